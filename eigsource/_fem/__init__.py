@@ -1,0 +1,1 @@
+"""The finite-element layer, the only one that imports scikit-fem."""

@@ -1,0 +1,148 @@
+"""Finding the cell that holds each point, and the matrix that evaluates a field there."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.spatial import cKDTree
+
+from eigsource._fem.space import Layout
+from eigsource._problem.mesh import EDGES, shape_functions
+
+# A point this close to the mesh, as a share of its extent along each axis, is on the boundary. That
+# covers rounded coordinates, and the gap between a curved wall and the cells that follow it.
+MARGIN = 2e-3
+_PAIRS = 200_000  # point-cell pairs tried at once, which bounds the memory
+
+
+def nearest_nodes(layout: Layout, points: np.ndarray) -> np.ndarray:
+    """The node at each point, allowing for the rounding of its coordinates; -1 where there is none."""
+    if np.array_equal(points, layout.nodes):
+        return np.arange(len(points))
+    tree = cKDTree(layout.nodes)
+    distance, node = tree.query(points, 2)
+    slack = _rounding(points) + 1e-6 * np.ptp(layout.nodes, axis=0)
+    close = (np.abs(points - layout.nodes[node[:, 0]]) <= slack).all(axis=1)
+    return np.where(close & (distance[:, 0] < 0.7 * distance[:, 1]), node[:, 0], -1)
+
+
+def _rounding(points: np.ndarray) -> np.ndarray:
+    """How far printing may have moved each coordinate, judged by the digits that the points use."""
+    sample = np.abs(points[:: max(1, len(points) // 2000)])
+    decade = 10.0 ** np.floor(np.log10(np.where(sample > 1e-200, sample, 1e-200)))
+    for digits in range(1, 11):
+        scaled = sample / decade * 10.0 ** (digits - 1)
+        if (np.abs(scaled - np.rint(scaled)) <= 1e-14 * np.maximum(scaled, 1)).all():
+            return 0.51 * decade.max(axis=0) * 10.0 ** (1 - digits)
+    return 1e-7 * sample.max(axis=0)  # single precision
+
+
+def sampling(layout: Layout, points: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:
+    """The matrix that takes nodal values to those of `points` that are inside, and which those are.
+
+    Coarsely rounded coordinates widen the margin, up to fivefold.
+    """
+    origin, extent = layout.nodes.min(axis=0), np.ptp(layout.nodes, axis=0)
+    margin = np.clip(np.linalg.norm(_rounding(points) / extent), MARGIN, 5 * MARGIN)
+    search = _Search((layout.mesh.geometry() - origin) / extent, layout, (points - origin) / extent)
+    search.run(margin)
+    inside = search.gap <= margin
+    return interpolation(layout, search.cell[inside], search.weights[inside]), inside
+
+
+def interpolation(layout: Layout, cells: np.ndarray, weights: np.ndarray) -> sp.csr_array:
+    """The matrix that takes nodal values to those at barycentric `weights` in `cells`."""
+    values = shape_functions(weights, layout.degree)
+    entries = (values.ravel(), layout.cells[cells].ravel(), np.arange(len(values) + 1) * values.shape[1])
+    return sp.csr_array(entries, shape=(len(values), len(layout.nodes)))
+
+
+class _Search:
+    """For each point the best cell so far, its barycentric weights there and its distance from it."""
+
+    def __init__(self, geometry: np.ndarray, layout: Layout, points: np.ndarray) -> None:
+        self.geometry, self.points, self.d = geometry, points, points.shape[1]
+        self.curved = layout.mesh.midpoints is not None
+        self.inverse = np.linalg.inv(geometry[:, 1 : self.d + 1] - geometry[:, :1])
+        self.cell = np.zeros(len(points), int)
+        self.weights = np.zeros((len(points), self.d + 1))
+        self.gap = np.full(len(points), np.inf)
+
+    def run(self, margin: float) -> None:
+        centres = self.geometry[:, : self.d + 1].mean(axis=1)
+        waiting = np.flatnonzero((np.abs(self.points - 0.5) <= 0.6).all(axis=1))
+        tree = cKDTree(centres)
+        for rank in range(1, min(3, len(centres)) + 1):
+            self._offer(waiting, tree.query(self.points[waiting], [rank])[1][:, 0])
+            waiting = waiting[self.gap[waiting] > 0]
+        # On a graded mesh the right cell's centre need not be near. Try every cell that can reach the
+        # point, one size class at a time so that large cells do not widen the search among small ones.
+        reach = 1.1 * np.linalg.norm(self.geometry - centres[:, None], axis=2).max(axis=1)
+        size_class = np.ceil(np.log2(reach / reach.max()))
+        for slack in (0.0, margin):
+            for size in np.unique(size_class):
+                cells = np.flatnonzero(size_class == size)
+                self._offer_all(waiting, cells, cKDTree(centres[cells]), reach[cells].max() + slack)
+                waiting = waiting[self.gap[waiting] > 0]
+
+    def _offer_all(self, points: np.ndarray, cells: np.ndarray, tree: cKDTree, radius: float) -> None:
+        counts = tree.query_ball_point(self.points[points], radius, return_length=True)
+        points, totals = points[counts > 0], np.cumsum(counts[counts > 0])
+        for chunk in np.split(points, np.flatnonzero(np.diff(totals // _PAIRS)) + 1):
+            pairs = cKDTree(self.points[chunk]).sparse_distance_matrix(tree, radius, output_type="ndarray")
+            self._offer(chunk[pairs["i"]], cells[pairs["j"]])
+
+    def _offer(self, points: np.ndarray, cells: np.ndarray) -> None:
+        for start in range(0, len(points), _PAIRS):
+            point, cell = points[start : start + _PAIRS], cells[start : start + _PAIRS]
+            weights, gap = self._place(self.points[point], cell)
+            order = np.lexsort((gap, point))
+            best = order[np.unique(point[order], return_index=True)[1]]
+            best = best[gap[best] < self.gap[point[best]]]
+            self.cell[point[best]], self.gap[point[best]] = cell[best], gap[best]
+            self.weights[point[best]] = weights[best]
+
+    def _place(self, x: np.ndarray, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The weights of the point of each cell that is nearest to x, and its distance (0 if inside)."""
+        nodes = self.geometry[cell]
+        local = np.einsum("pi,pij->pj", x - nodes[:, 0], self.inverse[cell])
+        weights = np.column_stack([1 - local.sum(axis=1), local])
+        if self.curved:
+            weights = _unbend(weights, x, nodes)
+        outside = np.flatnonzero(weights.min(axis=1) < -1e-12)
+        weights[outside] = _nearest(weights[outside], nodes[outside, : self.d + 1])
+        gap = np.linalg.norm(np.einsum("pn,pni->pi", shape_functions(weights, 2), nodes) - x, axis=1)
+        return weights, np.where(gap < 1e-11, 0.0, gap)
+
+
+def _unbend(weights: np.ndarray, x: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """Newton's method for the weights at which a quadratic cell reaches x."""
+    d = x.shape[1]
+    for _ in range(7):
+        slopes = (4 * weights - 1)[:, :, None] * nodes[:, : d + 1]
+        for edge, (a, b) in enumerate(EDGES[d], start=d + 1):
+            slopes[:, a] += 4 * weights[:, b, None] * nodes[:, edge]
+            slopes[:, b] += 4 * weights[:, a, None] * nodes[:, edge]
+        jacobian = (slopes[:, 1:] - slopes[:, :1]).transpose(0, 2, 1)
+        jacobian[np.linalg.det(jacobian) == 0] = np.eye(d)  # only outside the cell
+        miss = x - np.einsum("pn,pni->pi", shape_functions(weights, 2), nodes)
+        local = np.clip(weights[:, 1:] + np.linalg.solve(jacobian, miss[..., None])[..., 0], -1, 2)
+        weights = np.column_stack([1 - local.sum(axis=1), local])
+    return weights
+
+
+def _nearest(weights: np.ndarray, corners: np.ndarray) -> np.ndarray:
+    """Project onto the simplex: drop the vertex of most negative weight, project onto the rest, repeat."""
+    count, width = weights.shape
+    x = np.einsum("pn,pni->pi", weights, corners)
+    result = np.zeros_like(weights)
+    rows, kept = np.arange(count), np.tile(np.arange(width), (count, 1))
+    for left in range(width - 1, 1, -1):
+        kept = np.take_along_axis(kept, np.argsort(-weights, axis=1)[:, :left], axis=1)
+        face = corners[rows[:, None], kept]
+        sides = face[:, 1:] - face[:, :1]
+        local = np.linalg.solve(sides @ sides.transpose(0, 2, 1), sides @ (x[rows] - face[:, 0])[..., None])
+        weights = np.column_stack([1 - local.sum(axis=(1, 2)), local[..., 0]])
+        done = weights.min(axis=1) >= 0
+        result[rows[done, None], kept[done]] = weights[done]
+        rows, kept, weights = rows[~done], kept[~done], weights[~done]
+    result[rows, kept[np.arange(len(rows)), np.argmax(weights, axis=1)]] = 1.0
+    return result

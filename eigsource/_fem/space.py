@@ -1,0 +1,135 @@
+"""Lagrange elements on a mesh: nodes, quadrature and the three integrals that assembly needs."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+import skfem
+from skfem.helpers import dot, grad
+
+from eigsource._errors import InputError
+from eigsource._problem.mesh import Mesh, check_size, find_rows
+from eigsource._problem.problem import WHOLE_BOUNDARY
+from eigsource._problem.values import point_text
+
+_ELEMENTS = {
+    1: (skfem.ElementLineP1, skfem.ElementLineP2),
+    2: (skfem.ElementTriP1, skfem.ElementTriP2),
+    3: (skfem.ElementTetP1, skfem.ElementTetP2),
+}
+_STRAIGHT = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}
+_CURVED = {2: skfem.MeshTri2, 3: skfem.MeshTet2}
+
+
+@skfem.BilinearForm
+def _diffusion(u: Any, v: Any, w: Any) -> Any:
+    return w.coefficient * dot(grad(u), grad(v))
+
+
+@skfem.BilinearForm
+def _reaction(u: Any, v: Any, w: Any) -> Any:
+    return w.coefficient * u * v
+
+
+@skfem.LinearForm
+def _supply(v: Any, w: Any) -> Any:
+    return w.coefficient * v
+
+
+class _CurvedMapping(skfem.MappingIsoparametric):
+    def invF(self, x: Any, tind: Any = None, *_: Any, **__: Any) -> Any:
+        # The default 1e-12 is out of reach on small cells far from the origin. Newton's method
+        # converges quadratically, so a last correction of 1e-7 leaves only rounding.
+        return super().invF(x, tind, newton_tol=1e-7)
+
+
+class Quadrature:
+    """Integrals over the cells, or over some facets. A coefficient is a number or values at `points`."""
+
+    def __init__(self, basis: Any) -> None:
+        self._basis = basis
+        self.points: np.ndarray = np.moveaxis(np.asarray(basis.global_coordinates()), 0, -1)
+
+    def diffusion(self, coefficient: np.ndarray | float) -> sp.csr_array:
+        """∫ coefficient grad u · grad v."""
+        return sp.csr_array(_diffusion.assemble(self._basis, coefficient=coefficient))
+
+    def reaction(self, coefficient: np.ndarray | float) -> sp.csr_array:
+        """∫ coefficient u v."""
+        return sp.csr_array(_reaction.assemble(self._basis, coefficient=coefficient))
+
+    def supply(self, coefficient: np.ndarray | float) -> np.ndarray:
+        """∫ coefficient v."""
+        return _supply.assemble(self._basis, coefficient=coefficient)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Layout:
+    """Where a field's values sit: `nodes` is (n, d); `cells` lists vertices, then edge midpoints for P2."""
+
+    mesh: Mesh
+    degree: int
+    nodes: np.ndarray
+    cells: np.ndarray
+
+
+class Space:
+    """A layout with its mass matrix and its quadratures."""
+
+    def __init__(self, mesh: Mesh, degree: int) -> None:
+        self._mesh, self._mapping = _converted(mesh)
+        self._element = _ELEMENTS[mesh.dimension][degree - 1]()
+        self._order = 2 * degree + 2 * (mesh.midpoints is not None)
+        self._basis = skfem.CellBasis(self._mesh, self._element, self._mapping, self._order)
+        check_size(self._basis.N, mesh.dimension)
+        cells = self._basis.element_dofs.T
+        nodes = np.empty((self._basis.N, mesh.dimension))
+        nodes[cells] = mesh.geometry()[:, : cells.shape[1]]
+        nodes.setflags(write=False)
+        self.layout = Layout(mesh, degree, nodes, cells)
+        self.interior = Quadrature(self._basis)
+        if mesh.midpoints is not None:
+            sign = np.sign(self._mapping.detDF(self._basis.X))
+            for cell in np.flatnonzero(np.ptp(sign, axis=1))[:1]:
+                where = point_text(nodes[cells[cell]].mean(axis=0))
+                raise InputError(f"the curved cell at {where} folds over itself. Refine the mesh there.")
+        self.mass = self.interior.reaction(1.0)
+
+    def facets(self, boundary: str) -> np.ndarray:
+        """The numbers of a named boundary's facets."""
+        named = self.layout.mesh.boundaries
+        if boundary == WHOLE_BOUNDARY and boundary not in named:
+            return self._mesh.boundary_facets()
+        return find_rows(self._mesh.facets.T, named[boundary])
+
+    def surface(self, facets: np.ndarray) -> Quadrature:
+        return Quadrature(
+            skfem.FacetBasis(
+                self._mesh, self._element, self._mapping, self._order, facets=facets, dofs=self._basis.dofs
+            )
+        )
+
+    def nodes_on(self, facets: np.ndarray) -> np.ndarray:
+        return self._basis.get_dofs(facets).flatten()
+
+
+@functools.lru_cache(maxsize=2)
+def space_for(mesh: Mesh, degree: int) -> Space:
+    """The space, built once for each mesh."""
+    return Space(mesh, degree)
+
+
+def _converted(mesh: Mesh) -> tuple[Any, Any]:
+    """The scikit-fem mesh, with cells and their vertices in our order, and its mapping."""
+    d = mesh.dimension
+    if mesh.midpoints is None:
+        plain = _STRAIGHT[d](mesh.points.T.copy(), mesh.cells.T.copy(), sort_t=False)
+        return plain, plain.mapping()
+    straight = _STRAIGHT[d](mesh.points.T.copy(), mesh.cells.T.copy(), sort_t=False)
+    dofs = skfem.assembly.Dofs(straight, _ELEMENTS[d][1]())
+    nodes = np.empty((dofs.N, d))
+    nodes[dofs.element_dofs.T] = mesh.geometry()
+    curved = _CURVED[d](nodes.T.copy(), straight.t, sort_t=False)
+    return curved, _CurvedMapping(curved, curved.elem(), curved.bndelem)

@@ -1,0 +1,176 @@
+"""A mesh of simplices with named parts: the type, regular grids and uniform refinement."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from eigsource import _limits
+from eigsource._errors import InputError, brief, positive, whole
+
+# A cell's edges by dimension, in the order in which VTK and scikit-fem both number their midpoints.
+EDGES = {
+    1: [(0, 1)],
+    2: [(0, 1), (1, 2), (0, 2)],
+    3: [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)],
+}
+# The cells of one refinement, in terms of a cell's vertices followed by its edge midpoints.
+CHILDREN: dict[int, list[tuple[int, ...]]] = {
+    0: [(0,)],
+    1: [(0, 2), (2, 1)],
+    2: [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)],
+    3: [
+        *[(0, 4, 6, 7), (4, 1, 5, 8), (6, 5, 2, 9), (7, 8, 9, 3)],
+        *[(4, 6, 7, 8), (4, 6, 5, 8), (6, 7, 8, 9), (6, 5, 8, 9)],
+    ],
+}
+SIDES = (("left", "right"), ("bottom", "top"), ("back", "front"))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mesh:
+    """Intervals, triangles or tetrahedra.
+
+    `points` is (vertices, d) and `cells` is (cells, d + 1). `regions` maps a name to cell numbers and
+    `boundaries` maps a name to the vertices of facets, (facets, d). Curved cells have `midpoints`,
+    (cells, edges, d).
+    """
+
+    points: np.ndarray
+    cells: np.ndarray
+    regions: dict[str, np.ndarray] = field(default_factory=dict)
+    boundaries: dict[str, np.ndarray] = field(default_factory=dict)
+    midpoints: np.ndarray | None = None
+
+    @property
+    def dimension(self) -> int:
+        return self.points.shape[1]
+
+    def geometry(self) -> np.ndarray:
+        """The vertices and then the edge midpoints of every cell: (cells, nodes, d)."""
+        corners = self.points[self.cells]
+        middle = corners[:, EDGES[self.dimension]].mean(axis=2) if self.midpoints is None else self.midpoints
+        return np.concatenate([corners, middle], axis=1)
+
+    def __repr__(self) -> str:
+        return (
+            f"<mesh: {self.dimension}D, {len(self.cells):,} cells, "
+            f"regions {list(self.regions)}, boundaries {list(self.boundaries)}>"
+        )
+
+
+def shape_functions(weights: np.ndarray, degree: int) -> np.ndarray:
+    """Lagrange functions at barycentric `weights` (..., d + 1), vertices first and then edges."""
+    if degree == 1:
+        return weights
+    first, second = np.transpose(EDGES[weights.shape[-1] - 1])
+    return np.concatenate([weights * (2 * weights - 1), 4 * weights[..., first] * weights[..., second]], -1)
+
+
+def check_size(unknowns: int, dimension: int) -> None:
+    """Refuse a mesh past the stated limit."""
+    if unknowns > _limits.UNKNOWNS[dimension]:
+        raise InputError(
+            f"mesh: about {unknowns:,} unknowns exceed the limit of {_limits.UNKNOWNS[dimension]:,} in "
+            f"{dimension}D. Use fewer cells, less refinement or degree = 1."
+        )
+
+
+def grid(cells: int | Sequence[int], size: float | Sequence[float] | None = None) -> Mesh:
+    """An interval, rectangle or box with one corner at the origin, cut into simplices.
+
+    `cells` and `size` have one to three entries; the default size is 1 each way. The sides are named
+    left and right (x), bottom and top (y), back and front (z).
+    """
+    counts = [whole("mesh.cells", n, 1, 10**12) for n in _entries(cells)]
+    lengths = [1.0] * len(counts) if size is None else [positive("mesh.size", x) for x in _entries(size)]
+    d = len(counts)
+    if not 1 <= d <= 3 or len(lengths) != d:
+        raise InputError(
+            f"mesh.cells and mesh.size need the same number of entries, 1 to 3, not {brief(cells)} and {brief(size)}."
+        )
+    shape = [n + 1 for n in counts]
+    check_size(math.prod(shape), d)
+    axes = [np.linspace(0, length, n) for length, n in zip(lengths, shape, strict=True)]
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, d)
+    numbers = np.arange(len(points)).reshape(shape)
+    boundaries = {
+        name: _simplices(np.asarray(numbers.take(end, axis)))
+        for axis in range(d)
+        for name, end in zip(SIDES[axis], (0, -1), strict=True)
+    }
+    return Mesh(points, _simplices(numbers), boundaries=boundaries)
+
+
+def _entries(value: object) -> list[object]:
+    return list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+
+
+def _simplices(numbers: np.ndarray) -> np.ndarray:
+    """Kuhn's triangulation: in each box, one simplex for every path along the edges to the far corner."""
+    d = np.ndim(numbers)
+    if d == 0:
+        return np.reshape(numbers, (1, 1))
+    paths = [
+        [tuple(slice(1, None) if axis in order[:n] else slice(-1) for axis in range(d)) for n in range(d + 1)]
+        for order in itertools.permutations(range(d))
+    ]
+    return np.concatenate([np.stack([numbers[corner].ravel() for corner in path], 1) for path in paths])
+
+
+def refined(mesh: Mesh, times: int) -> Mesh:
+    """Halve every edge `times` times. Curved cells keep their shape, and parts keep their names."""
+    times, d = whole("mesh.refine", times, 0, 20), mesh.dimension
+    if times:
+        check_size(len(mesh.cells) * 2 ** (d * times) // math.factorial(d), d)
+    for _ in range(times):
+        mesh = _halved(mesh)
+    return mesh
+
+
+def _halved(mesh: Mesh) -> Mesh:
+    d, count = mesh.dimension, len(mesh.points)
+
+    def edge_keys(simplices: np.ndarray) -> np.ndarray:
+        ends = np.sort(simplices[:, EDGES[simplices.shape[1] - 1]].astype(np.int64), axis=2)
+        return ends[..., 0] * count + ends[..., 1]
+
+    keys, first = np.unique(edge_keys(mesh.cells), return_index=True)
+
+    def split(simplices: np.ndarray) -> np.ndarray:
+        width = simplices.shape[1]
+        if width > 1:
+            simplices = np.hstack([simplices, count + np.searchsorted(keys, edge_keys(simplices))])
+        return simplices[:, CHILDREN[width - 1]].reshape(-1, width)
+
+    geometry = mesh.geometry()
+    midpoints = None
+    if mesh.midpoints is not None:
+        nodes = np.vstack([np.eye(d + 1), np.eye(d + 1)[EDGES[d]].mean(axis=1)])
+        inner = nodes[CHILDREN[d]][:, EDGES[d]].mean(axis=2)
+        midpoints = np.einsum("cen,pnd->pced", shape_functions(inner, 2), geometry).reshape(-1, len(EDGES[d]), d)
+    return Mesh(
+        np.vstack([mesh.points, geometry[:, d + 1 :].reshape(-1, d)[first]]),
+        split(mesh.cells),
+        {name: (cells[:, None] * 2**d + np.arange(2**d)).ravel() for name, cells in mesh.regions.items()},
+        {name: split(facets) for name, facets in mesh.boundaries.items()},
+        midpoints,
+    )
+
+
+def facets_of(cells: np.ndarray) -> np.ndarray:
+    """The facets of all cells, each as often as cells share it, with sorted vertices."""
+    width = cells.shape[1]
+    return np.sort(cells, axis=1)[:, list(itertools.combinations(range(width), width - 1))].reshape(-1, width - 1)
+
+
+def find_rows(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Where each of `rows` stands in `table`, whatever the order of its vertices; -1 if nowhere."""
+    candidates = np.flatnonzero(np.isin(table, rows).all(axis=1))
+    both = np.sort(np.vstack([table[candidates], rows]), axis=1)
+    labels = np.unique(both, axis=0, return_inverse=True)[1].ravel()
+    position = np.full(len(both), -1)
+    position[labels[: len(candidates)]] = candidates
+    return position[labels[len(candidates) :]]

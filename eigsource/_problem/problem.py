@@ -1,0 +1,214 @@
+"""The problem as the user states it, checked as far as that needs no assembly."""
+
+import dataclasses
+import keyword
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from eigsource._errors import InputError, brief, choice, finite, positive, unknown, whole
+from eigsource._problem.cells import from_scikit_fem
+from eigsource._problem.matrices import Matrices, as_matrices
+from eigsource._problem.mesh import Mesh, check_size, grid
+from eigsource._problem.values import COORDINATES, Value, as_array, as_value
+
+SCHEMES = ("implicit", "crank-nicolson")
+WHOLE_BOUNDARY = "all"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Boundary:
+    """k ∂u/∂n + mu (u − ambient) = flux, with n the outward normal; or u = value.
+
+    Each is a number, a formula or a callable in the coordinates. A positive flux heats the body.
+    """
+
+    mu: Any = None
+    ambient: Any = None
+    flux: Any = None
+    value: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """u_t − div(k grad u) + c u = beta(t) source(x) for 0 < t ≤ T, with u = initial at t = 0.
+
+    What is observed is u(T), or, given a `weight` ω(t) ≥ 0, the average ∫ ω u dt / ∫ ω dt.
+
+    domain: a mesh from `grid` or `read_mesh`, a scikit-fem mesh, or sparse matrices `(A, M)`, which
+        stand for M u' + (A + c M) u = beta M source + load.
+    T, tau: the final time, and the step of the implicit scheme that the inverse methods use.
+    k, c: a number, formula or callable, or a dict of those by region.
+    initial, source: a number, formula or callable, or an array of nodal values. The source makes
+        synthetic data; `identify` only compares with it.
+    beta, weight: a number, a formula or callable in t, or rows of samples (t, value).
+    boundaries: a `Boundary` for each named part; the rest is insulated. "all" names the whole boundary.
+    parameters: names that formulas and callables can use, and that sweeps can vary.
+    degree: of the Lagrange elements, 1 or 2.
+    projection: how formulas for `initial` and `source` reach the mesh, "nodal" or "l2".
+    synthetic_scheme, synthetic_tau: how `forward` and `sweep` make data; by default implicit steps of tau.
+    load: with matrices only, a constant right-hand side.
+    """
+
+    domain: Any
+    _: KW_ONLY
+    T: float
+    tau: float
+    k: Any = 1.0
+    c: Any = 0.0
+    initial: Any = 0.0
+    source: Any = None
+    beta: Any = 1.0
+    weight: Any = None
+    boundaries: Mapping[str, Boundary] = field(default_factory=dict)
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    degree: int = 2
+    projection: str = "nodal"
+    synthetic_scheme: str = "implicit"
+    synthetic_tau: float | None = None
+    load: Any = None
+
+    def __post_init__(self) -> None:
+        for name, value in _checked(self):
+            object.__setattr__(self, name, value)
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A copy with some fields changed. `parameters` updates the present ones."""
+        for name in changes.keys() - (fields := [item.name for item in dataclasses.fields(self)]):
+            raise unknown("field of a problem", name, fields)
+        changes["parameters"] = {**self.parameters, **changes.get("parameters", {})}
+        return dataclasses.replace(self, **changes)
+
+
+def model_problem(cells: int = 50) -> Problem:
+    """The base case of Vabishchevich's paper, on the insulated unit square with `cells` × `cells` cells.
+
+    k = 1, c = 10, T = 0.1, tau = 1e-3 and f = 1/(1 + exp(gamma (x − y))) with gamma = 10. The data come
+    from Crank–Nicolson steps of 1e-4.
+    """
+    return Problem(
+        grid([cells, cells]),
+        T=0.1,
+        tau=1e-3,
+        c=10.0,
+        source="1/(1 + exp(gamma*(x - y)))",
+        parameters={"gamma": 10.0},
+        synthetic_scheme="crank-nicolson",
+        synthetic_tau=1e-4,
+    )
+
+
+def as_problem(problem: Any) -> Problem:
+    """`problem`, if it is one."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {brief(problem)}. Read a problem file with read_problem.")
+    return problem
+
+
+def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
+    """Each field in its checked form. Later checks read the fields that earlier ones have set."""
+    yield "domain", _domain(problem.domain)
+    yield "T", positive("time.T", problem.T)
+    yield "tau", positive("time.tau", problem.tau)
+    yield "degree", whole("mesh.degree", problem.degree, 1, 2)
+    yield "projection", choice("projection", problem.projection, ("nodal", "l2"))
+    yield "synthetic_scheme", choice("synthetic scheme", problem.synthetic_scheme, SCHEMES)
+    if problem.synthetic_tau is not None:
+        yield "synthetic_tau", positive("synthetic.tau", problem.synthetic_tau)
+    yield "parameters", {_name(n): finite(f"parameters.{n}", v) for n, v in problem.parameters.items()}
+    yield "k", _material(problem, "k")
+    yield "c", _material(problem, "c")
+    yield "initial", _spatial(problem, problem.initial, "equation.initial", nodal=True)
+    if problem.source is not None:
+        yield "source", _spatial(problem, problem.source, "equation.source", nodal=True)
+    yield "beta", _temporal(problem, problem.beta, "equation.beta")
+    if problem.weight is not None:
+        yield "weight", _temporal(problem, problem.weight, "observation.weight")
+    if isinstance(problem.domain, Matrices):
+        if problem.k != 1.0 or problem.boundaries or not isinstance(problem.c, float):
+            raise InputError("with matrices (A, M), put k, boundaries and a varying c into A and the load.")
+        if problem.load is not None:
+            yield "load", as_array(problem.load, "load")
+    else:
+        if problem.load is not None:
+            raise InputError("load goes with matrices (A, M). On a mesh, give the boundaries a flux.")
+        d = problem.domain.dimension
+        check_size(len(problem.domain.points) * problem.degree**d * 9 // 10, d)  # exact after assembly
+        yield "boundaries", {str(n): _boundary(problem, str(n), b) for n, b in problem.boundaries.items()}
+
+
+def _domain(raw: Any) -> Mesh | Matrices:
+    if isinstance(raw, Mesh | Matrices):
+        return raw
+    if hasattr(raw, "doflocs") and hasattr(raw, "subdomains"):
+        return from_scikit_fem(raw)
+    if isinstance(raw, tuple | list) and len(raw) == 2:
+        return as_matrices(*raw)
+    hint = " Read a mesh file with read_mesh." if isinstance(raw, str | os.PathLike) else ""
+    raise InputError(f"the domain must be a mesh or a pair of matrices (A, M), not {brief(raw)}.{hint}")
+
+
+def _name(name: Any) -> str:
+    taken = (*COORDINATES, "t", "T", "pi")
+    if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name) or name in taken:
+        raise InputError(
+            f"parameters: {brief(name)} cannot name a parameter. Use letters, digits and _, and avoid "
+            f"Python's keywords and {', '.join(taken)}."
+        )
+    return name
+
+
+def _spatial(problem: Problem, raw: Any, place: str, *, nodal: bool = False) -> Value:
+    if isinstance(problem.domain, Matrices) and callable(raw) and not hasattr(raw, "text"):
+        raise InputError(f"{place}: matrices have no coordinates, so give an array or a number.")
+    leading = COORDINATES[: getattr(problem.domain, "dimension", 0)]
+    value = as_value(raw, place, leading, problem.parameters)
+    if isinstance(value, np.ndarray) and not nodal:
+        raise InputError(f"{place} must be a number, a formula or a callable, not an array.")
+    return value
+
+
+def _material(problem: Problem, name: str) -> Value | dict[str, Value]:
+    def checked(raw: Any, place: str) -> Value:
+        value = _spatial(problem, raw, place)
+        if isinstance(value, float) and (value < 0 or (value == 0 and name == "k")):
+            raise InputError(f"{place} must be {'positive' if name == 'k' else '0 or more'}, not {value:g}.")
+        return value
+
+    raw = getattr(problem, name)
+    if not isinstance(raw, Mapping):
+        return checked(raw, f"equation.{name}")
+    regions = getattr(problem.domain, "regions", {})
+    for region in raw:
+        if str(region) not in regions:
+            raise unknown("region", str(region), regions, f"equation.{name}")
+    return {str(region): checked(value, f"equation.{name}.{region}") for region, value in raw.items()}
+
+
+def _temporal(problem: Problem, raw: Any, place: str) -> Value:
+    value = as_value(raw, place, ("t",), [*problem.parameters, "T"])
+    if isinstance(value, np.ndarray):
+        if value.ndim != 2 or value.shape[1] != 2 or len(value) < 2:
+            raise InputError(f"{place}: samples need two or more rows [t, value], not shape {value.shape}.")
+        if (np.diff(value[:, 0]) <= 0).any():
+            late = value[1:, 0][np.diff(value[:, 0]) <= 0][0]
+            raise InputError(f"{place}: the times of the samples must increase, but t = {late:g} does not.")
+    return value
+
+
+def _boundary(problem: Problem, name: str, raw: Any) -> Boundary:
+    place = f"boundary.{name}"
+    known = dict.fromkeys([*problem.domain.boundaries, WHOLE_BOUNDARY])
+    if name not in known:
+        raise unknown("boundary", name, known, place)
+    if not isinstance(raw, Boundary):
+        raise InputError(f"{place} must be a Boundary, such as Boundary(mu=3), not {brief(raw)}.")
+    given = {key: _spatial(problem, v, f"{place}.{key}") for key, v in vars(raw).items() if v is not None}
+    if "value" in given and len(given) > 1:
+        raise InputError(f"{place}: a fixed value excludes mu, ambient and flux. Keep one kind.")
+    if "ambient" in given and "mu" not in given:
+        raise InputError(f"{place}: ambient has no effect without mu. Add mu, or use value.")
+    return Boundary(**given)
