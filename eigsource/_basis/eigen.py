@@ -1,0 +1,81 @@
+"""True eigenpairs of a pencil: all of them by a dense solve, or the lowest by shift-invert Lanczos."""
+
+import numpy as np
+from scipy.linalg import LinAlgError, eigh
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+from eigsource import _limits
+from eigsource._basis.basis import Basis, polished
+from eigsource._basis.cache import cached
+from eigsource._basis.factor import not_definite
+from eigsource._basis.pencil import EPS, Pencil
+from eigsource._digest import digest
+from eigsource._errors import AccuracyError, InputError
+from eigsource._machine import available_memory
+
+SMALL = 400  # unknowns up to which the dense solve costs less than anything else
+
+
+def check_dense(size: int) -> None:
+    """Refuse a dense solve that would not fit: two matrices, and LAPACK's workspace of two more."""
+    needed, available = 4.2 * 8 * size**2, available_memory()
+    if size > _limits.DENSE_UNKNOWNS or needed > available:
+        raise InputError(
+            f"the complete basis of {size:,} unknowns needs {needed / 1e9:,.1f} GB of memory; "
+            f"{available / 1e9:,.1f} GB are free, and the limit is {_limits.DENSE_UNKNOWNS:,} unknowns. "
+            "Use the reduced basis (--basis reduced), or a coarser mesh."
+        )
+
+
+def complete_basis(pencil: Pencil) -> Basis:
+    """Every eigenpair."""
+
+    def build() -> Basis:
+        check_dense(pencil.size)
+        dense = (matrix.toarray(order="F") for matrix in (pencil.stiffness, pencil.mass))
+        try:
+            vectors = eigh(*dense, overwrite_a=True, overwrite_b=True, check_finite=False)[1]
+        except LinAlgError:
+            raise not_definite() from None
+        return polished(pencil, vectors.T)
+
+    with pencil.lock:
+        return cached("complete", pencil.key, build)
+
+
+def lowest_basis(pencil: Pencil, count: int) -> Basis:
+    """The `count` lowest eigenpairs, or all if there are fewer."""
+    if pencil.size <= max(SMALL, 6 * count):
+        whole = complete_basis(pencil)
+        return Basis.exact(whole.eigenvalues[:count], whole.modes[:count])
+
+    def build() -> Basis:
+        inverse = LinearOperator(pencil.mass.shape, pencil.factors[0].solve, dtype=float)
+        start = np.random.default_rng(0).standard_normal(pencil.size)
+        # ARPACK's tolerance is absolute for tiny eigenvalues, so it gets a pencil without units.
+        shift = pencil.shifts[0]
+        scaled = inverse * shift
+        try:
+            vectors = eigsh(pencil.stiffness / shift, count, pencil.mass, -1.0, v0=start, OPinv=scaled, tol=1e-11)[1]
+        except ArpackError as error:
+            raise AccuracyError(f"the lowest modes did not converge ({error}). Try --basis complete.") from None
+        return polished(pencil, vectors.T)
+
+    with pencil.lock:
+        return cached("lowest", digest(pencil.key, count), build)
+
+
+def smallest_eigenvalue(pencil: Pencil) -> float:
+    """From the operator itself: a field's own space may never meet the lowest mode."""
+    if (np.abs(pencil.stiffness.sum(axis=1)) <= 8 * EPS * abs(pencil.stiffness).sum(axis=1)).all():
+        return 0.0  # constants are in the null space
+    return float(lowest_basis(pencil, 1).eigenvalues[0])
+
+
+def spectrum_sample(pencil: Pencil) -> np.ndarray:
+    """The lowest 64 eigenvalues, then points 2% apart where the spectrum is too dense to tell from that."""
+    lowest = lowest_basis(pencil, pencil.size if pencil.size <= 4 * SMALL else 64).eigenvalues
+    if len(lowest) == pencil.size:
+        return lowest
+    start = max(lowest[-1], pencil.floor)
+    return np.concatenate([lowest, start * 1.02 ** np.arange(1, np.log(2 * pencil.top / start) / np.log(1.02))])

@@ -1,0 +1,82 @@
+"""The pencil (K, M), with the shifts and factorisations that all of its bases share."""
+
+import threading
+
+import numpy as np
+import scipy.sparse as sp
+
+from eigsource._basis.factor import Factor, not_definite, symmetric_lu
+from eigsource._digest import digest
+from eigsource._errors import warn
+
+EPS = float(np.finfo(float).eps)
+_SHIFT_RATIO = 150.0  # at most, between neighbours: a few more vectors cost less than one more factorisation
+
+
+class Pencil:
+    """Symmetric K ≥ 0 and M > 0.
+
+    `scale` is near the lowest eigenvalue that is not 0 and `top` is near the highest. The shifts lie
+    between them, so they follow the problem's units. Eigenvalues below `floor` are rounding errors of 0.
+    """
+
+    def __init__(self, stiffness: sp.csr_array, mass: sp.csr_array, scale: float | None, key: str) -> None:
+        self.stiffness, self.mass, self.key = stiffness, mass, key
+        self.size: int = mass.shape[0]
+        self.floor = 16 * EPS * float(stiffness.trace() / mass.trace())
+        highest = float((stiffness.diagonal() / mass.diagonal()).max())
+        self.scale = scale or _bare_scale(stiffness, mass, highest, self.floor)
+        self.top = max(2 * highest, self.scale)
+        low, high = min(10 * self.scale, self.top), self.top / 3
+        count = 1 + int(np.ceil(np.log(max(high / low, 1.0)) / np.log(_SHIFT_RATIO)))
+        self.shifts = np.geomspace(low, max(low, high), max(count, 3 if high > 300 * low else 1))
+        self.lock = threading.RLock()
+        self.factors = [Factor(stiffness, mass, shift) for shift in self.shifts]  # made at first use
+        if self.floor > 1e-4 * self.scale:
+            warn(
+                f"the operator is so ill-conditioned that rounding may cost a relative error of "
+                f"{self.floor / self.scale / 16:.0e}. Use a coarser mesh, or less contrast in k."
+            )
+
+    def norm(self, field: np.ndarray) -> float:
+        return float(np.sqrt(max(field @ (self.mass @ field), 0.0)))
+
+
+_recent: dict[str, Pencil] = {}
+_recent_lock = threading.Lock()
+
+
+def pencil_for(stiffness: sp.csr_array, mass: sp.csr_array, scale: float | None) -> Pencil:
+    """The pencil of these matrices. The last two are kept, with their factorisations."""
+    key = digest(scale, *(part for m in (stiffness, mass) for part in (m.data, m.indices, m.indptr)))
+    with _recent_lock:
+        _recent[key] = _recent.pop(key) if key in _recent else Pencil(stiffness, mass, scale, key)
+        for old in list(_recent)[: -2 if _recent[key].size < 50_000 else -1]:
+            del _recent[old]
+        return _recent[key]
+
+
+def forget_pencils() -> None:
+    with _recent_lock:
+        _recent.clear()
+
+
+def _bare_scale(stiffness: sp.csr_array, mass: sp.csr_array, highest: float, floor: float) -> float:
+    """The scale of matrices that come without a mesh, by inverse iteration. Also checks definiteness."""
+    if highest <= 0:
+        if stiffness.count_nonzero():
+            raise not_definite()
+        return 1.0
+    for matrix in (mass, stiffness + 100 * abs(floor) * mass):
+        try:
+            factors = symmetric_lu(sp.csc_matrix(matrix))
+        except RuntimeError:
+            raise not_definite() from None
+        if factors.U.diagonal().min() <= 0 or (factors.perm_r != factors.perm_c).any():
+            raise not_definite()
+    block = np.random.default_rng(0).standard_normal((mass.shape[0], min(4, mass.shape[0])))
+    for _ in range(4):
+        block = np.linalg.qr(factors.solve(mass @ block))[0]
+    quotients = (block * (stiffness @ block)).sum(axis=0) / (block * (mass @ block)).sum(axis=0)
+    above = quotients[quotients > 1e5 * floor]
+    return float(above[:2].max()) if len(above) else highest / mass.shape[0]

@@ -1,0 +1,1 @@
+"""Diagonal numba kernels. They take plain arrays and know no mesh."""
