@@ -1,0 +1,1 @@
+"""One identification, from the arguments that a user gives to the result and its report."""

@@ -1,0 +1,39 @@
+"""The eigenvalues of a problem, with what the iterations do to each mode."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eigsource import _limits
+from eigsource._basis.eigen import complete_basis, lowest_basis
+from eigsource._errors import whole
+from eigsource._inverse.cases import Cases
+from eigsource._inverse.system import System
+from eigsource._problem.problem import Problem, as_problem
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def spectrum(problem: Problem, count: int | None = 20) -> "pd.DataFrame":
+    """The lowest `count` modes, or all with None: columns `mode`, `eigenvalue`, `multiplier` and `gain`.
+
+    The eigenvalue includes c. One iteration multiplies a mode's error by its multiplier, and a source of
+    size 1 in the mode adds its gain to the data.
+    """
+    import pandas as pd
+
+    system = System.of(as_problem(problem), "auto")
+    if count is None:
+        eigenvalues = complete_basis(system.pencil).eigenvalues
+    else:
+        eigenvalues = lowest_basis(system.pencil, whole("count", count, 1, _limits.FIT_MODES)).eigenvalues
+    response = Cases.single(system).response(eigenvalues)
+    return pd.DataFrame(
+        {
+            "mode": np.arange(len(eigenvalues)),
+            "eigenvalue": eigenvalues + system.operator.c,
+            "multiplier": response.slope[0] / (response.mean[0] or np.nan),
+            "gain": response.gain[0],
+        }
+    )

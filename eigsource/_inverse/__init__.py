@@ -1,0 +1,1 @@
+"""The forward solve, the inverse methods and their contraction factors."""

@@ -1,0 +1,108 @@
+"""The paper's methods and the direct solve, for one set of nodal data."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigsource import _limits
+from eigsource._errors import AccuracyError, InputError
+from eigsource._fem.assembly import solve_mass
+from eigsource._inverse.cases import Cases
+from eigsource._inverse.factors import Factors, contraction, diverges, stalls
+from eigsource._inverse.modal_solve import INACCURATE, Solution, check_method, inaccurate, solve
+from eigsource._inverse.system import Modal, System
+from eigsource._kernels.maxnorm import max_abs
+
+_HOPELESS = 10  # iterations shown of a run that cannot converge
+_KEPT_VALUES = 10**8  # coefficients of iterates held at once
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The iterates k = 0, 1, … as rows of coefficients, and what was measured on them."""
+
+    system: System
+    modes: np.ndarray
+    iterates: np.ndarray
+    direct: np.ndarray
+    distances: np.ndarray  # to the direct solution, relative to it
+    rates: np.ndarray
+    factors: Factors
+    fitted: np.ndarray  # the nodal data that the last iterate would give
+
+    def nodal(self, k: int) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return self.system.spread(self.iterates[k] @ self.modes)
+
+    def errors(self) -> tuple[np.ndarray, np.ndarray]:
+        """ε∞ and ε₂ of each iterate against the problem's source; NaN if it has none."""
+        if self.system.nodal_source is None:
+            return np.full(len(self.iterates), np.nan), np.full(len(self.iterates), np.nan)
+        truth, pencil = self.system.source, self.system.pencil
+        inside = self.modes @ (pencil.mass @ truth)
+        outside = truth - inside @ self.modes
+        with np.errstate(all="ignore"):
+            rows = self.iterates - inside
+            return max_abs(rows, self.modes, -outside), np.hypot(np.linalg.norm(rows, axis=1), pencil.norm(outside))
+
+
+def run_exact(
+    system: System,
+    case: Cases,
+    data: np.ndarray,
+    method: str,
+    *,
+    iterations: int | None = None,
+    tolerance: float | None = None,
+    start: np.ndarray | None = None,
+) -> Run:
+    """Iterate until the relative distance to the fixed point is `tolerance`, at most `iterations` times."""
+    check_method(system.problem, method)
+    factors, pencil = contraction(case, system.spectrum), system.pencil
+    # The basis starts from the rough field (A + p) w: A would amplify what it missed of a smooth one.
+    change = (data - system.lift)[system.free]
+    rough = solve_mass(pencil.mass, pencil.stiffness @ change) + pencil.shifts[0] * change
+
+    def run(modal: Modal, count: int) -> Solution:
+        observed = modal.fields[:1] / (modal.eigenvalues + modal.shift)
+        first = None if start is None else modal.fields[1]
+        return solve(modal, case, method, observed, np.arange(count + 1), start=first)
+
+    for modal in system.modals([rough] if start is None else [rough, system.project(start)], bool(case.c.any())):
+        solution = run(modal, 0)
+        faulty, reason = solution.faults(method)
+        if faulty[0]:
+            raise InputError(reason)
+        size = float(np.linalg.norm(solution.direct)) or 1.0
+        most = _KEPT_VALUES // len(modal.eigenvalues)
+        if method == "direct":
+            count = 0
+        elif tolerance is not None:
+            needed = _needed(factors.rho_sharp[0], solution.iterates.distances[0, 0] / size / tolerance)
+            count = min(needed, most, _limits.ITERATIONS if iterations is None else iterations)
+        elif (count := iterations or 0) > most:
+            raise InputError(f"iterations = {count:,} is above this basis's limit of {most:,}. Use fewer.")
+        solution = run(modal, count)
+        if not inaccurate(modal, functools.partial(run, count=count), solution)[0]:
+            break
+    else:
+        raise AccuracyError(INACCURATE)
+
+    iterates, _, distances, rates = (array[0] for array in solution.iterates)
+    met = np.flatnonzero(distances / size <= (tolerance or -1.0))
+    kept = slice(met[0] + 1 if len(met) and factors.rho_sharp[0] < 1 else None)
+    modes, response = modal.basis.modes, solution.response
+    with np.errstate(all="ignore"):
+        observed = response.gain * iterates[kept][-1] + response.unforced(modal, case.c)
+        fitted, direct = system.lift + system.spread(observed[0] @ modes), solution.direct[0] @ modes
+    return Run(system, modes, iterates[kept], direct, distances[kept] / size, rates[kept], factors, fitted)
+
+
+def _needed(rho_sharp: np.ndarray, reduction: float) -> int:
+    """Iterations that are sure to shrink the distance by the factor `reduction`."""
+    if stalls(rho_sharp) or diverges(rho_sharp):
+        return _HOPELESS
+    if not 1 < reduction < np.inf:
+        return 0
+    return int(np.log(reduction) / -np.log(np.maximum(rho_sharp, 1e-300))) + 2

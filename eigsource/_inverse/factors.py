@@ -1,0 +1,123 @@
+"""Contraction factors. Numbers in brackets are the equations of the paper.
+
+With D the decay of the lowest mode, and beta positive and not falling (58), every bound is
+
+    1 − (1 − D) beta(0) / Σ ω beta.
+
+D = ∫ ω exp(−δt) dt gives `rho`: (18), (56) and (66). D = Σ ω[n] (1 + τδ)⁻ⁿ gives `rho_bar`: (27) and its
+analogues. The paper has no theorem for ω and beta together, so `rho` is empty there.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from eigsource._errors import InputError
+from eigsource._inverse.cases import Cases
+from eigsource._inverse.system import Spectrum
+from eigsource._problem.timegrid import Timeline, beta_varies, is_sampled
+
+STALL = 1e-12  # a factor this close to 1 makes no progress
+_LOBATTO = (
+    0.5 + 0.5 * np.sqrt([1, 3 / 7, 0, 3 / 7, 1]) * [-1, -1, 0, 1, 1],
+    np.array([9, 49, 64, 49, 9]) / 180,
+)
+
+
+class Factors(NamedTuple):
+    """One entry a case; NaN where a bound's assumptions fail."""
+
+    delta: np.ndarray
+    rho: np.ndarray
+    rho_bar: np.ndarray
+    rho_sharp: np.ndarray
+
+
+def contraction(cases: Cases, spectrum: Spectrum) -> Factors:
+    delta = spectrum.lowest + cases.c
+    lowest = cases.response(np.array([spectrum.lowest]))
+    rho, rho_bar = np.exp(-delta * cases.T), lowest.decay[:, 0].copy()
+    with np.errstate(all="ignore"):
+        rho_sharp = np.abs(lowest.slope[:, 0] / lowest.mean)
+    problem = cases.problem
+    for group, timeline, steps in cases.grids() if is_sampled(problem) else ():
+        if not beta_varies(problem):
+            rho[group] = _weighted_decay(timeline, delta[group])
+            continue
+        beta = timeline.forcing(steps, False)
+        if not _rises(beta):  # otherwise every multiplier is positive and falls with λ
+            rho_sharp[group] = [_largest_multiplier(cases[case : case + 1], spectrum) for case in group]
+        dense = timeline.beta(np.linspace(0, timeline.T, 1025))
+        if dense[0] != 0 and _rises(dense) and _rises(np.append(dense[0], beta)):
+            share = dense[0] / lowest.mean[group]
+            rho_bar[group] = 1 - share * (1 - rho_bar[group])
+            rho[group] = 1 - share * (1 - rho[group]) if problem.weight is None else np.nan
+        else:
+            rho[group] = rho_bar[group] = np.nan
+    rho[delta == 0] = rho_bar[delta == 0] = np.nan  # (5) fails
+    return Factors(delta, rho, rho_bar, rho_sharp)
+
+
+def stalls(rho_sharp: np.ndarray) -> np.ndarray:
+    return np.abs(rho_sharp - 1) <= STALL
+
+
+def diverges(rho_sharp: np.ndarray) -> np.ndarray:
+    return rho_sharp > 1 + STALL
+
+
+STALLED = (
+    "the iteration cannot converge: the lowest mode does not decay (delta = 0, as with c = 0 and insulated "
+    "sides), so rho_sharp = 1. Use the method direct."
+)
+DIVERGED = (
+    "the iteration diverges: rho_sharp is above 1, because beta is not positive and rising as (58) asks. "
+    "Use the method direct."
+)
+
+
+def _rises(beta: np.ndarray) -> bool:
+    """Whether beta / beta(T) is nowhere negative and never falls."""
+    if not np.isfinite(beta).all() or beta[-1] == 0:
+        return False
+    return bool(beta[0] / beta[-1] >= 0 and (np.diff(beta / beta[-1]) >= -1e-14).all())
+
+
+def _largest_multiplier(case: Cases, spectrum: Spectrum) -> float:
+    response = case.response(spectrum.sample)
+    with np.errstate(all="ignore"):
+        return float(np.abs(response.slope / response.mean[0]).max())
+
+
+def _weighted_decay(timeline: Timeline, delta: np.ndarray) -> np.ndarray | float:
+    """∫ ω exp(−δt) dt / ∫ ω dt; NaN if ω is unusable between the steps."""
+    try:
+        t, shares = _quadrature(timeline.weight, timeline.T)
+    except InputError:
+        return np.nan
+    if not shares.any():
+        return np.nan
+    return np.array([np.exp(-value * t) @ shares for value in delta]) / shares.sum()
+
+
+def _quadrature(weight: Callable[[np.ndarray], np.ndarray], T: float) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes t and shares ω dt. Panels shrink towards 0, for any δ, and are halved wherever ω jumps."""
+    edges = T * np.concatenate([np.geomspace(1e-18, 1 / 128, 64, endpoint=False), np.arange(1, 129) / 128])
+    left, width = edges[:-1], np.diff(edges)
+    # Five nodes for a whole panel, then five for each half.
+    places = np.concatenate([_LOBATTO[0], _LOBATTO[0] / 2, 0.5 + _LOBATTO[0] / 2])
+    parts = np.concatenate([_LOBATTO[1], _LOBATTO[1] / 2, _LOBATTO[1] / 2])
+    nodes, shares, total = [], [], 0.0
+    for level in range(40):
+        t = np.minimum(left[:, None] + width[:, None] * places, T)
+        values = weight(t.ravel()).reshape(t.shape) * parts * width[:, None]
+        total = max(total, values[:, 5:].sum())
+        rough = np.abs(values[:, :5].sum(axis=1) - values[:, 5:].sum(axis=1)) > 1e-13 * total
+        rough &= level < 39 and len(left) < 20_000
+        nodes.append(t[~rough, 5:].ravel())
+        shares.append(values[~rough, 5:].ravel())
+        if not rough.any():
+            break
+        left, width = np.append(left[rough], left[rough] + width[rough] / 2), np.tile(width[rough] / 2, 2)
+    return np.concatenate(nodes), np.concatenate(shares)

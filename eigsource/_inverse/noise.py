@@ -1,0 +1,66 @@
+"""Whether nodal data look noisy, judged by the exact solution that they give.
+
+Noise makes that solution jump from node to node everywhere, while a true source does so at most along its
+edges. So its finest-scale part is compared with what white noise of size 1 would give.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eigsource._fem.assembly import solve_mass
+from eigsource._fem.patches import patches
+from eigsource._inverse.cases import Cases
+from eigsource._inverse.system import System
+
+
+class Noise(NamedTuple):
+    """The noise's estimated `sigma`, and its `share` of the exact solution's norm, from the typical node.
+
+    `bound` is that share from the mean over nodes: it sees outliers, but also a source's true jumps.
+    """
+
+    sigma: float
+    share: float
+    bound: float
+
+    @property
+    def spoils(self) -> bool:
+        return self.share > 0.1 or self.bound > 0.5
+
+
+def estimate_noise(system: System, case: Cases, exact: np.ndarray) -> Noise:
+    pencil = system.pencil
+    size, diagonal = pencil.norm(exact), pencil.stiffness.diagonal()
+    if pencil.size < 20 or not 0 < size < np.inf or diagonal.min() <= 0:  # nothing to judge by
+        return Noise(np.nan, 0.0, 0.0)
+
+    def roughness(field: np.ndarray) -> np.ndarray:
+        for _ in range(4):
+            field = pencil.stiffness @ field / diagonal
+        return np.abs(field)
+
+    # One over the gain is close to linear in λ.
+    white = np.random.default_rng(0).standard_normal(pencil.size)
+    gains = np.abs(case.response(np.array([0.0, pencil.top])).gain[0])
+    low, high = 1 / np.maximum(gains, 1e-16 * gains.max())
+    reference = low * white + (high - low) / pencil.top * solve_mass(pencil.mass, pencil.stiffness @ white)
+    seen, expected = roughness(exact), roughness(reference)
+    sigma = float(np.median(seen) / np.median(expected))
+    if system.layout is not None:
+        sigma = min(sigma, _beyond_polynomials(system.layout.nodes[system.free], exact, reference))
+    per_sigma = pencil.norm(reference) / size
+    return Noise(sigma, sigma * per_sigma, pencil.norm(seen) / pencil.norm(expected) * per_sigma)
+
+
+def _beyond_polynomials(nodes: np.ndarray, field: np.ndarray, reference: np.ndarray) -> float:
+    """The typical ratio of what local quartics leave of the two fields.
+
+    On an irregular mesh the operator finds even a smooth source rough, and this does not.
+    """
+    centres = nodes[np.random.default_rng(0).permutation(len(nodes))[:200]]
+    near, monomials = patches(nodes, centres, 4, surplus=2)
+    span = np.linalg.qr(monomials)[0]
+    values = np.stack([field[near], reference[near]], axis=2)
+    left = np.linalg.norm(values - span @ (span.transpose(0, 2, 1) @ values), axis=1)
+    return float(np.median(left[:, 0] / left[:, 1]))
