@@ -1,0 +1,1 @@
+"""Grids of cases in, tidy tables out."""

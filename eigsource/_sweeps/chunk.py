@@ -1,0 +1,54 @@
+"""Running one chunk of a sweep. Whatever goes wrong in a case becomes its row."""
+
+import numpy as np
+import pyarrow as pa
+
+from eigsource._errors import AccuracyError, InputError
+from eigsource._inverse.cases import Cases
+from eigsource._inverse.factors import contraction
+from eigsource._inverse.modal_solve import check_method
+from eigsource._problem.values import COORDINATES, names_in
+from eigsource._sweeps.exact_cases import run_exact_cases
+from eigsource._sweeps.measured_cases import run_measured_cases
+from eigsource._sweeps.outcome import Outcome
+from eigsource._sweeps.plan import PARAMETER, Chunk
+from eigsource._sweeps.setup import Setup
+from eigsource._sweeps.table import as_table
+
+
+def run_chunk(setup: Setup, chunk: Chunk) -> pa.Table:
+    plan = setup.plan
+    positions = plan.positions(chunk)
+    axes = {name: plan.axes[name][index] for name, index in positions.items()}
+    out = Outcome(chunk.stop - chunk.start, len(plan.kept), plan.measuring)
+    if "c" in axes or isinstance(plan.problem.c, float):
+        out.values["c"][:] = axes.get("c", plan.problem.c)
+    try:
+        _fill(setup, chunk, axes, out)
+    except (InputError, AccuracyError) as error:
+        out.fail(np.arange(len(out.failed)), str(error))
+    return as_table(plan, positions, out)
+
+
+def _fill(setup: Setup, chunk: Chunk, axes: dict[str, np.ndarray], out: Outcome) -> None:
+    plan, method = setup.plan, str(axes["method"][0])
+    check_method(plan.problem, method)
+    group = setup.group(chunk)
+    problem = group.system.problem
+    c = axes.get("c", np.full(len(out.failed), group.system.operator.c))
+    if not isinstance(problem.c, dict) and names_in(problem.c).isdisjoint(COORDINATES):
+        out.values["c"][:] = c
+    timed = names_in(problem.beta, problem.weight).intersection(problem.parameters)
+    parameters = {name: axes[PARAMETER + name] for name in sorted(timed) if PARAMETER + name in axes}
+    cases = Cases(problem, axes["T"], c, axes["tau"], parameters)
+    for faulty, reason in (*cases.faults(), *cases.synthetic().faults()):
+        out.fail(faulty, reason)
+    where = np.flatnonzero(~out.failed)
+    if not len(where):
+        return
+    cases = cases[where]
+    out.set_factors(where, contraction(cases, group.system.spectrum), method)
+    if plan.measuring:
+        run_measured_cases(plan, group, cases, axes, where, out)
+    else:
+        run_exact_cases(plan, group, cases, method, where, out)

@@ -1,0 +1,62 @@
+"""Cases with exact data. They never leave the eigenbasis, except for the largest nodal error."""
+
+import functools
+
+import numpy as np
+
+from eigsource._inverse.cases import Cases
+from eigsource._inverse.modal_solve import INACCURATE, Solution, inaccurate, solve
+from eigsource._inverse.system import Modal
+from eigsource._kernels.maxnorm import NodeGroups, max_abs
+from eigsource._problem.timegrid import is_sampled
+from eigsource._sweeps.outcome import Outcome
+from eigsource._sweeps.plan import Plan
+from eigsource._sweeps.setup import Group
+
+_BLOCK = 150_000  # coefficients of iterates held at once, so that they stay in the cache
+_CHECKED = 64  # cases of a chunk checked against the coarse basis, where beta is constant and data final
+_PRUNE_FROM = 400  # rows from which grouping the nodes pays
+
+
+def run_exact_cases(plan: Plan, group: Group, cases: Cases, method: str, where: np.ndarray, out: Outcome) -> None:
+    """Fill the rows `where` of `out` for `cases`."""
+    # A varying beta or ω can make any one case hard. Otherwise all cases are alike, and a sample tells.
+    stride = 1 if is_sampled(plan.problem) else -(-len(cases) // _CHECKED)
+    probed = np.unique([0, min(1, plan.iterations), plan.iterations])
+    for modal in group.modals():
+        bad = np.zeros(len(cases), bool)
+        if stride > 1:
+            sample = functools.partial(_solved, cases=cases[::stride], method=method, kept=probed)
+            bad = np.repeat(inaccurate(modal, sample), stride)[: len(cases)]
+        size = max(1, _BLOCK // (len(modal.eigenvalues) * len(plan.kept)))
+        for first in range(0, len(cases), size):
+            part = slice(first, first + size)
+            run = functools.partial(_solved, cases=cases[part], method=method, kept=plan.kept)
+            solution = run(modal)
+            faulty, reason = solution.faults(method)
+            out.fail(where[part][faulty], reason)
+            if stride == 1:
+                bad[part] = inaccurate(modal, run, solution) & ~faulty
+            out.values["eps_2"][where[part]] = solution.iterates.norms
+            out.values["rate"][where[part]] = solution.iterates.rates
+            if plan.max_norm:
+                out.values["eps_inf"][where[part]] = _largest(plan, group, modal, solution.iterates.errors, method)
+        if not bad.any():
+            return
+        cases, where, stride = cases[bad], where[bad], 1
+    out.fail(where, INACCURATE)
+
+
+def _solved(modal: Modal, cases: Cases, method: str, kept: np.ndarray) -> Solution:
+    source = modal.fields[0]
+    return solve(modal, cases, method, cases.synthetic().observe(modal, source), kept, truth=source)
+
+
+def _largest(plan: Plan, group: Group, modal: Modal, errors: np.ndarray, method: str) -> np.ndarray:
+    """ε∞ for `errors` (cases, kept, modes)."""
+    modes = modal.basis.modes
+    rows = errors[:, 0] if method == "direct" else errors.reshape(-1, len(modes))
+    if plan.run * len(plan.kept) < _PRUNE_FROM or len(modes) == modes.shape[1]:
+        return max_abs(rows, modes).reshape(len(errors), -1)
+    nodes = group.shared.get(("nodes", len(modes)), lambda: NodeGroups(modes))
+    return nodes.max_abs(rows, 1e-13 * np.abs(group.source).max()).reshape(len(errors), -1)

@@ -1,0 +1,71 @@
+"""Hashes that say whether a store belongs to this problem and this grid.
+
+They are part of the store's format. They cover what the user stated and nothing computed from it, so that
+they are the same on every machine; only a callable has to stand for itself by its values.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from eigsource._digest import digest
+from eigsource._problem.formula import Formula
+from eigsource._problem.matrices import Matrices
+from eigsource._problem.problem import Boundary
+from eigsource._problem.values import COORDINATES, Function, evaluate
+from eigsource._sweeps.plan import PARAMETER, Plan
+
+# Named here so that a field added to Problem later leaves the hashes of today's stores as they are.
+_FIELDS = "k c initial source beta weight boundaries parameters degree projection synthetic_scheme synthetic_tau load"
+
+
+def problem_fingerprint(plan: Plan) -> str:
+    """T and tau are left out, since they are axes."""
+    domain = plan.problem.domain
+    if isinstance(domain, Matrices):
+        stated = [[m.data, m.indices, m.indptr] for m in (domain.stiffness, domain.mass)]
+    else:
+        stated = [domain.points, domain.cells, domain.midpoints, domain.regions, domain.boundaries]
+    return digest(*_parts([*stated, *(getattr(plan.problem, name) for name in _FIELDS.split())], plan))
+
+
+def grid_fingerprint(plan: Plan) -> str:
+    return digest(*_parts([plan.axes, plan.iterations, plan.history, plan.max_norm, plan.basis], plan))
+
+
+def _parts(value: Any, plan: Plan) -> Iterator[Any]:
+    if isinstance(value, Boundary):
+        value = {name: part for name, part in vars(value).items() if part is not None}
+    if isinstance(value, Mapping):
+        value = list(value.items())
+    if isinstance(value, list | tuple):
+        yield len(value)
+        for item in value:
+            yield from _parts(item, plan)
+    elif isinstance(value, np.ndarray):
+        yield value.tolist() if value.dtype.kind == "U" else value.astype("<f8")
+    elif isinstance(value, Function):
+        yield from _samples(value, plan)
+    else:
+        yield value.text if isinstance(value, Formula) else value
+
+
+def _samples(function: Function, plan: Plan) -> Iterator[np.ndarray]:
+    """A callable's values in single precision, with the swept parameters at the ends and middles of their axes."""
+    if function.leading == ("t",):
+        T = float(plan.axes["T"].max())
+        variables: dict[str, Any] = {"t": T * np.arange(1, 4097) / 4096, "T": T}
+    else:
+        nodes = plan.problem.domain.geometry()
+        points = np.vstack([nodes.reshape(-1, nodes.shape[2]), nodes.mean(axis=1)])
+        variables = dict(zip(COORDINATES, points.T, strict=False))
+    count = np.size(variables[function.leading[0]])
+    swept = {name: plan.axes[PARAMETER + name] for name in function.names if PARAMETER + name in plan.axes}
+    for share in (0.0, 0.5, 1.0) if swept else (0.0,):
+        chosen = {name: float(axis[int(share * (len(axis) - 1))]) for name, axis in swept.items()}
+        try:
+            values = evaluate(function, {**plan.problem.parameters, **chosen, **variables}, count, "")
+        except ValueError:  # the sweep will report it, in the rows that it concerns
+            values = np.empty(0)
+        yield np.nan_to_num(values).clip(-1e38, 1e38).astype("<f4")

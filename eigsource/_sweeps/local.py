@@ -1,0 +1,36 @@
+"""Running chunks on this machine's cores."""
+
+import collections
+import itertools
+from collections.abc import Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import pyarrow as pa
+from threadpoolctl import threadpool_limits
+
+from eigsource._machine import cores
+from eigsource._sweeps.chunk import run_chunk
+from eigsource._sweeps.plan import Chunk, Plan
+from eigsource._sweeps.setup import Setup
+
+_MOST_THREADS = 8  # more only wait for the interpreter, and each may hold an operator's factorisations
+
+
+def run_locally(plan: Plan, chunks: Iterable[Chunk]) -> Generator[tuple[Chunk, pa.Table], None, None]:
+    """The tables in the order of `chunks`. Only a few are ever waiting, so memory stays flat."""
+    threads = min(cores(), _MOST_THREADS)
+    setup, waiting = Setup(plan, threads), iter(chunks)
+    running: collections.deque[tuple[Chunk, Future[pa.Table]]] = collections.deque()
+    pool = ThreadPoolExecutor(threads)
+    # One BLAS thread for each of ours. It also makes the digits the same wherever a chunk runs.
+    with threadpool_limits(1, user_api="blas"):
+        try:
+            while True:
+                for chunk in itertools.islice(waiting, 2 * threads - len(running)):
+                    running.append((chunk, pool.submit(run_chunk, setup, chunk)))
+                if not running:
+                    return
+                chunk, future = running.popleft()
+                yield chunk, future.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,87 @@
+"""Cases with simulated measurements: noise, sensors or a regularised fit. Each is a solve of its own."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from eigsource._errors import AccuracyError, InputError
+from eigsource._fem.field import layout_of
+from eigsource._fem.locate import interpolation
+from eigsource._fem.space import Layout
+from eigsource._inverse.cases import Cases
+from eigsource._inverse.exact import run_exact
+from eigsource._inverse.forward import observation
+from eigsource._inverse.measurements import Placed
+from eigsource._inverse.regularised import Options, regularise
+from eigsource._inverse.source_modes import Model
+from eigsource._sweeps.outcome import Outcome
+from eigsource._sweeps.plan import MEASURING, Plan
+from eigsource._sweeps.setup import Group
+
+
+def run_measured_cases(
+    plan: Plan, group: Group, cases: Cases, axes: Mapping[str, np.ndarray], where: np.ndarray, out: Outcome
+) -> None:
+    """Fill the rows `where` of `out`. `axes` has every axis's value for each row of `out`."""
+    for index, row in enumerate(where):
+        draw = {name: values[row].item() for name, values in axes.items() if name in ("method", *MEASURING)}
+        try:
+            values = _measured(plan, group, cases[index : index + 1], draw)
+            for remark in values.pop("warnings", ()):
+                out.mark(where[index : index + 1], "ok", remark)
+            for name, value in values.items():
+                out.values[name][row] = value
+        except (InputError, AccuracyError) as error:
+            out.fail(where[index : index + 1], str(error))
+
+
+def _measured(plan: Plan, group: Group, case: Cases, draw: Mapping[str, Any]) -> dict[str, Any]:
+    system = group.system
+    key = tuple(float(values[0]) for values in (case.T, case.c, case.tau, *case.parameters.values()))
+    model, clean = group.models.get(
+        key, lambda: (Model(system, case), observation(system, case.synthetic(), group.source))
+    )
+    sigma = draw["noise"] * np.abs(clean).max()
+    data = _drawn(system.layout, clean, draw["sensors"], sigma, draw["seed"])
+    if draw["method"] != "regularised":
+        if data.nodal is None:
+            raise InputError("the exact methods need a value at every node. Use sensors = 0, or regularised.")
+        run = run_exact(system, case, data.nodal, draw["method"], iterations=plan.iterations)
+        kept = np.minimum(plan.kept, len(run.rates) - 1)
+        eps_inf, eps_2 = (errors[kept] for errors in run.errors())
+        relative = eps_2 / (system.pencil.norm(group.source) or np.nan)
+        return {"eps_inf": eps_inf, "eps_2": eps_2, "eps_2_relative": relative, "rate": run.rates[kept]}
+    rule = draw.get("rule")
+    stated = sigma if rule == "discrepancy" else None
+    fit = regularise(model, data, Options(stated, draw.get("alpha"), rule, draw["penalty"]))
+    error = fit.source - system.nodal_source
+    return {
+        "eps_inf": np.abs(error).max(),
+        "eps_2": system.norm(error),
+        "eps_2_relative": system.norm(error) / (system.norm(fit.source - error) or np.nan),
+        "alpha": fit.alpha,
+        "noise_estimate": fit.noise,
+        "effective_modes": fit.effective_modes,
+        "warnings": fit.warnings,
+    }
+
+
+def _drawn(layout: Layout | None, clean: np.ndarray, sensors: int, sigma: float, seed: int) -> Placed:
+    """Noisy values at the nodes, or at `sensors` random points. The seed alone decides the draw."""
+    if sensors:
+        matrix = _scattered(layout_of(layout, "placing sensors"), sensors, np.random.default_rng([seed, 1]))
+    else:
+        matrix = sp.eye_array(len(clean), format="csr")
+    values = matrix @ clean + sigma * np.random.default_rng([seed, 0]).standard_normal(matrix.shape[0])
+    points = np.empty((len(values), 0)) if layout is None else matrix @ layout.nodes
+    return Placed(points, values, None, matrix, None if sensors else values)
+
+
+def _scattered(layout: Layout, count: int, rng: np.random.Generator) -> sp.csr_array:
+    """The sampling matrix of points that are uniform over the mesh."""
+    corners = layout.mesh.points[layout.mesh.cells]
+    sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+    cells = rng.choice(len(sizes), count, p=sizes / sizes.sum())
+    return interpolation(layout, cells, rng.dirichlet(np.ones(corners.shape[1]), count))

@@ -1,0 +1,39 @@
+"""The numbers that the cases of one chunk gave, before they become a table."""
+
+import numpy as np
+
+from eigsource._inverse.factors import DIVERGED, STALLED, Factors, diverges, stalls
+from eigsource._inverse.modal_solve import ITERATIONS
+
+PER_ITERATE = ("eps_inf", "eps_2", "rate")
+OF_FITS = ("alpha", "noise_estimate", "effective_modes")
+
+
+class Outcome:
+    """`values` are (cases,) or (cases, kept) and start as NaN. `notes[note[i]]` is a status and its reason."""
+
+    def __init__(self, cases: int, kept: int, measuring: bool) -> None:
+        per_iterate = (*PER_ITERATE, "eps_2_relative") if measuring else PER_ITERATE
+        per_case = ("c", *Factors._fields, *(OF_FITS if measuring else ()))
+        self.values: dict[str, np.ndarray] = {name: np.full((cases, kept), np.nan) for name in per_iterate}
+        self.values |= {name: np.full(cases, np.nan) for name in per_case}
+        self.notes = {("ok", ""): 0}
+        self.note = np.zeros(cases, np.int32)
+        self.failed = np.zeros(cases, bool)
+
+    def mark(self, cases: np.ndarray, status: str, reason: str) -> None:
+        """Give the numbered cases a status. The first failure of a case stands."""
+        cases = cases[~self.failed[cases]]
+        if len(cases):
+            self.note[cases] = self.notes.setdefault((status, reason), len(self.notes))
+            self.failed[cases] = status == "failed"
+
+    def fail(self, cases: np.ndarray, reason: str) -> None:
+        self.mark(cases, "failed", reason)
+
+    def set_factors(self, cases: np.ndarray, factors: Factors, method: str) -> None:
+        for name, values in factors._asdict().items():
+            self.values[name][cases] = values
+        if method in ITERATIONS:
+            self.mark(cases[stalls(factors.rho_sharp)], "stalled", STALLED)
+            self.mark(cases[diverges(factors.rho_sharp)], "diverged", DIVERGED)

@@ -1,0 +1,181 @@
+"""A sweep's grid: its axes in the order of the work, cut into chunks that can run anywhere.
+
+The slowest axes change the operator, the next change the fields, and the rest only enter the kernels. So
+every chunk has one operator, one set of fields and one method, and neighbours share their decomposition.
+"""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eigsource import _limits
+from eigsource._basis.choice import KINDS
+from eigsource._errors import InputError, choice, unknown, whole
+from eigsource._fem.assembly import field_parameters, operator_parameters
+from eigsource._inverse.modal_solve import ITERATIONS, METHODS
+from eigsource._inverse.regularised import PENALTIES
+from eigsource._inverse.tikhonov import RULES
+from eigsource._problem.problem import Problem, as_problem
+from eigsource._problem.timegrid import check_steps, is_sampled, step_count
+from eigsource._sweeps.axes import counts, numbers, words
+
+PARAMETER = "param_"  # before a parameter's name, among the axes
+MEASURING = ("sensors", "noise", "seed", "penalty", "rule", "alpha")
+_CHUNK_ROWS = 32_768
+_CHUNK_STEPS = 4_000_000  # in all cases of a chunk, where every step is taken
+_CHUNK_DRAWS = 16  # cases that each need their own fit or basis
+
+
+class Chunk(NamedTuple):
+    """The cases `start` to `stop` of the grid. Equal `operator` or `group` numbers share that set-up."""
+
+    number: int
+    operator: int
+    group: int
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`axes` from slowest to fastest; the first `operator_axes` of them change the operator."""
+
+    problem: Problem
+    axes: dict[str, np.ndarray]
+    operator_axes: int
+    iterations: int
+    history: bool
+    max_norm: bool
+    basis: str
+    chunk_cases: int
+
+    @functools.cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.axes.values())
+
+    @property
+    def cases(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def kept(self) -> np.ndarray:
+        """The values of k in the table."""
+        return np.arange(0 if self.history else self.iterations, self.iterations + 1)
+
+    @property
+    def measuring(self) -> bool:
+        return "noise" in self.axes
+
+    @property
+    def group_axes(self) -> int:
+        """How many of the first axes change the operator or the fields."""
+        return list(self.axes).index("method")
+
+    @property
+    def run(self) -> int:
+        """The number of consecutive cases that share operator, fields and method."""
+        return math.prod(self.shape[self.group_axes + 1 :])
+
+    @property
+    def chunk_count(self) -> int:
+        return self.cases // self.run * -(-self.run // self.chunk_cases)
+
+    def chunks(self) -> Iterator[Chunk]:
+        run, number = self.run, 0
+        per_operator, per_group = (math.prod(self.shape[n:]) for n in (self.operator_axes, self.group_axes))
+        for first in range(0, self.cases, run):
+            for start in range(first, first + run, self.chunk_cases):
+                stop = min(start + self.chunk_cases, first + run)
+                yield Chunk(number, first // per_operator, first // per_group, start, stop)
+                number += 1
+
+    def positions(self, chunk: Chunk) -> dict[str, np.ndarray]:
+        """Where each case of the chunk lies along each axis."""
+        return dict(zip(self.axes, np.unravel_index(np.arange(chunk.start, chunk.stop), self.shape), strict=True))
+
+    def problem_at(self, chunk: Chunk) -> Problem:
+        """The problem with the parameters that the chunk's operator and fields use."""
+        first = zip(self.axes.items(), np.unravel_index(chunk.start, self.shape)[: self.group_axes], strict=False)
+        values = {name.removeprefix(PARAMETER): float(axis[index]) for (name, axis), index in first}
+        return self.problem.replace(parameters=values)
+
+
+def make_plan(
+    problem: Problem,
+    asked: Mapping[str, Any],
+    parameters: Mapping[str, Any],
+    *,
+    iterations: int | None,
+    history: bool,
+    max_norm: bool,
+    basis: str,
+    most_rows: int = _limits.ROWS,
+) -> Plan:
+    """Check everything that can be checked before the work starts. None in `asked` is an axis not given."""
+    problem = as_problem(problem)
+    if problem.source is None:
+        raise InputError("a sweep makes its data from the problem's source. Give equation.source.")
+    asked = {name: value for name, value in asked.items() if value is not None}
+    if "gamma" in asked:
+        if "gamma" in parameters:
+            raise InputError("the axis gamma is given twice. Keep one.")
+        parameters = {**parameters, "gamma": asked["gamma"]}
+    for name in parameters:
+        if name not in problem.parameters:
+            raise unknown("parameter", name, problem.parameters)
+    measuring = not asked.keys().isdisjoint(MEASURING)
+    methods = words("method", asked.get("method", "regularised" if measuring else "source"), METHODS)
+    inner = {"T": numbers("T", asked.get("T", problem.T), "positive", lambda v: v > 0)}
+    if "c" in asked:
+        inner["c"] = numbers("c", asked["c"], "0 or more", lambda v: v >= 0)
+        problem = problem.replace(c=0.0)
+    inner["tau"] = numbers("tau", asked.get("tau", problem.tau), "positive", lambda v: v > 0)
+    longest, finest = inner["T"].max(), min(inner["tau"].min(), problem.synthetic_tau or np.inf)
+    check_steps(longest, finest, is_sampled(problem))
+    if measuring or "regularised" in methods:
+        inner |= _measuring_axes(asked, "regularised" in methods)
+
+    swept = {name: numbers(name, values) for name, values in parameters.items()}
+    of_operator, of_fields = operator_parameters(problem), field_parameters(problem)
+    levels: list[dict[str, np.ndarray]] = [{}, {}, {}]
+    for name in problem.parameters:
+        if name in swept:
+            levels[0 if name in of_operator else 1 if name in of_fields else 2][PARAMETER + name] = swept[name]
+    axes = {**levels[0], **levels[1], "method": methods, **levels[2], **inner}
+
+    if iterations is None:
+        iterations = 10 if any(method in ITERATIONS for method in methods) else 0
+    iterations = whole("iterations", iterations, 0, _limits.ITERATIONS)
+    per_case = iterations + 1 if history else 1
+    rows = per_case * math.prod(len(values) for values in axes.values())
+    if rows > most_rows:
+        remedy = "a store (--store, or store= with collect=False)" if rows <= _limits.STORED_ROWS else "shorter axes"
+        raise InputError(f"the sweep has {rows:,} rows, above the limit of {most_rows:,}. Use {remedy}.")
+    chunk_cases = _CHUNK_ROWS // per_case
+    if "noise" in axes:
+        chunk_cases = min(chunk_cases, _CHUNK_DRAWS)
+    elif is_sampled(problem):
+        chunk_cases = min(chunk_cases, int(_CHUNK_STEPS / (step_count(longest, finest) + 8_000)))
+    basis = choice("basis", basis, KINDS)
+    return Plan(problem, axes, len(levels[0]), iterations, bool(history), bool(max_norm), basis, max(chunk_cases, 1))
+
+
+def _measuring_axes(asked: Mapping[str, Any], regularised: bool) -> dict[str, np.ndarray]:
+    axes = {
+        "sensors": counts("sensors", asked.get("sensors", 0), _limits.SENSORS),
+        "noise": numbers("noise", asked.get("noise", 0.0), "0 or more", lambda v: v >= 0),
+        "seed": counts("seed", asked.get("seed", 0), 2**53),
+        "penalty": words("penalty", asked.get("penalty", "h2"), PENALTIES),
+    }
+    for name in ("penalty", "rule", "alpha"):
+        if name in asked and not regularised:
+            raise InputError(f"the axis {name} is for the method regularised. Add that method.")
+    if "alpha" not in asked:
+        return axes | {"rule": words("rule", asked.get("rule", "gcv"), RULES)}
+    if "rule" in asked:
+        raise InputError("alpha is what a rule chooses. Sweep alpha or the rule, not both.")
+    return axes | {"alpha": numbers("alpha", asked["alpha"], "positive", lambda v: v > 0)}

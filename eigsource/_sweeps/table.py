@@ -1,0 +1,83 @@
+"""The tidy table of a chunk.
+
+Columns are built on their buffers, because `pyarrow.array` imports pandas, and that would be a tenth of a
+sweep's time at the command line.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from eigsource._problem.timegrid import step_count
+from eigsource._sweeps.outcome import OF_FITS, PER_ITERATE, Outcome
+from eigsource._sweeps.plan import MEASURING, PARAMETER, Plan
+
+TABLE_FORMAT = {"eigsource.format": "sweep 1"}  # in the metadata of a Parquet file
+
+
+def as_table(plan: Plan, positions: dict[str, np.ndarray], out: Outcome) -> pa.Table:
+    """One row for each case and k; a failed case has only its first."""
+    present = np.ones((len(out.failed), len(plan.kept)), bool)
+    present[out.failed, 1:] = False
+    case, k = np.nonzero(present)
+    for name in (*PER_ITERATE, "eps_2_relative"):
+        if name in out.values:
+            out.values[name][out.failed] = np.nan
+
+    def axis(name: str) -> pa.Array:
+        values, index = plan.axes[name], positions[name][case]
+        return _words(values.tolist(), index) if values.dtype.kind == "U" else number_column(values[index])
+
+    def result(name: str) -> pa.Array:
+        values = out.values[name]
+        return number_column(values[case] if values.ndim == 1 else values[present])
+
+    def parameter(name: str) -> pa.Array:
+        fixed = plan.problem.parameters.get(name, np.nan)
+        return axis(PARAMETER + name) if PARAMETER + name in plan.axes else number_column(np.full(len(case), fixed))
+
+    T, tau = (plan.axes[name][positions[name]] for name in ("T", "tau"))
+    statuses, reasons = zip(*out.notes, strict=True)
+    first = {"method": axis("method"), "T": axis("T"), "c": result("c"), "tau": axis("tau")}
+    last: dict[str, pa.Array] = {name: axis(name) for name in MEASURING if name in plan.axes and name != "alpha"}
+    last["k"] = number_column(plan.kept[k])
+    if not plan.max_norm:
+        out.values["eps_inf"][:] = np.nan
+    last |= {name: result(name) for name in (*PER_ITERATE, "rho", "rho_bar", "rho_sharp", "delta")}
+    if plan.measuring:
+        last |= {name: result(name) for name in ("eps_2_relative", *OF_FITS)}
+        last |= {"alpha": axis("alpha")} if "alpha" in plan.axes else {}
+    last["tau_used"] = number_column((T / step_count(T, tau))[case])
+    last |= {"status": _words(statuses, out.note[case]), "reason": _words(reasons, out.note[case])}
+    for name in dict.fromkeys(["gamma", *plan.problem.parameters]):
+        column = name
+        while column in first or column in last:
+            column = PARAMETER + column
+        first[column] = parameter(name)
+    columns = first | last
+    return pa.Table.from_arrays(list(columns.values()), list(columns), metadata=TABLE_FORMAT)
+
+
+def number_column(values: np.ndarray) -> pa.Array:
+    """NaN becomes null, which is an empty field in CSV."""
+    floating = values.dtype.kind == "f"
+    values = np.ascontiguousarray(values, float if floating else np.int64)
+    buffers = [_bits(values == values), pa.py_buffer(values)]
+    return pa.Array.from_buffers(pa.float64() if floating else pa.int64(), len(values), buffers)
+
+
+def _words(labels: Sequence[str], index: np.ndarray) -> pa.Array:
+    """`labels[index]`, where the empty label becomes null."""
+    encoded = [label.encode() for label in labels]
+    lengths = np.array([len(label) for label in encoded])
+    offsets = np.append(0, np.cumsum(lengths[index])).astype(np.int32)
+    starts = np.flatnonzero(np.diff(index, prepend=-1))
+    runs = zip(index[starts].tolist(), np.diff(starts, append=len(index)).tolist(), strict=True)
+    text = b"".join(encoded[label] * count for label, count in runs)
+    buffers = [_bits(lengths[index] > 0), pa.py_buffer(offsets), pa.py_buffer(text)]
+    return pa.Array.from_buffers(pa.string(), len(index), buffers)
+
+
+def _bits(valid: np.ndarray) -> pa.Buffer | None:
+    return None if valid.all() else pa.py_buffer(np.packbits(valid, bitorder="little"))
