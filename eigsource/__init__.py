@@ -1,0 +1,77 @@
+"""Recover the source f(x) of a diffusion equation from its final state or a weighted time average.
+
+The names in `__all__` are the public interface. Each is imported at first use, so that `import eigsource`
+and `eigsource --help` are instant.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from eigsource._version import __version__ as __version__
+
+_HOMES = {
+    "_errors": ("AccuracyError", "EigsourceWarning", "InputError"),
+    "_problem.mesh": ("grid",),
+    "_problem.problem": ("Boundary", "Problem", "model_problem"),
+    "_fem.field": ("Field",),
+    "_basis.cache": ("cache_dir", "clear_cache"),
+    "_inverse.forward": ("forward", "trajectory"),
+    "_inverse.measurements": ("Measurements",),
+    "_identify.identify": ("identify",),
+    "_identify.result": ("Result",),
+    "_identify.spectrum": ("spectrum",),
+    "_sweeps.store": ("read_store",),
+    "_sweeps.sweep": ("sweep",),
+    "_sweeps.verify": ("verify",),
+    "_files.data": ("read_data",),
+    "_files.meshes": ("read_mesh",),
+    "_files.problem_file": ("read_problem",),
+    "_files.output": ("save",),
+    "_plots.fields": ("plot_field", "plot_result"),
+    "_plots.studies": ("plot_convergence", "plot_heatmap", "plot_noise", "plot_rates"),
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if TYPE_CHECKING:
+    from eigsource._basis.cache import cache_dir as cache_dir
+    from eigsource._basis.cache import clear_cache as clear_cache
+    from eigsource._errors import AccuracyError as AccuracyError
+    from eigsource._errors import EigsourceWarning as EigsourceWarning
+    from eigsource._errors import InputError as InputError
+    from eigsource._fem.field import Field as Field
+    from eigsource._files.data import read_data as read_data
+    from eigsource._files.meshes import read_mesh as read_mesh
+    from eigsource._files.output import save as save
+    from eigsource._files.problem_file import read_problem as read_problem
+    from eigsource._identify.identify import identify as identify
+    from eigsource._identify.result import Result as Result
+    from eigsource._identify.spectrum import spectrum as spectrum
+    from eigsource._inverse.forward import forward as forward
+    from eigsource._inverse.forward import trajectory as trajectory
+    from eigsource._inverse.measurements import Measurements as Measurements
+    from eigsource._plots.fields import plot_field as plot_field
+    from eigsource._plots.fields import plot_result as plot_result
+    from eigsource._plots.studies import plot_convergence as plot_convergence
+    from eigsource._plots.studies import plot_heatmap as plot_heatmap
+    from eigsource._plots.studies import plot_noise as plot_noise
+    from eigsource._plots.studies import plot_rates as plot_rates
+    from eigsource._problem.mesh import grid as grid
+    from eigsource._problem.problem import Boundary as Boundary
+    from eigsource._problem.problem import Problem as Problem
+    from eigsource._problem.problem import model_problem as model_problem
+    from eigsource._sweeps.store import read_store as read_store
+    from eigsource._sweeps.sweep import sweep as sweep
+    from eigsource._sweeps.verify import verify as verify
+else:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(importlib.import_module(f"{__name__}.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,102 @@
+"""The commands and their options. Nothing numerical is imported here, so that --help is instant."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+from eigsource._version import __version__
+
+_VALUES = "VALUES are 0.1, or 0.05,0.1,0.2, or START:STOP:COUNT, or START:STOP:COUNT:log."
+_STATUS = "Exit status: 0 done, 1 a check failed or a solve did not converge, 2 bad input."
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # No abbreviations: a later option would make today's ambiguous.
+        super().__init__(allow_abbrev=False, **options)
+        # Take -1e-3 and -1,2 as values, so that the message can say what is wrong with them.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)")
+
+
+def parser() -> argparse.ArgumentParser:
+    about = "Recover the source of a diffusion equation from its final state or a time average."
+    top = _Parser(prog="eigsource", description=about, epilog=_STATUS)
+    top.add_argument("--version", action="version", version=f"eigsource {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str, epilog: str = "") -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, epilog=f"{epilog} {_STATUS}")
+
+    reproduce = command("reproduce", "compute the paper's tables and figures")
+    reproduce.add_argument("--out", type=Path, default=Path("reproduction"), metavar="DIR", help="default: %(default)s")
+    sweep = command("sweep", "run a grid of cases and write a tidy table", _VALUES)
+    _add_axes(sweep)
+    _add_sweep(sweep)
+    verify = command("verify", "compare observed rates with the bounds of the four theorems", _VALUES)
+    _add_axes(verify)
+    verify.add_argument("--out", type=Path, metavar="FILE", help="write every rate: .csv, .tsv or .parquet")
+    forward = command("forward", "compute what a problem's source makes one observe")
+    _add_solve(forward)
+    forward.add_argument("--at", type=Path, metavar="POINTS", help="a table of points; default: the nodes")
+    identify = command("identify", "recover the source from data")
+    _add_solve(identify)
+    _add_identify(identify)
+    for solver in (reproduce, sweep, verify, forward, identify):
+        solver.add_argument("--basis", choices=("auto", "complete", "reduced"), default="auto", help="default: auto")
+        solver.add_argument("--no-cache", action="store_true", help="neither read nor write cached decompositions")
+    cache = command("cache", "show or clear the cached decompositions", "EIGSOURCE_CACHE is the folder, or off.")
+    cache.add_argument("--clear", action="store_true", help="delete them")
+    return top
+
+
+def _add_axes(command: argparse.ArgumentParser) -> None:
+    command.add_argument("problem", nargs="?", type=Path, metavar="PROBLEM.toml", help="default: the paper's problem")
+    command.add_argument("--cells", type=int, metavar="N", help="cells each way in the paper's problem; default: 50")
+    command.add_argument("--iterations", type=int, metavar="K", help="the last k; default: 10")
+    axes = command.add_argument_group("axes (one that is left out has the problem's value)")
+    axes.add_argument("--T", metavar="VALUES", help="the final time")
+    axes.add_argument("--c", metavar="VALUES", help="a constant in place of the problem's c")
+    axes.add_argument("--tau", metavar="VALUES", help="the time step")
+    axes.add_argument("--gamma", metavar="VALUES", help="short for --set gamma=VALUES")
+    axes.add_argument("--set", action="append", default=[], metavar="NAME=VALUES", help="a parameter; repeatable")
+
+
+def _add_sweep(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--method", metavar="NAMES", help="of derivative, source (default), direct, regularised")
+    command.add_argument("--out", type=Path, metavar="FILE", help=".csv, .tsv or .parquet")
+    command.add_argument("--no-history", action="store_true", help="keep only the last k")
+    command.add_argument("--no-max-norm", action="store_true", help="leave eps_inf empty, which is faster")
+    command.add_argument("--store", type=Path, metavar="DIR", help="keep finished chunks here, and resume from them")
+    command.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
+    axes = command.add_argument_group("axes of simulated measurements (the default method becomes regularised)")
+    axes.add_argument("--noise", metavar="VALUES", help="Gaussian noise, as a share of the largest datum")
+    axes.add_argument("--sensors", metavar="VALUES", help="the number of random points; 0 is every node")
+    axes.add_argument("--seed", metavar="VALUES", help="of the noise and the points")
+    axes.add_argument("--alpha", metavar="VALUES", help="the penalty's weight")
+    axes.add_argument("--rule", metavar="NAMES", help="of gcv, discrepancy, lcurve")
+    axes.add_argument("--penalty", metavar="NAMES", help="of l2, h1, h2")
+
+
+def _add_solve(command: argparse.ArgumentParser) -> None:
+    command.add_argument("problem", type=Path, metavar="PROBLEM.toml")
+    command.add_argument("--out", type=Path, required=True, metavar="FILE", help=".csv, .tsv, .parquet, .npy or .vtu")
+    command.add_argument("--plot", type=Path, metavar="FILE", help="a picture: .png, .pdf, .svg or .jpg")
+
+
+def _add_identify(command: argparse.ArgumentParser) -> None:
+    command.add_argument("data", type=Path, metavar="DATA", help="CSV, TSV, Parquet, .npy or VTU")
+    command.add_argument("--column", metavar="NAME", help="the column of values, if several could be")
+    methods = ("regularised", "direct", "derivative", "source")
+    command.add_argument("--method", choices=methods, default=methods[0], help="default: %(default)s")
+    fit = command.add_argument_group("for the method regularised")
+    fit.add_argument("--noise", type=float, metavar="SIGMA", help="the data's standard deviation, in their unit")
+    fit.add_argument("--rule", help="how alpha is chosen: gcv (default), discrepancy (with --noise) or lcurve")
+    fit.add_argument("--alpha", type=float, help="the penalty's weight, in place of a rule")
+    fit.add_argument("--penalty", help="l2, h1 or h2 (default)")
+    fit.add_argument("--nonnegative", action="store_true", help="keep the source at 0 or above")
+    fit.add_argument("--modes", type=int, metavar="N", help="default: as many as the data resolve")
+    loop = command.add_argument_group("for the methods derivative and source")
+    loop.add_argument("--iterations", type=int, metavar="K", help="how many; with --tolerance, at most")
+    loop.add_argument("--tolerance", type=float, help="relative distance to the fixed point; default: 1e-10")
+    loop.add_argument("--start", metavar="FORMULA", help="the first iterate; default: A psi")

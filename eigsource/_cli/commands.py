@@ -1,0 +1,172 @@
+"""What each command does. Each imports only what it needs, and checks its outputs before it computes."""
+
+import contextlib
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import eigsource as es
+from eigsource import _limits
+from eigsource._errors import InputError, warn
+
+
+def reproduce(arguments: Namespace) -> int:
+    import matplotlib.pyplot as plt
+
+    from eigsource._paper.figures import NOTE, figures
+    from eigsource._paper.tables import compute_tables, describe, matches
+
+    path = _output(arguments, arguments.out / "tables.csv", [".csv"])
+    doubled, stated = compute_tables(arguments.basis)
+    print(describe(doubled, stated), NOTE, sep="\n", flush=True)
+    es.save(doubled, path)
+    es.save(stated, arguments.out / "tables_stated_start.csv")
+    for number, figure in enumerate(figures(arguments.basis), 1):
+        es.save(figure, arguments.out / f"figure{number}.png")
+        plt.close(figure)
+    print(f"wrote the tables and figure1.png to figure8.png in {arguments.out}")
+    return 0 if matches(doubled).all() else 1
+
+
+def sweep(arguments: Namespace) -> int:
+    from eigsource._files.tables import TABLE_SUFFIXES, write_tables
+    from eigsource._sweeps.cluster import connected
+    from eigsource._sweeps.plan import make_plan
+    from eigsource._sweeps.run import Tally, tables
+
+    plan = make_plan(
+        _problem(arguments),
+        _given(arguments, "T c tau gamma method noise sensors seed alpha rule penalty"),
+        _parameters(arguments),
+        iterations=arguments.iterations,
+        history=not arguments.no_history,
+        max_norm=not arguments.no_max_norm,
+        basis=arguments.basis,
+        most_rows=_limits.STORED_ROWS if arguments.store else _limits.ROWS,
+    )
+    if arguments.out:
+        _output(arguments, arguments.out, TABLE_SUFFIXES)
+    elif not arguments.store:
+        raise InputError("the table needs somewhere to go. Give --out runs.csv, or --store DIR.")
+    tally = Tally()
+    with (
+        connected(arguments.scheduler) if arguments.scheduler else contextlib.nullcontext() as client,
+        contextlib.closing(tables(plan, tally, store=arguments.store, client=client)) as pieces,
+    ):
+        rows = write_tables(pieces, arguments.out) if arguments.out else sum(map(len, pieces))
+    for line in tally.summary(plan.cases):
+        warn(line)
+    print(f"wrote {rows:,} rows for {plan.cases:,} cases to {arguments.out or arguments.store}")
+    return 1 if tally.count("failed") else 0
+
+
+def verify(arguments: Namespace) -> int:
+    from eigsource._files.tables import TABLE_SUFFIXES
+    from eigsource._sweeps.verify import report
+
+    if arguments.out:
+        _output(arguments, arguments.out, TABLE_SUFFIXES)
+    options = _given(arguments, "T c tau gamma iterations basis")
+    runs = es.verify(_problem(arguments), parameters=_parameters(arguments), **options)
+    print(*report(runs), sep="\n")
+    if arguments.out:
+        es.save(runs, arguments.out)
+    return 1 if (runs["verdict"] == "broken").any() or (runs["status"] == "failed").any() else 0
+
+
+def forward(arguments: Namespace) -> int:
+    from eigsource._files.data import read_points
+    from eigsource._files.output import FIELD_SUFFIXES, POINT_SUFFIXES, write_points
+    from eigsource._problem.timegrid import step_count
+
+    _field_outputs(arguments, POINT_SUFFIXES if arguments.at else FIELD_SUFFIXES)
+    problem = es.read_problem(arguments.problem)
+    points = read_points(arguments.at) if arguments.at else None
+    field = es.forward(problem, basis=arguments.basis)
+    if points is None:
+        values = field.values
+        es.save(field, arguments.out)
+    else:
+        values = field.at(points)
+        write_points(points, {"u": values}, arguments.out)
+    if arguments.plot:
+        es.save(es.plot_field(field), arguments.plot)
+    steps = int(step_count(problem.T, problem.synthetic_tau or problem.tau))
+    print(f"{steps:,} {problem.synthetic_scheme} steps of {problem.T / steps:.6g}")
+    print(f"wrote {len(values):,} values to {arguments.out}")
+    return 0
+
+
+def identify(arguments: Namespace) -> int:
+    from eigsource._files.output import FIELD_SUFFIXES
+
+    _field_outputs(arguments, FIELD_SUFFIXES)
+    problem, data = es.read_problem(arguments.problem), es.read_data(arguments.data, arguments.column)
+    options = _given(arguments, "method iterations tolerance start noise alpha rule penalty nonnegative modes basis")
+    result = es.identify(problem, data, **options)
+    print(result)
+    counted = arguments.iterations is not None and arguments.tolerance is None
+    if not (result.converged or (counted and result.status == "unconverged")):
+        print(f"{arguments.out} is not written, since there is no converged source")
+        return 1
+    es.save(result, arguments.out)
+    if arguments.plot:
+        es.save(es.plot_result(result), arguments.plot)
+    print(f"wrote {len(result.source.values):,} values to {arguments.out}")
+    return 0
+
+
+def cache(arguments: Namespace) -> int:
+    from eigsource._basis.cache import entries
+
+    if es.cache_dir() is None:
+        print("the cache is off (EIGSOURCE_CACHE)")
+    elif arguments.clear:
+        print(f"{es.cache_dir()}: removed {es.clear_cache():,} file(s)")
+    else:
+        sizes = [size for _, size in entries()]
+        print(f"{es.cache_dir()}: {len(sizes):,} file(s), {sum(sizes) / 1e6:,.1f} MB")
+    return 0
+
+
+def _problem(arguments: Namespace) -> "es.Problem":
+    if arguments.problem is None:
+        return es.model_problem(**_given(arguments, "cells"))
+    if arguments.cells is not None:
+        raise InputError("--cells is for the paper's problem. Set the mesh in the problem file.")
+    return es.read_problem(arguments.problem)
+
+
+def _parameters(arguments: Namespace) -> dict[str, str]:
+    parameters = {}
+    for setting in arguments.set:
+        name, equals, values = setting.partition("=")
+        if not equals or name.strip() in parameters:
+            raise InputError(f"--set {setting}: write NAME=VALUES, once for each parameter.")
+        parameters[name.strip()] = values
+    return parameters
+
+
+def _given(arguments: Namespace, names: str) -> dict[str, Any]:
+    return {name: value for name in names.split() if (value := getattr(arguments, name)) is not None}
+
+
+def _field_outputs(arguments: Namespace, suffixes: Sequence[str]) -> None:
+    from eigsource._files.output import FIGURE_SUFFIXES
+
+    _output(arguments, arguments.out, suffixes)
+    if arguments.plot:
+        _output(arguments, arguments.plot, FIGURE_SUFFIXES)
+
+
+def _output(arguments: Namespace, path: Path, suffixes: Sequence[str]) -> Path:
+    from eigsource._files.tables import destination
+
+    for source in (getattr(arguments, name, None) for name in ("data", "at")):
+        if source and source.resolve() == path.resolve():
+            raise InputError(f"{path} is an input of this command. Write the result to another file.")
+    store = getattr(arguments, "store", None)
+    if store and path.resolve().parent == store.resolve():
+        raise InputError(f"{path} would be inside the store. Write it somewhere else.")
+    return destination(path, suffixes)

@@ -1,0 +1,42 @@
+"""The entry point: run a command, and turn what goes wrong into one line and an exit status."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from eigsource._cli.arguments import parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parser().parse_args(argv)
+    from eigsource._cli import commands
+    from eigsource._errors import AccuracyError, EigsourceWarning, InputError
+
+    if getattr(arguments, "no_cache", False):
+        os.environ["EIGSOURCE_CACHE"] = "off"
+    os.environ["MPLBACKEND"] = "Agg"
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", EigsourceWarning)
+        warnings.showwarning = _show
+        try:
+            return int(getattr(commands, arguments.command)(arguments))
+        except (InputError, OSError) as error:
+            return _failed(str(error), 2)
+        except AccuracyError as error:
+            return _failed(str(error), 1)
+        except MemoryError:
+            return _failed("out of memory. Use a coarser mesh or fewer modes.", 1)
+        except KeyboardInterrupt:
+            resume = " The same command resumes from the store." if getattr(arguments, "store", None) else ""
+            return _failed(f"interrupted.{resume}", 130)
+
+
+def _show(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"eigsource: warning: {message}", file=sys.stderr)
+
+
+def _failed(message: str, status: int) -> int:
+    print(f"eigsource: error: {message}", file=sys.stderr)
+    return status

@@ -1,0 +1,1 @@
+"""Reading problems, meshes and data, and writing results."""

@@ -1,0 +1,151 @@
+"""Measurements, points and samples, from any of the formats that can hold them."""
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eigsource._errors import InputError, warn
+from eigsource._files.delimited import read_table
+from eigsource._files.headers import coordinate_columns, parse_header, value_columns
+from eigsource._files.text import existing, read_text
+from eigsource._inverse.measurements import Measurements
+from eigsource._problem.values import COORDINATES, as_array
+
+_MESH_SUFFIXES = (".vtu", ".vtk", ".msh", ".xdmf")
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """A table of any origin. `titles` is empty if it has none, and `lines` is None unless it is text."""
+
+    titles: list[str]
+    width: int
+    numbers: Callable[[Sequence[int]], np.ndarray]
+    is_numeric: Callable[[int], bool]
+    lines: np.ndarray | None = None
+
+    def complete(self, columns: Sequence[int], what: str) -> np.ndarray:
+        values = self.numbers(columns)
+        for row in np.flatnonzero(np.isnan(values).any(axis=1))[:1]:
+            place = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+            raise InputError(f"{place} lacks {what}, or has NaN for it. Complete or remove it.")
+        return values
+
+
+def read_data(source: Any, column: str | None = None) -> Measurements:
+    """Measurements from a file (CSV, TSV, Parquet, .npy or VTU) or from a pandas DataFrame.
+
+    The columns are x[, y[, z]], the value and, optionally, sigma. `column` names the value if there is
+    more than one candidate.
+    """
+    with _named(source):
+        table = _columns(source, "x")
+        titles = table.titles or _assumed(table, [*COORDINATES[: table.width - 1], "u"])
+        coordinates = coordinate_columns(titles)
+        if not coordinates and len(titles) > 1 and not hasattr(source, "columns") and column is None:
+            raise InputError(f"there is no column x, only: {', '.join(titles)}. Name the coordinates x, y and z.")
+        value, sigma = value_columns(titles, column, table.is_numeric)
+        numbers = table.numbers([*coordinates, value] if sigma is None else [*coordinates, value, sigma])
+        d = len(coordinates)
+        if np.isnan(numbers[:, :d]).any():
+            table.complete(coordinates, "a coordinate")
+        sigmas = None if sigma is None else numbers[:, -1]
+        return Measurements(numbers[:, :d] if d else None, numbers[:, d], sigmas, _lines=table.lines)
+
+
+def read_points(path: str | os.PathLike[str]) -> np.ndarray:
+    """The coordinates in a file; other columns are ignored."""
+    with _named(path):
+        table = _columns(path, "x")
+        coordinates = coordinate_columns(table.titles or _assumed(table, COORDINATES[: table.width]))
+        if not coordinates:
+            raise InputError("there is no column x. Name the coordinates x, y and z.")
+        return table.complete(coordinates, "a coordinate")
+
+
+def read_samples(path: Path) -> np.ndarray:
+    """Rows (t, value) from a file of two columns."""
+    with _named(path):
+        table = _columns(path, "t")
+        if table.width != 2:
+            raise InputError(f"samples need two columns, t and the value, not {table.width}.")
+        swapped = bool(table.titles) and parse_header(table.titles[1]).name in ("t", "time")
+        return table.complete([1, 0] if swapped else [0, 1], "a number")
+
+
+@contextlib.contextmanager
+def _named(source: Any) -> Iterator[None]:
+    """Start each message with the file's name."""
+    name = "the table" if hasattr(source, "columns") else existing(source)
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _assumed(table: _Columns, titles: Sequence[str]) -> list[str]:
+    if len(titles) != table.width:
+        raise InputError(f"{table.width} columns without a header are too many to tell apart. Name them.")
+    if table.lines is not None and table.width > 1:
+        warn(f"the table has no header, so its columns are taken as {', '.join(titles)}.")
+    return list(titles)
+
+
+def _columns(source: Any, key: str) -> _Columns:
+    if hasattr(source, "columns"):
+        return _from_arrays([(str(name), source.iloc[:, i]) for i, name in enumerate(source.columns)])
+    path = Path(source)
+    suffix = path.suffix.lower()
+    if suffix == ".npy":
+        array = _load_npy(path)
+        return _Columns([], array.shape[1], lambda columns: array[:, columns], lambda _: True)
+    if suffix == ".parquet":
+        return _columns(_load_parquet(path), key)
+    if suffix in _MESH_SUFFIXES:
+        from eigsource._files.meshes import read_with_meshio
+
+        mesh = read_with_meshio(path)
+        scalars = [(name, v.ravel()) for name, v in mesh.point_data.items() if v.size == len(mesh.points)]
+        return _from_arrays([*zip(COORDINATES, mesh.points.T, strict=False), *scalars])
+    table = read_table(read_text(path), key)
+    width = len(_trimmed(table.titles or table.rows[0]))
+    return _Columns(table.titles, width, table.numbers, table.is_numeric, table.lines)
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    return row[: max(index for index, cell in enumerate(row) if cell) + 1]
+
+
+def _from_arrays(named: list[tuple[str, Any]]) -> _Columns:
+    def numbers(columns: Sequence[int]) -> np.ndarray:
+        return np.column_stack([as_array(np.asarray(named[i][1]), f"column {named[i][0]}", gaps=True) for i in columns])
+
+    return _Columns([name for name, _ in named], len(named), numbers, lambda i: named[i][1].dtype.kind in "iuf")
+
+
+def _load_npy(path: Path) -> np.ndarray:
+    try:
+        # Mapped, so that a header which promises more than the file holds allocates nothing.
+        array = np.lib.format.open_memmap(path, mode="r")
+    except Exception as error:  # numpy's header parser raises many kinds
+        raise InputError(f"this is not a .npy file of numbers ({error}). Save it with numpy.save.") from None
+    if array.ndim not in (1, 2) or array.size == 0 or array.dtype.kind not in "iuf":
+        raise InputError(
+            f"the array must be a list or table of real numbers, not {array.dtype} of shape {array.shape}."
+        )
+    return as_array(np.asarray(array).reshape(len(array), -1), "the array", gaps=True)
+
+
+def _load_parquet(path: Path) -> Any:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        return pq.read_table(path).to_pandas()
+    except pa.ArrowException as error:
+        raise InputError(f"this is not a Parquet file ({error}).") from None

@@ -1,0 +1,91 @@
+"""The problem file: TOML, as docs/problem-file.md describes it."""
+
+import os
+import tomllib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from eigsource._errors import InputError, brief, unknown
+from eigsource._files.text import existing, read_text
+from eigsource._problem.mesh import Mesh, grid, refined
+from eigsource._problem.problem import Boundary, Problem
+
+FORMAT = 1
+_KEYS = {
+    "mesh": ("file", "cells", "size", "refine", "degree"),
+    "equation": ("k", "c", "initial", "beta", "source"),
+    "time": ("T", "tau"),
+    "observation": ("weight",),
+    "synthetic": ("scheme", "tau"),
+}
+_BOUNDARY_KEYS = ("mu", "ambient", "flux", "value")
+
+
+def read_problem(path: str | os.PathLike[str]) -> Problem:
+    """The problem in a TOML file. The files that it names are looked for beside it."""
+    path = existing(path)
+    try:
+        try:
+            document = tomllib.loads(read_text(path))
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"this is not valid TOML: {error}. Formulas and file names need quotes.") from None
+        return _problem(document, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _problem(document: dict[str, Any], folder: Path) -> Problem:
+    if (version := document.get("format", FORMAT)) != FORMAT:
+        raise InputError(f"the file has format {brief(version)}, and this eigsource reads {FORMAT}. Upgrade it.")
+    _table(document, "", [*_KEYS, "parameters", "boundary", "format"])
+    mesh, equation, time, observation, synthetic = (_table(document.get(n, {}), n, keys) for n, keys in _KEYS.items())
+    for key in _KEYS["time"]:
+        if key not in time:
+            raise InputError(f"time.{key} is missing. Add it under [time].")
+    boundaries = {
+        name: Boundary(**_table(side, f"boundary.{name}", _BOUNDARY_KEYS))
+        for name, side in _table(document.get("boundary", {}), "boundary").items()
+    }
+    fields = equation | observation | time | {f"synthetic_{key}": value for key, value in synthetic.items()}
+    for key, place in (("beta", "equation.beta"), ("weight", "observation.weight")):
+        if isinstance(fields.get(key), dict):
+            from eigsource._files.data import read_samples
+
+            fields[key] = read_samples(_beside(folder, _table(fields[key], place, ["file"]), place))
+    parameters = _table(document.get("parameters", {}), "parameters")
+    return Problem(
+        _mesh(mesh, folder),
+        degree=mesh.get("degree", 2),
+        boundaries=boundaries,
+        parameters=parameters,
+        **fields,
+    )
+
+
+def _table(table: Any, place: str, keys: Collection[str] | None = None) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise InputError(f"{place} must be a table, [{place}], not {brief(table)}.")
+    for key in table:
+        if keys is not None and key not in keys:
+            if home := next((name for name, known in _KEYS.items() if key in known and key.upper() not in keys), None):
+                raise InputError(f"{place and place + '.'}{key} is in the wrong place. Put it under [{home}].")
+            raise unknown("key", key, keys, place)
+    return table
+
+
+def _beside(folder: Path, table: dict[str, Any], place: str) -> Path:
+    name = table.get("file")
+    if not isinstance(name, str):
+        raise InputError(f"{place}.file must be a file name in quotes, not {brief(name)}.")
+    return folder / name.replace("\\", "/")
+
+
+def _mesh(table: dict[str, Any], folder: Path) -> Mesh:
+    if ("file" in table) == ("cells" in table) or {"file", "size"} <= table.keys():
+        raise InputError('[mesh] needs either file = "name.msh", or cells = [50, 50] with an optional size.')
+    if "cells" in table:
+        return refined(grid(table["cells"], table.get("size")), table.get("refine", 0))
+    from eigsource._files.meshes import read_mesh
+
+    return read_mesh(_beside(folder, table, "mesh"), table.get("refine", 0))

@@ -1,0 +1,40 @@
+"""The text of a file, however an editor or a spreadsheet saved it."""
+
+import codecs
+import os
+from pathlib import Path
+
+from eigsource._errors import InputError, brief
+
+_MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def existing(path: str | os.PathLike[str]) -> Path:
+    """`path`, if it is a file."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the name of a file, not {brief(path)}.")
+    if not os.path.exists(path) or os.path.isdir(path):
+        raise InputError(f"{path}: there is no such file. Check the name and the folder.")
+    return Path(path)
+
+
+def read_text(path: Path) -> str:
+    """With every line ending as a newline, and no byte-order mark."""
+    raw = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    head = raw[:400]
+    if encoding == "utf-8" and head.count(0) > len(head) // 4:  # UTF-16 without a mark
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        # Some code page. Digits and separators are the same in all, so a wrong guess only garbles a name.
+        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\0" in text or raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise InputError("this is not a text file. From a spreadsheet, save it as CSV.")
+    return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,1 @@
+"""Plots. Each returns its figure and shows nothing."""
