@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import LinAlgError, cholesky, svd
+import scipy.linalg
+from numpy.linalg import LinAlgError, cholesky, svd
 
 from eigsource._basis.factor import not_definite
 from eigsource._basis.pencil import Pencil
@@ -39,13 +40,13 @@ def diagonalise(pencil: Pencil, projected: np.ndarray) -> tuple[np.ndarray, np.n
     """
     shift = pencil.scale + 100 * pencil.floor
     try:
-        factor = cholesky((projected + projected.T) / 2 + shift * np.eye(len(projected)))
+        factor = cholesky((projected + projected.T) / 2 + shift * np.eye(len(projected))).T
     except LinAlgError:
         raise not_definite() from None
     try:
         _, roots, vectors = svd(factor)
     except LinAlgError:
-        _, roots, vectors = svd(factor, lapack_driver="gesvd")
+        _, roots, vectors = scipy.linalg.svd(factor, lapack_driver="gesvd")
     return snapped(pencil, roots[::-1] ** 2 - shift), np.ascontiguousarray(vectors[::-1])
 
 

@@ -5,7 +5,7 @@ already, and measured data call for far less accuracy than exact data.
 """
 
 import numpy as np
-from scipy.linalg import eigh
+from numpy.linalg import eigh
 
 from eigsource._basis.basis import Basis, diagonalise
 from eigsource._basis.cache import cached
@@ -43,7 +43,7 @@ def _orthonormal(pencil: Pencil, block: np.ndarray, rows: np.ndarray) -> np.ndar
     block = block[norms > 0] / norms[norms > 0, None]
     for _ in range(2):
         block -= (rows @ (pencil.mass @ block.T)).T @ rows
-        squares, directions = eigh(block @ (pencil.mass @ block.T), driver="evd")
+        squares, directions = eigh(block @ (pencil.mass @ block.T))
         kept = squares > _NEW**2
         block = (directions[:, kept] / np.sqrt(squares[kept])).T @ block
         if not len(block):

@@ -11,13 +11,17 @@ from eigsource._errors import InputError, brief
 from eigsource._files.headers import parse_header
 
 _SEPARATORS = (";", "\t", ",", "|", " ")
-_COMMENT = re.compile(r"\s*\"?(?:#(?!N/A)|%|//|!)+")
+_COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!)+")  # #DIV/0! is a spreadsheet's value, not a comment
 _EMPTY = re.compile(r"[\s,;|\"]*")
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—"}
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.ASCII)
 _SPELLING = str.maketrans({"−": "-", "–": "-", "d": "e", "\u00a0": " ", "\u202f": " ", "\u200b": None})
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"  # 1,234,567 and the like
 _PREAMBLE = 200  # lines searched for the header
+
+
+class _MixedMarks(InputError):
+    """Some numbers can only have a decimal point, and others only a decimal comma."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Table:
         return any(_is_number(row[column]) for row in self.rows[:1000] if column < len(row))
 
     def numbers(self, columns: Sequence[int]) -> np.ndarray:
-        """(rows, columns), with NaN for a missing value. One decimal mark must serve all of them."""
+        """(rows, columns), with NaN for a missing value. The columns settle each other's decimal mark."""
         for row, line in zip(self.rows, self.lines, strict=True):
             if len(row) <= max(columns):
                 raise InputError(f"line {line} has {len(row)} field(s), too few for the header. Complete or remove it.")
@@ -44,7 +48,11 @@ class Table:
         except ValueError:
             plain = False
         if not plain:
-            values = _read_numbers(cells, np.repeat(self.lines, len(columns)), self.separator)
+            try:
+                values = _read_numbers(cells, np.repeat(self.lines, len(columns)), self.separator)
+            except _MixedMarks:  # columns pasted from different programs
+                apart = (cells[first :: len(columns)] for first in range(len(columns)))
+                values = np.column_stack([_read_numbers(column, self.lines, "") for column in apart])
         return values.reshape(-1, len(columns))
 
 
@@ -164,7 +172,7 @@ def _read_numbers(cells: list[str], lines: np.ndarray, separator: str) -> np.nda
     marks = [mark for mark in ".," if not unreadable[mark].any()]
     if not marks:
         first, second = sorted(int(np.argmax(flags)) for flags in unreadable.values())
-        raise InputError(f"{shown(second)} but {shown(first)}. Use one decimal mark throughout.")
+        raise _MixedMarks(f"{shown(second)} but {shown(first)}. Use one decimal mark throughout.")
     points, commas = ([index for index, text in enumerate(texts) if mark in text] for mark in ".,")
     if len(marks) == 2 and commas:  # every comma stands before three digits
         if points or separator != ";":

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from eigsource._errors import InputError, unknown
 from eigsource._problem.values import COORDINATES
 
-_UNIT = re.compile(r"(?:\[(.*)\]|\((.*)\)|(?:/|,| in )(.+)|(?<=^[xyz])[_ ]([kcmuμ]?m))$")
+_UNIT = re.compile(r"(?:\[([^][]*)\]|\(([^()]*)\)|(?:/| in )([^,;|]+)|(?<=^[xyz])(?:[_ ]|, )([kcmuμ]?m))$")
 _WORD = r"(?:coord(?:inate)?s?|pos(?:ition)?|location)"
 _COORDINATE = re.compile(rf"(?:{_WORD}[ _.-]?)?([xyz])(?:[ _-]?{_WORD})?|points[:_ ]([012])")
 _SIGMAS = ("sigma", "σ", "std", "stdev", "sd", "uncertainty", "u_std")

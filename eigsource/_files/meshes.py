@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,13 @@ _TAGS = (
     "netgen:index",
     "region",
 )
+# A cell's facets as scikit-fem numbers them.
+_FACETS = {
+    "line": ("vertex", [[0], [1]]),
+    "triangle": ("line", [[0, 1], [1, 2], [0, 2]]),
+    "quad": ("line", [[0, 1], [1, 2], [2, 3], [0, 3]]),
+    "tetra": ("triangle", [[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]]),
+}
 
 
 def read_mesh(path: str | os.PathLike[str], refine: int = 0) -> Mesh:
@@ -38,7 +46,7 @@ def read_mesh(path: str | os.PathLike[str], refine: int = 0) -> Mesh:
         blocks = [Block(cells.type, np.asarray(cells.data)) for cells in raw.cells]
         for index, block in enumerate(blocks):
             block.parts.update(_parts(raw, index, block.dimension))
-        mesh = assemble_mesh(raw.points, blocks, raw.point_sets)
+        mesh = assemble_mesh(raw.points, [*blocks, *_flagged_sides(raw)], raw.point_sets)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return refined(mesh, refine)
@@ -88,6 +96,9 @@ def _parts(raw: Any, index: int, dimension: int) -> dict[str, np.ndarray]:
         for name, lists in raw.cell_sets.items()
         if not name.startswith("gmsh:") and index < len(lists) and lists[index] is not None and len(lists[index])
     }
+    for key, flags in raw.cell_data.items():
+        if key.startswith("skfem:s:"):
+            parts[key.removeprefix("skfem:s:")] = np.flatnonzero(flags[index])
     key = next((key for key in _TAGS if key in raw.cell_data), None)
     if key is None:
         return parts
@@ -100,3 +111,13 @@ def _parts(raw: Any, index: int, dimension: int) -> dict[str, np.ndarray]:
             elif str(entry[0]) in numbered:
                 parts[name] = numbered[str(entry[0])]
     return parts | {number: cells for number, cells in numbered.items() if number not in parts}
+
+
+def _flagged_sides(raw: Any) -> Iterator[Block]:
+    """The boundaries in a file that scikit-fem saved: each cell has a bit for each of its facets."""
+    for key, flags in raw.cell_data.items():
+        for cells, bits in zip(raw.cells, flags, strict=True) if key.startswith("skfem:b:") else ():
+            kind, facets = _FACETS.get(cells.type.rstrip("0123456789"), ("", []))
+            for bit, facet in enumerate(facets):
+                nodes = cells.data[np.ravel(bits).astype(int) >> bit & 1 == 1][:, facet]
+                yield Block(kind, nodes, {key.removeprefix("skfem:b:"): np.arange(len(nodes))})

@@ -27,7 +27,7 @@ def read_problem(path: str | os.PathLike[str]) -> Problem:
     path = existing(path)
     try:
         try:
-            document = tomllib.loads(read_text(path))
+            document = tomllib.loads(read_text(path).replace("\u00a0", " "))
         except (ValueError, RecursionError) as error:
             raise InputError(f"this is not valid TOML: {error}. Formulas and file names need quotes.") from None
         return _problem(document, path.parent)

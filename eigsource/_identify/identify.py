@@ -12,6 +12,7 @@ from eigsource._identify.result import Result
 from eigsource._inverse.cases import Cases
 from eigsource._inverse.exact import Run, run_exact
 from eigsource._inverse.factors import DIVERGED, STALLED, Factors, contraction, diverges, stalls
+from eigsource._inverse.fixed_nodes import continued
 from eigsource._inverse.measurements import Measurements, as_measurements, at_nodes, placed
 from eigsource._inverse.modal_solve import ITERATIONS, METHODS
 from eigsource._inverse.noise import estimate_noise
@@ -150,7 +151,7 @@ def _exact(run: Run, case: Cases, values: np.ndarray, method: str, tolerance: fl
 def _doubts(run: Run, case: Cases, values: np.ndarray) -> list[str]:
     """What makes an exact solution misleading, however well it was computed."""
     system, doubts = run.system, []
-    noise = estimate_noise(system, case, run.direct)
+    noise = estimate_noise(system, case, continued(system, run.direct)[0])
     if noise.spoils:
         doubts.append(
             "the data look noisy or rounded, and the exact methods amplify that: about "

@@ -29,26 +29,27 @@ class Noise(NamedTuple):
         return self.share > 0.1 or self.bound > 0.5
 
 
-def estimate_noise(system: System, case: Cases, exact: np.ndarray) -> Noise:
-    pencil = system.pencil
-    size, diagonal = pencil.norm(exact), pencil.stiffness.diagonal()
+def estimate_noise(system: System, case: Cases, source: np.ndarray) -> Noise:
+    """`source` is the nodal direct solution, continued onto the fixed nodes so that it has no jump there."""
+    pencil, stiffness = system.pencil, system.operator.stiffness
+    size, diagonal = system.norm(source), stiffness.diagonal()
     if pencil.size < 20 or not 0 < size < np.inf or diagonal.min() <= 0:  # nothing to judge by
         return Noise(np.nan, 0.0, 0.0)
 
     def roughness(field: np.ndarray) -> np.ndarray:
         for _ in range(4):
-            field = pencil.stiffness @ field / diagonal
-        return np.abs(field)
+            field = stiffness @ field / diagonal
+        return np.abs(field[system.free])
 
     # One over the gain is close to linear in λ.
     white = np.random.default_rng(0).standard_normal(pencil.size)
     gains = np.abs(case.response(np.array([0.0, pencil.top])).gain[0])
     low, high = 1 / np.maximum(gains, 1e-16 * gains.max())
     reference = low * white + (high - low) / pencil.top * solve_mass(pencil.mass, pencil.stiffness @ white)
-    seen, expected = roughness(exact), roughness(reference)
+    seen, expected = roughness(source), roughness(system.spread(reference))
     sigma = float(np.median(seen) / np.median(expected))
     if system.layout is not None:
-        sigma = min(sigma, _beyond_polynomials(system.layout.nodes[system.free], exact, reference))
+        sigma = min(sigma, _beyond_polynomials(system.layout.nodes[system.free], source[system.free], reference))
     per_sigma = pencil.norm(reference) / size
     return Noise(sigma, sigma * per_sigma, pencil.norm(seen) / pencil.norm(expected) * per_sigma)
 

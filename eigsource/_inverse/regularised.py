@@ -98,10 +98,10 @@ def _exact(model: Model, data: Placed, options: Options) -> tuple[Fit, Noise] | 
         run = run_exact(system, model.case, data.nodal, "direct")
     except (InputError, AccuracyError):  # this beta leaves the exact solution undetermined
         return None
-    noise = estimate_noise(system, model.case, run.direct)
+    source, doubt = continued(system, run.direct)
+    noise = estimate_noise(system, model.case, source)
     if not noise.bound < 0.1 or np.isnan(noise.sigma):
         return None
-    source, doubt = continued(system, run.direct)
     if options.nonnegative:
         if source.min() < -1e-4 * np.abs(source).max():
             return None

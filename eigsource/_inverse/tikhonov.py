@@ -6,7 +6,7 @@ With coefficients a = prior @ ξ, it minimises |X a − y|² + alpha |ξ|². Aft
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh, svd
+from numpy.linalg import eigh, svd
 
 from eigsource._errors import AccuracyError
 
@@ -28,7 +28,7 @@ class Reduced:
 def rank_factor(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """L with XᵀX = LᵀL, and its right inverse. Columns are scaled first: they fall by orders of magnitude."""
     scale = np.sqrt(np.maximum(np.diag(gram), 1e-28 * np.diag(gram).max()))
-    squares, vectors = eigh(gram / scale / scale[:, None], driver="evd")
+    squares, vectors = eigh(gram / scale / scale[:, None])
     kept = squares > 1e-11 * squares[-1]
     roots, vectors = np.sqrt(squares[kept]), vectors[:, kept]
     return roots[:, None] * vectors.T * scale, vectors / roots / scale[:, None]

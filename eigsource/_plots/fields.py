@@ -21,12 +21,12 @@ _DRAWN_CELLS = 1_500  # a finer mesh would hide the field
 
 
 def plot_field(field: Field | Result, ax: Any = None) -> Figure:
-    """A field, or a result's source. In 3D: slices through its largest value, or with `ax` the one in z."""
+    """A field, or a result's source. In 3D: slices through where it stands out, or with `ax` the one in z."""
     field = field.source if isinstance(field, Result) else field
     if not isinstance(field, Field):
         raise InputError(f"plot_field takes a Field or a Result, not {type(field).__name__}.")
     layout = layout_of(field._layout, "a plot")
-    peak = layout.nodes[np.argmax(np.abs(field.values))]
+    peak = _focus(layout, field.values)
     if layout.mesh.dimension == 3 and ax is None:
         figure, axes = panels(1, 3, (4.6, 3.8))
         for normal, panel in zip((2, 1, 0), axes, strict=True):
@@ -42,7 +42,7 @@ def plot_result(result: Result) -> Figure:
     if not isinstance(result, Result):
         raise InputError(f"plot_result takes what identify returns, not {type(result).__name__}.")
     layout, source = layout_of(result.source._layout, "a plot"), result.source.values
-    peak = layout.nodes[np.argmax(np.abs(source))]
+    peak = _focus(layout, source)
     figure, axes = panels(1, 3, (4.8, 4.0)) if result.std is None else panels(2, 2, (5.2, 4.2))
     _scatter(axes[0], layout, result.points, result.values, "data", "mako")
     _draw(axes[1], layout, source, "source f", peak)
@@ -55,6 +55,13 @@ def plot_result(result: Result) -> Figure:
             axes[1].legend()
     _scatter(axes[-1], layout, result.points, result.residuals, "residuals", "vlag")
     return figure
+
+
+def _focus(layout: Layout, values: np.ndarray) -> np.ndarray:
+    """The node nearest to the centre of where the field differs most from its median."""
+    excess = np.abs(values - np.median(values))
+    weights = (excess / (excess.max() or 1.0)) ** 4 + 1e-9
+    return layout.nodes[np.argmin(np.linalg.norm(layout.nodes - weights @ layout.nodes / weights.sum(), axis=1))]
 
 
 def _draw(

@@ -1,0 +1,68 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import eigsource as es
+from eigsource._basis import eigen, reduced
+from eigsource._inverse.system import System
+
+PROBLEM = es.model_problem(14).replace(k="1 + x", boundaries={"top": es.Boundary(value=0)})
+
+
+def test_each_basis_diagonalises_the_pencil():
+    system = System.of(PROBLEM, "auto")
+    pencil = system.pencil
+    complete, lowest = eigen.complete_basis(pencil), eigen.lowest_basis(pencil, 20)
+    for basis in (complete, lowest, reduced.reduced_basis(pencil, system.source[None])):
+        np.testing.assert_allclose(basis.modes @ pencil.mass @ basis.modes.T, np.eye(len(basis.modes)), atol=1e-11)
+        np.testing.assert_allclose(
+            basis.modes @ pencil.stiffness @ basis.modes.T, np.diag(basis.eigenvalues), atol=1e-8
+        )
+    np.testing.assert_allclose(lowest.eigenvalues, complete.eigenvalues[:20], rtol=1e-11)
+
+
+def test_eigenvalues_of_the_square_with_their_multiplicity():
+    exact = np.sort([np.pi**2 * (i * i + j * j) + 10 for i in range(6) for j in range(6)])[:15]
+    np.testing.assert_allclose(es.spectrum(es.model_problem(20), 15)["eigenvalue"], exact, rtol=5e-4)
+
+
+def test_a_dense_solve_that_does_not_fit_is_refused(monkeypatch):
+    with pytest.raises(es.InputError, match=r"32,761 unknowns needs 36\.1 GB.*--basis reduced"):
+        es.forward(es.model_problem(90), basis="complete")
+    monkeypatch.setattr(eigen, "available_memory", lambda: 10**6)
+    with pytest.raises(es.InputError, match=r"0\.0 GB are free"):
+        es.forward(PROBLEM, basis="complete")
+
+
+def test_a_tolerance_that_is_not_met_is_an_error_or_a_fallback(monkeypatch):
+    es.clear_cache()
+    monkeypatch.setattr(reduced, "_MOST_SOLVES", 12)
+    with pytest.raises(es.AccuracyError, match="not its tolerance"):
+        es.forward(PROBLEM, basis="reduced")
+    np.testing.assert_array_equal(es.forward(PROBLEM), es.forward(PROBLEM, basis="complete"))
+
+
+def test_a_basis_that_is_too_small_is_noticed_by_the_answer(monkeypatch):
+    problem = PROBLEM.replace(beta="1 + t")
+    data, expected = es.forward(problem), es.sweep(problem, c=[1, 2], basis="complete")
+    monkeypatch.setattr(reduced, "TOLERANCE", 0.5)
+    np.testing.assert_allclose(es.forward(problem), data, atol=1e-12)
+    np.testing.assert_allclose(es.sweep(problem, c=[1, 2])["eps_inf"], expected["eps_inf"], atol=1e-9)
+    assert es.identify(problem, data, "direct").modes > 40
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_factorisations_survive_a_fork_and_leave_quietly():
+    script = """
+import multiprocessing, eigsource as es
+problem = es.model_problem(12)
+def peak(gamma):
+    return es.forward(problem.replace(parameters={"gamma": gamma})).values.max()
+peak(1)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert pool.map(peak, [2]) == [peak(2)]
+"""
+    done = subprocess.run([sys.executable, "-W", "ignore", "-c", script], capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stderr) == (0, "")

@@ -1,0 +1,57 @@
+import os
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+matplotlib.use("Agg")
+settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=150)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """No test reads or writes the user's cache, and neither do the processes that tests start."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("EIGSOURCE_CACHE", os.fspath(tmp_path_factory.mktemp("cache")))
+        patch.setenv("MPLBACKEND", "Agg")
+        yield
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command line in this process, in an empty folder. Returns the status, stdout and stderr."""
+    from eigsource._cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("EIGSOURCE_CACHE", os.environ["EIGSOURCE_CACHE"])  # restored after --no-cache
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def decompositions(monkeypatch):
+    """The matrices that are factored or densely decomposed from now on, starting from empty caches."""
+    import eigsource as es
+    from eigsource._basis import eigen, factor
+
+    made = []
+
+    def counted(function):
+        def call(matrix, *arguments, **options):
+            made.append(matrix.shape)
+            return function(matrix, *arguments, **options)
+
+        return call
+
+    monkeypatch.setattr(eigen, "eigh", counted(eigen.eigh))
+    monkeypatch.setattr(factor, "splu", counted(factor.splu))
+    es.clear_cache()
+    return made

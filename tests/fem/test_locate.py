@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+import skfem
+
+import eigsource as es
+
+
+def field(mesh, formula):
+    return es.trajectory(es.Problem(mesh, T=1, tau=1, source=0, initial=formula), [0])[0]
+
+
+@pytest.mark.parametrize("cells", [[5], [4, 3], [2, 3, 2]])
+def test_quadratics_are_evaluated_exactly(cells):
+    points = np.random.default_rng(0).random((500, len(cells)))
+    points[:100] = points[:100].round()
+    values = field(es.grid(cells), lambda x, y=0, z=0: x * x + 2 * x * y - z).at(points)
+    x, y, z = np.pad(points, ((0, 0), (0, 3 - len(cells)))).T
+    np.testing.assert_allclose(values, x * x + 2 * x * y - z, atol=1e-12)
+
+
+def test_strongly_graded_cells():
+    axis = np.append(0, np.geomspace(1e-4, 1, 12))
+    points = np.random.default_rng(1).random((3000, 2)) ** 4
+    values = field(skfem.MeshTri.init_tensor(axis, np.linspace(0, 1, 30)), "x^2 + y").at(points)
+    np.testing.assert_allclose(values, points[:, 0] ** 2 + points[:, 1], atol=1e-12)
+
+
+def test_the_wall_of_a_curved_mesh_is_inside_even_after_rounding():
+    u, angle = field(skfem.MeshTri2.init_circle(2), "x + 2*y"), np.linspace(0, 6.28, 300)
+    circle = np.column_stack([np.cos(angle), np.sin(angle)])
+    np.testing.assert_allclose(u.at(0.998 * circle), 0.998 * circle @ [1, 2], atol=1e-11)
+    for wall in (circle, circle.round(3), circle.round(2)):
+        np.testing.assert_allclose(u.at(wall), wall @ [1, 2], atol=0.02)
+    with pytest.raises(es.InputError, match="300 of 300 points lie outside"):
+        u.at(1.01 * circle)
+
+
+def test_a_notch_is_outside():
+    with pytest.raises(es.InputError, match=r"1 of 2 points lie outside the mesh, the first at x = 0\.05"):
+        field(skfem.MeshTri.init_lshaped().refined(2), "x").at([[0.0, 0.5], [0.05, 0.5]])
+
+
+def test_a_constant_z_is_dropped_and_a_varying_one_refused():
+    u = field(es.grid([2, 2]), "x")
+    assert u.at([[0.3, 0.1, 5], [0.6, 0.1, 5]]) == pytest.approx([0.3, 0.6])
+    with pytest.raises(es.InputError, match="mesh is 2D"):
+        u.at([[0.3, 0.1, 5], [0.6, 0.1, 6]])

@@ -1,0 +1,71 @@
+"""Sweeps on a real cluster of worker processes, on the loopback address."""
+
+import os
+import threading
+import time
+
+import pandas as pd
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+import eigsource as es
+from eigsource._sweeps.cluster import batches
+from eigsource._sweeps.plan import make_plan
+
+PROBLEM = es.model_problem(11).replace(k=lambda x, y, a: 1 + a * x, parameters={"a": 0})
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, env={"EIGSOURCE_CACHE": "off"}, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize(
+    "axes",
+    [{"parameters": {"a": "0:1:4"}, "gamma": [1, 2], "c": "1:9:5"}, {"noise": 0.01, "sensors": 50, "seed": range(40)}],
+)
+def test_the_table_equals_the_local_one(client, axes):
+    es.clear_cache()
+    pd.testing.assert_frame_equal(es.sweep(PROBLEM, client=client, **axes), es.sweep(PROBLEM, **axes), check_exact=True)
+
+
+def test_from_the_command_line(client, cli):
+    common = ("sweep", "--cells", 11, "--gamma", "1:9:6", "--c", "1,2")
+    assert cli(*common, "--scheduler", client.scheduler.address, "--out", "there.csv")[0] == 0
+    assert cli(*common, "--out", "here.csv")[0] == 0
+    pd.testing.assert_frame_equal(pd.read_csv("there.csv"), pd.read_csv("here.csv"), check_exact=True)
+
+
+def test_a_worker_is_killed_on_the_way(client, tmp_path):
+    axes, victim = {"parameters": {"a": "0:1:60"}, "c": "1:9:5"}, next(iter(client.run(os.getpid).values()))
+    finished_at_the_kill = []
+
+    def kill():
+        deadline = time.monotonic() + 100
+        while len(list(tmp_path.glob("chunk-*"))) < 2 and time.monotonic() < deadline:
+            time.sleep(0.005)
+        psutil.Process(victim).kill()
+        finished_at_the_kill.append(len(list(tmp_path.glob("chunk-*"))))
+
+    killer = threading.Thread(target=kill)
+    killer.start()
+    runs = es.sweep(PROBLEM, client=client, store=tmp_path, **axes)
+    killer.join()
+    assert 2 <= finished_at_the_kill[0] < 50
+    pd.testing.assert_frame_equal(runs, es.sweep(PROBLEM, **axes), check_exact=True)
+
+
+def test_work_is_grouped_by_operator():
+    def tasks(count):
+        options = {"iterations": 10, "history": True, "max_norm": True, "basis": "auto"}
+        plan = make_plan(PROBLEM, {"gamma": "1:9:24"}, {"a": range(count)}, **options)
+        return [{chunk.operator for chunk in batch} for batch in batches(plan, plan.chunks(), threads=2)]
+
+    assert tasks(3) == [{0}, {1}, {2}]
+    assert tasks(1) == [{0}] * 8
