@@ -4,7 +4,7 @@ import eigsource as es
 
 CELLS = 50
 
-runs = es.sweep(es.model_problem(CELLS), c="1:100:21:log", T="0.02:0.4:20", iterations=5, history=False)
+runs = es.sweep(es.model_problem(CELLS), c="1:32:11:log", T="0.02:0.2:10", iterations=5, history=False)
 print(runs.nsmallest(5, "eps_2")[["c", "T", "rho_bar", "eps_2"]].to_string(index=False))
 es.save(runs, "results/reaction.csv")
 es.save(es.plot_heatmap(runs, x="c", y="T"), "results/reaction.png")

@@ -58,7 +58,7 @@ def snapped(pencil: Pencil, eigenvalues: np.ndarray) -> np.ndarray:
 def polished(pencil: Pencil, modes: np.ndarray) -> Basis:
     """An exact basis from computed eigenvectors, with low eigenvalues as accurate as the matrices allow."""
     loads = (pencil.stiffness @ modes.T).T
-    if pencil.top > 1e8 * pencil.scale:
+    if pencil.is_wide:
         eigenvalues, rotation = diagonalise(pencil, modes @ loads.T)
         return Basis.exact(eigenvalues, rotation @ modes)
     quotients = np.einsum("jn,jn->j", modes, loads)

@@ -1,5 +1,7 @@
 """True eigenpairs of a pencil: all of them by a dense solve, or the lowest by shift-invert Lanczos."""
 
+import logging
+
 import numpy as np
 from scipy.linalg import LinAlgError, eigh
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
@@ -13,6 +15,7 @@ from eigsource._digest import digest
 from eigsource._errors import AccuracyError, InputError
 from eigsource._machine import available_memory
 
+_log = logging.getLogger("eigsource")
 SMALL = 400  # unknowns up to which the dense solve costs less than anything else
 
 
@@ -32,6 +35,8 @@ def complete_basis(pencil: Pencil) -> Basis:
 
     def build() -> Basis:
         check_dense(pencil.size)
+        if pencil.size > 3_000:
+            _log.info(f"decomposing {pencil.size:,} unknowns densely, which can take minutes")
         dense = (matrix.toarray(order="F") for matrix in (pencil.stiffness, pencil.mass))
         try:
             vectors = eigh(*dense, overwrite_a=True, overwrite_b=True, check_finite=False)[1]
@@ -50,6 +55,8 @@ def lowest_basis(pencil: Pencil, count: int) -> Basis:
         return Basis.exact(whole.eigenvalues[:count], whole.modes[:count])
 
     def build() -> Basis:
+        if count * pencil.size > 2_000_000:
+            _log.info(f"computing the lowest {count:,} modes of {pencil.size:,} unknowns")
         inverse = LinearOperator(pencil.mass.shape, pencil.factors[0].solve, dtype=float)
         start = np.random.default_rng(0).standard_normal(pencil.size)
         # ARPACK's tolerance is absolute for tiny eigenvalues, so it gets a pencil without units.

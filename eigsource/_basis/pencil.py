@@ -11,13 +11,15 @@ from eigsource._errors import warn
 
 EPS = float(np.finfo(float).eps)
 _SHIFT_RATIO = 150.0  # at most, between neighbours: a few more vectors cost less than one more factorisation
+EASE = "Use fewer or more even cells, less contrast in k, or a fixed value in place of a huge mu."
 
 
 class Pencil:
     """Symmetric K ≥ 0 and M > 0.
 
     `scale` is near the lowest eigenvalue that is not 0 and `top` is near the highest. The shifts lie
-    between them, so they follow the problem's units. Eigenvalues below `floor` are rounding errors of 0.
+    between them, so they follow the problem's units. Eigenvalues below `floor` are rounding errors of 0, and
+    no tolerance is tighter than `attainable`, which the rounding of the matrices sets.
     """
 
     def __init__(self, stiffness: sp.csr_array, mass: sp.csr_array, scale: float | None, key: str) -> None:
@@ -32,11 +34,17 @@ class Pencil:
         self.shifts = np.geomspace(low, max(low, high), max(count, 3 if high > 300 * low else 1))
         self.lock = threading.RLock()
         self.factors = [Factor(stiffness, mass, shift) for shift in self.shifts]  # made at first use
-        if self.floor > 1e-4 * self.scale:
+        rounding = self.floor / 4 / self.scale  # by the mean eigenvalue: a few tiny cells do no harm
+        self.attainable = min(rounding, 1e-6)
+        if rounding > 1e-6:
             warn(
-                f"the operator is so ill-conditioned that rounding may cost a relative error of "
-                f"{self.floor / self.scale / 16:.0e}. Use a coarser mesh, or less contrast in k."
+                f"the operator is so ill-conditioned that rounding may cost a relative error of {rounding:.0e}. {EASE}"
             )
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether an error of eps × top would spoil the low eigenvalues, as on a strongly graded mesh."""
+        return self.top > 1e7 * self.scale
 
     def norm(self, field: np.ndarray) -> float:
         return float(np.sqrt(max(field @ (self.mass @ field), 0.0)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from eigsource._basis.basis import Basis, diagonalise
 from eigsource._basis.cache import cached
-from eigsource._basis.pencil import EPS, Pencil
+from eigsource._basis.pencil import EASE, EPS, Pencil
 from eigsource._digest import digest
 from eigsource._errors import AccuracyError
 
@@ -62,7 +62,12 @@ class _Space:
         rows, old = self.rows[: self.size], len(self.projected)
         columns = rows @ (self.pencil.stiffness @ rows[old:].T)
         self.projected = np.block([[self.projected, columns[:old]], [columns.T]])
-        return diagonalise(self.pencil, self.projected)
+        eigenvalues, vectors = diagonalise(self.pencil, self.projected)
+        if self.pencil.is_wide:  # rows mix low modes with very high ones, whose rounding hides the low
+            modes = vectors @ rows
+            eigenvalues, correction = diagonalise(self.pencil, modes @ (self.pencil.stiffness @ modes.T))
+            vectors = correction @ vectors
+        return eigenvalues, vectors
 
 
 def _grow(pencil: Pencil, fields: np.ndarray, depth: int) -> Basis:
@@ -81,12 +86,12 @@ def _grow(pencil: Pencil, fields: np.ndarray, depth: int) -> Basis:
         if not front or space.size == pencil.size:  # an invariant space, so the answer is exact
             return Basis.exact(current[0], current[1] @ space.rows[: space.size])
         change = _change(previous, current, times, seeds)
-        if change <= TOLERANCE:
+        if change <= max(TOLERANCE, pencil.attainable):
             needed = min(needed, depth * solves)
         elif solves >= _MOST_SOLVES and needed == np.inf:
             raise AccuracyError(
                 f"the reduced basis reached {change:.1e}, not its tolerance of {TOLERANCE:.0e}, with {space.size} "
-                "modes. Use --basis complete, or a mesh with less extreme cells and k."
+                f"modes. {EASE} On a small mesh, use --basis complete."
             )
     coarse_modes = previous[1] @ current[1][:, : len(previous[0])].T
     return Basis(current[0], current[1] @ space.rows[: space.size], previous[0], coarse_modes)

@@ -1,5 +1,7 @@
 """The entry point: run a command, and turn what goes wrong into one line and an exit status."""
 
+import gc
+import logging
 import os
 import sys
 import warnings
@@ -7,6 +9,19 @@ from collections.abc import Sequence
 from typing import Any
 
 from eigsource._cli.arguments import parser
+
+_INTERRUPTED = 130
+
+
+def run() -> int:
+    """`main` as a whole process. Collecting garbage during imports and at exit would add a tenth to a sweep."""
+    gc.set_threshold(200_000)
+    status = main()
+    if status == _INTERRUPTED:  # files are closed by now, so do not wait for threads that still compute
+        sys.stdout.flush()
+        os._exit(status)
+    gc.freeze()
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -17,6 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if getattr(arguments, "no_cache", False):
         os.environ["EIGSOURCE_CACHE"] = "off"
     os.environ["MPLBACKEND"] = "Agg"
+    log = logging.getLogger("eigsource")
+    log.setLevel(logging.INFO)
+    log.handlers = [logging.StreamHandler()]
     with warnings.catch_warnings():
         warnings.simplefilter("default", EigsourceWarning)
         warnings.showwarning = _show
@@ -30,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _failed("out of memory. Use a coarser mesh or fewer modes.", 1)
         except KeyboardInterrupt:
             resume = " The same command resumes from the store." if getattr(arguments, "store", None) else ""
-            return _failed(f"interrupted.{resume}", 130)
+            return _failed(f"interrupted.{resume}", _INTERRUPTED)
 
 
 def _show(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -4,12 +4,14 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
+from eigsource._fem.margins import print_rounding, wall_gaps
 from eigsource._fem.space import Layout
 from eigsource._problem.mesh import EDGES, shape_functions
 
-# A point this close to the mesh, as a share of its extent along each axis, is on the boundary. That
-# covers rounded coordinates, and the gap between a curved wall and the cells that follow it.
-MARGIN = 2e-3
+# Distances from the mesh are shares of its extent along each axis. Up to these, a point is on the boundary.
+_STRAIGHT_MARGIN = 1e-5
+_CURVED_MARGIN = 2e-3  # quadratic cells follow a wall closely, but not exactly
+_MOST_ROUNDING = 1e-2
 _PAIRS = 200_000  # point-cell pairs tried at once, which bounds the memory
 
 
@@ -19,32 +21,26 @@ def nearest_nodes(layout: Layout, points: np.ndarray) -> np.ndarray:
         return np.arange(len(points))
     tree = cKDTree(layout.nodes)
     distance, node = tree.query(points, 2)
-    slack = _rounding(points) + 1e-6 * np.ptp(layout.nodes, axis=0)
+    slack = print_rounding(points) + 1e-6 * np.ptp(layout.nodes, axis=0)
     close = (np.abs(points - layout.nodes[node[:, 0]]) <= slack).all(axis=1)
     return np.where(close & (distance[:, 0] < 0.7 * distance[:, 1]), node[:, 0], -1)
-
-
-def _rounding(points: np.ndarray) -> np.ndarray:
-    """How far printing may have moved each coordinate, judged by the digits that the points use."""
-    sample = np.abs(points[:: max(1, len(points) // 2000)])
-    decade = 10.0 ** np.floor(np.log10(np.where(sample > 1e-200, sample, 1e-200)))
-    for digits in range(1, 11):
-        scaled = sample / decade * 10.0 ** (digits - 1)
-        if (np.abs(scaled - np.rint(scaled)) <= 1e-14 * np.maximum(scaled, 1)).all():
-            return 0.51 * decade.max(axis=0) * 10.0 ** (1 - digits)
-    return 1e-7 * sample.max(axis=0)  # single precision
 
 
 def sampling(layout: Layout, points: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:
     """The matrix that takes nodal values to those of `points` that are inside, and which those are.
 
-    Coarsely rounded coordinates widen the margin, up to fivefold.
+    A point that is outside only by the rounding of its coordinates, or by the gap between a curved wall and
+    its cells, takes the value at the nearest place on the mesh.
     """
-    origin, extent = layout.nodes.min(axis=0), np.ptp(layout.nodes, axis=0)
-    margin = np.clip(np.linalg.norm(_rounding(points) / extent), MARGIN, 5 * MARGIN)
-    search = _Search((layout.mesh.geometry() - origin) / extent, layout, (points - origin) / extent)
-    search.run(margin)
-    inside = search.gap <= margin
+    mesh, origin, extent = layout.mesh, layout.nodes.min(axis=0), np.ptp(layout.nodes, axis=0)
+    search = _Search((mesh.geometry() - origin) / extent, layout, (points - origin) / extent)
+    search.find_inside()
+    margins = np.full(len(mesh.cells), min(np.linalg.norm(print_rounding(points) / extent), _MOST_ROUNDING))
+    if search.gap.any():
+        straight = mesh.midpoints is None
+        margins += _STRAIGHT_MARGIN + wall_gaps(mesh.points / extent, mesh.cells) if straight else _CURVED_MARGIN
+        search.find_near(margins)
+    inside = search.gap <= margins[search.cell]
     return interpolation(layout, search.cell[inside], search.weights[inside]), inside
 
 
@@ -61,27 +57,29 @@ class _Search:
     def __init__(self, geometry: np.ndarray, layout: Layout, points: np.ndarray) -> None:
         self.geometry, self.points, self.d = geometry, points, points.shape[1]
         self.curved = layout.mesh.midpoints is not None
+        self.centres = geometry[:, : self.d + 1].mean(axis=1)
         self.inverse = np.linalg.inv(geometry[:, 1 : self.d + 1] - geometry[:, :1])
         self.cell = np.zeros(len(points), int)
         self.weights = np.zeros((len(points), self.d + 1))
         self.gap = np.full(len(points), np.inf)
 
-    def run(self, margin: float) -> None:
-        centres = self.geometry[:, : self.d + 1].mean(axis=1)
-        waiting = np.flatnonzero((np.abs(self.points - 0.5) <= 0.6).all(axis=1))
-        tree = cKDTree(centres)
-        for rank in range(1, min(3, len(centres)) + 1):
+    def find_inside(self) -> None:
+        tree = cKDTree(self.centres)
+        for rank in range(1, min(3, len(self.centres)) + 1):
+            waiting = self._waiting()
             self._offer(waiting, tree.query(self.points[waiting], [rank])[1][:, 0])
-            waiting = waiting[self.gap[waiting] > 0]
-        # On a graded mesh the right cell's centre need not be near. Try every cell that can reach the
-        # point, one size class at a time so that large cells do not widen the search among small ones.
-        reach = 1.1 * np.linalg.norm(self.geometry - centres[:, None], axis=2).max(axis=1)
+        self.find_near(np.zeros(len(self.centres)))  # on a graded mesh the right cell's centre need not be near
+
+    def find_near(self, margins: np.ndarray) -> None:
+        """Try every cell that can reach a point, by size class, so that large cells do not widen every search."""
+        reach = 1.1 * np.linalg.norm(self.geometry - self.centres[:, None], axis=2).max(axis=1) + margins
         size_class = np.ceil(np.log2(reach / reach.max()))
-        for slack in (0.0, margin):
-            for size in np.unique(size_class):
-                cells = np.flatnonzero(size_class == size)
-                self._offer_all(waiting, cells, cKDTree(centres[cells]), reach[cells].max() + slack)
-                waiting = waiting[self.gap[waiting] > 0]
+        for size in np.unique(size_class):
+            cells = np.flatnonzero(size_class == size)
+            self._offer_all(self._waiting(), cells, cKDTree(self.centres[cells]), reach[cells].max())
+
+    def _waiting(self) -> np.ndarray:
+        return np.flatnonzero((self.gap > 0) & (np.abs(self.points - 0.5) <= 0.6).all(axis=1))
 
     def _offer_all(self, points: np.ndarray, cells: np.ndarray, tree: cKDTree, radius: float) -> None:
         counts = tree.query_ball_point(self.points[points], radius, return_length=True)

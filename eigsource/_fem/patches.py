@@ -4,7 +4,6 @@ import itertools
 import math
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 
 def patches(nodes: np.ndarray, centres: np.ndarray, degree: int, surplus: int) -> tuple[np.ndarray, np.ndarray]:
@@ -13,6 +12,8 @@ def patches(nodes: np.ndarray, centres: np.ndarray, degree: int, surplus: int) -
     A patch has `surplus` times as many nodes as there are monomials. The shapes are (centres, size) and
     (centres, size, monomials).
     """
+    from scipy.spatial import cKDTree  # slow to import, and a plain sweep never gets here
+
     d = nodes.shape[1]
     size = min(surplus * math.comb(degree + d, d), len(nodes))
     near = cKDTree(nodes).query(centres, list(range(1, size + 1)))[1]

@@ -54,7 +54,8 @@ def _write_parquet(tables: Iterator[pa.Table], schema: pa.Schema, path: Path, _:
     import pyarrow.parquet as pq
 
     waiting, rows, written = [], 0, 0
-    with pq.ParquetWriter(path, schema) as writer:
+    # A small dictionary holds an axis, and is soon given up for a column of results.
+    with pq.ParquetWriter(path, schema, dictionary_pagesize_limit=2**14) as writer:
         for table in tables:
             waiting.append(table)
             rows += len(table)

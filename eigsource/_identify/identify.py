@@ -6,11 +6,12 @@ import numpy as np
 
 from eigsource import _limits
 from eigsource._basis.choice import KINDS
+from eigsource._basis.pencil import EPS
 from eigsource._errors import InputError, choice, positive, warn, whole
 from eigsource._fem.assembly import nodal
 from eigsource._identify.result import Result
 from eigsource._inverse.cases import Cases
-from eigsource._inverse.exact import Run, run_exact
+from eigsource._inverse.exact import TOLERANCE, Run, run_exact
 from eigsource._inverse.factors import DIVERGED, STALLED, Factors, contraction, diverges, stalls
 from eigsource._inverse.fixed_nodes import continued
 from eigsource._inverse.measurements import Measurements, as_measurements, at_nodes, placed
@@ -21,8 +22,6 @@ from eigsource._inverse.source_modes import Model
 from eigsource._inverse.system import System
 from eigsource._problem.problem import Problem, as_problem
 from eigsource._problem.values import COORDINATES, as_value
-
-TOLERANCE = 1e-10
 
 
 def identify(
@@ -121,7 +120,7 @@ def _exact(run: Run, case: Cases, values: np.ndarray, method: str, tolerance: fl
     warnings: list[str] = []
     if method in ITERATIONS and (stalls(rho_sharp) or diverges(rho_sharp)):
         status, warnings = ("stalled", [STALLED]) if stalls(rho_sharp) else ("diverged", [DIVERGED])
-    elif not distance <= (tolerance or TOLERANCE):
+    elif method in ITERATIONS and not run.converged:
         status = "unconverged"
         if tolerance is not None:
             warnings = [
@@ -157,10 +156,22 @@ def _doubts(run: Run, case: Cases, values: np.ndarray) -> list[str]:
             "the data look noisy or rounded, and the exact methods amplify that: about "
             f"{min(max(noise.share, noise.bound), 1):.0%} of this source is noise. Use the method regularised."
         )
+    elif (rounding := _rounding(run, case, values)) > 1e-5:
+        doubts.append(
+            f"the source changes the data so little that their last digits may move it by {rounding:.0e} of its "
+            "size. Subtract any large constant from u, avoid tiny cells, or use the method regularised."
+        )
     mismatch = np.delete(np.abs(values - system.lift), system.free).max(initial=0.0)
     if mismatch > 1e-3 * np.ptp(values) + 1e-12 * np.abs(values).max():
         doubts.append(f"the data differ from the fixed boundary values by up to {mismatch:.3g}. Check those values.")
     return doubts
+
+
+def _rounding(run: Run, case: Cases, values: np.ndarray) -> float:
+    """The data's rounding error as the highest mode amplifies it, relative to the source."""
+    pencil = run.system.pencil
+    gain = abs(case.response(np.array([pencil.top])).gain[0, 0])
+    return EPS * run.system.norm(values) / (gain * pencil.norm(run.direct) or np.nan)
 
 
 def _rates(case: Cases, factors: Factors) -> dict[str, Any]:

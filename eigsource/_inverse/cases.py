@@ -1,7 +1,7 @@
 """Many choices of T, c, tau and the parameters of beta and ω, and how each mode responds in each."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,7 @@ class Cases:
     tau: np.ndarray
     parameters: dict[str, np.ndarray]
     crank: bool = False
+    memo: dict[Hashable, np.ndarray] = field(default_factory=dict)  # of samples, shared with every part
 
     @classmethod
     def single(cls, system: System) -> "Cases":
@@ -66,12 +67,13 @@ class Cases:
     def grids(self) -> Iterator[tuple[np.ndarray, Timeline, int]]:
         """The cases that share their samples of beta and ω: their numbers, the timeline and the steps."""
         keys = np.array([self.T, self.steps, *self.parameters.values()])
+        longest = np.argmax(keys[1])
+        check_steps(self.T[longest], self.tau[longest], is_sampled(self.problem))
         order = np.lexsort(keys)
-        for group in np.split(order, np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1) if len(self) else ():
-            T, steps, *values = keys[:, group[0]].tolist()
-            check_steps(T, self.tau[group[0]], is_sampled(self.problem))
+        starts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(axis=0))
+        for group, (T, steps, *values) in zip(np.split(order, starts[1:]), keys.T[order[starts]].tolist(), strict=True):
             parameters = {**self.problem.parameters, **dict(zip(self.parameters, values, strict=True))}
-            yield group, Timeline(self.problem, T, parameters), int(steps)
+            yield group, Timeline(self.problem, T, parameters, self.memo), int(steps)
 
     def faults(self) -> Iterator[tuple[np.ndarray, str]]:
         """The cases whose beta or ω cannot be used, with the reason."""

@@ -1,11 +1,13 @@
 """The paper's methods and the direct solve, for one set of nodal data."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from eigsource import _limits
+from eigsource._basis.pencil import EPS
 from eigsource._errors import AccuracyError, InputError
 from eigsource._fem.assembly import solve_mass
 from eigsource._inverse.cases import Cases
@@ -14,6 +16,7 @@ from eigsource._inverse.modal_solve import INACCURATE, Solution, check_method, i
 from eigsource._inverse.system import Modal, System
 from eigsource._kernels.maxnorm import max_abs
 
+TOLERANCE = 1e-10
 _HOPELESS = 10  # iterations shown of a run that cannot converge
 _KEPT_VALUES = 10**8  # coefficients of iterates held at once
 
@@ -28,12 +31,14 @@ class Run:
     direct: np.ndarray
     distances: np.ndarray  # to the direct solution, relative to it
     rates: np.ndarray
+    converged: bool
     factors: Factors
     fitted: np.ndarray  # the nodal data that the last iterate would give
 
-    def nodal(self, k: int) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return self.system.spread(self.iterates[k] @ self.modes)
+    @property
+    def nodal(self) -> Callable[[int], np.ndarray]:
+        """From k to the nodal iterate. A result keeps this, so it must not hold the factorisations alive."""
+        return functools.partial(_nodal, self.iterates, self.modes, self.system.free, len(self.system.lift))
 
     def errors(self) -> tuple[np.ndarray, np.ndarray]:
         """ε∞ and ε₂ of each iterate against the problem's source; NaN if it has none."""
@@ -90,13 +95,24 @@ def run_exact(
         raise AccuracyError(INACCURATE)
 
     iterates, _, distances, rates = (array[0] for array in solution.iterates)
-    met = np.flatnonzero(distances / size <= (tolerance or -1.0))
-    kept = slice(met[0] + 1 if len(met) and factors.rho_sharp[0] < 1 else None)
+    # A faint source under a large initial state cannot get nearer than the rounding of that state.
+    floor = 8 * EPS * solution.rounding[0] / max(1 - factors.rho_sharp[0], 1e-4)
+    met = distances <= (tolerance or TOLERANCE) * size + floor
+    kept = slice(int(np.argmax(met)) + 1 if tolerance and met.any() and factors.rho_sharp[0] < 1 else None)
     modes, response = modal.basis.modes, solution.response
     with np.errstate(all="ignore"):
         observed = response.gain * iterates[kept][-1] + response.unforced(modal, case.c)
         fitted, direct = system.lift + system.spread(observed[0] @ modes), solution.direct[0] @ modes
-    return Run(system, modes, iterates[kept], direct, distances[kept] / size, rates[kept], factors, fitted)
+    return Run(
+        system, modes, iterates[kept], direct, distances[kept] / size, rates[kept], met[kept][-1], factors, fitted
+    )
+
+
+def _nodal(iterates: np.ndarray, modes: np.ndarray, free: np.ndarray, size: int, k: int) -> np.ndarray:
+    values = np.zeros(size)
+    with np.errstate(all="ignore"):  # a diverged iterate is infinite
+        values[free] = iterates[k] @ modes
+    return values
 
 
 def _needed(rho_sharp: np.ndarray, reduction: float) -> int:

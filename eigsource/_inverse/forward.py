@@ -11,7 +11,7 @@ from eigsource._basis.pencil import EPS
 from eigsource._errors import AccuracyError, InputError, choice
 from eigsource._fem.field import Field
 from eigsource._inverse.cases import Cases
-from eigsource._inverse.modal_solve import ACCURACY, INACCURATE
+from eigsource._inverse.modal_solve import INACCURATE
 from eigsource._inverse.system import Modal, System
 from eigsource._kernels.stepping import stepped_states
 from eigsource._problem.problem import Problem, as_problem
@@ -70,7 +70,7 @@ def _states(system: System, case: Cases, source: np.ndarray, run: Callable[[Moda
             change = np.linalg.norm((rows - run(coarse) @ modal.basis.coarse_modes) * weight, axis=1).max()
             size = np.linalg.norm(np.vstack([rows, modal.initial]) * weight, axis=1).max()
             rounding = 100 * EPS * weight.max() * np.linalg.norm(rows, axis=1).max()
-            if change > ACCURACY * size + rounding:
+            if change > modal.accuracy * size + rounding:
                 continue
         return system.lift + system.spread(rows @ modal.basis.modes)
     raise AccuracyError(INACCURATE)

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from eigsource._errors import InputError, brief, warn
 from eigsource._fem.field import Field, as_points, layout_of
 from eigsource._fem.space import Layout
-from eigsource._problem.values import as_array, point_text
+from eigsource._problem.values import as_array, check_magnitude, point_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +28,7 @@ class Measurements:
         values = as_array(self.values, "the data", gaps=True)
         if values.ndim != 1 or not len(values):
             raise InputError(f"the data must be a list of one or more values, not of shape {values.shape}.")
+        check_magnitude(values, "the data")
         object.__setattr__(self, "values", values)
         for name in ("points", "sigma"):
             if getattr(self, name) is not None:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eigsource._basis.pencil import EPS
 from eigsource._errors import InputError
 from eigsource._inverse.cases import Cases, Response
-from eigsource._inverse.system import Modal
+from eigsource._inverse.system import ACCURACY, Modal
 from eigsource._kernels.iteration import Iterates, iterate
 from eigsource._problem.problem import Problem
 from eigsource._problem.timegrid import is_sampled
@@ -15,7 +16,6 @@ from eigsource._problem.timegrid import is_sampled
 ITERATIONS = ("derivative", "source")
 EXACT_METHODS = (*ITERATIONS, "direct")
 METHODS = (*EXACT_METHODS, "regularised")
-ACCURACY = 1e-9  # what an answer may change by, relative to its size, between a reduced basis and its coarse one
 
 NO_MEAN = (
     "beta averages to 0 over the observation (at the final time, beta(T) = 0), and the iteration divides by "
@@ -40,7 +40,8 @@ def check_method(problem: Problem, method: str) -> None:
 class Solution:
     """The direct solution's coefficients, (cases, modes), and the iterates.
 
-    `size` is the truth's norm, and `rounding` is for each case the size of the terms that cancel.
+    `size` is the truth's norm. For each case, `rounding` is the size of the terms that cancel, and `amplified`
+    is the data's size times the most that the inverse amplifies. No basis gets below eps times these.
     """
 
     response: Response
@@ -48,6 +49,7 @@ class Solution:
     iterates: Iterates
     size: float
     rounding: np.ndarray
+    amplified: np.ndarray
 
     def faults(self, method: str) -> tuple[np.ndarray, str]:
         """The cases in which the method has no answer, and why."""
@@ -81,6 +83,7 @@ def solve(
         a_observed, a_initial = lam * observed, np.zeros_like(lam)
         strength = np.abs(response.gain[:, 0] / response.hold[:, 0])  # of beta, as the lowest mode feels it
         size, rounding = float(np.linalg.norm(truth)), np.zeros(len(cases))
+        amplified = np.linalg.norm(observed, axis=1) / np.abs(response.hold[:, -1]) / strength
         if load.ndim == 2:
             a_observed, a_initial = a_observed - load, lam * modal.initial - load
             rounding = (np.linalg.norm(load, axis=1) + np.linalg.norm(a_initial, axis=1)) / strength
@@ -88,7 +91,7 @@ def solve(
             errors = np.repeat((direct - truth)[:, None], len(kept), axis=1)
             norms = np.linalg.norm(errors, axis=2)
             iterates = Iterates(errors, norms, np.zeros_like(norms), np.full_like(norms, np.nan))
-            return Solution(response, direct, iterates, size, rounding)
+            return Solution(response, direct, iterates, size, rounding, amplified)
         if start is not None:
             first = np.broadcast_to(start, lam.shape)
         else:  # v⁰ = −χ is φ⁰ = Aψ/beta
@@ -98,7 +101,7 @@ def solve(
     if len(modal.basis.coarse_eigenvalues) and is_sampled(cases.problem):
         # Where the gain passes through 0 the direct solution has a pole, which no reduced basis resolves.
         iterates.rates[np.ptp(np.sign(response.gain), axis=1) > 0] = np.nan
-    return Solution(response, direct, iterates, size, rounding)
+    return Solution(response, direct, iterates, size, rounding, amplified)
 
 
 def inaccurate(modal: Modal, run: Callable[[Modal], Solution], solution: Solution | None = None) -> np.ndarray:
@@ -110,4 +113,5 @@ def inaccurate(modal: Modal, run: Callable[[Modal], Solution], solution: Solutio
     with np.errstate(all="ignore"):
         change = np.linalg.norm(errors - run(coarse).iterates.errors @ modal.basis.coarse_modes, axis=2)
         size = np.fmax(fine.iterates.norms, fine.size)
-        return (change > ACCURACY * size + 1e-14 * fine.rounding[:, None]).any(axis=1)
+        rounding = EPS * (50 * fine.rounding + 4 * fine.amplified)
+        return (change > modal.accuracy * size + rounding[:, None]).any(axis=1)

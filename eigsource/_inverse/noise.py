@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigsource._fem.assembly import solve_mass
+from eigsource._fem.assembly import laplacian, solve_mass
 from eigsource._fem.patches import patches
 from eigsource._inverse.cases import Cases
 from eigsource._inverse.system import System
@@ -31,7 +31,7 @@ class Noise(NamedTuple):
 
 def estimate_noise(system: System, case: Cases, source: np.ndarray) -> Noise:
     """`source` is the nodal direct solution, continued onto the fixed nodes so that it has no jump there."""
-    pencil, stiffness = system.pencil, system.operator.stiffness
+    pencil, stiffness = system.pencil, (laplacian(system.layout) if system.layout else system.operator).stiffness
     size, diagonal = system.norm(source), stiffness.diagonal()
     if pencil.size < 20 or not 0 < size < np.inf or diagonal.min() <= 0:  # nothing to judge by
         return Noise(np.nan, 0.0, 0.0)

@@ -22,10 +22,19 @@ from eigsource._inverse.noise import Noise, estimate_noise
 from eigsource._inverse.source_modes import Model, SourceModes
 from eigsource._inverse.tikhonov import RULES, Reduced, Tikhonov, rank_factor
 from eigsource._inverse.uncertainty import standard_deviation
+from eigsource._problem.values import point_text
 
 PENALTIES = {"l2": 0, "h1": 1, "h2": 2}
 _FIRST_MODES = 128
 _RESOLVED = 0.1  # more modes are needed if the data resolve this much of the highest tenth
+_LIMITED = (
+    "the number of modes ({}) limits the result, not the noise: the data hold finer detail. "
+    "Raise modes (--modes) to resolve it."
+)
+_MISFIT = (
+    "the misfit is {:.3g} times the stated noise. Either the noise is larger, or the model (k, c, boundaries, "
+    "initial state, time) does not describe these data."
+)
 
 
 @dataclass(frozen=True)
@@ -142,25 +151,31 @@ def _fitted(model: Model, data: Placed, options: Options) -> Fit:
     fitted = unforced + data.matrix @ (coefficients @ modes.responses)
     freedom, squares = family.freedom(alpha), float(weights @ (data.values - fitted) ** 2)
     noise = np.sqrt(squares / max(len(weights) - freedom, 1.0))
-    warnings = []
-    if limited:
-        warnings.append(
-            f"the number of modes ({count}) limits the result, not the noise: the data hold finer detail. "
-            "Raise modes (--modes) to resolve it."
-        )
+    warnings = (
+        [_LIMITED.format(count)] if limited else _outliers(data, np.sqrt(weights) * (data.values - fitted), noise)
+    )
     if stated and noise > stated * (1.5 + 2 / np.sqrt(len(weights))):
-        warnings.append(
-            f"the misfit is {noise / stated:.3g} times the stated noise. Either the noise is larger, or the "
-            "model (k, c, boundaries, initial state, time) does not describe these data."
-        )
+        warnings.append(_MISFIT.format(noise / stated))
         stated = None
     variance = (stated / unit) ** 2 if stated else None
 
     def std() -> np.ndarray:
-        return standard_deviation(model.system, modes, reduced, inverse, variance)
+        return standard_deviation(model.system, modes, reduced, source, variance)
 
     typical = float(noise * np.sqrt(np.mean(1 / weights)))
     return Fit(source, fitted, std, rule, alpha, typical, count, freedom, tuple(warnings))
+
+
+def _outliers(data: Placed, residuals: np.ndarray, noise: float) -> list[str]:
+    """A warning, if some weighted residuals are far beyond any Gaussian noise."""
+    far, worst = np.abs(residuals) > 10 * noise, int(np.argmax(np.abs(residuals)))
+    if not far.any() or noise < 1e-3 * np.std(data.values):  # in clean data, what is left is the mesh's error
+        return []
+    return [
+        f"{far.sum():,} value(s) miss the fit by over 10 times the noise and may distort the source, the worst at "
+        f"{point_text(data.points[worst]) or f'index {worst}'}. Remove outliers and background pixels, or give "
+        "each value its sigma."
+    ]
 
 
 def _reduced(modes: SourceModes, matrix: sp.csr_array, weights: np.ndarray, values: np.ndarray) -> Reduced:

@@ -21,6 +21,9 @@ from eigsource._errors import InputError
 from eigsource._fem.assembly import Operator, assemble_fields, assemble_operator, solve_mass
 from eigsource._fem.field import Field
 from eigsource._problem.problem import Problem
+from eigsource._problem.values import check_magnitude
+
+ACCURACY = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,7 @@ class Modal:
 
     basis: Basis
     shift: float
+    accuracy: float  # what an answer may change by in the coarse basis, relative to its size
     eigenvalues: np.ndarray
     coefficients: np.ndarray
 
@@ -88,6 +92,9 @@ class System:
             spectrum.operator.layout,
         )
         fields = assemble_fields(problem)
+        for name, values in vars(fields).items():
+            if values is not None:
+                check_magnitude(values, {"held": "a fixed value", "load": "the load"}.get(name, f"equation.{name}"))
         self.nodal_initial, self.nodal_source = fields.initial, fields.source
         self.lift = fields.held.copy()
         self.lift[self.free] = self.project(fields.initial - fields.held)
@@ -133,5 +140,6 @@ class System:
         rest = self.project(self.nodal_initial) if absorbing else np.zeros(len(self.free))
         rows = np.array([self._z, rest, *fields])
         weighted = (self.pencil.mass @ rows.T).T
+        accuracy = max(ACCURACY, self.pencil.attainable)
         for basis in bases(self.pencil, rows, self.spectrum.kind):
-            yield Modal(basis, self.pencil.shifts[0], basis.eigenvalues, weighted @ basis.modes.T)
+            yield Modal(basis, self.pencil.shifts[0], accuracy, basis.eigenvalues, weighted @ basis.modes.T)

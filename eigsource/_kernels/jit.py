@@ -6,34 +6,36 @@ hang under threads or after a fork (dask#5132, numba#7872).
 
 import functools
 import pickle
+import threading
 from collections.abc import Callable
 from typing import Any
 
-from numba import njit
+_lock = threading.Lock()
 
-# Reordering lets sums vectorise. NaN and infinity keep their meaning, since a diverging case makes both.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+
+def compiled(function: Callable[..., None], cache: bool) -> Any:
+    from numba import njit  # slow to import, so not before a kernel is needed
+
+    # Reordering lets sums vectorise. NaN and infinity keep their meaning, since a diverging case makes both.
+    return njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}, cache=cache)(function)
 
 
 def kernel(function: Callable[..., None]) -> Callable[..., None]:
     """Compile at first use, with a disk cache if one can be read and written (numba#5566)."""
-    plain = njit(**_OPTIONS)(function)
-    try:
-        compiled = [njit(cache=True, **_OPTIONS)(function)]
-    except RuntimeError:  # no folder to cache in
-        compiled = [plain]
+    dispatcher: Any = None
 
     @functools.wraps(function)
     def call(*arguments: Any) -> None:
+        nonlocal dispatcher
+        with _lock:
+            try:
+                dispatcher = dispatcher or compiled(function, cache=True)
+            except RuntimeError:  # no folder to cache in
+                dispatcher = compiled(function, cache=False)
         try:
-            compiled[0](*arguments)
+            dispatcher(*arguments)
         except (OSError, EOFError, pickle.UnpicklingError):  # raised by the cache, before the kernel runs
-            compiled[0] = plain
-            plain(*arguments)
+            dispatcher = compiled(function, cache=False)
+            dispatcher(*arguments)
 
     return call
-
-
-def uncached(function: Callable[..., None]) -> Any:
-    """A fresh dispatcher for a kernel. Cached code cannot be inspected."""
-    return njit(**_OPTIONS)(function.__wrapped__)  # type: ignore[attr-defined]

@@ -44,7 +44,7 @@ def plot_result(result: Result) -> Figure:
     layout, source = layout_of(result.source._layout, "a plot"), result.source.values
     peak = _focus(layout, source)
     figure, axes = panels(1, 3, (4.8, 4.0)) if result.std is None else panels(2, 2, (5.2, 4.2))
-    _scatter(axes[0], layout, result.points, result.values, "data", "mako")
+    _scatter(axes[0], layout, result.points, result.values, "data", peak, "mako")
     _draw(axes[1], layout, source, "source f", peak)
     if result.std is not None:
         _draw(axes[2], layout, result.std.values, "standard deviation of f", peak, palette="crest")
@@ -53,7 +53,7 @@ def plot_result(result: Result) -> Figure:
             band = source[order] + np.outer([-1.96, 1.96], result.std.values[order])
             axes[1].fill_between(layout.nodes[order, 0], *band, alpha=0.25, label="95% band")
             axes[1].legend()
-    _scatter(axes[-1], layout, result.points, result.residuals, "residuals", "vlag")
+    _scatter(axes[-1], layout, result.points, result.residuals, "residuals", peak, "vlag")
     return figure
 
 
@@ -96,21 +96,24 @@ def _draw(
     _frame(ax, image, layout, plane, title)
 
 
-def _scatter(ax: Any, layout: Layout, points: np.ndarray, values: np.ndarray, title: str, palette: str) -> None:
-    size = float(np.clip(50_000 / len(values), 1, 36))
-    if layout.mesh.dimension == 1:
-        sns.scatterplot(x=points[:, 0], y=values, s=min(size, 14), linewidth=0, ax=ax)
+def _scatter(
+    ax: Any, layout: Layout, points: np.ndarray, values: np.ndarray, title: str, through: np.ndarray, palette: str
+) -> None:
+    d = layout.mesh.dimension
+    if d == 1:
+        sns.scatterplot(x=points[:, 0], y=values, s=np.clip(50_000 / len(values), 1, 14), linewidth=0, ax=ax)
         ax.set(xlabel="x", title=title)
         return
-    if layout.mesh.dimension == 2:
+    if d == 2:
         ax.tripcolor(_triangles(layout), np.zeros(len(layout.nodes)), cmap="Greys", vmin=-0.15, vmax=1, rasterized=True)
-    else:
-        title += ", seen along z"
-    order = np.argsort(np.abs(values)) if layout.mesh.dimension == 3 else slice(None)
+    else:  # one layer of points, or the nearest hundred
+        layer = np.argsort(np.abs(points[:, 2] - through[2]))[: max(100, round(len(values) ** (2 / 3)))]
+        points, values, title = points[layer], values[layer], f"{title} near z = {through[2]:.3g}"
     limit = np.abs(values).max() or 1.0
     scale = {"vmin": -limit, "vmax": limit} if palette == "vlag" else {}
-    colours = {"c": values[order], "cmap": sns.color_palette(palette, as_cmap=True), **scale}
-    image = ax.scatter(*points[order, :2].T, s=size, linewidths=0, rasterized=True, **colours)
+    colours = {"c": values, "cmap": sns.color_palette(palette, as_cmap=True), "edgecolors": "0.4", **scale}
+    size, outline = np.clip(50_000 / len(values), 1, 36), 0.3 * (len(values) < 700)
+    image = ax.scatter(*points[:, :2].T, s=size, linewidths=outline, rasterized=True, **colours)
     _frame(ax, image, layout, [0, 1], title)
 
 

@@ -1,6 +1,6 @@
 """The time grid, and beta and the observation weight on it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,11 +40,15 @@ def check_steps(T: float, tau: float, sampled: bool) -> None:
 
 @dataclass(frozen=True)
 class Timeline:
-    """A problem's functions of time, for one final time and one choice of parameters."""
+    """A problem's functions of time, for one final time and one choice of parameters.
+
+    `memo` keeps the samples, and timelines that differ only in other parameters can share it.
+    """
 
     problem: Problem
     T: float
     parameters: Mapping[str, float]
+    memo: dict[Hashable, np.ndarray]
 
     def beta(self, t: np.ndarray) -> np.ndarray:
         """beta(t), not yet checked to be finite."""
@@ -60,13 +64,25 @@ class Timeline:
 
     def forcing(self, steps: int, crank: bool) -> np.ndarray:
         """beta for each step: at its end, or for Crank–Nicolson at its middle."""
+        return self._remembered(self._forcing, self.problem.beta, steps, crank)
+
+    def weights(self, steps: int, crank: bool) -> np.ndarray:
+        """The share of each of the steps + 1 states in the observation."""
+        return self._remembered(self._weights, self.problem.weight, steps, crank)
+
+    def _remembered(self, make: Callable[[int, bool], np.ndarray], value: Value, steps: int, crank: bool) -> np.ndarray:
+        key = (make.__name__, self.T, steps, crank, *(self.parameters.get(name) for name in sorted(names_in(value))))
+        if key not in self.memo:
+            self.memo[key] = make(steps, crank)
+        return self.memo[key]
+
+    def _forcing(self, steps: int, crank: bool) -> np.ndarray:
         t = self.T * ((np.arange(1, steps + 1) - 0.5 * crank) / steps)
         values = self.beta(t)
         _require(np.isfinite(values), values, t, "equation.beta", "finite")
         return values
 
-    def weights(self, steps: int, crank: bool) -> np.ndarray:
-        """The share of each of the steps + 1 states in the observation."""
+    def _weights(self, steps: int, crank: bool) -> np.ndarray:
         shares = np.zeros(steps + 1)
         if self.problem.weight is None:
             shares[-1] = 1.0

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eigsource import _limits
 from eigsource._errors import InputError, brief, finite, unknown
 from eigsource._problem.formula import CONSTANTS, Formula, parse
 
@@ -124,6 +125,13 @@ def require(good: np.ndarray, values: np.ndarray, points: np.ndarray, place: str
         index = np.unravel_index(np.argmin(good), good.shape)
         where = f" at {point_text(points[index])}" if points.shape[-1] else ""
         raise InputError(f"{place} must be {demand}, but is {values[index]:g}{where}.")
+
+
+def check_magnitude(values: np.ndarray, place: str) -> None:
+    """Refuse a field whose squares would overflow or vanish."""
+    largest = np.fmax.reduce(np.abs(values), initial=0.0)
+    if largest and not 1 / _limits.MAGNITUDE <= largest <= _limits.MAGNITUDE:
+        raise InputError(f"{place} reaches {largest:.3g}, too far from 1 for floating point. Use other units.")
 
 
 def point_text(point: np.ndarray) -> str:

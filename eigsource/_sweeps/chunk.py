@@ -47,8 +47,8 @@ def _fill(setup: Setup, chunk: Chunk, axes: dict[str, np.ndarray], out: Outcome)
     if not len(where):
         return
     cases = cases[where]
-    out.set_factors(where, contraction(cases, group.system.spectrum), method)
     if plan.measuring:
         run_measured_cases(plan, group, cases, axes, where, out)
     else:
         run_exact_cases(plan, group, cases, method, where, out)
+    out.set_factors(where, contraction(cases, group.system.spectrum), method)

@@ -8,7 +8,6 @@ import scipy.sparse as sp
 
 from eigsource._errors import AccuracyError, InputError
 from eigsource._fem.field import layout_of
-from eigsource._fem.locate import interpolation
 from eigsource._fem.space import Layout
 from eigsource._inverse.cases import Cases
 from eigsource._inverse.exact import run_exact
@@ -81,6 +80,8 @@ def _drawn(layout: Layout | None, clean: np.ndarray, sensors: int, sigma: float,
 
 def _scattered(layout: Layout, count: int, rng: np.random.Generator) -> sp.csr_array:
     """The sampling matrix of points that are uniform over the mesh."""
+    from eigsource._fem.locate import interpolation  # brings scipy.spatial, which other sweeps do without
+
     corners = layout.mesh.points[layout.mesh.cells]
     sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
     cells = rng.choice(len(sizes), count, p=sizes / sizes.sum())

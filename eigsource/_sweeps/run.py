@@ -3,7 +3,7 @@
 import collections
 import contextlib
 import sys
-import time
+import threading
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -75,21 +75,26 @@ def tables(
 
 @contextlib.contextmanager
 def _progress(total: int, wanted: bool) -> Iterator[Callable[[int], None]]:
-    """A function to call with the number of cases done."""
-    started, bar = time.monotonic(), None
+    """A function to call with the number of cases done. The bar has its own clock, as one chunk can be long."""
+    done, finished = [0], threading.Event()
 
-    def advance(done: int) -> None:
-        nonlocal bar
-        if bar is not None:
-            bar.update(done - bar.n)
-        elif wanted and done < total and time.monotonic() - started > _QUIET_SECONDS:
-            from tqdm import tqdm
+    def show() -> None:
+        if finished.wait(_QUIET_SECONDS):
+            return
+        from tqdm import tqdm
 
-            interval = 0.2 if sys.stderr.isatty() else 10.0  # a log file should not fill up
-            bar = tqdm(total=total, initial=done, unit=" cases", mininterval=interval, maxinterval=30.0)
+        with tqdm(total=total, initial=done[0], unit=" cases", mininterval=0, miniters=0) as bar:
+            while not finished.wait(0.3 if sys.stderr.isatty() else 10.0):  # a log file should not fill up
+                bar.update(done[0] - bar.n)
+            bar.update(done[0] - bar.n)
 
+    def advance(count: int) -> None:
+        done[0] = count
+
+    display = threading.Thread(target=show if wanted else None, daemon=True)
+    display.start()
     try:
         yield advance
     finally:
-        if bar is not None:
-            bar.close()
+        finished.set()
+        display.join()

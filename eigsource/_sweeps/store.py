@@ -88,7 +88,7 @@ class Store:
     def write(self, number: int, table: pa.Table) -> None:
         labelled = table.replace_schema_metadata({**TABLE_FORMAT, "eigsource.chunk": self._label(number)})
         with replacing(self.path(number)) as scratch:
-            pq.write_table(labelled, scratch, write_page_checksum=True)
+            pq.write_table(labelled, scratch, write_page_checksum=True, dictionary_pagesize_limit=2**14)
 
     def _label(self, number: int) -> str:
         return f"{self.manifest.get('problem')} {self.manifest.get('grid')} {number}"

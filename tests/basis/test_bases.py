@@ -3,6 +3,9 @@ import sys
 
 import numpy as np
 import pytest
+import skfem
+from scipy.spatial import Delaunay
+from stepper import Stepper, constant
 
 import eigsource as es
 from eigsource._basis import eigen, reduced
@@ -66,3 +69,36 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 """
     done = subprocess.run([sys.executable, "-W", "ignore", "-c", script], capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_a_source_lost_in_the_last_digits_gets_a_warning():
+    problem = es.model_problem(6).replace(c=0, initial=1e9)
+    with pytest.warns(es.EigsourceWarning, match="last digits"):
+        es.identify(problem, es.forward(problem), "direct")
+
+
+@pytest.mark.parametrize(
+    ("changes", "error"),
+    [
+        ({"k": "where(x > 0.5, 1e5, 1)"}, 1e-5),
+        ({"k": "where(x > 0.5, 1e-6, 1)"}, 1e-7),
+        ({"c": "1e8*x"}, 1e-8),
+        ({"T": 1e4, "tau": 1e3, "c": 0}, 1e-4),
+        ({"T": 1e-7, "tau": 1e-8, "initial": "x"}, 1e-5),
+    ],
+)
+def test_extreme_problems_are_solved_as_far_as_rounding_allows(changes, error):
+    problem = es.Problem(es.grid([16, 16]), T=0.1, tau=1e-3, c=1, source="1 + sin(3*x)").replace(**changes)
+    data = es.forward(problem, basis="reduced")
+    np.testing.assert_allclose(data, es.forward(problem, basis="complete"), atol=error * 1e-2 * data.values.max())
+    assert es.identify(problem, data, "direct", basis="reduced").eps_2_relative < error
+
+
+def test_a_mesh_graded_over_five_decades_matches_sparse_stepping():
+    radius, angle = np.geomspace(1e-5, 1, 40)[:, None], np.arange(12) * np.pi / 6 + 0.26 * np.arange(40)[:, None]
+    points = np.append(0, radius * np.exp(1j * angle)).view(float).reshape(-1, 2)
+    mesh = skfem.MeshTri(points.T.copy(), Delaunay(points).simplices.T.copy())
+    stepper = Stepper(mesh, constant(1.0), constant(1.0))
+    f = 1 + np.sin(3 * stepper.points[:, 0])
+    u = es.forward(es.Problem(mesh, T=0.1, tau=0.01, c=1, source=f), basis="reduced")
+    np.testing.assert_allclose(u, stepper.observe(0 * f, f, 0.1, 10), atol=1e-10, rtol=0)

@@ -35,6 +35,20 @@ def test_the_wall_of_a_curved_mesh_is_inside_even_after_rounding():
         u.at(1.01 * circle)
 
 
+@pytest.mark.parametrize("mesh", [skfem.MeshTri.init_circle(2), skfem.MeshTet.init_ball(3)])
+def test_the_round_wall_that_straight_cells_stand_for_is_inside(mesh):
+    wall = np.random.default_rng(0).standard_normal((400, mesh.dim()))
+    wall /= np.linalg.norm(wall, axis=1, keepdims=True)
+    np.testing.assert_allclose(field(mesh, "x").at(wall), wall[:, 0], atol=0.025)
+    with pytest.raises(es.InputError, match="400 of 400"):
+        field(mesh, "x").at(1.06 * wall)
+
+
+def test_a_pixel_just_beyond_a_flat_wall_is_outside():
+    with pytest.raises(es.InputError, match="1 of 2"):
+        field(es.grid([3, 3]), "x").at([[1.0003141592653, 0.5], [1.000001, 1 / 3]])
+
+
 def test_a_notch_is_outside():
     with pytest.raises(es.InputError, match=r"1 of 2 points lie outside the mesh, the first at x = 0\.05"):
         field(skfem.MeshTri.init_lshaped().refined(2), "x").at([[0.0, 0.5], [0.05, 0.5]])

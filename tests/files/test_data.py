@@ -33,7 +33,7 @@ def read(tmp_path):
         "sep=;\r\nX [m];Y [m];T (K)\r\n0,5;0,25;293,15\r\n;;\r\n1;0;-1,5E-03\r\n",
         'x,y,u\n"0,5","0,25","293,15"\n1,0,"−0,0015"\n',
         'x,y,u\n0.5,0.25,"293,15"\n1,0,"-0,0015"\n',
-        "Plate test, x and y in m\nRun,7\n\n# by camera\n x , y , u ,\n0.5, 0.25, 293.15,\n\n# half way\n1,0,-0.0015,\n",
+        "Plate, x and y in m\nRun,7\n\n# by camera\n x , y , u ,\n0.5, 0.25, 293.15,\n\n# half way\n1,0,-0.0015,\n",
         "# x y u\n0.5 0.25 293.15\n1   0   -1.5D-3\n",
         "% Model: plate\n% x (m)   y (m)   T (K)\n0.5 0.25 293.15\n1 0 -0.0015\n",
         "x\ty\tu\nm\tm\tK\n0.5\t0.25\t293.15\n1\t0\t-0.0015\n",
@@ -92,7 +92,7 @@ def test_doubts_name_the_cause_and_the_line(read, content, message):
 
 @shared_file
 @given(
-    rows=st.lists(st.lists(st.floats(-1e30, 1e30), min_size=3, max_size=3), min_size=1, max_size=6),
+    rows=st.lists(st.lists(st.floats(-(2.0**99), 2.0**99, width=32), min_size=3, max_size=3), min_size=1, max_size=6),
     style=st.sampled_from([(",", "."), (";", "."), (";", ","), ("\t", "."), (" ", "."), (" , ", ".")]),
     order=st.permutations(range(3)),
     header=st.sampled_from([("x", "y", "u"), ("X [m]", "Y [m]", "Temp [°C]")]),

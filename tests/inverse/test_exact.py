@@ -1,5 +1,7 @@
 """The paper's methods: what they converge to, and what they say when they cannot."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -32,6 +34,11 @@ def test_round_trip_with_everything(method, basis):
     np.testing.assert_allclose(result.source.values, x * np.exp(y), atol=1e-8)
 
 
+def test_problems_and_results_can_cross_between_processes():
+    problem, result = pickle.loads(pickle.dumps((SMALL, es.identify(SMALL, es.forward(SMALL), "source"))))
+    np.testing.assert_allclose(result.iterate(2), es.identify(problem, es.forward(problem), "source").iterate(2))
+
+
 def test_tolerance_and_count():
     data = es.forward(SMALL)
     result = es.identify(SMALL, data, "source", tolerance=1e-4)
@@ -42,6 +49,16 @@ def test_tolerance_and_count():
     with pytest.warns(es.EigsourceWarning, match="did not converge"):
         assert not es.identify(SMALL, data, "source", iterations=3, tolerance=1e-9).converged
     assert es.identify(SMALL, data, "derivative", start=SMALL.source.text).iterations == 0
+
+
+@pytest.mark.filterwarnings(
+    "ignore:the data look noisy|the source changes"
+)  # with no source, all that is found is rounding
+@pytest.mark.parametrize("source", [0, "1e-3*x"])
+def test_a_faint_source_converges_as_far_as_rounding_allows(source):
+    problem = SMALL.replace(source=source, initial=293, boundaries={"left": es.Boundary(value=273)})
+    result = es.identify(problem, es.forward(problem), "derivative")
+    assert result.converged and result.eps_inf < 1e-7
 
 
 @BASES

@@ -20,6 +20,7 @@ SMALL = es.model_problem(3)
         ({"c": -2}, "equation.c must be 0 or more, not -2"),
         ({"k": {"steel": 1}}, "unknown region 'steel'"),
         ({"source": "log(x)"}, "equation.source must be finite, but is -inf at x = 0"),
+        ({"source": "1e200*x"}, "equation.source reaches 1e.200"),
         ({"source": None}, "no source"),
         ({"initial": np.ones(5)}, "one value a node"),
         ({"weight": "t - 0.05"}, "observation.weight must be 0 or more, but is -0.05 at t = 0"),

@@ -146,5 +146,5 @@ def test_long_work_shows_progress(monkeypatch, capsys):
     monkeypatch.setattr("eigsource._sweeps.run._QUIET_SECONDS", 0.0)
     es.sweep(SMALL, gamma=[1, 2, 3], progress=False)
     assert capsys.readouterr() == ("", "")
-    es.sweep(SMALL, gamma=[1, 2, 3])
+    es.sweep(SMALL, gamma=[4, 5, 6])
     assert "3/3" in capsys.readouterr().err

@@ -1,0 +1,195 @@
+"""Measure every speed figure in docs/performance.md: `python benchmarks/run.py` (Linux or macOS, a few minutes).
+
+Each command is a whole process. "First run" starts with no compiled kernels; "warm" has them, and is the median
+of three. Both start with no cached decomposition. The exit status is 1 if a target is missed.
+"""
+
+import importlib.util
+import os
+import platform
+import shlex
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from baseline import DATA_STEP, Stepper
+from threadpoolctl import threadpool_limits
+
+import eigsource as es
+
+TAUS = [1e-2, 5e-3, 2e-3, 1e-3, 5e-4]
+REFERENCE = "sweep --T 0.02:0.5:25 --c 1:100:20:log --tau 1e-2,5e-3,2e-3,1e-3,5e-4 --gamma 5,10,20,100 --iterations 10"
+SAMPLE = [(0.02, 0, 5), (0.1, 10, 10), (0.26, 5, 100), (0.06, 19, 20)]  # T, which c, gamma; each with every tau
+SQUARE = """
+[mesh]
+cells = {cells}
+[equation]
+c = 10
+source = "1/(1 + exp(10*(x - y)))"
+{more}
+[time]
+T = 0.1
+tau = {tau}
+"""
+# A child's peak memory starts from its parent's, so commands are started by a process that has next to none.
+LAUNCHER = """
+import os, subprocess, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(status, time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
+"""
+missed: list[str] = []
+
+
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float
+
+
+def process(arguments: str, *, compiled: bool = True, cache: str | None = None) -> Cost:
+    with tempfile.TemporaryDirectory() as empty:
+        environment = os.environ | {
+            "EIGSOURCE_CACHE": cache or empty,
+            "NUMBA_CACHE_DIR": "kernels" if compiled else empty,
+        }
+        if not compiled:
+            environment["MPLCONFIGDIR"] = empty
+        command = [sys.executable, "-c", LAUNCHER, sys.executable, "-m", "eigsource"]
+        words = shlex.split(arguments.format(empty=empty))
+        done = subprocess.run([*command, *words], env=environment, capture_output=True, text=True, check=True)
+    status, seconds, gigabytes = map(float, done.stdout.split())
+    if status:
+        sys.exit(f"eigsource {arguments} failed:\n{done.stderr}")
+    return Cost(seconds, gigabytes)
+
+
+def warm(arguments: str, cache: str | None = None) -> Cost:
+    runs = [process(arguments, cache=cache) for _ in range(3)]
+    return Cost(statistics.median(run.seconds for run in runs), max(run.gigabytes for run in runs))
+
+
+def report(what: str, measured: str, target: str = "", met: bool = True) -> None:
+    print(f"| {what} | {measured} | {target}{'' if met else ' **missed**'} |", flush=True)
+    if not met:
+        missed.append(what)
+
+
+def command(what: str, arguments: str, seconds: float, gigabytes: float | None = None) -> Cost:
+    first, again = process(arguments, compiled=False), warm(arguments)
+    peak = max(first.gigabytes, again.gigabytes)
+    measured = f"first run {first.seconds:.2f} s, warm {again.seconds:.2f} s, {peak:.2f} GB"
+    target = f"{seconds:.3g} s" + (f", {gigabytes} GB" if gigabytes else "")
+    report(what, measured, target, again.seconds < seconds and peak < (gigabytes or np.inf))
+    return again
+
+
+def timed(function: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
+    """The median time of three calls after a first, and the answer."""
+    times = []
+    for _ in range(4):
+        es.clear_cache()
+        started, answer = time.perf_counter(), function()
+        times.append(time.perf_counter() - started)
+    return statistics.median(times[1:]), answer
+
+
+def reference_sweep() -> None:
+    process(f"{REFERENCE} --out runs.csv")
+    runs, stepper, difference = pd.read_csv("runs.csv"), Stepper(), 0.0
+    for T, which, gamma in SAMPLE:
+        c = runs["c"].unique()[which]
+        ours = runs.query("T == @T and c == @c and gamma == @gamma")[["eps_inf", "eps_2"]].to_numpy()
+        with threadpool_limits(1):  # SuperLU's small products are slower with more
+            difference = max(difference, np.abs(ours - stepper.errors(T, c, gamma, TAUS).reshape(-1, 2)).max())
+    cases = runs.query("k == 0")
+    solves = 10 * (cases["T"] / cases["tau"]).sum() + (cases["T"] / DATA_STEP).sum() / len(TAUS)
+    factoring = stepper.factor_seconds / len(stepper.factors) * cases["c"].nunique() * (len(TAUS) + 1)
+    baseline = stepper.solve_seconds / stepper.solves * solves + factoring
+    sample = f"{stepper.solves:,} solves in {stepper.solve_seconds:.1f} s, scaled to {solves:,.0f}"
+    report("baseline of the reference sweep", f"{baseline:,.0f} s ({sample})")
+    report("largest difference from it in the sample", f"{difference:.1e}", "1e-8", difference < 1e-8)
+    speedup = baseline / command("reference sweep", f"{REFERENCE} --out runs.csv", baseline / 2500, 1).seconds
+    report("baseline over the warm reference sweep", f"{speedup:,.0f} times", "2,500; aim 10,000", speedup >= 2500)
+
+
+def base_case() -> None:
+    def ours() -> np.ndarray:
+        problem = es.model_problem()
+        return es.identify(problem, es.forward(problem), "source", iterations=10).history[["eps_inf", "eps_2"]].values
+
+    seconds, answer = timed(ours)
+    peers = {"SuperLU": lambda: Stepper().errors(0.1, 10, 10, [1e-3])[0]}
+    if importlib.util.find_spec("ngsolve"):
+        peers["NGSolve " + metadata.version("ngsolve")] = importlib.import_module("ngsolve_peer").base_case
+    for name, peer in peers.items():
+        with threadpool_limits(1):
+            theirs, expected = timed(peer)
+        difference = np.abs(answer - expected).max()
+        measured = f"{seconds:.2f} s against {theirs:.2f} s; they differ by {difference:.1e}"
+        report(
+            f"one base case in a running Python, against {name}",
+            measured,
+            "faster",
+            seconds < theirs and difference < 1e-8,
+        )
+
+
+def large_sweeps() -> None:
+    lean = "--c 1:100:100:log --tau 1e-4:1e-2:100:log --no-history --no-max-norm"
+    command("one million cases, `eps_2` and rates, last iterate", f"sweep --T 0.02:0.5:100 {lean} --out m.parquet", 10)
+    varying = 'beta = "1 + a*t"\n[observation]\nweight = "t^2"\n[parameters]\na = 1'
+    Path("timed.toml").write_text(SQUARE.format(cells=[50, 50], more=varying, tau=1e-4))
+    command("1,000 cases with their own β(t), ω(t), 1,000 steps", "sweep timed.toml --set a=0:9:1000 --out t.csv", 5)
+    command("`--cells 200`, 100 values of c", "sweep --cells 200 --c 1:100:100 --out big.csv", 30, 2)
+    small, large = (
+        warm(f"sweep --T 0.02:0.5:{n} --c 1:100:100 --tau 1e-4:1e-2:10 --store {{empty}}/s") for n in (100, 1000)
+    )
+    measured = f"{small.seconds:.1f} s and {large.seconds:.1f} s, {small.gigabytes:.2f} and {large.gigabytes:.2f} GB"
+    met = large.seconds <= 11 * small.seconds and large.gigabytes < 1.15 * small.gigabytes
+    report("100,000 and 1,000,000 cases to a store, 11 rows each", measured, "11 times the time, flat memory", met)
+
+
+def single_solves() -> None:
+    command("`--help`", "--help", 0.5)
+    command("`reproduce`", "reproduce", 30, 1)
+    Path("box.toml").write_text(SQUARE.format(cells=[12, 12, 12], more="", tau=1e-3))
+    process("forward box.toml --out box.csv")
+    command("identify in a 12 × 12 × 12 box", "identify box.toml box.csv --out f.csv", 30, 2)
+    Path("square.toml").write_text(SQUARE.format(cells=[50, 50], more="", tau=1e-3))
+    u, rng = es.forward(es.model_problem()), np.random.default_rng(0)
+    pixels = np.stack(np.meshgrid(np.linspace(0, 1, 640), np.linspace(0, 1, 480)), axis=-1).reshape(-1, 2)
+    for name, points in (("sensors", rng.random((200, 2))), ("camera", pixels)):
+        noisy = u.at(points) + 0.01 * u.values.max() * rng.standard_normal(len(points))
+        es.save(pd.DataFrame({"x": points[:, 0], "y": points[:, 1], "u": noisy}), f"{name}.csv")
+    sensors = "identify square.toml sensors.csv --out f.csv"
+    command("identify from 200 sensors", sensors, 15)
+    process(sensors, cache="modes")
+    seconds = warm(sensors, cache="modes").seconds
+    report("the same with the modes cached", f"{seconds:.2f} s", "3 s", seconds < 3)
+    command("identify from a 640 × 480 grid", "identify square.toml camera.csv --out f.csv", 60, 2)
+
+
+def main() -> int:
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "numba", "scikit-fem"))
+    print(f"{platform.machine()}, {os.cpu_count()} cores; Python {platform.python_version()}, {versions}\n")
+    print("| what | measured | target |\n|---|---|---|")
+    inspect = [sys.executable, Path(__file__).resolve().with_name("vectorisation.py")]
+    os.environ["EIGSOURCE_CACHE"] = "off"
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for part in (reference_sweep, base_case, large_sweeps, single_solves):
+            part()
+        report("packed arithmetic instructions in each kernel", subprocess.check_output(inspect, text=True).strip())
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

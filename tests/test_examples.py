@@ -1,0 +1,76 @@
+"""The README, the manual and the scripts in sweeps/ do what they say."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+import eigsource as es
+
+DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def beside_the_data(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+def run_python_blocks(page):
+    Path("page.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S)), "utf-8")
+    return runpy.run_path("page.py")
+
+
+def test_the_readmes_example():
+    names = run_python_blocks(ROOT / "README.md")
+    assert len(names["runs"]) == 44 and Path("convergence.png").exists()
+    assert names["result"].eps_2_relative < 0.2
+
+
+def test_the_examples_of_the_api_page():
+    assert run_python_blocks(ROOT / "docs" / "api.md")["recovered"].eps_inf < 1e-8
+
+
+def test_the_tutorial(cli):
+    commands = re.findall(r"^eigsource (.*)", (ROOT / "docs" / "tutorial.md").read_text("utf-8"), re.M)
+    assert len(commands) >= 4 and [cli(*shlex.split(command))[0] for command in commands] == [0] * len(commands)
+
+
+@pytest.mark.filterwarnings("ignore:.*cases diverged")
+@pytest.mark.parametrize("script", sorted((ROOT / "sweeps").glob("*.py")), ids=lambda path: path.stem)
+def test_each_study_on_a_small_mesh(script):
+    text = script.read_text("utf-8")
+    assert "CELLS = 50" in text
+    Path("study.py").write_text(text.replace("CELLS = 50", "CELLS = 4"), "utf-8")
+    runpy.run_path("study.py")
+    assert pd.read_csv(f"results/{script.stem}.csv")["eps_2"].gt(0).all()
+    assert plt.imread(f"results/{script.stem}.png").std() > 0.05
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert dir(es) == es.__all__
+    for name in es.__all__:
+        assert getattr(es, name).__doc__ and re.search(f"`{name}[`(]", page), name
+
+
+def test_the_layout_page_names_every_module():
+    page = (ROOT / "docs" / "layout.md").read_text("utf-8")
+    for module in (ROOT / "eigsource").rglob("*.py"):
+        folder = "top level" if module.parent.name == "eigsource" else f"`{module.parent.name}/`"
+        row = next(line for line in page.splitlines() if line.startswith(f"| {folder}"))
+        assert module.stem.startswith("__") or f"`{module.stem}`" in row, module
+
+
+@pytest.mark.parametrize("page", DOCS, ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
