@@ -5,12 +5,14 @@ of T/1000, never from the discretisation that is inverted.
 """
 
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
 import eigsource as es
 
 Noise = Callable[[np.ndarray, np.random.Generator], np.ndarray]
+PLATE = Path(__file__).parent.parent / "data" / "plate"
 WALLS = {"all": es.Boundary(value=0)}
 # The absolute errors of the quasi-boundary filter of MatExpQBVM, recomputed from its formula.
 FILTER = {
@@ -40,14 +42,14 @@ def draws(problem: es.Problem, finer: object, points: int | np.ndarray | None, n
     return results
 
 
-def line(name: str, problem: es.Problem, finer: object, sensors: int | None, noise: Noise = even) -> None:
+def line(name: str, problem: es.Problem, finer: object, sensors: int | np.ndarray | None, noise: Noise = even) -> None:
     results = draws(problem, finer, sensors, noise)
     truth = es.trajectory(problem.replace(initial=problem.source), [0])[0].values
     errors = np.array([result.eps_2_relative for result in results])
     misses = np.array([result.source.values - truth for result in results])
     widths = 1.96 * np.array([result.std.values for result in results])
     print(
-        f"| {name} | {sensors or 'nodes'} | {np.median(errors):.4f} | {errors.max() / np.median(errors):.2f} "
+        f"| {name} | {'nodes' if sensors is None else len(results[0].values)} | {np.median(errors):.4f} | {errors.max() / np.median(errors):.2f} "
         f"| {np.mean(np.abs(misses) <= widths):.0%} | {np.sqrt(np.mean(widths**2) / np.mean(misses**2)):.1f} |",
         flush=True,
     )
@@ -64,6 +66,10 @@ def main() -> None:
         line("`1 + x*y`, fixed walls", paper.replace(source="1 + x*y", boundaries=WALLS), finer, sensors)
         cube = paper.replace(domain=es.grid([8] * 3), source="1 + sin(3*x)", boundaries={"left": es.Boundary(value=0)})
         line("`1 + sin(3*x)`, a cube with one fixed wall", cube, es.grid([10] * 3), sensors)
+
+    plate, finer = es.read_problem(PLATE / "problem.toml").replace(tau=2e-4), es.read_mesh(PLATE / "mesh.msh", refine=1)
+    for points in (None, es.read_data(PLATE / "sensors.csv").points):
+        line("the tutorial's plate", plate, finer, points)
 
     print("\n| f | ε = 0.1 | 0.01 | 0.001 |\n" + "|---" * 4 + "|")
     x = np.arange(1, 1024) * np.pi / 1024

@@ -17,6 +17,8 @@ from eigsource._inverse.cases import Cases
 from eigsource._inverse.forward import observation
 from eigsource._inverse.system import Spectrum, System
 
+FREE_MEAN = 30.0  # how much larger than the others the lowest mode may be
+
 
 @dataclass(frozen=True, eq=False)
 class SourceModes:
@@ -34,7 +36,7 @@ class SourceModes:
     def prior(self, order: float) -> np.ndarray:
         """The inverse square root of the Sobolev penalty. Derivatives leave the lowest mode all but free."""
         sizes = self.roughness ** (-order / 2)
-        sizes[0] *= 30 if order else 1
+        sizes[0] *= FREE_MEAN if order else 1
         return np.diag(sizes)
 
 

@@ -6,44 +6,64 @@ distance from the posterior mean, so it holds for any penalty and any alpha.
 """
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
-from eigsource._inverse.source_modes import SourceModes
+from eigsource._inverse.source_modes import FREE_MEAN, SourceModes
 from eigsource._inverse.system import System
 from eigsource._inverse.tikhonov import Reduced, Tikhonov
 
-_ORDERS = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0)
-_SLOPES = (1.0, 5.0)  # the size of the polynomials, against that of the first wave
+
+class _Prior(NamedTuple):
+    """A mode of roughness r has the variance (1 + (r − 1)/waves²)^−order.
+
+    So features down to 1/waves of the domain are equally likely. `slope` is the size of added polynomials: every
+    mode is flat across the boundary, and a source need not be.
+    """
+
+    order: float
+    waves: float = 1.0
+    slope: float = 0.0
+
+    def sizes(self, roughness: np.ndarray) -> np.ndarray:
+        return (1 + (roughness - 1) / self.waves**2) ** (-self.order / 2)
+
+
+_FAMILY = (
+    *(_Prior(order) for order in (1, 1.5, 2, 2.5, 3, 4)),
+    *(_Prior(order, waves) for order, waves in ((3, 2), (6, 2), (3, 4), (6, 4), (6, 8))),
+    *(_Prior(order, slope=slope) for order in (2, 3, 4) for slope in (1, 5)),
+)
 
 
 def standard_deviation(
     system: System, modes: SourceModes, data: Reduced, estimate: np.ndarray, variance: float | None
 ) -> np.ndarray:
     """For the nodal `estimate`. `variance` is that of the noise in `data`, if known."""
-    # Every mode is flat across the boundary. A source need not be, and polynomials stand for that.
     polynomials, remainder = _polynomials(system, modes)
-    family = [(order, 0.0) for order in _ORDERS]
-    family += itertools.product(_ORDERS[2::2], _SLOPES) if remainder.any() else []
-    priors = [np.hstack([modes.prior(order), polynomials * sloped]) for order, sloped in family]
-    scores = [Tikhonov(data, prior).likeliest(variance) for prior in priors]
-    best = int(np.argmin([score for score, _, _ in scores]))
-    (order, sloped), (_, alpha, variance) = family[best], scores[best]
-    inverse = Tikhonov(data, priors[best]).inverse(alpha)
-    lost = (inverse @ data.matrix - np.eye(len(inverse))) @ priors[best]
-    covariance = inverse @ inverse.T + lost @ lost.T / alpha
-    within = np.einsum("jn,jn->n", covariance @ modes.shapes, modes.shapes)
-    beyond = _tail(system, modes, order) + sloped**2 * remainder
-    return np.sqrt(
-        variance * np.maximum(within + beyond / alpha, 0.0) + (inverse @ data.right @ modes.shapes - estimate) ** 2
-    )
+
+    def fitted(prior: _Prior) -> Tikhonov:
+        sizes = prior.sizes(modes.roughness)
+        sizes[0] *= FREE_MEAN
+        return Tikhonov(data, np.hstack([np.diag(sizes), prior.slope * polynomials]))
+
+    best = min(_FAMILY, key=lambda prior: fitted(prior).likeliest(variance)[0])
+    fit = fitted(best)
+    _, alpha, variance = fit.likeliest(variance)
+    inverse = fit.inverse(alpha)
+    lost = (inverse @ data.matrix - np.eye(len(inverse))) @ fit.prior
+    within = np.einsum("jn,jn->n", (inverse @ inverse.T + lost @ lost.T / alpha) @ modes.shapes, modes.shapes)
+    beyond = (best.sizes(_roughness_beyond(system, modes)) ** 2).sum() + best.slope**2 * remainder
+    offset = inverse @ data.right @ modes.shapes - estimate
+    return np.sqrt(variance * np.maximum(within + beyond / alpha, 0.0) + offset**2)
 
 
-def _tail(system: System, modes: SourceModes, order: float) -> float:
-    """The prior variance of the modes that the fit leaves out; by Weyl's law ν grows like j^(2/d)."""
+def _roughness_beyond(system: System, modes: SourceModes) -> np.ndarray:
+    """That of the modes which the fit leaves out: by Weyl's law it grows like j^(2/d)."""
     count, size = modes.shapes.shape
     d = 2 if system.layout is None else system.layout.mesh.dimension
-    return float(((modes.roughness[-1] * (np.arange(count + 1, size + 1) / count) ** (2 / d)) ** -order).sum())
+    return modes.roughness[-1] * (np.arange(count + 1, size + 1) / count) ** (2 / d)
 
 
 def _polynomials(system: System, modes: SourceModes) -> tuple[np.ndarray, np.ndarray]:

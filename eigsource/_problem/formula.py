@@ -3,7 +3,6 @@
 import ast
 import functools
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -73,6 +72,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     **dict.fromkeys((ast.And, ast.BitAnd), _test(_fold(np.logical_and))),
     **dict.fromkeys((ast.Or, ast.BitOr), _test(_fold(np.logical_or))),
 }
+_NOT_PLAIN = "only plain arithmetic is allowed: numbers, names, + - * / ^, comparisons and functions such as exp."
 _TYPOGRAPHY = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi"})
 
 # A program is postfix: push a number, push a variable, or apply a function to the top of the stack.
@@ -137,10 +137,10 @@ def _tree(text: str) -> ast.expr:
     source = re.sub(r"\s+", " ", text.translate(_TYPOGRAPHY)).strip()
     if "#" in source:  # Python would drop the rest, later lines included
         raise InputError("a formula cannot hold a comment. Put it outside the quotes.")
+    if re.search(r"[\"'\\]", source):  # keeps Python's warnings about strings out of it
+        raise InputError(_NOT_PLAIN)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SyntaxWarning)
-            return ast.parse(source, mode="eval").body
+        return ast.parse(source, mode="eval").body
     except (RecursionError, MemoryError):
         raise InputError("too many operators are chained or nested. Simplify the formula.") from None
     except (SyntaxError, ValueError):
@@ -178,9 +178,7 @@ def _step(node: ast.expr) -> tuple[_Step, list[ast.expr]]:
             if len(arguments) != count and (count is not None or len(arguments) < 2):
                 raise InputError(f"{name} takes {count or 'two or more'} argument(s), not {len(arguments)}.")
             return (function, len(arguments)), arguments
-    raise InputError(
-        "only plain arithmetic is allowed: numbers, names, + - * / ^, comparisons and functions such as exp."
-    )
+    raise InputError(_NOT_PLAIN)
 
 
 def _is_condition(node: ast.BinOp) -> bool:
