@@ -47,9 +47,10 @@ def line(name: str, problem: es.Problem, finer: object, sensors: int | np.ndarra
     truth = es.trajectory(problem.replace(initial=problem.source), [0])[0].values
     errors = np.array([result.eps_2_relative for result in results])
     misses = np.array([result.source.values - truth for result in results])
+    data = "nodes" if sensors is None else len(results[0].values)
     widths = 1.96 * np.array([result.std.values for result in results])
     print(
-        f"| {name} | {'nodes' if sensors is None else len(results[0].values)} | {np.median(errors):.4f} | {errors.max() / np.median(errors):.2f} "
+        f"| {name} | {data} | {np.median(errors):.4f} | {errors.max() / np.median(errors):.2f} "
         f"| {np.mean(np.abs(misses) <= widths):.0%} | {np.sqrt(np.mean(widths**2) / np.mean(misses**2)):.1f} |",
         flush=True,
     )

@@ -1,10 +1,12 @@
 """True eigenpairs of a pencil: all of them by a dense solve, or the lowest by shift-invert Lanczos."""
 
 import logging
+import threading
 
 import numpy as np
 from scipy.linalg import LinAlgError, eigh
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+from threadpoolctl import threadpool_limits
 
 from eigsource import _limits
 from eigsource._basis.basis import Basis, polished
@@ -13,10 +15,12 @@ from eigsource._basis.factor import not_definite
 from eigsource._basis.pencil import EPS, Pencil
 from eigsource._digest import digest
 from eigsource._errors import AccuracyError, InputError
-from eigsource._machine import available_memory
+from eigsource._machine import available_memory, cores
 
 _log = logging.getLogger("eigsource")
 SMALL = 400  # unknowns up to which the dense solve costs less than anything else
+AFFORDABLE = 4_000  # and up to which it takes seconds
+_large_solve = threading.Lock()  # one at a time, on all cores: two would each count on the same free memory
 
 
 def check_dense(size: int) -> None:
@@ -33,10 +37,8 @@ def check_dense(size: int) -> None:
 def complete_basis(pencil: Pencil) -> Basis:
     """Every eigenpair."""
 
-    def build() -> Basis:
+    def solve() -> Basis:
         check_dense(pencil.size)
-        if pencil.size > 3_000:
-            _log.info(f"decomposing {pencil.size:,} unknowns densely, which can take minutes")
         dense = (matrix.toarray(order="F") for matrix in (pencil.stiffness, pencil.mass))
         try:
             vectors = eigh(*dense, overwrite_a=True, overwrite_b=True, check_finite=False)[1]
@@ -44,8 +46,13 @@ def complete_basis(pencil: Pencil) -> Basis:
             raise not_definite() from None
         return polished(pencil, vectors.T)
 
+    def solve_alone() -> Basis:
+        with _large_solve, threadpool_limits(cores(), user_api="blas"):
+            _log.info(f"decomposing {pencil.size:,} unknowns densely, which can take minutes")
+            return solve()
+
     with pencil.lock:
-        return cached("complete", pencil.key, build)
+        return cached("complete", pencil.key, solve_alone if pencil.size > AFFORDABLE else solve)
 
 
 def lowest_basis(pencil: Pencil, count: int) -> Basis:

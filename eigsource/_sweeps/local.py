@@ -8,17 +8,18 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from eigsource._machine import cores
+from eigsource._machine import available_memory, cores
 from eigsource._sweeps.chunk import run_chunk
 from eigsource._sweeps.plan import Chunk, Plan
 from eigsource._sweeps.setup import Setup
 
-_MOST_THREADS = 8  # more only wait for the interpreter, and each may hold an operator's factorisations
+_MOST_THREADS = 8  # more only wait for the interpreter
+_BYTES_PER_CELL = 40_000  # what an operator's factorisations take on a large mesh, roughly
 
 
 def run_locally(plan: Plan, chunks: Iterable[Chunk]) -> Generator[tuple[Chunk, pa.Table], None, None]:
     """The tables in the order of `chunks`. Only a few are ever waiting, so memory stays flat."""
-    threads = min(cores(), _MOST_THREADS)
+    threads = _threads(plan)
     setup, waiting = Setup(plan, threads), iter(chunks)
     running: collections.deque[tuple[Chunk, Future[pa.Table]]] = collections.deque()
     pool = ThreadPoolExecutor(threads)
@@ -34,3 +35,11 @@ def run_locally(plan: Plan, chunks: Iterable[Chunk]) -> Generator[tuple[Chunk, p
                 yield chunk, future.result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _threads(plan: Plan) -> int:
+    """One a core, but no more operators at once than fit in memory."""
+    threads, cells = min(cores(), _MOST_THREADS), len(getattr(plan.problem.domain, "cells", ()))
+    if plan.operator_axes and cells:
+        threads = min(threads, available_memory() // (2 * _BYTES_PER_CELL * cells))
+    return max(threads, 1)
