@@ -14,9 +14,10 @@ from scipy.sparse.linalg import LinearOperator, cg, spsolve
 
 from eigsource._errors import InputError
 from eigsource._fem.space import Layout, Space, space_for
+from eigsource._machine import available_memory
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import Problem
-from eigsource._problem.values import COORDINATES, Value, in_space, names_in, point_text, require
+from eigsource._problem.values import COORDINATES, Value, check_magnitude, in_space, names_in, point_text, require
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +54,29 @@ def field_parameters(problem: Problem) -> frozenset[str]:
     return names_in(problem.initial, problem.source, *sides).intersection(problem.parameters)
 
 
+def sparse_bytes(problem: Problem) -> float:
+    """Roughly the memory of one operator with its factorisations, as measured on regular meshes."""
+    if isinstance(problem.domain, Matrices):
+        return 1e4 * problem.domain.mass.shape[0]
+    count = problem.domain.unknowns(problem.degree)
+    return count * {1: 3e3, 2: 1e4, 3: 1.5e3 * count ** (1 / 3)}[problem.domain.dimension]
+
+
 def assemble_operator(problem: Problem) -> Operator:
     if isinstance(problem.domain, Matrices):
         pair = problem.domain
         return Operator(pair.stiffness, pair.mass, np.arange(pair.mass.shape[0]), problem.c, None, None)
+    if sparse_bytes(problem) > 1e9 and sparse_bytes(problem) > available_memory(with_own=True):
+        raise InputError(
+            f"this mesh needs about {sparse_bytes(problem) / 1e9:,.0f} GB of memory, and "
+            f"{available_memory(with_own=True) / 1e9:,.1f} GB are free. Use fewer cells, or degree = 1."
+        )
     space = space_for(problem.domain, problem.degree)
     k, c = _material(problem, space, "k"), _material(problem, space, "c")
     require(k > 0, k, space.interior.points, "equation.k", "positive")
     require(c >= 0, c, space.interior.points, "equation.c", "0 or more")
+    check_magnitude(k, "equation.k")
+    check_magnitude(c + 1, "equation.c")
     stiffness = space.interior.diffusion(k)
     if c.max() > c.min():
         stiffness += space.interior.reaction(c - c.min())

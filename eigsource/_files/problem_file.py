@@ -85,7 +85,9 @@ def _mesh(table: dict[str, Any], folder: Path) -> Mesh:
     if ("file" in table) == ("cells" in table) or {"file", "size"} <= table.keys():
         raise InputError('[mesh] needs either file = "name.msh", or cells = [50, 50] with an optional size.')
     if "cells" in table:
-        return refined(grid(table["cells"], table.get("size")), table.get("refine", 0))
-    from eigsource._files.meshes import read_mesh
+        mesh = grid(table["cells"], table.get("size"))
+    else:
+        from eigsource._files.meshes import read_mesh
 
-    return read_mesh(_beside(folder, table, "mesh"), table.get("refine", 0))
+        mesh = read_mesh(_beside(folder, table, "mesh"))
+    return refined(mesh, table.get("refine", 0), 1 if table.get("degree") == 1 else 2)

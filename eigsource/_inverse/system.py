@@ -21,6 +21,7 @@ from eigsource._errors import InputError
 from eigsource._fem.assembly import Operator, assemble_fields, assemble_operator, solve_mass
 from eigsource._fem.field import Field
 from eigsource._problem.problem import Problem
+from eigsource._problem.timegrid import check_steps, is_sampled
 from eigsource._problem.values import check_magnitude
 
 ACCURACY = 1e-9
@@ -107,6 +108,7 @@ class System:
 
     @classmethod
     def of(cls, problem: Problem, kind: str) -> "System":
+        check_steps(problem.T, min(problem.tau, problem.synthetic_tau or np.inf), is_sampled(problem))
         return cls(problem, Spectrum(assemble_operator(problem), kind))
 
     @property

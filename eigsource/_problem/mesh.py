@@ -48,6 +48,11 @@ class Mesh:
     def dimension(self) -> int:
         return self.points.shape[1]
 
+    def unknowns(self, degree: int) -> int:
+        """Nearly: by Euler's formula there are about as many edges as vertices and cells together."""
+        edges = len(self.cells) + (len(self.points) - 1) * (self.dimension > 1)
+        return len(self.points) + edges * (degree - 1)
+
     def geometry(self) -> np.ndarray:
         """The vertices and then the edge midpoints of every cell: (cells, nodes, d)."""
         corners = self.points[self.cells]
@@ -73,7 +78,7 @@ def check_size(unknowns: int, dimension: int) -> None:
     """Refuse a mesh past the stated limit."""
     if unknowns > _limits.UNKNOWNS[dimension]:
         raise InputError(
-            f"mesh: about {unknowns:,} unknowns exceed the limit of {_limits.UNKNOWNS[dimension]:,} in "
+            f"mesh: {unknowns:,} or more unknowns exceed the limit of {_limits.UNKNOWNS[dimension]:,} in "
             f"{dimension}D. Use fewer cells, less refinement or degree = 1."
         )
 
@@ -120,11 +125,14 @@ def _simplices(numbers: np.ndarray) -> np.ndarray:
     return np.concatenate([np.stack([numbers[corner].ravel() for corner in path], 1) for path in paths])
 
 
-def refined(mesh: Mesh, times: int) -> Mesh:
-    """Halve every edge `times` times. Curved cells keep their shape, and parts keep their names."""
+def refined(mesh: Mesh, times: int, degree: int = 1) -> Mesh:
+    """Halve every edge `times` times. Curved cells keep their shape, and parts keep their names.
+
+    The `degree` of the elements to come lets a mesh past the limit be refused before it is built.
+    """
     times, d = whole("mesh.refine", times, 0, 20), mesh.dimension
     if times:
-        check_size(len(mesh.cells) * 2 ** (d * times) // math.factorial(d), d)
+        check_size(len(mesh.cells) * (degree * 2**times) ** d // math.factorial(d), d)
     for _ in range(times):
         mesh = _halved(mesh)
     return mesh

@@ -135,8 +135,7 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
     else:
         if problem.load is not None:
             raise InputError("load goes with matrices (A, M). On a mesh, give the boundaries a flux.")
-        d = problem.domain.dimension
-        check_size(len(problem.domain.points) * problem.degree**d * 9 // 10, d)  # exact after assembly
+        check_size(problem.domain.unknowns(problem.degree), problem.domain.dimension)
         yield "boundaries", {str(n): _boundary(problem, str(n), b) for n, b in problem.boundaries.items()}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from eigsource import _limits
 from eigsource._errors import InputError
 from eigsource._problem.problem import Problem
-from eigsource._problem.values import Value, evaluate, names_in
+from eigsource._problem.values import Value, check_magnitude, evaluate, names_in
 
 
 def step_count(T: np.ndarray | float, tau: np.ndarray | float) -> np.ndarray:
@@ -30,6 +30,7 @@ def is_sampled(problem: Problem) -> bool:
 
 def check_steps(T: float, tau: float, sampled: bool) -> None:
     """Refuse a grid past the stated limit."""
+    check_magnitude(np.array([T]), "T")
     limit = _limits.SAMPLED_STEPS if sampled else _limits.STEPS
     if step_count(T, tau) > limit:
         raise InputError(

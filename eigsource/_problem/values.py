@@ -129,7 +129,7 @@ def require(good: np.ndarray, values: np.ndarray, points: np.ndarray, place: str
 
 def check_magnitude(values: np.ndarray, place: str) -> None:
     """Refuse a field whose squares would overflow or vanish."""
-    largest = np.fmax.reduce(np.abs(values), initial=0.0)
+    largest = np.fmax.reduce(np.abs(values), axis=None, initial=0.0)
     if largest and not 1 / _limits.MAGNITUDE <= largest <= _limits.MAGNITUDE:
         raise InputError(f"{place} reaches {largest:.3g}, too far from 1 for floating point. Use other units.")
 

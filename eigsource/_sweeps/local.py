@@ -8,13 +8,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
+from eigsource._fem.assembly import sparse_bytes
 from eigsource._machine import available_memory, cores
 from eigsource._sweeps.chunk import run_chunk
 from eigsource._sweeps.plan import Chunk, Plan
 from eigsource._sweeps.setup import Setup
 
 _MOST_THREADS = 8  # more only wait for the interpreter
-_BYTES_PER_CELL = 40_000  # what an operator's factorisations take on a large mesh, roughly
 
 
 def run_locally(plan: Plan, chunks: Iterable[Chunk]) -> Generator[tuple[Chunk, pa.Table], None, None]:
@@ -39,7 +39,7 @@ def run_locally(plan: Plan, chunks: Iterable[Chunk]) -> Generator[tuple[Chunk, p
 
 def _threads(plan: Plan) -> int:
     """One a core, but no more operators at once than fit in memory."""
-    threads, cells = min(cores(), _MOST_THREADS), len(getattr(plan.problem.domain, "cells", ()))
-    if plan.operator_axes and cells:
-        threads = min(threads, available_memory() // (2 * _BYTES_PER_CELL * cells))
+    threads = min(cores(), _MOST_THREADS)
+    if plan.operator_axes:
+        threads = min(threads, int(available_memory() / 2 / sparse_bytes(plan.problem)))
     return max(threads, 1)

@@ -21,6 +21,7 @@ from eigsource._inverse.regularised import PENALTIES
 from eigsource._inverse.tikhonov import RULES
 from eigsource._problem.problem import Problem, as_problem
 from eigsource._problem.timegrid import check_steps, is_sampled, step_count
+from eigsource._problem.values import check_magnitude
 from eigsource._sweeps.axes import counts, numbers, words
 
 PARAMETER = "param_"  # before a parameter's name, among the axes
@@ -132,6 +133,7 @@ def make_plan(
     inner = {"T": numbers("T", asked.get("T", problem.T), "positive", lambda v: v > 0)}
     if "c" in asked:
         inner["c"] = numbers("c", asked["c"], "0 or more", lambda v: v >= 0)
+        check_magnitude(np.append(inner["c"], 1.0), "c")
         problem = problem.replace(c=0.0)
     inner["tau"] = numbers("tau", asked.get("tau", problem.tau), "positive", lambda v: v > 0)
     longest, finest = inner["T"].max(), min(inner["tau"].min(), problem.synthetic_tau or np.inf)

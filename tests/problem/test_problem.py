@@ -80,3 +80,13 @@ def test_steps_are_whole_up_to_rounding_and_else_round_up():
 def test_meshes_past_the_limit(cells):
     with pytest.raises(es.InputError, match="exceed the limit"):
         es.Problem(es.grid(cells), T=1, tau=1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"), [({}, "needs about 2 GB of memory"), ({"beta": "t", "tau": 1e-9}, "steps, above the limit")]
+)
+def test_refusals_come_before_assembly(monkeypatch, changes, message):
+    monkeypatch.setattr("eigsource._fem.assembly.available_memory", lambda with_own: 1e9)
+    monkeypatch.setattr("eigsource._fem.assembly.space_for", None)
+    with pytest.raises(es.InputError, match=message):
+        es.forward(es.model_problem(200).replace(**changes))

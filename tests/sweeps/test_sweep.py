@@ -125,6 +125,7 @@ def test_alpha_as_an_axis_and_noise_in_an_exact_method():
     [
         ({"T": [0.1, 0]}, "T must be positive, not 0"),
         ({"tau": -0.5}, "tau must be positive, not -0.5"),
+        ({"c": 1e308}, "c reaches 1e.308"),
         ({"c": -1}, "c must be 0 or more, not -1"),
         ({"parameters": {"gama": 1}}, "Did you mean 'gamma'"),
         ({"method": []}, "method is empty"),
