@@ -49,10 +49,13 @@ def _problem(document: dict[str, Any], folder: Path) -> Problem:
     }
     fields = equation | observation | time | {f"synthetic_{key}": value for key, value in synthetic.items()}
     for key, place in (("beta", "equation.beta"), ("weight", "observation.weight")):
-        if isinstance(fields.get(key), dict):
+        value = fields.get(key)
+        if (isinstance(value, dict) and "file" not in value) or str(value).lower().endswith((".csv", ".tsv")):
+            raise InputError(f'{place}: write samples as [[t, value], ...] or as {{ file = "name.csv" }}.')
+        if isinstance(value, dict):
             from eigsource._files.data import read_samples
 
-            fields[key] = read_samples(_beside(folder, _table(fields[key], place, ["file"]), place))
+            fields[key] = read_samples(_beside(folder, _table(value, place, ["file"]), place))
     parameters = _table(document.get("parameters", {}), "parameters")
     return Problem(
         _mesh(mesh, folder),

@@ -78,6 +78,7 @@ def test_every_key_of_format_1(read, encoding):
         ("size = [1, 2]", "size = [1]", "same number of entries"),
         ("cells = [2, 3]", "cells = [2.5, 3]", "whole number"),
         ("refine = 1", "refine = 15", "exceed the limit"),
+        ('{ file = "beta.csv" }', '"beta.csv"', "equation.beta: write samples as"),
         ("beta.csv", "gone.csv", "gone.csv: there is no such file"),
         ("crank-nicolson", "crank-nicholson", "Did you mean 'crank-nicolson'"),
         ("[boundary.top]\nvalue", "[boundary]\ntop", "boundary.top must be a table"),

@@ -1,5 +1,6 @@
 """Stores, with real processes that are killed, interrupted or run out of disk."""
 
+import functools
 import json
 import shutil
 import signal
@@ -58,12 +59,12 @@ def test_resume_after_a_signal(tmp_path, uninterrupted, name):
 def test_resume_after_a_failed_write(tmp_path, uninterrupted):
     import resource
 
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
-
-    command = [*SWEEP, "--out", "runs.csv"]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, preexec_fn=small_disk)
-    assert run.returncode == 2 and "too large" in run.stderr and "Traceback" not in run.stderr
+    # First the table outgrows the disk, and then not even a chunk fits.
+    for room, output in ((300_000, ["--out", "runs.csv"]), (2_000, [])):
+        small_disk = functools.partial(resource.setrlimit, resource.RLIMIT_FSIZE, (room, room))
+        run = subprocess.run([*SWEEP, *output], cwd=tmp_path, capture_output=True, text=True, preexec_fn=small_disk)
+        assert run.returncode == 2 and "too large" in run.stderr and "Traceback" not in run.stderr
+    assert not list(tmp_path.rglob("*.partial"))
     assert [path.name for path in tmp_path.iterdir()] == ["store"]
     assert_resumes(tmp_path, uninterrupted)
 
