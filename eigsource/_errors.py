@@ -1,4 +1,4 @@
-"""The two errors and the one warning that the package raises, and checks that word them alike."""
+"""The errors and the warning that the package raises, and checks that word them alike."""
 
 import difflib
 import math
@@ -12,6 +12,10 @@ from typing import Any
 
 class InputError(ValueError):
     """The input cannot be used. The message names the cause and the remedy."""
+
+
+class MemoryShortage(InputError):
+    """The input is too large for this machine now. That is no property of a case, so no store may keep it."""
 
 
 class AccuracyError(RuntimeError):

@@ -14,7 +14,7 @@ from eigsource._basis.cache import cached
 from eigsource._basis.factor import not_definite
 from eigsource._basis.pencil import EPS, Pencil
 from eigsource._digest import digest
-from eigsource._errors import AccuracyError, InputError
+from eigsource._errors import AccuracyError, MemoryShortage
 from eigsource._machine import available_memory, cores
 
 _log = logging.getLogger("eigsource")
@@ -27,7 +27,7 @@ def check_dense(size: int) -> None:
     """Refuse a dense solve that would not fit: two matrices, and LAPACK's workspace of two more."""
     needed, available = 4.2 * 8 * size**2, available_memory()
     if size > _limits.DENSE_UNKNOWNS or needed > available:
-        raise InputError(
+        raise MemoryShortage(
             f"the complete basis of {size:,} unknowns needs {needed / 1e9:,.1f} GB of memory; "
             f"{available / 1e9:,.1f} GB are free, and the limit is {_limits.DENSE_UNKNOWNS:,} unknowns. "
             "Use the reduced basis (--basis reduced), or a coarser mesh."

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from eigsource._errors import InputError
+from eigsource._errors import InputError, MemoryShortage
 
 
 def symmetric_lu(matrix: sp.csc_matrix) -> Any:
@@ -70,7 +70,7 @@ class Factor:
             holder.ready.wait()
             factors = holder.content
         if isinstance(factors, MemoryError):
-            raise InputError("the sparse factorisation ran out of memory. Use a coarser mesh or degree = 1.")
+            raise MemoryShortage("the sparse factorisation ran out of memory. Use a coarser mesh or degree = 1.")
         if isinstance(factors, Exception):
             raise not_definite()
         # The matrix is symmetric, and for a few columns SuperLU's transposed solve is the faster by a quarter.

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, cg, spsolve
 
-from eigsource._errors import InputError
+from eigsource._errors import InputError, MemoryShortage
 from eigsource._fem.space import Layout, Space, space_for
 from eigsource._machine import available_memory
 from eigsource._problem.matrices import Matrices
@@ -67,7 +67,7 @@ def assemble_operator(problem: Problem) -> Operator:
         pair = problem.domain
         return Operator(pair.stiffness, pair.mass, np.arange(pair.mass.shape[0]), problem.c, None, None)
     if sparse_bytes(problem) > 1e9 and sparse_bytes(problem) > available_memory(with_own=True):
-        raise InputError(
+        raise MemoryShortage(
             f"this mesh needs about {sparse_bytes(problem) / 1e9:,.0f} GB of memory, and "
             f"{available_memory(with_own=True) / 1e9:,.1f} GB are free. Use fewer cells, or degree = 1."
         )

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from eigsource._errors import AccuracyError, InputError
+from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._inverse.cases import Cases
 from eigsource._inverse.factors import contraction
 from eigsource._inverse.modal_solve import check_method
@@ -25,6 +25,8 @@ def run_chunk(setup: Setup, chunk: Chunk) -> pa.Table:
         out.values["c"][:] = axes.get("c", plan.problem.c)
     try:
         _fill(setup, chunk, axes, out)
+    except MemoryShortage:
+        raise
     except (InputError, AccuracyError) as error:
         out.fail(np.arange(len(out.failed)), str(error))
     return as_table(plan, positions, out)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._errors import AccuracyError, InputError
+from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._fem.field import layout_of
 from eigsource._fem.space import Layout
 from eigsource._inverse.cases import Cases
@@ -32,6 +32,8 @@ def run_measured_cases(
                 out.mark(where[index : index + 1], "ok", remark)
             for name, value in values.items():
                 out.values[name][row] = value
+        except MemoryShortage:
+            raise
         except (InputError, AccuracyError) as error:
             out.fail(where[index : index + 1], str(error))
 

@@ -119,6 +119,14 @@ def test_another_sweep_is_refused(tmp_path, problem, axes, message):
     assert chunks(tmp_path) == before
 
 
+def test_a_shortage_of_memory_is_not_stored_as_a_result(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("eigsource._basis.eigen.available_memory", lambda: 0)
+        with pytest.raises(es.InputError, match="GB of memory"):
+            es.sweep(SMALL, basis="complete", store=tmp_path)
+    assert set(es.sweep(SMALL, basis="complete", store=tmp_path)["status"]) == {"ok"}
+
+
 def test_callables_are_told_apart_by_their_values(tmp_path):
     for _ in range(2):
         es.sweep(
