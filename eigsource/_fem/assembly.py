@@ -66,10 +66,11 @@ def assemble_operator(problem: Problem) -> Operator:
     if isinstance(problem.domain, Matrices):
         pair = problem.domain
         return Operator(pair.stiffness, pair.mass, np.arange(pair.mass.shape[0]), problem.c, None, None)
-    if sparse_bytes(problem) > 1e9 and sparse_bytes(problem) > available_memory(with_own=True):
+    needed = sparse_bytes(problem)
+    if needed > 1e9 and needed > (available := available_memory(with_own=True)):
         raise MemoryShortage(
-            f"this mesh needs about {sparse_bytes(problem) / 1e9:,.0f} GB of memory, and "
-            f"{available_memory(with_own=True) / 1e9:,.1f} GB are free. Use fewer cells, or degree = 1."
+            f"this mesh needs about {needed / 1e9:,.0f} GB of memory, and {available / 1e9:,.1f} GB are free. "
+            "Use fewer cells, or degree = 1."
         )
     space = space_for(problem.domain, problem.degree)
     k, c = _material(problem, space, "k"), _material(problem, space, "c")

@@ -1,8 +1,7 @@
 """Measurements, points and samples, from any of the formats that can hold them."""
 
-import contextlib
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ import numpy as np
 from eigsource._errors import InputError, warn
 from eigsource._files.delimited import read_table
 from eigsource._files.headers import coordinate_columns, parse_header, value_columns
-from eigsource._files.text import existing, read_text
+from eigsource._files.text import existing, naming, read_text
 from eigsource._inverse.measurements import Measurements
 from eigsource._problem.values import COORDINATES, as_array
 
@@ -43,7 +42,7 @@ def read_data(source: Any, column: str | None = None) -> Measurements:
     The columns are x[, y[, z]], the value and, optionally, sigma. `column` names the value if there is
     more than one candidate.
     """
-    with _named(source):
+    with naming("the table" if hasattr(source, "columns") else existing(source)):
         table = _columns(source, "x")
         titles = table.titles or _assumed(table, [*COORDINATES[: table.width - 1], "u"])
         coordinates = coordinate_columns(titles)
@@ -60,7 +59,7 @@ def read_data(source: Any, column: str | None = None) -> Measurements:
 
 def read_points(path: str | os.PathLike[str]) -> np.ndarray:
     """The coordinates in a file; other columns are ignored."""
-    with _named(path):
+    with naming(existing(path)):
         table = _columns(path, "x")
         coordinates = coordinate_columns(table.titles or _assumed(table, COORDINATES[: table.width]))
         if not coordinates:
@@ -70,22 +69,12 @@ def read_points(path: str | os.PathLike[str]) -> np.ndarray:
 
 def read_samples(path: Path) -> np.ndarray:
     """Rows (t, value) from a file of two columns."""
-    with _named(path):
+    with naming(existing(path)):
         table = _columns(path, "t")
         if table.width != 2:
             raise InputError(f"samples need two columns, t and the value, not {table.width}.")
         swapped = bool(table.titles) and parse_header(table.titles[1]).name in ("t", "time")
         return table.complete([1, 0] if swapped else [0, 1], "a number")
-
-
-@contextlib.contextmanager
-def _named(source: Any) -> Iterator[None]:
-    """Start each message with the file's name."""
-    name = "the table" if hasattr(source, "columns") else existing(source)
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def _assumed(table: _Columns, titles: Sequence[str]) -> list[str]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._files.text import existing, read_text
+from eigsource._files.text import existing, naming, read_text
 from eigsource._problem.cells import Block, assemble_mesh
 from eigsource._problem.mesh import Mesh, refined
 
@@ -41,14 +41,12 @@ def read_mesh(path: str | os.PathLike[str], refine: int = 0) -> Mesh:
     Regions and boundaries keep their names and their numbers. Quadrilaterals are cut into triangles.
     """
     path = existing(path)
-    try:
+    with naming(path):
         raw = read_with_meshio(path)
         blocks = [Block(cells.type, np.asarray(cells.data)) for cells in raw.cells]
         for index, block in enumerate(blocks):
             block.parts.update(_parts(raw, index, block.dimension))
         mesh = assemble_mesh(raw.points, [*blocks, *_flagged_sides(raw)], raw.point_sets)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return refined(mesh, refine)
 
 

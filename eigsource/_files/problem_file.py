@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from eigsource._errors import InputError, brief, unknown
-from eigsource._files.text import existing, read_text
+from eigsource._files.text import existing, naming, read_text
 from eigsource._problem.mesh import Mesh, grid, refined
 from eigsource._problem.problem import Boundary, Problem
 
@@ -25,14 +25,12 @@ _BOUNDARY_KEYS = ("mu", "ambient", "flux", "value")
 def read_problem(path: str | os.PathLike[str]) -> Problem:
     """The problem in a TOML file. The files that it names are looked for beside it."""
     path = existing(path)
-    try:
+    with naming(path):
         try:
             document = tomllib.loads(read_text(path).replace("\u00a0", " "))
         except (ValueError, RecursionError) as error:
             raise InputError(f"this is not valid TOML: {error}. Formulas and file names need quotes.") from None
         return _problem(document, path.parent)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _problem(document: dict[str, Any], folder: Path) -> Problem:

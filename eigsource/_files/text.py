@@ -1,7 +1,9 @@
 """The text of a file, however an editor or a spreadsheet saved it."""
 
 import codecs
+import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from eigsource._errors import InputError, brief
@@ -21,6 +23,15 @@ def existing(path: str | os.PathLike[str]) -> Path:
     if not os.path.exists(path) or os.path.isdir(path):
         raise InputError(f"{path}: there is no such file. Check the name and the folder.")
     return Path(path)
+
+
+@contextlib.contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Start the message of any InputError in the block with what is being read."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
 
 
 def read_text(path: Path) -> str:

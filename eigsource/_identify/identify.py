@@ -91,9 +91,8 @@ def identify(
 def _regularised(system: System, case: Cases, measurements: Measurements, options: Options) -> Result:
     data = placed(measurements, system.layout, len(system.lift))
     fit = regularise(Model(system, case), data, options)
-    truth = np.full(len(system.lift), np.nan) if system.nodal_source is None else system.nodal_source
-    error = fit.source - truth
-    history = {"eps_inf": np.abs(error).max(), "eps_2": system.norm(error), "distance": 0.0, "rate": np.nan}
+    eps_inf, eps_2, relative = fit.errors(system)
+    history = {"eps_inf": eps_inf, "eps_2": eps_2, "distance": 0.0, "rate": np.nan}
     return Result(
         source=system.field(fit.source, "f"),
         std=system.field(fit.std(), "f_std"),
@@ -102,7 +101,7 @@ def _regularised(system: System, case: Cases, measurements: Measurements, option
         points=data.points,
         values=data.values,
         residuals=data.values - fit.fitted,
-        eps_2_relative=system.norm(error) / (system.norm(truth) or np.nan),
+        eps_2_relative=relative,
         rule=fit.rule,
         alpha=float(fit.alpha),
         noise=fit.noise,
@@ -128,8 +127,7 @@ def _exact(run: Run, case: Cases, values: np.ndarray, method: str, tolerance: fl
                 f"is {tolerance:g}. Allow more iterations or a wider tolerance, or use the method direct."
             ]
     source = system.field(run.nodal(-1), "f")
-    eps_inf, eps_2 = run.errors()
-    size = np.nan if system.nodal_source is None else system.pencil.norm(system.source)
+    eps_inf, eps_2, relative = run.errors()
     return Result(
         source=source,
         method=method,
@@ -137,7 +135,7 @@ def _exact(run: Run, case: Cases, values: np.ndarray, method: str, tolerance: fl
         points=source.points,
         values=values,
         residuals=values - run.fitted,
-        eps_2_relative=float(eps_2[-1]) / (size or np.nan),
+        eps_2_relative=float(relative[-1]),
         modes=len(run.modes),
         warnings=(*warnings, *_doubts(run, case, values)),
         _history={"eps_inf": eps_inf, "eps_2": eps_2, "distance": run.distances, "rate": run.rates},

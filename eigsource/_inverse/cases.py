@@ -10,7 +10,7 @@ from eigsource._errors import InputError
 from eigsource._inverse.system import Modal, System
 from eigsource._kernels.stepping import final_response, stepped_response
 from eigsource._problem.problem import Problem
-from eigsource._problem.timegrid import Timeline, check_steps, is_sampled, step_count
+from eigsource._problem.timegrid import Timeline, is_sampled, step_count
 
 
 class Response(NamedTuple):
@@ -27,8 +27,7 @@ class Response(NamedTuple):
 
     def unforced(self, modal: Modal, c: np.ndarray) -> np.ndarray | float:
         """What is observed with no source."""
-        load = modal.load(c)
-        return self.decay * modal.initial + self.hold * load if load.ndim == 2 else 0.0
+        return 0.0 if modal.at_rest else self.decay * modal.initial + self.hold * modal.load(c)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +66,6 @@ class Cases:
     def grids(self) -> Iterator[tuple[np.ndarray, Timeline, int]]:
         """The cases that share their samples of beta and ω: their numbers, the timeline and the steps."""
         keys = np.array([self.T, self.steps, *self.parameters.values()])
-        longest = np.argmax(keys[1])
-        check_steps(self.T[longest], self.tau[longest], is_sampled(self.problem))
         order = np.lexsort(keys)
         starts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(axis=0))
         for group, (T, steps, *values) in zip(np.split(order, starts[1:]), keys.T[order[starts]].tolist(), strict=True):
@@ -102,8 +99,6 @@ class Cases:
                 mean[group] = weights[1:] @ beta
             return Response(parts[0], parts[1], parts[2], parts[3], mean)
         counts = self.steps
-        longest = int(np.argmax(counts))
-        check_steps(self.T[longest], self.tau[longest], sampled=False)
         decay, hold = final_response(eigenvalues, self.c, self.T / counts, counts, self.crank)
         if self.is_plain():
             mean[:] = self.problem.beta

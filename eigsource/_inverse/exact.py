@@ -40,16 +40,18 @@ class Run:
         """From k to the nodal iterate. A result keeps this, so it must not hold the factorisations alive."""
         return functools.partial(_nodal, self.iterates, self.modes, self.system.free, len(self.system.lift))
 
-    def errors(self) -> tuple[np.ndarray, np.ndarray]:
-        """ε∞ and ε₂ of each iterate against the problem's source; NaN if it has none."""
+    def errors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """ε∞, ε₂ and the relative ε₂ of each iterate against the problem's source; NaN if it has none."""
         if self.system.nodal_source is None:
-            return np.full(len(self.iterates), np.nan), np.full(len(self.iterates), np.nan)
+            unknown = np.full(len(self.iterates), np.nan)
+            return unknown, unknown, unknown
         truth, pencil = self.system.source, self.system.pencil
         inside = self.modes @ (pencil.mass @ truth)
         outside = truth - inside @ self.modes
         with np.errstate(all="ignore"):
             rows = self.iterates - inside
-            return max_abs(rows, self.modes, -outside), np.hypot(np.linalg.norm(rows, axis=1), pencil.norm(outside))
+            eps_2 = np.hypot(np.linalg.norm(rows, axis=1), pencil.norm(outside))
+            return max_abs(rows, self.modes, -outside), eps_2, eps_2 / (pencil.norm(truth) or np.nan)
 
 
 def run_exact(

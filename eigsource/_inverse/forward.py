@@ -47,7 +47,7 @@ def trajectory(problem: Problem, times: Any = None, *, basis: str = "auto") -> d
     beta = timeline.forcing(steps, case.crank)
 
     def march(modal: Modal) -> np.ndarray:
-        fields = np.array([modal.initial, modal.load(case.c).ravel(), modal.fields[0]])
+        fields = np.array([modal.initial, modal.load(case.c)[0], modal.fields[0]])
         return stepped_states(modal.eigenvalues + case.c, tau, case.crank, beta, fields, kept)
 
     states = _states(system, case, system.source, march)

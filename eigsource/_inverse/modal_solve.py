@@ -76,7 +76,7 @@ def solve(
     Without a truth, the "errors" are the iterates themselves. Every iterate of `direct` is its solution.
     """
     response = cases.response(modal.eigenvalues)
-    lam, load = cases.c[:, None] + modal.eigenvalues, modal.load(cases.c)
+    lam = cases.c[:, None] + modal.eigenvalues
     truth = np.zeros(len(modal.eigenvalues)) if truth is None else truth
     with np.errstate(all="ignore"):  # cases that divide by 0 are reported by `faults`
         direct = (observed - response.unforced(modal, cases.c)) / response.gain
@@ -84,7 +84,8 @@ def solve(
         strength = np.abs(response.gain[:, 0] / response.hold[:, 0])  # of beta, as the lowest mode feels it
         size, rounding = float(np.linalg.norm(truth)), np.zeros(len(cases))
         amplified = np.linalg.norm(observed, axis=1) / np.abs(response.hold[:, -1]) / strength
-        if load.ndim == 2:
+        if not modal.at_rest:
+            load = modal.load(cases.c)
             a_observed, a_initial = a_observed - load, lam * modal.initial - load
             rounding = (np.linalg.norm(load, axis=1) + np.linalg.norm(a_initial, axis=1)) / strength
         if method == "direct":

@@ -20,6 +20,7 @@ from eigsource._inverse.fixed_nodes import continued
 from eigsource._inverse.measurements import Placed
 from eigsource._inverse.noise import Noise, estimate_noise
 from eigsource._inverse.source_modes import Model, SourceModes
+from eigsource._inverse.system import System
 from eigsource._inverse.tikhonov import RULES, Reduced, Tikhonov, rank_factor
 from eigsource._inverse.uncertainty import standard_deviation
 from eigsource._problem.values import point_text
@@ -77,6 +78,14 @@ class Fit:
     modes: int
     effective_modes: float
     warnings: tuple[str, ...] = ()
+
+    def errors(self, system: System) -> tuple[float, float, float]:
+        """ε∞, ε₂ and the relative ε₂ against the problem's source; NaN if it has none."""
+        if system.nodal_source is None:
+            return np.nan, np.nan, np.nan
+        error = self.source - system.nodal_source
+        eps_2 = system.norm(error)
+        return float(np.abs(error).max()), eps_2, eps_2 / (system.norm(system.nodal_source) or np.nan)
 
 
 def regularise(model: Model, data: Placed, options: Options) -> Fit:

@@ -45,10 +45,15 @@ class Modal:
     def fields(self) -> np.ndarray:
         return self.coefficients[2:]
 
+    @property
+    def at_rest(self) -> bool:
+        """Whether w(0) and the load are 0, so that only the source moves w."""
+        return not self.coefficients[:2].any()
+
     def load(self, c: np.ndarray) -> np.ndarray:
-        """The load for each c: (cases, modes), or just (modes,) if it is 0."""
+        """The load for each c: (cases, modes)."""
         z, rest = self.coefficients[:2]
-        return self.shift * z - c[:, None] * (z + rest) if self.coefficients[:2].any() else z
+        return self.shift * z - c[:, None] * (z + rest)
 
     def coarse(self) -> "Modal | None":
         """The same fields in the basis's smaller space, if it has one."""
@@ -111,7 +116,7 @@ class System:
         check_steps(problem.T, min(problem.tau, problem.synthetic_tau or np.inf), is_sampled(problem))
         return cls(problem, Spectrum(assemble_operator(problem), kind))
 
-    @property
+    @functools.cached_property
     def source(self) -> np.ndarray:
         if self.nodal_source is None:
             raise InputError("the problem has no source to make data from. Give equation.source.")

@@ -3,7 +3,6 @@
 import numpy as np
 import pyarrow as pa
 
-from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._inverse.cases import Cases
 from eigsource._inverse.factors import contraction
 from eigsource._inverse.modal_solve import check_method
@@ -23,12 +22,8 @@ def run_chunk(setup: Setup, chunk: Chunk) -> pa.Table:
     out = Outcome(chunk.stop - chunk.start, len(plan.kept), plan.measuring)
     if "c" in axes or isinstance(plan.problem.c, float):
         out.values["c"][:] = axes.get("c", plan.problem.c)
-    try:
+    with out.failing(np.arange(len(out.failed))):
         _fill(setup, chunk, axes, out)
-    except MemoryShortage:
-        raise
-    except (InputError, AccuracyError) as error:
-        out.fail(np.arange(len(out.failed)), str(error))
     return as_table(plan, positions, out)
 
 

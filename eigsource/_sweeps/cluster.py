@@ -41,27 +41,26 @@ def check_client(client: Any) -> None:
         raise InputError(f"client must be a distributed.Client, not {brief(client)}.")
 
 
-def run_on_cluster(plan: Plan, chunks: Iterable[Chunk], client: Any) -> Generator[tuple[Chunk, pa.Table], None, None]:
+def run_on_cluster(plan: Plan, chunks: Iterable[Chunk], client: Any) -> Generator[pa.Table, None, None]:
     """The tables in the order of `chunks`. If a worker dies, Dask runs its tasks again elsewhere."""
     from distributed import KilledWorker
 
     threads = max(sum(client.nthreads().values()), 1)
     waiting, token = batches(plan, chunks, threads), uuid.uuid4().hex
-    running: collections.deque[tuple[list[Chunk], Any]] = collections.deque()
+    running: collections.deque[Any] = collections.deque()
     try:
         while True:
             for batch in itertools.islice(waiting, 3 * threads - len(running)):
                 plain = [tuple(chunk) for chunk in batch]
-                running.append((batch, client.submit(_run_batch, plan, plain, token, __version__, pure=False)))
+                running.append(client.submit(_run_batch, plan, plain, token, __version__, pure=False))
             if not running:
                 return
-            batch, future = running.popleft()
-            yield from zip(batch, future.result(), strict=True)
+            yield from running.popleft().result()
     except KilledWorker as error:
         raise OSError(f"one task ended several workers in a row, perhaps for lack of memory: {error}") from None
     finally:
         with contextlib.suppress(Exception):  # the cluster may be gone, and that error is already on its way
-            client.cancel([future for _, future in running])
+            client.cancel(list(running))
 
 
 def batches(plan: Plan, chunks: Iterable[Chunk], threads: int) -> Iterator[list[Chunk]]:

@@ -59,4 +59,4 @@ def _largest(plan: Plan, group: Group, modal: Modal, errors: np.ndarray, method:
     if plan.run * len(plan.kept) < _PRUNE_FROM or len(modes) == modes.shape[1]:
         return max_abs(rows, modes).reshape(len(errors), -1)
     nodes = group.shared.get(("nodes", len(modes)), lambda: NodeGroups(modes))
-    return nodes.max_abs(rows, 1e-13 * np.abs(group.source).max()).reshape(len(errors), -1)
+    return nodes.max_abs(rows, 1e-13 * np.abs(group.system.source).max()).reshape(len(errors), -1)

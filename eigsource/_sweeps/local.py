@@ -17,22 +17,21 @@ from eigsource._sweeps.setup import Setup
 _MOST_THREADS = 8  # more only wait for the interpreter
 
 
-def run_locally(plan: Plan, chunks: Iterable[Chunk]) -> Generator[tuple[Chunk, pa.Table], None, None]:
+def run_locally(plan: Plan, chunks: Iterable[Chunk]) -> Generator[pa.Table, None, None]:
     """The tables in the order of `chunks`. Only a few are ever waiting, so memory stays flat."""
     threads = _threads(plan)
     setup, waiting = Setup(plan, threads), iter(chunks)
-    running: collections.deque[tuple[Chunk, Future[pa.Table]]] = collections.deque()
+    running: collections.deque[Future[pa.Table]] = collections.deque()
     pool = ThreadPoolExecutor(threads)
     # One BLAS thread for each of ours. It also makes the digits the same wherever a chunk runs.
     with threadpool_limits(1, user_api="blas"):
         try:
             while True:
                 for chunk in itertools.islice(waiting, 2 * threads - len(running)):
-                    running.append((chunk, pool.submit(run_chunk, setup, chunk)))
+                    running.append(pool.submit(run_chunk, setup, chunk))
                 if not running:
                     return
-                chunk, future = running.popleft()
-                yield chunk, future.result()
+                yield running.popleft().result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._errors import AccuracyError, InputError, MemoryShortage
+from eigsource._errors import InputError
 from eigsource._fem.field import layout_of
 from eigsource._fem.space import Layout
 from eigsource._inverse.cases import Cases
@@ -19,6 +19,8 @@ from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import MEASURING, Plan
 from eigsource._sweeps.setup import Group
 
+_ERRORS = ("eps_inf", "eps_2", "eps_2_relative")
+
 
 def run_measured_cases(
     plan: Plan, group: Group, cases: Cases, axes: Mapping[str, np.ndarray], where: np.ndarray, out: Outcome
@@ -26,23 +28,19 @@ def run_measured_cases(
     """Fill the rows `where` of `out`. `axes` has every axis's value for each row of `out`."""
     for index, row in enumerate(where):
         draw = {name: values[row].item() for name, values in axes.items() if name in ("method", *MEASURING)}
-        try:
+        with out.failing(where[index : index + 1]):
             values = _measured(plan, group, cases[index : index + 1], draw)
             for remark in values.pop("warnings", ()):
                 out.mark(where[index : index + 1], "ok", remark)
             for name, value in values.items():
                 out.values[name][row] = value
-        except MemoryShortage:
-            raise
-        except (InputError, AccuracyError) as error:
-            out.fail(where[index : index + 1], str(error))
 
 
 def _measured(plan: Plan, group: Group, case: Cases, draw: Mapping[str, Any]) -> dict[str, Any]:
     system = group.system
     key = tuple(float(values[0]) for values in (case.T, case.c, case.tau, *case.parameters.values()))
     model, clean = group.models.get(
-        key, lambda: (Model(system, case), observation(system, case.synthetic(), group.source))
+        key, lambda: (Model(system, case), observation(system, case.synthetic(), system.source))
     )
     sigma = draw["noise"] * np.abs(clean).max()
     data = _drawn(system.layout, clean, draw["sensors"], sigma, draw["seed"])
@@ -51,17 +49,12 @@ def _measured(plan: Plan, group: Group, case: Cases, draw: Mapping[str, Any]) ->
             raise InputError("the exact methods need a value at every node. Use sensors = 0, or regularised.")
         run = run_exact(system, case, data.nodal, draw["method"], iterations=plan.iterations)
         kept = np.minimum(plan.kept, len(run.rates) - 1)
-        eps_inf, eps_2 = (errors[kept] for errors in run.errors())
-        relative = eps_2 / (system.pencil.norm(group.source) or np.nan)
-        return {"eps_inf": eps_inf, "eps_2": eps_2, "eps_2_relative": relative, "rate": run.rates[kept]}
+        return {name: values[kept] for name, values in zip((*_ERRORS, "rate"), (*run.errors(), run.rates), strict=True)}
     rule = draw.get("rule")
     stated = sigma if rule == "discrepancy" else None
     fit = regularise(model, data, Options(stated, draw.get("alpha"), rule, draw["penalty"]))
-    error = fit.source - system.nodal_source
     return {
-        "eps_inf": np.abs(error).max(),
-        "eps_2": system.norm(error),
-        "eps_2_relative": system.norm(error) / (system.norm(fit.source - error) or np.nan),
+        **dict(zip(_ERRORS, fit.errors(system), strict=True)),
         "alpha": fit.alpha,
         "noise_estimate": fit.noise,
         "effective_modes": fit.effective_modes,

@@ -1,7 +1,11 @@
 """The numbers that the cases of one chunk gave, before they become a table."""
 
+import contextlib
+from collections.abc import Iterator
+
 import numpy as np
 
+from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._inverse.factors import DIVERGED, STALLED, Factors, diverges, stalls
 from eigsource._inverse.modal_solve import ITERATIONS
 
@@ -30,6 +34,16 @@ class Outcome:
 
     def fail(self, cases: np.ndarray, reason: str) -> None:
         self.mark(cases, "failed", reason)
+
+    @contextlib.contextmanager
+    def failing(self, cases: np.ndarray) -> Iterator[None]:
+        """An error in the block becomes the reason of these cases, unless it is the machine's and not theirs."""
+        try:
+            yield
+        except MemoryShortage:
+            raise
+        except (InputError, AccuracyError) as error:
+            self.fail(cases, str(error))
 
     def set_factors(self, cases: np.ndarray, factors: Factors, method: str) -> None:
         for name, values in factors._asdict().items():

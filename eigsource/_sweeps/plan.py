@@ -131,6 +131,7 @@ def make_plan(
     measuring = not asked.keys().isdisjoint(MEASURING)
     methods = words("method", asked.get("method", "regularised" if measuring else "source"), METHODS)
     inner = {"T": numbers("T", asked.get("T", problem.T), "positive", lambda v: v > 0)}
+    check_magnitude(inner["T"].min(keepdims=True), "T")  # check_steps sees to the largest
     if "c" in asked:
         inner["c"] = numbers("c", asked["c"], "0 or more", lambda v: v >= 0)
         check_magnitude(np.append(inner["c"], 1.0), "c")

@@ -61,7 +61,7 @@ def tables(
     computed = run_locally(plan, missing) if client is None else run_on_cluster(plan, missing, client)
     with contextlib.closing(computed), _progress(plan.cases, progress) as advance:
         for chunk in plan.chunks():
-            table = saved.read(chunk.number) if saved and chunk.number in done else next(computed)[1]
+            table = saved.read(chunk.number) if saved and chunk.number in done else next(computed)
             if table is None:
                 raise InputError(f"the store {store} lost a chunk while in use. Run the sweep again.")
             if saved and chunk.number not in done:

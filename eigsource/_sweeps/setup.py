@@ -39,14 +39,14 @@ class Group:
     """One operator with one set of fields. `shared` and `models` hold what its chunks derive from them."""
 
     def __init__(self, system: System, absorbing: bool) -> None:
-        self.system, self.source = system, system.source
+        self.system = system
         self.shared, self.models = Recent(4), Recent(2)
         self._absorbing = absorbing
 
     def modals(self) -> Iterator[Modal]:
         """Ever better bases of the source; the first is shared."""
-        yield self.shared.get("first", lambda: next(self.system.modals([self.source], self._absorbing)))
-        later = self.system.modals([self.source], self._absorbing)
+        yield self.shared.get("first", lambda: next(self.system.modals([self.system.source], self._absorbing)))
+        later = self.system.modals([self.system.source], self._absorbing)
         next(later)
         yield from later
 
