@@ -15,8 +15,8 @@ _HOMES = {
     "_problem.problem": ("Boundary", "Problem", "model_problem"),
     "_fem.field": ("Field",),
     "_basis.cache": ("cache_dir", "clear_cache"),
-    "_inverse.forward": ("forward", "trajectory"),
-    "_inverse.measurements": ("Measurements",),
+    "_model.forward": ("forward", "trajectory"),
+    "_fit.measurements": ("Measurements",),
     "_identify.identify": ("identify",),
     "_identify.result": ("Result",),
     "_identify.spectrum": ("spectrum",),
@@ -48,12 +48,12 @@ if TYPE_CHECKING:
     from eigsource._files.meshes import read_mesh as read_mesh
     from eigsource._files.output import save as save
     from eigsource._files.problem_file import read_problem as read_problem
+    from eigsource._fit.measurements import Measurements as Measurements
     from eigsource._identify.identify import identify as identify
     from eigsource._identify.result import Result as Result
     from eigsource._identify.spectrum import spectrum as spectrum
-    from eigsource._inverse.forward import forward as forward
-    from eigsource._inverse.forward import trajectory as trajectory
-    from eigsource._inverse.measurements import Measurements as Measurements
+    from eigsource._model.forward import forward as forward
+    from eigsource._model.forward import trajectory as trajectory
     from eigsource._plots.fields import plot_field as plot_field
     from eigsource._plots.fields import plot_result as plot_result
     from eigsource._plots.studies import plot_convergence as plot_convergence

@@ -12,7 +12,7 @@ from eigsource._errors import InputError, warn
 from eigsource._files.delimited import read_table
 from eigsource._files.headers import coordinate_columns, parse_header, value_columns
 from eigsource._files.text import existing, naming, read_text
-from eigsource._inverse.measurements import Measurements
+from eigsource._fit.measurements import Measurements
 from eigsource._problem.values import COORDINATES, as_array
 
 _MESH_SUFFIXES = (".vtu", ".vtk", ".msh", ".xdmf")

@@ -8,18 +8,18 @@ from eigsource import _limits
 from eigsource._basis.choice import KINDS
 from eigsource._basis.pencil import EPS
 from eigsource._errors import InputError, choice, positive, warn, whole
+from eigsource._exact.exact import TOLERANCE, Run, run_exact
+from eigsource._exact.factors import DIVERGED, STALLED, Factors, contraction, diverges, stalls
+from eigsource._exact.fixed_nodes import continued
+from eigsource._exact.modal_solve import ITERATIONS, METHODS
+from eigsource._exact.noise import estimate_noise
 from eigsource._fem.assembly import nodal
+from eigsource._fit.measurements import Measurements, as_measurements, at_nodes, placed
+from eigsource._fit.regularised import Options, regularise
+from eigsource._fit.source_modes import Model
 from eigsource._identify.result import Result
-from eigsource._inverse.cases import Cases
-from eigsource._inverse.exact import TOLERANCE, Run, run_exact
-from eigsource._inverse.factors import DIVERGED, STALLED, Factors, contraction, diverges, stalls
-from eigsource._inverse.fixed_nodes import continued
-from eigsource._inverse.measurements import Measurements, as_measurements, at_nodes, placed
-from eigsource._inverse.modal_solve import ITERATIONS, METHODS
-from eigsource._inverse.noise import estimate_noise
-from eigsource._inverse.regularised import Options, regularise
-from eigsource._inverse.source_modes import Model
-from eigsource._inverse.system import System
+from eigsource._model.cases import Cases
+from eigsource._model.system import System
 from eigsource._problem.problem import Problem, as_problem
 from eigsource._problem.values import COORDINATES, as_value
 

@@ -7,8 +7,8 @@ import numpy as np
 from eigsource import _limits
 from eigsource._basis.eigen import complete_basis, lowest_basis
 from eigsource._errors import whole
-from eigsource._inverse.cases import Cases
-from eigsource._inverse.system import System
+from eigsource._model.cases import Cases
+from eigsource._model.system import System
 from eigsource._problem.problem import Problem, as_problem
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import numpy as np
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from eigsource._inverse.forward import forward
+from eigsource._model.forward import forward
 from eigsource._paper.tables import GAMMAS
 from eigsource._plots.canvas import label, panels
 from eigsource._plots.fields import plot_field

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from eigsource._identify.identify import identify
-from eigsource._inverse.forward import forward
+from eigsource._model.forward import forward
 from eigsource._problem.problem import model_problem
 
 GAMMAS = (5, 10, 20, 100)

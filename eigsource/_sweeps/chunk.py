@@ -3,9 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
-from eigsource._inverse.cases import Cases
-from eigsource._inverse.factors import contraction
-from eigsource._inverse.modal_solve import check_method
+from eigsource._exact.factors import contraction
+from eigsource._exact.modal_solve import check_method
+from eigsource._model.cases import Cases
 from eigsource._problem.values import COORDINATES, names_in
 from eigsource._sweeps.exact_cases import run_exact_cases
 from eigsource._sweeps.measured_cases import run_measured_cases

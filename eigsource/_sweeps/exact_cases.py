@@ -4,10 +4,10 @@ import functools
 
 import numpy as np
 
-from eigsource._inverse.cases import Cases
-from eigsource._inverse.modal_solve import INACCURATE, Solution, inaccurate, solve
-from eigsource._inverse.system import Modal
+from eigsource._exact.modal_solve import Solution, inaccurate, solve
 from eigsource._kernels.maxnorm import NodeGroups, max_abs
+from eigsource._model.cases import Cases
+from eigsource._model.system import INACCURATE, Modal
 from eigsource._problem.timegrid import is_sampled
 from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import Plan

@@ -7,14 +7,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._errors import InputError
+from eigsource._exact.exact import run_exact
 from eigsource._fem.field import layout_of
 from eigsource._fem.space import Layout
-from eigsource._inverse.cases import Cases
-from eigsource._inverse.exact import run_exact
-from eigsource._inverse.forward import observation
-from eigsource._inverse.measurements import Placed
-from eigsource._inverse.regularised import Options, regularise
-from eigsource._inverse.source_modes import Model
+from eigsource._fit.measurements import Placed
+from eigsource._fit.regularised import Options, regularise
+from eigsource._fit.source_modes import Model
+from eigsource._model.cases import Cases
+from eigsource._model.forward import observation
 from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import MEASURING, Plan
 from eigsource._sweeps.setup import Group

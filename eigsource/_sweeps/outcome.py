@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from eigsource._errors import AccuracyError, InputError, MemoryShortage
-from eigsource._inverse.factors import DIVERGED, STALLED, Factors, diverges, stalls
-from eigsource._inverse.modal_solve import ITERATIONS
+from eigsource._exact.factors import DIVERGED, STALLED, Factors, diverges, stalls
+from eigsource._exact.modal_solve import ITERATIONS
 
 PER_ITERATE = ("eps_inf", "eps_2", "rate")
 OF_FITS = ("alpha", "noise_estimate", "effective_modes")

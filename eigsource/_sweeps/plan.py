@@ -15,10 +15,10 @@ import numpy as np
 from eigsource import _limits
 from eigsource._basis.choice import KINDS
 from eigsource._errors import InputError, choice, unknown, whole
+from eigsource._exact.modal_solve import ITERATIONS, METHODS
 from eigsource._fem.assembly import field_parameters, operator_parameters
-from eigsource._inverse.modal_solve import ITERATIONS, METHODS
-from eigsource._inverse.regularised import PENALTIES
-from eigsource._inverse.tikhonov import RULES
+from eigsource._fit.regularised import PENALTIES
+from eigsource._fit.tikhonov import RULES
 from eigsource._problem.problem import Problem, as_problem
 from eigsource._problem.timegrid import check_steps, is_sampled, step_count
 from eigsource._problem.values import check_magnitude

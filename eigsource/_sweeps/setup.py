@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from eigsource._errors import AccuracyError, InputError
 from eigsource._fem.assembly import assemble_operator
-from eigsource._inverse.system import Modal, Spectrum, System
+from eigsource._model.system import Modal, Spectrum, System
 from eigsource._sweeps.plan import Chunk, Plan
 
 _Made = TypeVar("_Made")

@@ -9,7 +9,7 @@ from stepper import Stepper, constant
 
 import eigsource as es
 from eigsource._basis import eigen, reduced
-from eigsource._inverse.system import System
+from eigsource._model.system import System
 
 PROBLEM = es.model_problem(14).replace(k="1 + x", boundaries={"top": es.Boundary(value=0)})
 

@@ -1,7 +1,7 @@
 import pandas as pd
 
 import eigsource as es
-from eigsource._inverse import modal_solve
+from eigsource._exact import modal_solve
 
 
 def test_all_four_theorems_hold(cli):

@@ -10,10 +10,9 @@ from eigsource._basis.choice import KINDS
 from eigsource._basis.pencil import EPS
 from eigsource._errors import AccuracyError, InputError, choice
 from eigsource._fem.field import Field
-from eigsource._inverse.cases import Cases
-from eigsource._inverse.modal_solve import INACCURATE
-from eigsource._inverse.system import Modal, System
 from eigsource._kernels.stepping import stepped_states
+from eigsource._model.cases import Cases
+from eigsource._model.system import INACCURATE, Modal, System
 from eigsource._problem.problem import Problem, as_problem
 from eigsource._problem.timegrid import check_steps
 from eigsource._problem.values import as_array

@@ -10,8 +10,8 @@ import numpy as np
 
 from eigsource._fem.assembly import laplacian, solve_mass
 from eigsource._fem.patches import patches
-from eigsource._inverse.cases import Cases
-from eigsource._inverse.system import System
+from eigsource._model.cases import Cases
+from eigsource._model.system import System
 
 
 class Noise(NamedTuple):

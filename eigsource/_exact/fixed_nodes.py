@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import gmres, spsolve
 
 from eigsource._fem.patches import patches
-from eigsource._inverse.system import System
+from eigsource._model.system import System
 
 
 def continued(system: System, exact: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

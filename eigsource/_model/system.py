@@ -25,6 +25,10 @@ from eigsource._problem.timegrid import check_steps, is_sampled
 from eigsource._problem.values import check_magnitude
 
 ACCURACY = 1e-9
+INACCURATE = (
+    f"the reduced basis did not reach its relative accuracy of {ACCURACY:.0e} for this beta and time grid. "
+    "Use --basis complete."
+)
 
 
 @dataclass(frozen=True, eq=False)

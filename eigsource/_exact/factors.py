@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._inverse.cases import Cases
-from eigsource._inverse.system import Spectrum
+from eigsource._model.cases import Cases
+from eigsource._model.system import Spectrum
 from eigsource._problem.timegrid import Timeline, beta_varies, is_sampled
 
 STALL = 1e-12  # a factor this close to 1 makes no progress

@@ -9,12 +9,12 @@ import numpy as np
 from eigsource import _limits
 from eigsource._basis.pencil import EPS
 from eigsource._errors import AccuracyError, InputError
+from eigsource._exact.factors import Factors, contraction, diverges, stalls
+from eigsource._exact.modal_solve import Solution, check_method, inaccurate, solve
 from eigsource._fem.assembly import solve_mass
-from eigsource._inverse.cases import Cases
-from eigsource._inverse.factors import Factors, contraction, diverges, stalls
-from eigsource._inverse.modal_solve import INACCURATE, Solution, check_method, inaccurate, solve
-from eigsource._inverse.system import Modal, System
 from eigsource._kernels.maxnorm import max_abs
+from eigsource._model.cases import Cases
+from eigsource._model.system import INACCURATE, Modal, System
 
 TOLERANCE = 1e-10
 _HOPELESS = 10  # iterations shown of a run that cannot converge

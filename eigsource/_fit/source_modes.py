@@ -13,9 +13,9 @@ from eigsource._basis.eigen import lowest_basis
 from eigsource._basis.response import response_basis
 from eigsource._errors import InputError
 from eigsource._fem.assembly import laplacian
-from eigsource._inverse.cases import Cases
-from eigsource._inverse.forward import observation
-from eigsource._inverse.system import Spectrum, System
+from eigsource._model.cases import Cases
+from eigsource._model.forward import observation
+from eigsource._model.system import Spectrum, System
 
 FREE_MEAN = 30.0  # how much larger than the others the lowest mode may be
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._inverse.system import Modal, System
 from eigsource._kernels.stepping import final_response, stepped_response
+from eigsource._model.system import Modal, System
 from eigsource._problem.problem import Problem
 from eigsource._problem.timegrid import Timeline, is_sampled, step_count
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigsource._inverse.source_modes import FREE_MEAN, SourceModes
-from eigsource._inverse.system import System
-from eigsource._inverse.tikhonov import Reduced, Tikhonov
+from eigsource._fit.source_modes import FREE_MEAN, SourceModes
+from eigsource._fit.tikhonov import Reduced, Tikhonov
+from eigsource._model.system import System
 
 
 class _Prior(NamedTuple):

@@ -7,9 +7,9 @@ import numpy as np
 
 from eigsource._basis.pencil import EPS
 from eigsource._errors import InputError
-from eigsource._inverse.cases import Cases, Response
-from eigsource._inverse.system import ACCURACY, Modal
 from eigsource._kernels.iteration import Iterates, iterate
+from eigsource._model.cases import Cases, Response
+from eigsource._model.system import Modal
 from eigsource._problem.problem import Problem
 from eigsource._problem.timegrid import is_sampled
 
@@ -24,10 +24,6 @@ NO_MEAN = (
 UNDETERMINED = (
     "with this beta some modes of the source leave next to no trace in the data, so the exact solution would "
     "be rounding error. Use the method regularised."
-)
-INACCURATE = (
-    f"the reduced basis did not reach its relative accuracy of {ACCURACY:.0e} for this beta and time grid. "
-    "Use --basis complete."
 )
 
 

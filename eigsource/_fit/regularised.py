@@ -15,14 +15,14 @@ import scipy.sparse as sp
 
 from eigsource import _limits
 from eigsource._errors import AccuracyError, InputError, choice, positive, whole
-from eigsource._inverse.exact import run_exact
-from eigsource._inverse.fixed_nodes import continued
-from eigsource._inverse.measurements import Placed
-from eigsource._inverse.noise import Noise, estimate_noise
-from eigsource._inverse.source_modes import Model, SourceModes
-from eigsource._inverse.system import System
-from eigsource._inverse.tikhonov import RULES, Reduced, Tikhonov, rank_factor
-from eigsource._inverse.uncertainty import standard_deviation
+from eigsource._exact.exact import run_exact
+from eigsource._exact.fixed_nodes import continued
+from eigsource._exact.noise import Noise, estimate_noise
+from eigsource._fit.measurements import Placed
+from eigsource._fit.source_modes import Model, SourceModes
+from eigsource._fit.tikhonov import RULES, Reduced, Tikhonov, rank_factor
+from eigsource._fit.uncertainty import standard_deviation
+from eigsource._model.system import System
 from eigsource._problem.values import point_text
 
 PENALTIES = {"l2": 0, "h1": 1, "h2": 2}

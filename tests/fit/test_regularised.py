@@ -7,7 +7,7 @@ import pytest
 from helpers import PLATE, cosine_series, sigmoid, sine_series
 
 import eigsource as es
-from eigsource._inverse.tikhonov import Reduced, Tikhonov
+from eigsource._fit.tikhonov import Reduced, Tikhonov
 
 PAPER, SMALL = es.model_problem(), es.model_problem(12)
 SEEDS = range(20)

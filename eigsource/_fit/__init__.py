@@ -1,0 +1,1 @@
+"""The regularised fit of a source to measurements."""

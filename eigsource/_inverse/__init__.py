@@ -1,1 +1,0 @@
-"""The forward solve, the inverse methods and their contraction factors."""
