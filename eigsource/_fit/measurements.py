@@ -17,12 +17,16 @@ class Measurements:
     """`values` (count,) at `points` (count, d), with each one's standard deviation `sigma` if known.
 
     NaN marks a missing value. With `points=None` there is one value for each node, in the nodes' order.
+    `times` (count,) says when each value was taken; without it, all are the problem's observation.
     """
 
     points: Any
     values: Any
     sigma: Any = None
+    times: Any = None
     _lines: np.ndarray | None = field(default=None, kw_only=True)  # in the file, for messages
+    _stamps: np.ndarray | None = field(default=None, kw_only=True)  # a time column that was not taken as the times
+    _notes: tuple[str, ...] = field(default=(), kw_only=True)  # how the file was understood, for the report
 
     def __post_init__(self) -> None:
         values = as_array(self.values, "the data", gaps=True)
@@ -30,10 +34,10 @@ class Measurements:
             raise InputError(f"the data must be a list of one or more values, not of shape {values.shape}.")
         check_magnitude(values, "the data")
         object.__setattr__(self, "values", values)
-        for name in ("points", "sigma"):
+        for name in ("points", "sigma", "times"):
             if getattr(self, name) is not None:
                 array = as_array(getattr(self, name), name, gaps=name == "sigma")
-                array = np.full(len(values), array) if name == "sigma" and array.ndim == 0 else array
+                array = np.full(len(values), array) if name != "points" and array.ndim == 0 else array
                 if array.shape[:1] != values.shape or array.ndim > (2 if name == "points" else 1):
                     raise InputError(f"there are {len(values):,} values, but {name} has shape {array.shape}.")
                 object.__setattr__(self, name, array)
