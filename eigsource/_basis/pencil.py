@@ -1,5 +1,6 @@
 """The pencil (K, M), with the shifts and factorisations that all of its bases share."""
 
+import functools
 import threading
 
 import numpy as np
@@ -11,6 +12,7 @@ from eigsource._errors import warn
 
 EPS = float(np.finfo(float).eps)
 _SHIFT_RATIO = 150.0  # at most, between neighbours: a few more vectors cost less than one more factorisation
+_KEPT_FACTORS = 3  # for other shifts than the pencil's own
 EASE = "Use fewer or more even cells, less contrast in k, or a fixed value in place of a huge mu."
 
 
@@ -34,6 +36,7 @@ class Pencil:
         self.shifts = np.geomspace(low, max(low, high), max(count, 3 if high > 300 * low else 1))
         self.lock = threading.RLock()
         self.factors = [Factor(stiffness, mass, shift) for shift in self.shifts]  # made at first use
+        self._other_factors = functools.lru_cache(_KEPT_FACTORS)(functools.partial(Factor, stiffness, mass))
         rounding = self.floor / 4 / self.scale  # by the mean eigenvalue: a few tiny cells do no harm
         self.attainable = min(rounding, 1e-6)
         if rounding > 1e-6:
@@ -45,6 +48,13 @@ class Pencil:
     def is_wide(self) -> bool:
         """Whether an error of eps × top would spoil the low eigenvalues, as on a strongly graded mesh."""
         return self.top > 1e7 * self.scale
+
+    def factor(self, shift: float) -> Factor:
+        """The factors of K + shift M, for shift ≥ 0; with shift = 0, K must be definite. The last few are kept."""
+        for own, factor in zip(self.shifts, self.factors, strict=True):
+            if own == shift:
+                return factor
+        return self._other_factors(float(shift))
 
     def norm(self, field: np.ndarray) -> float:
         return float(np.sqrt(max(field @ (self.mass @ field), 0.0)))
