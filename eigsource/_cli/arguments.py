@@ -87,6 +87,8 @@ def _add_solve(command: argparse.ArgumentParser) -> None:
 def _add_identify(command: argparse.ArgumentParser) -> None:
     command.add_argument("data", type=Path, metavar="DATA", help="CSV, TSV, Parquet, .npy or VTU")
     command.add_argument("--column", metavar="NAME", help="the column of values, if several could be")
+    command.add_argument("--time-column", metavar="NAME", help="the column with each value's time")
+    command.add_argument("--time-zero", type=float, metavar="TIME", help="what that column reads at t = 0")
     methods = ("regularised", "direct", "derivative", "source")
     command.add_argument("--method", choices=methods, default=methods[0], help="default: %(default)s")
     fit = command.add_argument_group("for the method regularised")

@@ -102,7 +102,8 @@ def identify(arguments: Namespace) -> int:
     from eigsource._files.output import FIELD_SUFFIXES
 
     _field_outputs(arguments, FIELD_SUFFIXES)
-    problem, data = es.read_problem(arguments.problem), es.read_data(arguments.data, arguments.column)
+    problem = es.read_problem(arguments.problem)
+    data = es.read_data(arguments.data, **_given(arguments, "column time_column time_zero"))
     options = _given(arguments, "method iterations tolerance start noise alpha rule penalty nonnegative modes basis")
     result = es.identify(problem, data, **options)
     print(result)

@@ -1,46 +1,32 @@
 """Measurements, points and samples, from any of the formats that can hold them."""
 
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eigsource._errors import InputError, warn
+from eigsource._files.columns import Columns, from_arrays
 from eigsource._files.delimited import read_table
-from eigsource._files.headers import coordinate_columns, parse_header, value_columns
+from eigsource._files.headers import coordinate_columns, find_time, named_column, parse_header, value_columns
 from eigsource._files.text import existing, naming, read_text
+from eigsource._files.times import Timing, timing
 from eigsource._fit.measurements import Measurements
 from eigsource._problem.values import COORDINATES, as_array
 
 _MESH_SUFFIXES = (".vtu", ".vtk", ".msh", ".xdmf")
 
 
-@dataclass(frozen=True)
-class _Columns:
-    """A table of any origin. `titles` is empty if it has none, and `lines` is None unless it is text."""
-
-    titles: list[str]
-    width: int
-    numbers: Callable[[Sequence[int]], np.ndarray]
-    is_numeric: Callable[[int], bool]
-    lines: np.ndarray | None = None
-
-    def complete(self, columns: Sequence[int], what: str) -> np.ndarray:
-        values = self.numbers(columns)
-        for row in np.flatnonzero(np.isnan(values).any(axis=1))[:1]:
-            place = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
-            raise InputError(f"{place} lacks {what}, or has NaN for it. Complete or remove it.")
-        return values
-
-
-def read_data(source: Any, column: str | None = None) -> Measurements:
+def read_data(
+    source: Any, column: str | None = None, *, time_column: str | None = None, time_zero: Any = None
+) -> Measurements:
     """Measurements from a file (CSV, TSV, Parquet, .npy or VTU) or from a pandas DataFrame.
 
-    The columns are x[, y[, z]], the value and, optionally, sigma. `column` names the value if there is
-    more than one candidate.
+    The columns are x[, y[, z]], the value and, optionally, sigma and the time. `column` names the value if
+    there is more than one candidate. A column t or time gives each value's time if some point appears at two
+    times; `time_column` names one that does in any case. `time_zero` is that column's reading at t = 0.
     """
     with naming("the table" if hasattr(source, "columns") else existing(source)):
         table = _columns(source, "x")
@@ -48,13 +34,20 @@ def read_data(source: Any, column: str | None = None) -> Measurements:
         coordinates = coordinate_columns(titles)
         if not coordinates and len(titles) > 1 and not hasattr(source, "columns") and column is None:
             raise InputError(f"there is no column x, only: {', '.join(titles)}. Name the coordinates x, y and z.")
-        value, sigma = value_columns(titles, column, table.is_numeric)
+        time = find_time(titles) if time_column is None else named_column(titles, time_column)
+        value, sigma = value_columns(titles, column, table.is_numeric, time)
         numbers = table.numbers([*coordinates, value] if sigma is None else [*coordinates, value, sigma])
         d = len(coordinates)
-        if np.isnan(numbers[:, :d]).any():
-            table.complete(coordinates, "a coordinate")
+        points = table.complete(numbers[:, :d], "a coordinate")
+        when = Timing()
+        if time is not None and time != value:
+            when = timing(table, time, points, named=time_column is not None, zero=time_zero)
+        elif time_column is not None or time_zero is not None:
+            raise InputError("there is no column of times beside the values. Name it with --time-column.")
         sigmas = None if sigma is None else numbers[:, -1]
-        return Measurements(numbers[:, :d] if d else None, numbers[:, d], sigmas, _lines=table.lines)
+        return Measurements(
+            points if d else None, numbers[:, d], sigmas, when.times, _lines=table.lines, _stamps=when.stamps
+        )
 
 
 def read_points(path: str | os.PathLike[str]) -> np.ndarray:
@@ -64,7 +57,7 @@ def read_points(path: str | os.PathLike[str]) -> np.ndarray:
         coordinates = coordinate_columns(table.titles or _assumed(table, COORDINATES[: table.width]))
         if not coordinates:
             raise InputError("there is no column x. Name the coordinates x, y and z.")
-        return table.complete(coordinates, "a coordinate")
+        return table.complete(table.numbers(coordinates), "a coordinate")
 
 
 def read_samples(path: Path) -> np.ndarray:
@@ -74,10 +67,10 @@ def read_samples(path: Path) -> np.ndarray:
         if table.width != 2:
             raise InputError(f"samples need two columns, t and the value, not {table.width}.")
         swapped = bool(table.titles) and parse_header(table.titles[1]).name in ("t", "time")
-        return table.complete([1, 0] if swapped else [0, 1], "a number")
+        return table.complete(table.numbers([1, 0] if swapped else [0, 1]), "a number")
 
 
-def _assumed(table: _Columns, titles: Sequence[str]) -> list[str]:
+def _assumed(table: Columns, titles: Sequence[str]) -> list[str]:
     if len(titles) != table.width:
         raise InputError(f"{table.width} columns without a header are too many to tell apart. Name them.")
     if table.lines is not None and table.width > 1:
@@ -85,14 +78,14 @@ def _assumed(table: _Columns, titles: Sequence[str]) -> list[str]:
     return list(titles)
 
 
-def _columns(source: Any, key: str) -> _Columns:
+def _columns(source: Any, key: str) -> Columns:
     if hasattr(source, "columns"):
-        return _from_arrays([(str(name), source.iloc[:, i]) for i, name in enumerate(source.columns)])
+        return from_arrays([(str(name), source.iloc[:, i]) for i, name in enumerate(source.columns)])
     path = Path(source)
     suffix = path.suffix.lower()
     if suffix == ".npy":
         array = _load_npy(path)
-        return _Columns([], array.shape[1], lambda columns: array[:, columns], lambda _: True)
+        return Columns([], array.shape[1], lambda columns: array[:, columns], lambda _: True)
     if suffix == ".parquet":
         return _columns(_load_parquet(path), key)
     if suffix in _MESH_SUFFIXES:
@@ -100,21 +93,14 @@ def _columns(source: Any, key: str) -> _Columns:
 
         mesh = read_with_meshio(path)
         scalars = [(name, v.ravel()) for name, v in mesh.point_data.items() if v.size == len(mesh.points)]
-        return _from_arrays([*zip(COORDINATES, mesh.points.T, strict=False), *scalars])
+        return from_arrays([*zip(COORDINATES, mesh.points.T, strict=False), *scalars])
     table = read_table(read_text(path), key)
     width = len(_trimmed(table.titles or table.rows[0]))
-    return _Columns(table.titles, width, table.numbers, table.is_numeric, table.lines)
+    return Columns(table.titles, width, table.numbers, table.is_numeric, table.lines)
 
 
 def _trimmed(row: list[str]) -> list[str]:
     return row[: max(index for index, cell in enumerate(row) if cell) + 1]
-
-
-def _from_arrays(named: list[tuple[str, Any]]) -> _Columns:
-    def numbers(columns: Sequence[int]) -> np.ndarray:
-        return np.column_stack([as_array(np.asarray(named[i][1]), f"column {named[i][0]}", gaps=True) for i in columns])
-
-    return _Columns([name for name, _ in named], len(named), numbers, lambda i: named[i][1].dtype.kind in "iuf")
 
 
 def _load_npy(path: Path) -> np.ndarray:

@@ -14,6 +14,8 @@ _COORDINATE = re.compile(rf"(?:{_WORD}[ _.-]?)?([xyz])(?:[ _-]?{_WORD})?|points[
 _SIGMAS = ("sigma", "σ", "std", "stdev", "sd", "uncertainty", "u_std")
 _VALUES = ("value", "psi", "ψ", "temperature", "temp", "concentration", "observed")
 _LABELS = re.compile(r"|#|n[or]\.?|(?:.*[ _])?(?:id|index|number)|node|row|sensor|point|unnamed: \d+")
+_TIME_UNIT = r"[mμ]?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|a|yrs?|years?"
+_TIME = re.compile(rf"(?:t|(?:elapsed[ _]?)?time|elapsed)(?:[ _](?:{_TIME_UNIT}))?")
 
 
 class Header(NamedTuple):
@@ -44,20 +46,44 @@ def coordinate_columns(titles: Sequence[str]) -> list[int]:
     return list(found.values())
 
 
-def value_columns(titles: Sequence[str], wanted: str | None, numeric: Callable[[int], bool]) -> tuple[int, int | None]:
+def named_column(titles: Sequence[str], wanted: str) -> int:
+    """The column with this title, or else with this name in any case and unit."""
+    exact = [index for index, title in enumerate(titles) if title.strip() == wanted.strip()]
+    found = exact[0] if len(exact) == 1 else _only(titles, (parse_header(wanted).name,))
+    if found is None:
+        raise unknown("column", wanted, titles)
+    return found
+
+
+def find_time(titles: Sequence[str]) -> int | None:
+    """The column whose title says that it is the time."""
+    found = [index for index, title in enumerate(titles) if _is_time(title)]
+    return max(found, key=lambda index: parse_header(titles[index]).name != "t", default=None)
+
+
+def _is_time(title: str) -> bool:
+    name, unit = parse_header(title)
+    if name != "t":
+        return bool(_TIME.fullmatch(name))
+    return bool(re.fullmatch(_TIME_UNIT, unit)) if unit else "T" not in title  # T and t [°C] are temperatures
+
+
+def value_columns(
+    titles: Sequence[str], wanted: str | None, numeric: Callable[[int], bool], time: int | None
+) -> tuple[int, int | None]:
     """The column of the values, and that of their standard deviations if there is one."""
     names = [parse_header(title).name for title in titles]
     if wanted is not None:
-        exact = [index for index, title in enumerate(titles) if title.strip() == wanted.strip()]
-        value = exact[0] if len(exact) == 1 else _only(titles, (parse_header(wanted).name,))
-        if value is None:
-            raise unknown("column", wanted, titles)
-    elif (value := _only(titles, ("u",))) is None:
+        value = named_column(titles, wanted)
+    elif (found := _only(titles, ("u",))) is not None:
+        value = found
+    else:
         others = [
             i for i, name in enumerate(names) if name not in (*COORDINATES, *_SIGMAS) and not _LABELS.fullmatch(name)
         ]
         others = [i for i in others if not (names[i].endswith("_std") and names[i][:-4] in names)]
         others = [i for i in others if names[i] in _VALUES] or [i for i in others if numeric(i)]
+        others = [i for i in others if i != time] or others  # a lone t is the value
         if not others:
             raise InputError(f"there is no column of values, only: {', '.join(titles)}. Add one named u.")
         if len(others) > 1:

@@ -1,0 +1,55 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import eigsource as es
+
+SERIES = "0,0,0.5,20\n1,0,0.5,21\n1,0,1.5,22\n"  # the second point appears at two times
+ONCE = "0,0,0.5,20\n1,0,0.5,21\n2,0,1.5,22\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def call(text, *arguments, **options):
+        (tmp_path / "data.csv").write_text(text, "utf-8")
+        return es.read_data(tmp_path / "data.csv", *arguments, **options)
+
+    return call
+
+
+@pytest.mark.parametrize("titles", ["t,u", "t,T", "Time,T", "time (s),t", "T [s],T [K]", "t_min,head"])
+def test_a_point_at_two_times_makes_a_series(read, titles):
+    data = read(f"x,y,{titles}\n{SERIES}")
+    assert (data.times.tolist(), data.values.tolist(), data._stamps) == ([0.5, 0.5, 1.5], [20, 21, 22], None)
+
+
+def test_one_reading_of_each_point_is_a_series_only_on_request(read):
+    data = read(f"x,y,t,u\n{ONCE}")
+    assert data.times is None and data._stamps.tolist() == [0.5, 0.5, 1.5]
+    assert read(f"x,y,age,level\n{ONCE}", time_column="age", time_zero=0.5).times.tolist() == [0, 0, 1]
+
+
+@pytest.mark.parametrize("title", ["t", "T", "T (K)"])
+def test_a_lone_t_is_the_value(read, title):
+    data = read(f"x,{title}\n0,20\n0,21\n")
+    assert (data.values.tolist(), data.times, data._stamps) == ([20, 21], None, None)
+
+
+@pytest.mark.parametrize("title", ["T (K)", "t [°C]"])
+def test_a_temperature_beside_the_values_is_no_time(read, title):
+    assert read(f"x,y,{title},u\n{SERIES}").times is None
+
+
+def test_replicates_at_one_time_are_no_series(read):
+    assert read("x,t,u\n0,2,20\n0,2,21\n1,1,22\n").times is None
+
+
+def test_a_series_needs_every_time(read):
+    with pytest.raises(es.InputError, match="line 5 lacks its time"):
+        read(f"x,y,t,u\n{SERIES}3,0,,23\n")
+    assert read("x,time,u\n0,morning,20\n1,noon,21\n").values.tolist() == [20, 21]
+
+
+def test_a_data_frame_has_times_too():
+    frame = pd.DataFrame({"x": [0, 0], "t": [1, 2], "T": [20, 21]})
+    np.testing.assert_array_equal(es.read_data(frame).times, [1, 2])
