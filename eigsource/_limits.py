@@ -4,6 +4,7 @@ UNKNOWNS = {1: 2_000_000, 2: 2_000_000, 3: 300_000}  # by dimension: sparse fact
 DENSE_UNKNOWNS = 25_000  # LAPACK's 32-bit workspace size overflows from 32,767 (scipy#11080)
 STEPS = 10**12  # final observation and constant beta, where the cost does not depend on the count
 SAMPLED_STEPS = 10**7  # beta(t), a weight or a trajectory, where every step is taken
+PANELS = 500_000  # polynomial pieces of a formula for beta or the weight, where the answer is exact in time
 MAGNITUDE = 1e80  # of a field's largest value, and of its inverse
 ITERATIONS = 100_000
 FORMULA_LENGTH = 10_000

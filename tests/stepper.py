@@ -1,7 +1,10 @@
 """The reference: plain sparse time stepping, with its own assembly. It imports nothing from eigsource."""
 
+import itertools
+
 import numpy as np
 import skfem
+from scipy.integrate import solve_ivp
 from scipy.sparse.linalg import splu
 from skfem.helpers import dot, grad
 
@@ -10,13 +13,20 @@ def constant(value):
     return lambda x, *_: value + 0 * x
 
 
-class Stepper:
-    """M u' + A u = beta(t) M f + b on a scikit-fem mesh, with u fixed on some sides.
+def conduction(k, u, v):
+    if not isinstance(k, list):
+        return k * dot(grad(u), grad(v))
+    return sum(entry * grad(u)[j] * grad(v)[i] for i, row in enumerate(k) for j, entry in enumerate(row))
 
-    Coefficients are functions of (x, y, ...). `sides` maps a boundary's name to a dict of such functions.
+
+class Stepper:
+    """C u' + A u = beta(t) M f + b on a scikit-fem mesh, with u fixed on some sides.
+
+    Coefficients are functions of (x, y, ...), and k may return the rows of a matrix. `sides` maps a boundary's
+    name to a dict of such functions.
     """
 
-    def __init__(self, mesh, k, c, sides=None, degree=2):
+    def __init__(self, mesh, k, c, sides=None, degree=2, capacity=None, ambient=None):
         element = {
             1: (skfem.ElementLineP1, skfem.ElementLineP2),
             2: (skfem.ElementTriP1, skfem.ElementTriP2),
@@ -25,8 +35,11 @@ class Stepper:
         basis = skfem.Basis(mesh, element)
         self.points = basis.doflocs.T
         self.M = skfem.BilinearForm(lambda u, v, w: u * v).assemble(basis)
-        self.A = skfem.BilinearForm(lambda u, v, w: k(*w.x) * dot(grad(u), grad(v)) + c(*w.x) * u * v).assemble(basis)
-        self.b, self.held, fixed = basis.zeros(), basis.zeros(), []
+        capacity, ambient = capacity or constant(1.0), ambient or constant(0.0)
+        self.C = skfem.BilinearForm(lambda u, v, w: capacity(*w.x) * u * v).assemble(basis)
+        self.A = skfem.BilinearForm(lambda u, v, w: conduction(k(*w.x), u, v) + c(*w.x) * u * v).assemble(basis)
+        self.b = skfem.LinearForm(lambda v, w: c(*w.x) * ambient(*w.x) * v).assemble(basis)
+        self.held, fixed = basis.zeros(), []
         for name, side in (sides or {}).items():
             if "value" in side:
                 nodes = basis.get_dofs(name).flatten()
@@ -37,7 +50,7 @@ class Stepper:
                     basis.boundary(name), *(side.get(key, constant(0)) for key in ("mu", "ambient", "flux"))
                 )
         self.free = np.setdiff1d(np.arange(basis.N), fixed)
-        self._mass = self._factored(self.M)
+        self._mass, self._storage = self._factored(self.M), self._factored(self.C)
 
     def _add_robin(self, edge, mu, ambient, flux):
         self.A = self.A + skfem.BilinearForm(lambda u, v, w: mu(*w.x) * u * v).assemble(edge)
@@ -59,16 +72,42 @@ class Stepper:
     def norm(self, field):
         return np.sqrt(field @ self.M @ field)
 
+    def start(self, u0):
+        """At t = 0 the fixed nodes jump to their values, keeping C u on the others."""
+        u = self.held.copy()
+        u[self.free] = self._storage.solve((self.C @ (u0 - self.held))[self.free])
+        return u
+
+    def steady(self, f):
+        u = self.held.copy()
+        u[self.free] = self._factored(self.A).solve((self.M @ f + self.b - self.A @ self.held)[self.free])
+        return u
+
+    def integrate(self, u0, f, times, beta=None, weight=None):
+        """u at `times` by adaptive Runge–Kutta, and its weighted mean. `times` has 0 and every jump or kink."""
+        beta, weight, size = beta or constant(1.0), weight or constant(1.0), len(u0)
+
+        def slope(t, state, first, last):
+            t = np.clip(t, first + 1e-14, last - 1e-14)  # this side of a jump
+            u, change = state[:size], np.zeros(size)
+            change[self.free] = self._storage.solve((beta(t) * (self.M @ f) + self.b - self.A @ u)[self.free])
+            return np.concatenate([change, weight(t) * u, [weight(t)]])
+
+        states = [np.concatenate([self.start(u0), np.zeros(size + 1)])]
+        for span in itertools.pairwise(times):
+            states.append(solve_ivp(slope, span, states[-1], "DOP853", args=span, rtol=1e-12, atol=1e-14).y[:, -1])
+        return np.array(states)[:, :size], states[-1][size:-1] / states[-1][-1]
+
     def states(self, u0, f, T, steps, beta=None, theta=1.0):
-        """u at t = 0, τ, …, T. At t = 0 the fixed nodes jump to their values, keeping M u on the others."""
+        """u at t = 0, τ, …, T."""
         tau, beta = T / steps, beta or constant(1.0)
-        left = self.M + theta * tau * self.A
+        left = self.C + theta * tau * self.A
         factors = self._factored(left)
-        states = [self.held + self.on_free(self.M @ (u0 - self.held))]
+        states = [self.start(u0)]
         for n in range(steps):
             u = states[-1]
             right = (
-                self.M @ u - (1 - theta) * tau * (self.A @ u) + tau * (beta((n + theta) * tau) * (self.M @ f) + self.b)
+                self.C @ u - (1 - theta) * tau * (self.A @ u) + tau * (beta((n + theta) * tau) * (self.M @ f) + self.b)
             )
             u = self.held.copy()
             u[self.free] = factors.solve((right - left @ self.held)[self.free])
@@ -84,18 +123,20 @@ class Stepper:
         iterates = [self.apply(psi) if start is None else start]
         for _ in range(count):
             change = omega @ np.diff(self.states(u0, iterates[-1], T, steps, beta), axis=0) * steps / T
-            iterates.append((change + self.apply(psi)) / mean)
+            iterates.append((self.on_free(self.C @ change) + self.apply(psi)) / mean)
         return np.array(iterates)
 
     def derivative_iteration(self, u0, psi, T, steps, count):
         a_initial = self.apply(self.states(u0, 0 * u0, T, 1)[0])
         chi = a_initial - self.apply(psi)
-        factors, v, iterates = self._factored(self.M + T / steps * self.A), -chi, []
+        factors, v, iterates = self._factored(self.C + T / steps * self.A), -chi, []
         for _ in range(count + 1):
             iterates.append(a_initial + v)
+            held = self.M @ v  # the capacity times u_t, assembled
             for _ in range(steps):
-                v[self.free] = factors.solve((self.M @ v)[self.free])
-            v = v - chi
+                v[self.free] = factors.solve(held[self.free])
+                held = self.C @ v
+            v = self.on_free(held) - chi
         return np.array(iterates)
 
 

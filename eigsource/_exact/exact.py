@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import cho_solve
 
 from eigsource import _limits
 from eigsource._basis.pencil import EPS
@@ -23,7 +24,10 @@ _KEPT_VALUES = 10**8  # coefficients of iterates held at once
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """The iterates k = 0, 1, … as rows of coefficients, and what was measured on them."""
+    """The iterates k = 0, 1, … as rows of coefficients, and what was measured on them.
+
+    `modes` are the sources f that the coefficients multiply, and `direct` is f; both are on the free nodes.
+    """
 
     system: System
     modes: np.ndarray
@@ -45,13 +49,17 @@ class Run:
         if self.system.nodal_source is None:
             unknown = np.full(len(self.iterates), np.nan)
             return unknown, unknown, unknown
-        truth, pencil = self.system.source, self.system.pencil
-        inside = self.modes @ (pencil.mass @ truth)
+        system, root = self.system, self.system.spectrum.gram_root(self.modes)
+        truth = system.project(self.system.nodal_source)
+        inside = self.modes @ (system.spectrum.mass @ truth)
+        if root is not None:
+            inside = cho_solve((root, True), inside)
         outside = truth - inside @ self.modes
         with np.errstate(all="ignore"):
             rows = self.iterates - inside
-            eps_2 = np.hypot(np.linalg.norm(rows, axis=1), pencil.norm(outside))
-            return max_abs(rows, self.modes, -outside), eps_2, eps_2 / (pencil.norm(truth) or np.nan)
+            within = np.linalg.norm(rows if root is None else rows @ root, axis=1)
+            eps_2 = np.hypot(within, system.norm(system.spread(outside)))
+            return max_abs(rows, self.modes, -outside), eps_2, eps_2 / (system.norm(system.spread(truth)) or np.nan)
 
 
 def run_exact(
@@ -72,11 +80,11 @@ def run_exact(
     rough = solve_mass(pencil.mass, pencil.stiffness @ change) + pencil.shifts[0] * change
 
     def run(modal: Modal, count: int) -> Solution:
-        observed = modal.fields[:1] / (modal.eigenvalues + modal.shift)
+        observed = modal.fields[:1] / (modal.eigenvalues + modal.pole)
         first = None if start is None else modal.fields[1]
         return solve(modal, case, method, observed, np.arange(count + 1), start=first)
 
-    for modal in system.modals([rough] if start is None else [rough, system.project(start)], bool(case.c.any())):
+    for modal in system.modals([rough] if start is None else [rough, system.forcing(start)], bool(case.shift.any())):
         solution = run(modal, 0)
         faulty, reason = solution.faults(method)
         if faulty[0]:
@@ -101,10 +109,10 @@ def run_exact(
     floor = 8 * EPS * solution.rounding[0] / max(1 - factors.rho_sharp[0], 1e-4)
     met = distances <= (tolerance or TOLERANCE) * size + floor
     kept = slice(int(np.argmax(met)) + 1 if tolerance and met.any() and factors.rho_sharp[0] < 1 else None)
-    modes, response = modal.basis.modes, solution.response
+    modes, response = system.spectrum.sources(modal.basis.modes), solution.response
     with np.errstate(all="ignore"):
-        observed = response.gain * iterates[kept][-1] + response.unforced(modal, case.c)
-        fitted, direct = system.lift + system.spread(observed[0] @ modes), solution.direct[0] @ modes
+        observed = response.gain * iterates[kept][-1] + case.unforced(modal, response)
+        fitted, direct = system.lift + system.spread(observed[0] @ modal.basis.modes), solution.direct[0] @ modes
     return Run(
         system, modes, iterates[kept], direct, distances[kept] / size, rates[kept], met[kept][-1], factors, fitted
     )

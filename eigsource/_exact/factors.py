@@ -5,7 +5,8 @@ With D the decay of the lowest mode, and beta positive and not falling (58), eve
     1 − (1 − D) beta(0) / Σ ω beta.
 
 D = ∫ ω exp(−δt) dt gives `rho`: (18), (56) and (66). D = Σ ω[n] (1 + τδ)⁻ⁿ gives `rho_bar`: (27) and its
-analogues. The paper has no theorem for ω and beta together, so `rho` is empty there.
+analogues. The paper has no theorem for ω and beta together, so `rho` is empty there. Without steps,
+`rho_bar` takes the first D too.
 """
 
 from collections.abc import Callable
@@ -35,22 +36,22 @@ class Factors(NamedTuple):
 
 
 def contraction(cases: Cases, spectrum: Spectrum) -> Factors:
-    delta = spectrum.lowest + cases.c
+    delta = cases.speed * spectrum.lowest + cases.shift
     lowest = cases.response(np.array([spectrum.lowest]))
-    rho, rho_bar = np.exp(-delta * cases.T), lowest.decay[:, 0].copy()
     with np.errstate(all="ignore"):
+        rho, rho_bar = np.exp(-delta * cases.T), lowest.decay[:, 0].copy()
         rho_sharp = np.abs(lowest.slope[:, 0] / lowest.mean)
     problem = cases.problem
     for group, timeline, steps in cases.grids() if is_sampled(problem) else ():
         if not beta_varies(problem):
-            rho[group] = _weighted_decay(timeline, delta[group])
+            rho[group] = _weighted_decay(timeline, delta[group]) if steps else rho_bar[group]
             continue
-        beta = timeline.forcing(steps, False)
+        beta = timeline.forcing(steps, False) if steps else timeline.beta(timeline.probes("beta")[1:])
         if not _rises(beta):  # otherwise every multiplier is positive and falls with λ
             rho_sharp[group] = [_largest_multiplier(cases[case : case + 1], spectrum) for case in group]
         dense = timeline.beta(np.linspace(0, timeline.T, 1025))
         if dense[0] != 0 and _rises(dense) and _rises(np.append(dense[0], beta)):
-            share = dense[0] / lowest.mean[group]
+            share = dense[0] / cases.capacity / lowest.mean[group]
             rho_bar[group] = 1 - share * (1 - rho_bar[group])
             rho[group] = 1 - share * (1 - rho[group]) if problem.weight is None else np.nan
         else:

@@ -32,7 +32,7 @@ def _extrapolated(system: System, nodes: np.ndarray, exact: np.ndarray, degree: 
     weights = np.linalg.pinv(monomials, 1e-8)[:, 0]  # the fitted polynomial's value at the fixed node
     starts = np.arange(len(fixed) + 1) * near.shape[1]
     extension = sp.csr_array((weights.ravel(), near.ravel(), starts), shape=(len(fixed), len(free)))
-    mass = system.pencil.mass
+    mass = system.spectrum.mass
     rows = sp.diags_array(1 / mass.diagonal())
     matrix, right = rows @ (mass + system.operator.mass[free][:, fixed] @ extension), rows @ (mass @ exact)
     values, failed = gmres(matrix, right, exact, rtol=1e-13, restart=60, maxiter=10)

@@ -69,19 +69,20 @@ def solve(
 ) -> Solution:
     """Invert the `observed` coefficients of w, and record the errors of the iterates numbered `kept`.
 
+    Sources are the coefficients of their forcing g, so norms are those in which the theorems hold.
     Without a truth, the "errors" are the iterates themselves. Every iterate of `direct` is its solution.
     """
     response = cases.response(modal.eigenvalues)
-    lam = cases.c[:, None] + modal.eigenvalues
+    lam = cases.physical(modal.eigenvalues)
     truth = np.zeros(len(modal.eigenvalues)) if truth is None else truth
     with np.errstate(all="ignore"):  # cases that divide by 0 are reported by `faults`
-        direct = (observed - response.unforced(modal, cases.c)) / response.gain
+        direct = (observed - cases.unforced(modal, response)) / response.gain
         a_observed, a_initial = lam * observed, np.zeros_like(lam)
         strength = np.abs(response.gain[:, 0] / response.hold[:, 0])  # of beta, as the lowest mode feels it
         size, rounding = float(np.linalg.norm(truth)), np.zeros(len(cases))
         amplified = np.linalg.norm(observed, axis=1) / np.abs(response.hold[:, -1]) / strength
         if not modal.at_rest:
-            load = modal.load(cases.c)
+            load = cases.load(modal)
             a_observed, a_initial = a_observed - load, lam * modal.initial - load
             rounding = (np.linalg.norm(load, axis=1) + np.linalg.norm(a_initial, axis=1)) / strength
         if method == "direct":
@@ -92,7 +93,7 @@ def solve(
         if start is not None:
             first = np.broadcast_to(start, lam.shape)
         else:  # v⁰ = −χ is φ⁰ = Aψ/beta
-            first = a_observed / response.mean[:, None] if method == "derivative" else a_observed
+            first = a_observed / response.mean[:, None] if method == "derivative" else a_observed * cases.capacity
     known = (response.decay, response.slope, response.mean, a_initial, a_observed, direct, first, truth)
     iterates = iterate(method == "derivative", *known, kept)
     if len(modal.basis.coarse_eigenvalues) and is_sampled(cases.problem):

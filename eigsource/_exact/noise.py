@@ -43,15 +43,17 @@ def estimate_noise(system: System, case: Cases, source: np.ndarray) -> Noise:
 
     # One over the gain is close to linear in λ.
     white = np.random.default_rng(0).standard_normal(pencil.size)
-    gains = np.abs(case.response(np.array([0.0, pencil.top])).gain[0])
-    low, high = 1 / np.maximum(gains, 1e-16 * gains.max())
-    reference = low * white + (high - low) / pencil.top * solve_mass(pencil.mass, pencil.stiffness @ white)
+    gains = np.abs(case.response(np.array([0.0, pencil.top])).gain[0])  # in a steady state the first may be ∞
+    low, high = 1 / np.maximum(gains, 1e-16 * gains[np.isfinite(gains)].max())
+    forcing = low * white + (high - low) / pencil.top * solve_mass(pencil.mass, pencil.stiffness @ white)
+    reference = system.spectrum.sources(forcing)
     seen, expected = roughness(source), roughness(system.spread(reference))
     sigma = float(np.median(seen) / np.median(expected))
     if system.layout is not None:
         sigma = min(sigma, _beyond_polynomials(system.layout.nodes[system.free], source[system.free], reference))
-    per_sigma = pencil.norm(reference) / size
-    return Noise(sigma, sigma * per_sigma, pencil.norm(seen) / pencil.norm(expected) * per_sigma)
+    norms = [system.norm(system.spread(field)) for field in (reference, seen, expected)]
+    per_sigma = norms[0] / size
+    return Noise(sigma, sigma * per_sigma, norms[1] / norms[2] * per_sigma)
 
 
 def _beyond_polynomials(nodes: np.ndarray, field: np.ndarray, reference: np.ndarray) -> float:

@@ -1,6 +1,10 @@
-"""From a problem to matrices and nodal vectors: M u' + (K + c M) u = beta M f + load, u fixed on some nodes.
+"""From a problem to matrices and nodal vectors. With u fixed on some nodes, the equation becomes
 
-The constant part of c stays out of K, so that changing it needs no new decomposition.
+    C u' + speed (K u − load) + shift C (u − ambient) = beta M f / capacity.
+
+M is the mass matrix, and C is that weighted by the capacity's profile. Uniform factors of k and of the capacity
+stay out of K and C, and so does the part of c that is proportional to the capacity. They make the numbers
+`speed`, `shift` and `capacity`, so changing them needs no new decomposition.
 """
 
 import functools
@@ -13,23 +17,34 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, cg, spsolve
 
 from eigsource._errors import InputError, MemoryShortage
+from eigsource._fem.materials import ROUNDING, factored, material
 from eigsource._fem.space import Layout, Space, space_for
 from eigsource._machine import available_memory
 from eigsource._problem.matrices import Matrices
-from eigsource._problem.problem import Problem
-from eigsource._problem.values import COORDINATES, Value, check_magnitude, in_space, names_in, point_text, require
+from eigsource._problem.problem import STEADY, Problem
+from eigsource._problem.values import COORDINATES, Value, check_magnitude, in_space, names_in, require
 
 
 @dataclass(frozen=True, eq=False)
 class Operator:
-    """K and M on all nodes. `scale` estimates the lowest eigenvalue that is not 0, or is None."""
+    """K, C and M on all nodes. An eigenvalue λ of (K, C) is the problem's `speed` λ + `shift`.
+
+    `storage` is C, and is `mass` itself where the capacity is uniform. `absorption` is what K holds of c, if
+    anything. `scale` estimates the lowest λ that is not 0, or is None. `capacity` is the capacity's largest
+    value, and `c` is the least of c.
+    """
 
     stiffness: sp.csr_array
+    storage: sp.csr_array
     mass: sp.csr_array
     free: np.ndarray
-    c: float
     scale: float | None
     layout: Layout | None
+    speed: float = 1.0
+    shift: float = 0.0
+    capacity: float = 1.0
+    c: float = 0.0
+    absorption: sp.csr_array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +52,7 @@ class Fields:
     """Nodal vectors. `held` has the fixed values, and is 0 on free nodes."""
 
     initial: np.ndarray
+    ambient: np.ndarray
     source: np.ndarray | None
     load: np.ndarray
     held: np.ndarray
@@ -44,14 +60,14 @@ class Fields:
 
 def operator_parameters(problem: Problem) -> frozenset[str]:
     """The parameters that `assemble_operator` reads."""
-    used = names_in(problem.k, problem.c, *(side.mu for side in problem.boundaries.values()))
+    used = names_in(problem.capacity, problem.k, problem.c, *(side.mu for side in problem.boundaries.values()))
     return used.intersection(problem.parameters)
 
 
 def field_parameters(problem: Problem) -> frozenset[str]:
     """The parameters that `assemble_fields` reads."""
     sides = [value for side in problem.boundaries.values() for value in vars(side).values()]
-    return names_in(problem.initial, problem.source, *sides).intersection(problem.parameters)
+    return names_in(problem.initial, problem.ambient, problem.source, *sides).intersection(problem.parameters)
 
 
 def sparse_bytes(problem: Problem) -> float:
@@ -64,8 +80,7 @@ def sparse_bytes(problem: Problem) -> float:
 
 def assemble_operator(problem: Problem) -> Operator:
     if isinstance(problem.domain, Matrices):
-        pair = problem.domain
-        return Operator(pair.stiffness, pair.mass, np.arange(pair.mass.shape[0]), problem.c, None, None)
+        return _bare_operator(problem, problem.domain)
     needed = sparse_bytes(problem)
     if needed > 1e9 and needed > (available := available_memory(with_own=True)):
         raise MemoryShortage(
@@ -73,14 +88,16 @@ def assemble_operator(problem: Problem) -> Operator:
             "Use fewer cells, or degree = 1."
         )
     space = space_for(problem.domain, problem.degree)
-    k, c = _material(problem, space, "k"), _material(problem, space, "c")
-    require(k > 0, k, space.interior.points, "equation.k", "positive")
-    require(c >= 0, c, space.interior.points, "equation.c", "0 or more")
-    check_magnitude(k, "equation.k")
-    check_magnitude(c + 1, "equation.c")
-    stiffness = space.interior.diffusion(k)
-    if c.max() > c.min():
-        stiffness += space.interior.reaction(c - c.min())
+    k, capacity = factored(problem, space, "k"), factored(problem, space, "capacity")
+    c = material(problem, space, "c")
+    uniform = capacity.profile.min() == 1
+    storage = space.mass if uniform else space.interior.reaction(capacity.profile, "storage")
+    stiffness, absorption = space.interior.diffusion(k.profile), None
+    proportional = float((c / capacity.profile).min())
+    rest = c - proportional * capacity.profile
+    if (rest > ROUNDING * c).any():
+        absorption = space.interior.reaction(np.maximum(rest, 0.0)) / k.factor
+        stiffness = stiffness + absorption
     free = np.ones(len(space.layout.nodes), bool)
     for name, facets in _sides(problem, space).items():
         side, place = problem.boundaries[name], f"boundary.{name}.mu"
@@ -90,27 +107,65 @@ def assemble_operator(problem: Problem) -> Operator:
             surface = space.surface(facets)
             mu = in_space(side.mu, surface.points, problem.parameters, place)
             require(mu >= 0, mu, surface.points, place, "0 or more")
-            stiffness += surface.reaction(mu)
+            if mu.any():
+                stiffness = stiffness + surface.reaction(mu) / k.factor
     if not free.any():
         raise InputError("every node has a fixed value, so nothing is left to solve for. Use more cells.")
-    scale = k.min() * _lowest_wave(space.layout)
-    return Operator(stiffness, space.mass, np.flatnonzero(free), float(c.min()), scale, space.layout)
+    return Operator(
+        stiffness,
+        storage,
+        space.mass,
+        np.flatnonzero(free),
+        _lowest_wave(space.layout, k.profile),
+        space.layout,
+        speed=k.factor / capacity.factor,
+        shift=proportional / capacity.factor,
+        capacity=capacity.factor,
+        c=float(c.min()),
+        absorption=absorption,
+    )
+
+
+def _bare_operator(problem: Problem, pair: Matrices) -> Operator:
+    nowhere = np.empty((1, 0))
+    capacity = in_space(problem.capacity, nowhere, problem.parameters, "equation.capacity")
+    c = in_space(problem.c, nowhere, problem.parameters, "equation.c")
+    require(capacity > 0, capacity, nowhere, "equation.capacity", "positive")
+    require(c >= 0, c, nowhere, "equation.c", "0 or more")
+    check_magnitude(capacity, "equation.capacity")
+    return Operator(
+        pair.stiffness,
+        pair.mass,
+        pair.mass,
+        np.arange(pair.mass.shape[0]),
+        None,
+        None,
+        speed=1 / capacity.item(),
+        shift=c.item() / capacity.item(),
+        capacity=capacity.item(),
+        c=c.item(),
+    )
 
 
 @functools.lru_cache(maxsize=2)
 def laplacian(layout: Layout) -> Operator:
     """−Δ with insulated sides. Its modes depend on the shape alone, and measure a field's roughness."""
-    space = space_for(layout.mesh, layout.degree)
+    space, one = space_for(layout.mesh, layout.degree), np.ones((1, 1))
     everywhere = np.arange(len(layout.nodes))
-    return Operator(space.interior.diffusion(1.0), space.mass, everywhere, 0.0, _lowest_wave(layout), layout)
+    return Operator(
+        space.interior.diffusion(one), space.mass, space.mass, everywhere, _lowest_wave(layout, one), layout
+    )
 
 
-def assemble_fields(problem: Problem) -> Fields:
-    initial = nodal(problem, problem.initial, "equation.initial")
+def assemble_fields(problem: Problem, operator: Operator) -> Fields:
+    ambient = nodal(problem, problem.ambient, "equation.ambient")
+    # A steady state forgets where it began. From the ambient, what is left to approximate is smallest.
+    initial = ambient if problem.T == STEADY else nodal(problem, problem.initial, "equation.initial")
     source = None if problem.source is None else nodal(problem, problem.source, "equation.source")
     load, held = np.zeros_like(initial), np.zeros_like(initial)
     if isinstance(problem.domain, Matrices):
-        return Fields(initial, source, load if problem.load is None else nodal(problem, problem.load, "load"), held)
+        load = load if problem.load is None else nodal(problem, problem.load, "load")
+        return Fields(initial, ambient, source, load, held)
     space = space_for(problem.domain, problem.degree)
     for name, facets in _sides(problem, space).items():
         side, place = problem.boundaries[name], f"boundary.{name}"
@@ -119,12 +174,15 @@ def assemble_fields(problem: Problem) -> Fields:
             held[nodes] = in_space(side.value, space.layout.nodes[nodes], problem.parameters, place + ".value")
         elif side.flux is not None or side.ambient is not None:
             surface = space.surface(facets)
-            mu, ambient, flux = (
+            mu, outside, flux = (
                 in_space(getattr(side, key) or 0.0, surface.points, problem.parameters, f"{place}.{key}")
                 for key in ("mu", "ambient", "flux")
             )
-            load += surface.supply(flux + mu * ambient)
-    return Fields(initial, source, load, held)
+            load += surface.supply(flux + mu * outside)
+    load /= operator.speed * operator.capacity
+    if operator.absorption is not None:
+        load += operator.absorption @ ambient
+    return Fields(initial, ambient, source, load, held)
 
 
 def nodal(problem: Problem, value: Value, place: str) -> np.ndarray:
@@ -149,36 +207,10 @@ def solve_mass(mass: sp.csr_array, right: np.ndarray) -> np.ndarray:
     return spsolve(mass.tocsc(), right) if failed else solution / root * size
 
 
-def _lowest_wave(layout: Layout) -> float:
-    return float((np.pi / np.ptp(layout.nodes, axis=0).max()) ** 2)
-
-
-def _material(problem: Problem, space: Space, name: str) -> np.ndarray:
-    """k or c at the quadrature points."""
-    value, points, place = getattr(problem, name), space.interior.points, f"equation.{name}"
-    if not isinstance(value, dict):
-        return in_space(value, points, problem.parameters, place)
-    regions = space.layout.mesh.regions
-    result = np.full(points.shape[:2], np.nan)
-    for region, part in value.items():
-        cells = regions[region]
-        values = in_space(part, points[cells], problem.parameters, f"{place}.{region}")
-        clash = cells[(~np.isnan(result[cells]) & (result[cells] != values)).any(axis=1)]
-        if len(clash):
-            other = next(other for other in value if other != region and clash[0] in regions[other])
-            raise InputError(f"{place}: the regions {other!r} and {region!r} overlap, but differ. Keep one.")
-        result[cells] = values
-    bare = np.flatnonzero(np.isnan(result[:, 0]))
-    if len(bare):
-        names = ", ".join(repr(region) for region, cells in regions.items() if np.isin(cells, bare).all())
-        where = point_text(points[bare[0]].mean(axis=0))
-        if names:
-            raise InputError(f"{place} has no value for the region {names} (around {where}). Add one.")
-        raise InputError(
-            f"{place} has no value on {len(bare):,} cells (around {where}). Name a region that holds them, "
-            f"or give {name} as one formula."
-        )
-    return result
+def _lowest_wave(layout: Layout, k: np.ndarray) -> float:
+    """The eigenvalue of half a cosine along the slowest axis, in the poorest conductor and at capacity 1."""
+    along = k.min() if k.ndim == 2 else 1 / np.diagonal(np.linalg.inv(k), axis1=2, axis2=3).max(axis=(0, 1))
+    return float((along * (np.pi / np.ptp(layout.nodes, axis=0)) ** 2).min())
 
 
 def _sides(problem: Problem, space: Space) -> Mapping[str, np.ndarray]:

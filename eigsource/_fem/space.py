@@ -1,13 +1,14 @@
 """Lagrange elements on a mesh: nodes, quadrature and the three integrals that assembly needs."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 import skfem
-from skfem.helpers import dot, grad
+from skfem.helpers import dot, grad, mul
 
 from eigsource._errors import InputError
 from eigsource._problem.mesh import Mesh, check_size, find_rows
@@ -29,6 +30,11 @@ def _diffusion(u: Any, v: Any, w: Any) -> Any:
 
 
 @skfem.BilinearForm
+def _anisotropic_diffusion(u: Any, v: Any, w: Any) -> Any:
+    return dot(mul(w.coefficient, grad(u)), grad(v))
+
+
+@skfem.BilinearForm
 def _reaction(u: Any, v: Any, w: Any) -> Any:
     return w.coefficient * u * v
 
@@ -46,23 +52,38 @@ class _CurvedMapping(skfem.MappingIsoparametric):
 
 
 class Quadrature:
-    """Integrals over the cells, or over some facets. A coefficient is a number or values at `points`."""
+    """Integrals over the cells, or over some facets. A coefficient is a number, or broadcasts to `points`.
+
+    The last integral of each kind is kept, so a problem that changes in other ways is not assembled again.
+    Callers must not change what they get.
+    """
 
     def __init__(self, basis: Any) -> None:
         self._basis = basis
+        self._last: dict[str, tuple[np.ndarray, Any]] = {}
         self.points: np.ndarray = np.moveaxis(np.asarray(basis.global_coordinates()), 0, -1)
 
     def diffusion(self, coefficient: np.ndarray | float) -> sp.csr_array:
-        """∫ coefficient grad u · grad v."""
-        return sp.csr_array(_diffusion.assemble(self._basis, coefficient=coefficient))
+        """∫ coefficient grad u · grad v. With two more axes the coefficient is a matrix."""
+        form = _anisotropic_diffusion if np.ndim(coefficient) == 4 else _diffusion
+        return self._integral("diffusion", form, coefficient)
 
-    def reaction(self, coefficient: np.ndarray | float) -> sp.csr_array:
+    def reaction(self, coefficient: np.ndarray | float, kind: str = "reaction") -> sp.csr_array:
         """∫ coefficient u v."""
-        return sp.csr_array(_reaction.assemble(self._basis, coefficient=coefficient))
+        return self._integral(kind, _reaction, coefficient)
 
     def supply(self, coefficient: np.ndarray | float) -> np.ndarray:
         """∫ coefficient v."""
-        return _supply.assemble(self._basis, coefficient=coefficient)
+        return self._integral("supply", _supply, coefficient).copy()
+
+    def _integral(self, kind: str, form: Any, coefficient: np.ndarray | float) -> Any:
+        last = self._last.get(kind)
+        if last is None or not np.array_equal(last[0], coefficient):
+            values = np.array(coefficient, dtype=float)
+            spread = np.broadcast_to(values, self.points.shape[:2] + values.shape[2:])
+            integral = form.assemble(self._basis, coefficient=np.moveaxis(spread, (0, 1), (-2, -1)))
+            last = self._last[kind] = values, sp.csr_array(integral) if sp.issparse(integral) else integral
+        return last[1]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,23 +117,32 @@ class Space:
                 where = point_text(nodes[cells[cell]].mean(axis=0))
                 raise InputError(f"the curved cell at {where} folds over itself. Refine the mesh there.")
         self.mass = self.interior.reaction(1.0)
+        self._found: dict[tuple[str, bytes], Any] = {}
 
     def facets(self, boundary: str) -> np.ndarray:
         """The numbers of a named boundary's facets."""
         named = self.layout.mesh.boundaries
         if boundary == WHOLE_BOUNDARY and boundary not in named:
             return self._mesh.boundary_facets()
-        return find_rows(self._mesh.facets.T, named[boundary])
+        return self._once("facets", named[boundary], lambda: find_rows(self._mesh.facets.T, named[boundary]))
 
     def surface(self, facets: np.ndarray) -> Quadrature:
-        return Quadrature(
-            skfem.FacetBasis(
+        def make() -> Quadrature:
+            basis = skfem.FacetBasis(
                 self._mesh, self._element, self._mapping, self._order, facets=facets, dofs=self._basis.dofs
             )
-        )
+            return Quadrature(basis)
+
+        return self._once("surface", facets, make)
 
     def nodes_on(self, facets: np.ndarray) -> np.ndarray:
-        return self._basis.get_dofs(facets).flatten()
+        return self._once("nodes", facets, lambda: self._basis.get_dofs(facets).flatten())
+
+    def _once(self, kind: str, facets: np.ndarray, make: Callable[[], Any]) -> Any:
+        key = (kind, np.asarray(facets, np.int64).tobytes())
+        if key not in self._found:
+            self._found[key] = make()
+        return self._found[key]
 
 
 @functools.lru_cache(maxsize=2)

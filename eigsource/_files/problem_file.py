@@ -13,8 +13,8 @@ from eigsource._problem.problem import Boundary, Problem
 
 FORMAT = 1
 _KEYS = {
-    "mesh": ("file", "cells", "size", "refine", "degree"),
-    "equation": ("k", "c", "initial", "beta", "source"),
+    "mesh": ("file", "cells", "size", "x", "y", "z", "refine", "degree"),
+    "equation": ("capacity", "k", "c", "ambient", "initial", "beta", "source"),
     "time": ("T", "tau"),
     "observation": ("weight",),
     "synthetic": ("scheme", "tau"),
@@ -38,9 +38,6 @@ def _problem(document: dict[str, Any], folder: Path) -> Problem:
         raise InputError(f"the file has format {brief(version)}, and this eigsource reads {FORMAT}. Upgrade it.")
     _table(document, "", [*_KEYS, "parameters", "boundary", "format"])
     mesh, equation, time, observation, synthetic = (_table(document.get(n, {}), n, keys) for n, keys in _KEYS.items())
-    for key in _KEYS["time"]:
-        if key not in time:
-            raise InputError(f"time.{key} is missing. Add it under [time].")
     boundaries = {
         name: Boundary(**_table(side, f"boundary.{name}", _BOUNDARY_KEYS))
         for name, side in _table(document.get("boundary", {}), "boundary").items()
@@ -83,10 +80,15 @@ def _beside(folder: Path, table: dict[str, Any], place: str) -> Path:
 
 
 def _mesh(table: dict[str, Any], folder: Path) -> Mesh:
-    if ("file" in table) == ("cells" in table) or {"file", "size"} <= table.keys():
-        raise InputError('[mesh] needs either file = "name.msh", or cells = [50, 50] with an optional size.')
-    if "cells" in table:
-        mesh = grid(table["cells"], table.get("size"))
+    lines = {axis: table[axis] for axis in "xyz" if axis in table}
+    kinds = ["file" in table, "cells" in table, bool(lines)]
+    if sum(kinds) != 1 or ("size" in table and "cells" not in table):
+        raise InputError(
+            '[mesh] needs either file = "name.msh", or cells = [50, 50] with an optional size, or grid lines '
+            "such as x = [0, 0.1, 1]."
+        )
+    if "file" not in table:
+        mesh = grid(table.get("cells"), table.get("size"), **lines)
     else:
         from eigsource._files.meshes import read_mesh
 

@@ -62,8 +62,10 @@ class Model:
         lowest = lowest_basis(prior, count)
         shapes = lowest.modes * np.sqrt(prior.mass.trace() if system.layout is None else prior.mass.sum())
         ratio = operator.stiffness.trace() / prior.stiffness.trace() if system.layout else 1.0
-        same = system.pencil.size == prior.size and (
-            abs(operator.stiffness - ratio * prior.stiffness).max() <= 1e-14 * abs(operator.stiffness).max()
+        same = (
+            system.spectrum.uniform_capacity
+            and system.pencil.size == prior.size
+            and (abs(operator.stiffness - ratio * prior.stiffness).max() <= 1e-14 * abs(operator.stiffness).max())
         )
         if same:  # uniform k and insulated sides
             responses = self.case.response(ratio * lowest.eigenvalues).gain.T * shapes

@@ -173,4 +173,4 @@ def _rounding(run: Run, case: Cases, values: np.ndarray) -> float:
 
 
 def _rates(case: Cases, factors: Factors) -> dict[str, Any]:
-    return {"tau": float(case.T[0] / case.steps[0])} | {k: float(v[0]) for k, v in factors._asdict().items()}
+    return {"tau": float(case.tau_used[0])} | {k: float(v[0]) for k, v in factors._asdict().items()}

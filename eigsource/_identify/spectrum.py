@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 def spectrum(problem: Problem, count: int | None = 20) -> "pd.DataFrame":
     """The lowest `count` modes, or all with None: columns `mode`, `eigenvalue`, `multiplier` and `gain`.
 
-    The eigenvalue includes c. One iteration multiplies a mode's error by its multiplier, and a source of
-    size 1 in the mode adds its gain to the data.
+    The eigenvalue is the mode's rate of decay, so it includes c and the capacity. One iteration multiplies a
+    mode's error by its multiplier, and a source of size 1 in the mode adds its gain to the data. Where the
+    capacity varies, that source is the mode times capacity / max(capacity).
     """
     import pandas as pd
 
@@ -28,11 +29,12 @@ def spectrum(problem: Problem, count: int | None = 20) -> "pd.DataFrame":
         eigenvalues = complete_basis(system.pencil).eigenvalues
     else:
         eigenvalues = lowest_basis(system.pencil, whole("count", count, 1, _limits.FIT_MODES)).eigenvalues
-    response = Cases.single(system).response(eigenvalues)
+    case = Cases.single(system)
+    response = case.response(eigenvalues)
     return pd.DataFrame(
         {
             "mode": np.arange(len(eigenvalues)),
-            "eigenvalue": eigenvalues + system.operator.c,
+            "eigenvalue": case.physical(eigenvalues)[0],
             "multiplier": response.slope[0] / (response.mean[0] or np.nan),
             "gain": response.gain[0],
         }

@@ -10,7 +10,14 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 _lock = threading.Lock()
+
+
+def plain(*arrays: np.ndarray) -> list[np.ndarray]:
+    """One memory layout, so that each kernel is compiled once."""
+    return [np.require(array, float, ["C", "W"]) for array in arrays]
 
 
 def compiled(function: Callable[..., None], cache: bool) -> Any:

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from eigsource._kernels.jit import kernel
+from eigsource._kernels.jit import kernel, plain
 
 _BLOCK = 256  # modes stepped together, so that their state stays in the first-level cache
 _TINY = 1e-200  # smaller values are dropped: subnormal arithmetic is very slow
@@ -25,7 +25,7 @@ def final_response(
     The cost does not depend on the number of steps.
     """
     decay, hold = np.empty((2, len(c), len(eigenvalues)))
-    _power(*_plain(eigenvalues, c, tau, steps), crank, decay, hold)
+    _power(*plain(eigenvalues, c, tau, steps), crank, decay, hold)
     return decay, hold
 
 
@@ -36,7 +36,7 @@ def stepped_response(lam: np.ndarray, tau: float, crank: bool, beta: np.ndarray,
     f = 1 from rest.
     """
     out = np.empty((4, lam.size))
-    _observe(*_plain(lam.ravel(), beta, weights), float(tau), 0.5 if crank else 1.0, out)
+    _observe(*plain(lam.ravel(), beta, weights), float(tau), 0.5 if crank else 1.0, out)
     return out.reshape(4, *lam.shape)
 
 
@@ -45,13 +45,8 @@ def stepped_states(
 ) -> np.ndarray:
     """The states after the ascending step numbers `kept`. `fields` has the rows w(0), load and f."""
     states = np.empty((len(kept), len(lam)))
-    _march(*_plain(lam, beta, fields), float(tau), 0.5 if crank else 1.0, kept.astype(np.int64), states)
+    _march(*plain(lam, beta, fields), float(tau), 0.5 if crank else 1.0, kept.astype(np.int64), states)
     return states
-
-
-def _plain(*arrays: np.ndarray) -> list[np.ndarray]:
-    """One memory layout, so that each kernel is compiled once."""
-    return [np.require(array, float, ["C", "W"]) for array in arrays]
 
 
 @kernel

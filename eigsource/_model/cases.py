@@ -2,21 +2,27 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eigsource._errors import InputError
+from eigsource._kernels.integration import constant_response
 from eigsource._kernels.stepping import final_response, stepped_response
+from eigsource._model.responses import exact_observation, exact_record, stepped_record
 from eigsource._model.system import Modal, System
-from eigsource._problem.problem import Problem
-from eigsource._problem.timegrid import Timeline, is_sampled, step_count
+from eigsource._problem.problem import STEADY, Problem
+from eigsource._problem.timegrid import Timeline, final_time, is_sampled, step_count, step_used, time_step
+
+# How far a time may lie outside [0, T] by rounding: a share of the step, or of T where there are no steps.
+_STEP_SLACK, _EXACT_SLACK = 1e-6, 1e-9
 
 
 class Response(NamedTuple):
-    """Observed = decay · w(0) + hold · load + gain · f, each (cases, modes).
+    """Observed = decay · w(0) + hold · load + gain · g, each (cases, modes).
 
-    For implicit steps, slope / mean is the multiplier of the source iteration; mean is Σ ω beta, (cases,).
+    slope / mean is the multiplier of the source iteration, and mean is Σ ω beta, (cases,). These two and the
+    gain are divided by the capacity's uniform factor.
     """
 
     decay: np.ndarray
@@ -25,49 +31,78 @@ class Response(NamedTuple):
     slope: np.ndarray
     mean: np.ndarray
 
-    def unforced(self, modal: Modal, c: np.ndarray) -> np.ndarray | float:
-        """What is observed with no source."""
-        return 0.0 if modal.at_rest else self.decay * modal.initial + self.hold * modal.load(c)
+
+class Record(NamedTuple):
+    """w(t) = decay · w(0) + hold · load + gain · g, each (times, modes)."""
+
+    decay: np.ndarray
+    hold: np.ndarray
+    gain: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Cases:
-    """Arrays with one entry a case. `tau` is the step asked for, and `c` is added to every eigenvalue."""
+    """Arrays with one entry a case, and the `speed` and `capacity` of the operator that they share.
+
+    An eigenvalue λ of the pencil is the problem's `speed` λ + `shift`. `tau` is the step asked for; it is 0
+    in all cases if they are exact in time. T is ∞ in a steady state.
+    """
 
     problem: Problem
     T: np.ndarray
-    c: np.ndarray
+    shift: np.ndarray
     tau: np.ndarray
     parameters: dict[str, np.ndarray]
+    speed: float = 1.0
+    capacity: float = 1.0
     crank: bool = False
-    memo: dict[Hashable, np.ndarray] = field(default_factory=dict)  # of samples, shared with every part
+    memo: dict[Hashable, Any] = field(default_factory=dict)  # of samples, shared with every part
 
     @classmethod
     def single(cls, system: System) -> "Cases":
-        problem = system.problem
-        return cls(problem, np.array([problem.T]), np.array([system.operator.c]), np.array([problem.tau]), {})
+        problem, operator = system.problem, system.operator
+        T, shift, tau = np.array([[final_time(problem)], [operator.shift], [time_step(problem)]])
+        return cls(problem, T, shift, tau, {}, operator.speed, operator.capacity)
 
     def __len__(self) -> int:
         return len(self.T)
 
     def __getitem__(self, which: np.ndarray | slice) -> "Cases":
         parameters = {name: values[which] for name, values in self.parameters.items()}
-        return replace(self, T=self.T[which], c=self.c[which], tau=self.tau[which], parameters=parameters)
+        return replace(self, T=self.T[which], shift=self.shift[which], tau=self.tau[which], parameters=parameters)
+
+    @property
+    def exact(self) -> bool:
+        """Whether no steps are taken."""
+        return not self.tau.any()
 
     @property
     def steps(self) -> np.ndarray:
-        return step_count(self.T, self.tau)
+        """0 if no steps are taken."""
+        return np.zeros(len(self)) if self.exact else step_count(self.T, self.tau)
+
+    @property
+    def tau_used(self) -> np.ndarray:
+        """NaN if no steps are taken."""
+        return step_used(self.T, self.tau)
+
+    def physical(self, eigenvalues: np.ndarray) -> np.ndarray:
+        """The problem's eigenvalues for those of the pencil: (cases, modes)."""
+        return self.speed * eigenvalues + self.shift[:, None]
 
     def synthetic(self) -> "Cases":
         """The same cases with the scheme and step that make data."""
-        tau = self.tau if self.problem.synthetic_tau is None else np.full(len(self), self.problem.synthetic_tau)
-        return replace(self, tau=tau, crank=self.problem.synthetic_scheme == "crank-nicolson")
+        problem = self.problem
+        if problem.T == STEADY:
+            return self
+        tau = self.tau if problem.synthetic_tau is None else np.full(len(self), problem.synthetic_tau)
+        return replace(self, tau=tau, crank=problem.synthetic_scheme == "crank-nicolson")
 
     def grids(self) -> Iterator[tuple[np.ndarray, Timeline, int]]:
         """The cases that share their samples of beta and ω: their numbers, the timeline and the steps."""
         keys = np.array([self.T, self.steps, *self.parameters.values()])
         order = np.lexsort(keys)
-        starts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(axis=0))
+        starts = np.flatnonzero(_differs(keys[:, order]))
         for group, (T, steps, *values) in zip(np.split(order, starts[1:]), keys.T[order[starts]].tolist(), strict=True):
             parameters = {**self.problem.parameters, **dict(zip(self.parameters, values, strict=True))}
             yield group, Timeline(self.problem, T, parameters, self.memo), int(steps)
@@ -78,9 +113,13 @@ class Cases:
             return
         for group, timeline, steps in self.grids():
             try:
-                count = steps if is_sampled(self.problem) else 1
-                timeline.forcing(count, self.crank)
-                timeline.weights(count, self.crank)
+                if not is_sampled(self.problem):
+                    timeline.forcing(1, self.crank)
+                elif steps:
+                    timeline.forcing(steps, self.crank)
+                    timeline.weights(steps, self.crank)
+                else:
+                    timeline.panels()
             except InputError as error:
                 yield group, str(error)
 
@@ -89,30 +128,73 @@ class Cases:
         return self.problem.weight is None and isinstance(self.problem.beta, float)
 
     def response(self, eigenvalues: np.ndarray) -> Response:
-        mean = np.empty(len(self))
+        """Of the observation, for eigenvalues of the pencil. In a steady state with no shift, 0 has the gain ∞."""
         if is_sampled(self.problem):
-            parts = np.empty((4, len(self), len(eigenvalues)))
-            for group, timeline, steps in self.grids():
-                beta, weights = timeline.forcing(steps, self.crank), timeline.weights(steps, self.crank)
-                lam = self.c[group, None] + eigenvalues
-                parts[:, group] = stepped_response(lam, timeline.T / steps, self.crank, beta, weights)
-                mean[group] = weights[1:] @ beta
-            return Response(parts[0], parts[1], parts[2], parts[3], mean)
-        counts = self.steps
-        decay, hold = final_response(eigenvalues, self.c, self.T / counts, counts, self.crank)
+            return self._sampled_response(eigenvalues)
+        if self.exact:
+            decay, hold = constant_response(self.physical(eigenvalues), self.T[:, None])
+        else:
+            counts = self.steps
+            decay, hold = final_response(self.speed * eigenvalues, self.shift, self.T / counts, counts, self.crank)
+        mean = np.empty(len(self))
         if self.is_plain():
             mean[:] = self.problem.beta
         else:
             for group, timeline, _ in self.grids():
                 mean[group] = timeline.forcing(1, self.crank)[0]
+        mean /= self.capacity
         if (mean == 1).all():
             return Response(decay, hold, hold, decay, mean)
         return Response(decay, hold, mean[:, None] * hold, mean[:, None] * decay, mean)
 
+    def _sampled_response(self, eigenvalues: np.ndarray) -> Response:
+        lam = self.physical(eigenvalues)
+        parts, mean = np.empty((4, *lam.shape)), np.empty(len(self))
+        for group, timeline, steps in self.grids():
+            if steps:
+                beta, weights = timeline.forcing(steps, self.crank), timeline.weights(steps, self.crank)
+                parts[:, group] = stepped_response(lam[group], timeline.T / steps, self.crank, beta, weights)
+                mean[group] = weights[1:] @ beta
+            else:
+                observed, mean[group] = exact_observation(timeline, lam[group].ravel())
+                parts[:, group] = observed.reshape(4, len(group), -1)
+        parts[2:] /= self.capacity
+        return Response(parts[0], parts[1], parts[2], parts[3], mean / self.capacity)
+
+    def response_at(self, eigenvalues: np.ndarray, times: np.ndarray) -> Record:
+        """Of u itself in a single case, at any times from 0 to T. Between two steps u is linear in time."""
+        if self.problem.T == STEADY:
+            raise InputError("a steady state has no times. Give T a time, or leave it out.")
+        ((_, timeline, steps),) = self.grids()
+        T, lam = timeline.T, self.physical(eigenvalues)[0]
+        slack = _STEP_SLACK * T / steps if steps else _EXACT_SLACK * T
+        outside = times[~((times >= -slack) & (times <= T + slack))]
+        if len(outside):
+            raise InputError(f"times: t = {outside[0]:g} is not between 0 and T = {T:g}. Remove it, or change T.")
+        times = np.clip(times, 0.0, T)
+        if steps:
+            decay, hold, gain = stepped_record(timeline, steps, self.crank, lam, times)
+        else:
+            decay, hold, gain = exact_record(timeline, lam, times)
+        gain /= self.capacity
+        return Record(decay, hold, gain)
+
+    def load(self, modal: Modal) -> np.ndarray:
+        """The constant load on each mode: (cases, modes)."""
+        return modal.load(self.speed, self.shift)
+
+    def unforced(self, modal: Modal, response: Response | Record) -> np.ndarray | float:
+        """What is seen of w with no source."""
+        return 0.0 if modal.at_rest else response.decay * modal.initial + response.hold * self.load(modal)
+
     def observe(self, modal: Modal, source: np.ndarray) -> np.ndarray:
         """What each case observes of w, (cases, modes). Neighbours that are alike are computed once."""
-        keys = np.array([self.T, self.c, self.tau, *self.parameters.values()])
-        new = np.concatenate([[True], np.diff(keys).any(axis=0)])
+        new = _differs(np.array([self.T, self.shift, self.tau, *self.parameters.values()]))
         distinct = self[new]
         response = distinct.response(modal.eigenvalues)
-        return (response.gain * source + response.unforced(modal, distinct.c))[np.cumsum(new) - 1]
+        return (response.gain * source + distinct.unforced(modal, response))[np.cumsum(new) - 1]
+
+
+def _differs(keys: np.ndarray) -> np.ndarray:
+    """Whether each column is the first, or differs from the one before it."""
+    return np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0))

@@ -10,62 +10,81 @@ from eigsource._basis.choice import KINDS
 from eigsource._basis.pencil import EPS
 from eigsource._errors import AccuracyError, InputError, choice
 from eigsource._fem.field import Field
-from eigsource._kernels.stepping import stepped_states
 from eigsource._model.cases import Cases
 from eigsource._model.system import INACCURATE, Modal, System
-from eigsource._problem.problem import Problem, as_problem
-from eigsource._problem.timegrid import check_steps
+from eigsource._problem.problem import STEADY, Problem, as_problem
+from eigsource._problem.timegrid import check_steps, final_time, step_count, time_step
 from eigsource._problem.values import as_array
+
+_BLOCK = 4_000_000  # times × modes of a record held at once
 
 
 def forward(problem: Problem, *, basis: str = "auto") -> Field:
-    """What the problem's source makes one observe: u(T), or the weighted average of u.
+    """What the problem's source makes one observe: u(T), the weighted average of u, or the steady state.
 
-    The steps are the problem's synthetic ones. `basis` is "auto", "complete" or "reduced".
+    Any steps are the problem's synthetic ones. `basis` is "auto", "complete" or "reduced".
     """
     system = System.of(as_problem(problem), choice("basis", basis, KINDS))
     return system.field(observation(system, Cases.single(system).synthetic(), system.source), "u")
 
 
 def trajectory(problem: Problem, times: Any = None, *, basis: str = "auto") -> dict[float, Field]:
-    """u at each of `times`, which must lie on the synthetic time grid; by default at every step from 0."""
-    system = System.of(as_problem(problem), choice("basis", basis, KINDS))
-    case = Cases.single(system).synthetic()
-    check_steps(problem.T, case.tau[0], sampled=True)
-    ((_, timeline, steps),) = case.grids()
-    tau = problem.T / steps
-    times = problem.T * (np.arange(steps + 1) / steps) if times is None else np.unique(as_array(times, "times"))
-    kept = np.rint(np.clip(times / tau, 0, steps)).astype(int)
-    for t in times[np.abs(kept - times / tau) > 1e-6][:1]:
-        raise InputError(f"times: t = {t:g} is not on the grid from 0 to {problem.T:g} in steps of {tau:g}.")
-    if not 0 < len(kept) * len(system.lift) <= _limits.TRAJECTORY_VALUES:
+    """u at each of `times`, from 0 to T; by default at every step of the synthetic time grid.
+
+    Between two steps u is linear in time. A problem without T runs to the last of the times.
+    """
+    problem = as_problem(problem).replace(weight=None)
+    if problem.T == STEADY:
+        raise InputError("a steady state has no trajectory. Use forward, or give T a time.")
+    times = _every_step(problem) if times is None else np.unique(as_array(times, "times"))
+    if problem.T is None:
+        if not (times > 0).any():
+            raise InputError("times: the problem has no T, so the last time takes its place and must be above 0.")
+        problem = problem.replace(T=float(times[-1]))
+    system = System.of(problem, choice("basis", basis, KINDS))
+    if not 0 < len(times) * len(system.lift) <= _limits.TRAJECTORY_VALUES:
         raise InputError(
-            f"{len(kept):,} times at {len(system.lift):,} nodes must make from 1 to "
+            f"{len(times):,} times at {len(system.lift):,} nodes must make from 1 to "
             f"{_limits.TRAJECTORY_VALUES:,} values. Choose other `times`."
         )
-    beta = timeline.forcing(steps, case.crank)
-
-    def march(modal: Modal) -> np.ndarray:
-        fields = np.array([modal.initial, modal.load(case.c)[0], modal.fields[0]])
-        return stepped_states(modal.eigenvalues + case.c, tau, case.crank, beta, fields, kept)
-
-    states = _states(system, case, system.source, march)
-    states[kept == 0] = system.nodal_initial
+    case = Cases.single(system).synthetic()
+    states = _states(system, case, system.source, lambda modal: _march(case, modal, times))
+    states[times <= 0] = system.nodal_initial
     return {float(t): system.field(state, "u") for t, state in zip(times, states, strict=True)}
 
 
+def _every_step(problem: Problem) -> np.ndarray:
+    T, tau = final_time(problem), time_step(problem, synthetic=True)
+    if not tau:
+        raise InputError("the problem has no tau, so there are no steps to report. Give `times`.")
+    check_steps(T, tau, sampled=True)
+    steps = int(step_count(T, tau))
+    return T * (np.arange(steps + 1) / steps)
+
+
+def _march(case: Cases, modal: Modal, times: np.ndarray) -> np.ndarray:
+    """The coefficients of w, (times, modes). A few modes at a time, since a record is three times as large."""
+    rows, load = np.empty((len(times), len(modal.eigenvalues))), case.load(modal)[0]
+    size = max(1, _BLOCK // len(times))
+    for first in range(0, rows.shape[1], size):
+        modes = slice(first, first + size)
+        decay, hold, gain = case.response_at(modal.eigenvalues[modes], times)
+        rows[:, modes] = decay * modal.initial[modes] + hold * load[modes] + gain * modal.fields[0, modes]
+    return rows
+
+
 def observation(system: System, case: Cases, source: np.ndarray) -> np.ndarray:
-    """Nodal values of what one case observes."""
+    """Nodal values of what one case observes, for the forcing `source` (see `System.forcing`)."""
     return _states(system, case, source, lambda modal: case.observe(modal, modal.fields[0]))[0]
 
 
 def _states(system: System, case: Cases, source: np.ndarray, run: Callable[[Modal], np.ndarray]) -> np.ndarray:
     """Nodal u for the rows of coefficients that `run` gives, in the first basis that is accurate enough."""
-    for modal in system.modals([source], bool(case.c.any())):
+    for modal in system.modals([source], bool(case.shift.any())):
         rows = run(modal)
         if coarse := modal.coarse():
             # Weighted by the operator, which the exact inverse applies to these data.
-            weight = modal.eigenvalues + modal.shift
+            weight = modal.eigenvalues + modal.pole
             change = np.linalg.norm((rows - run(coarse) @ modal.basis.coarse_modes) * weight, axis=1).max()
             size = np.linalg.norm(np.vstack([rows, modal.initial]) * weight, axis=1).max()
             rounding = 100 * EPS * weight.max() * np.linalg.norm(rows, axis=1).max()

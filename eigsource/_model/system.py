@@ -1,8 +1,12 @@
-"""A problem in the form that an eigenbasis needs: w' + (M⁻¹K + c) w = beta f + load on the free nodes.
+"""A problem in the form that an eigenbasis needs. On the free nodes, in the terms of `assembly`,
+
+    w' + (speed C⁻¹K + shift) w = beta g / capacity + load,    g = C⁻¹M f.
+
+The pencil is (K, C). The forcing g is f itself, unless the capacity varies in space.
 
 Boundary data and the initial state are taken out by a lift, u = lift + w. With the pencil's first shift p,
 
-    (K + p M) z = b − K u0,    lift = u0 + z,    w(0) = −z,    load = p z − c (z + u0).
+    (K + p C) z = b − K u0,    lift = u0 + z,    w(0) = −z,    load = speed p z − shift (z + u0 − ambient).
 
 So only changes of u are ever approximated: 293 K costs no accuracy, and z is smooth where b is not.
 """
@@ -12,16 +16,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.sparse as sp
 
 from eigsource._basis.basis import Basis
 from eigsource._basis.choice import bases
 from eigsource._basis.eigen import check_dense, complete_basis, smallest_eigenvalue, spectrum_sample
+from eigsource._basis.factor import Factor
 from eigsource._basis.pencil import EPS, Pencil, pencil_for
 from eigsource._errors import InputError
 from eigsource._fem.assembly import Operator, assemble_fields, assemble_operator, solve_mass
 from eigsource._fem.field import Field
-from eigsource._problem.problem import Problem
-from eigsource._problem.timegrid import check_steps, is_sampled
+from eigsource._problem.problem import STEADY, Problem
+from eigsource._problem.timegrid import check_steps, final_time, finest_step, is_sampled, time_step
 from eigsource._problem.values import check_magnitude
 
 ACCURACY = 1e-9
@@ -29,14 +35,18 @@ INACCURATE = (
     f"the reduced basis did not reach its relative accuracy of {ACCURACY:.0e} for this beta and time grid. "
     "Use --basis complete."
 )
+NO_STEADY_STATE = (
+    "there is no steady state, because delta = 0: with c = 0 and insulated sides, nothing takes away what the "
+    "source supplies. Give c > 0 or a boundary with mu or a fixed value, on every separate piece, or give T a time."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Modal:
-    """The coefficients of z, u0 and further fields in one basis."""
+    """The coefficients of z, u0 − ambient and further fields in one basis. The eigenvalues are the pencil's."""
 
     basis: Basis
-    shift: float
+    pole: float  # p, the pencil's first shift
     accuracy: float  # what an answer may change by in the coarse basis, relative to its size
     eigenvalues: np.ndarray
     coefficients: np.ndarray
@@ -54,10 +64,10 @@ class Modal:
         """Whether w(0) and the load are 0, so that only the source moves w."""
         return not self.coefficients[:2].any()
 
-    def load(self, c: np.ndarray) -> np.ndarray:
-        """The load for each c: (cases, modes)."""
+    def load(self, speed: float, shift: np.ndarray) -> np.ndarray:
+        """The load for each shift: (cases, modes)."""
         z, rest = self.coefficients[:2]
-        return self.shift * z - c[:, None] * (z + rest)
+        return speed * self.pole * z - shift[:, None] * (z + rest)
 
     def coarse(self) -> "Modal | None":
         """The same fields in the basis's smaller space, if it has one."""
@@ -68,16 +78,47 @@ class Modal:
 
 
 class Spectrum:
-    """An operator's pencil on the free nodes, and what is known of its eigenvalues (without c)."""
+    """An operator's pencil on the free nodes, and what is known of the pencil's eigenvalues."""
 
     def __init__(self, operator: Operator, kind: str = "auto") -> None:
         self.operator, self.kind = operator, kind
-        stiffness, mass, free = operator.stiffness, operator.mass, operator.free
         if kind == "complete":
-            check_dense(len(free))
-        if len(free) < mass.shape[0]:
-            stiffness, mass = stiffness[free][:, free], mass[free][:, free]
-        self.pencil: Pencil = pencil_for(stiffness, mass, operator.scale)
+            check_dense(len(operator.free))
+        self.pencil: Pencil = pencil_for(self._free(operator.stiffness), self._free(operator.storage), operator.scale)
+
+    def _free(self, matrix: sp.csr_array) -> sp.csr_array:
+        free = self.operator.free
+        return matrix[free][:, free] if len(free) < matrix.shape[0] else matrix
+
+    @property
+    def uniform_capacity(self) -> bool:
+        return self.operator.storage is self.operator.mass
+
+    @functools.cached_property
+    def mass(self) -> sp.csr_array:
+        """The plain mass matrix M on the free nodes. The pencil's is C."""
+        return self.pencil.mass if self.uniform_capacity else self._free(self.operator.mass)
+
+    def sources(self, forcings: np.ndarray) -> np.ndarray:
+        """f = M⁻¹C g, for a forcing g or for each row of them."""
+        if self.uniform_capacity:
+            return forcings
+        loads = self.pencil.mass @ forcings.T
+        if forcings.ndim == 1:
+            return solve_mass(self.mass, loads)
+        return np.ascontiguousarray(self._mass_factor.solve(loads).T)
+
+    def gram_root(self, sources: np.ndarray) -> np.ndarray | None:
+        """L such that the L2 norm of a @ `sources` is |a L|, for the sources of a basis's modes; None if L = I."""
+        return None if self.uniform_capacity else np.linalg.cholesky(sources @ (self.mass @ sources.T))
+
+    @functools.cached_property
+    def _mass_factor(self) -> Factor:
+        return Factor(self.mass, self.mass, 0.0)
+
+    def stagnant(self, shift: np.ndarray) -> np.ndarray:
+        """For each shift, whether delta = 0, so that there is no steady state."""
+        return np.zeros(len(shift), bool) if shift.all() or self.lowest > 0 else shift == 0
 
     @functools.cached_property
     def lowest(self) -> float:
@@ -101,13 +142,13 @@ class System:
             spectrum.operator.free,
             spectrum.operator.layout,
         )
-        fields = assemble_fields(problem)
+        fields = assemble_fields(problem, self.operator)
         for name, values in vars(fields).items():
             if values is not None:
                 check_magnitude(values, {"held": "a fixed value", "load": "the load"}.get(name, f"equation.{name}"))
-        self.nodal_initial, self.nodal_source = fields.initial, fields.source
+        self.nodal_initial, self.nodal_ambient, self.nodal_source = fields.initial, fields.ambient, fields.source
         self.lift = fields.held.copy()
-        self.lift[self.free] = self.project(fields.initial - fields.held)
+        self.lift[self.free] = self._state(fields.initial - fields.held)
         stiffness = self.operator.stiffness
         imbalance = (fields.load - stiffness @ self.lift)[self.free]
         self._z = np.zeros(len(self.free))
@@ -117,20 +158,37 @@ class System:
 
     @classmethod
     def of(cls, problem: Problem, kind: str) -> "System":
-        check_steps(problem.T, min(problem.tau, problem.synthetic_tau or np.inf), is_sampled(problem))
-        return cls(problem, Spectrum(assemble_operator(problem), kind))
+        check_steps(final_time(problem), finest_step(problem, time_step(problem)), is_sampled(problem))
+        spectrum = Spectrum(assemble_operator(problem), kind)
+        if problem.T == STEADY and spectrum.stagnant(np.array([spectrum.operator.shift])).any():
+            raise InputError(NO_STEADY_STATE)
+        return cls(problem, spectrum)
 
     @functools.cached_property
     def source(self) -> np.ndarray:
+        """The forcing g of the problem's own source."""
         if self.nodal_source is None:
             raise InputError("the problem has no source to make data from. Give equation.source.")
-        return self.project(self.nodal_source)
+        return self.forcing(self.nodal_source)
+
+    def forcing(self, nodal: np.ndarray) -> np.ndarray:
+        """g = C⁻¹M f, for the nodal source f."""
+        if self.spectrum.uniform_capacity:
+            return self.project(nodal)
+        return solve_mass(self.pencil.mass, (self.operator.mass @ nodal)[self.free])
 
     def project(self, nodal: np.ndarray) -> np.ndarray:
-        """The L2 projection on fields that are 0 at fixed nodes. It acts on the free nodes as `nodal` does."""
+        """The L2 projection on fields that are 0 at fixed nodes. As a source it acts as `nodal` does."""
+        return self._projected(nodal, self.operator.mass, self.spectrum.mass)
+
+    def _state(self, nodal: np.ndarray) -> np.ndarray:
+        """The projection weighted by the capacity, which keeps the heat that a state holds."""
+        return self._projected(nodal, self.operator.storage, self.pencil.mass)
+
+    def _projected(self, nodal: np.ndarray, whole: sp.csr_array, on_free: sp.csr_array) -> np.ndarray:
         fixed = nodal.copy()
         fixed[self.free] = 0.0
-        return nodal[self.free] + solve_mass(self.pencil.mass, (self.operator.mass @ fixed)[self.free])
+        return nodal[self.free] + solve_mass(on_free, (whole @ fixed)[self.free])
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Nodal values that are 0 at fixed nodes."""
@@ -147,8 +205,8 @@ class System:
             return float(np.sqrt(np.abs(nodal @ (self.operator.mass @ nodal))))
 
     def modals(self, fields: list[np.ndarray], absorbing: bool) -> Iterator[Modal]:
-        """The problem and `fields` in ever better bases. `absorbing` says whether any c is above 0."""
-        rest = self.project(self.nodal_initial) if absorbing else np.zeros(len(self.free))
+        """The problem and `fields` in ever better bases. `absorbing` says whether any shift is above 0."""
+        rest = self._state(self.nodal_initial - self.nodal_ambient) if absorbing else np.zeros(len(self.free))
         rows = np.array([self._z, rest, *fields])
         weighted = (self.pencil.mass @ rows.T).T
         accuracy = max(ACCURACY, self.pencil.attainable)

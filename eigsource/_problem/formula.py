@@ -1,9 +1,10 @@
 """Arithmetic formulas. Python's parser reads the text; only the operations listed here ever run."""
 
 import ast
+import collections
 import functools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -88,17 +89,21 @@ class Formula:
 
     def __call__(self, variables: Mapping[str, Any]) -> Any:
         """Evaluate in floating point. Overflow is silent: 1/(1 + exp(1000)) is 0, and callers check."""
+        return collections.deque(self.terms(variables), maxlen=1)[0]
+
+    def terms(self, variables: Mapping[str, Any]) -> Iterator[Any]:
+        """The value of each operand and each operation in turn. The last is the formula's."""
         stack: list[Any] = []
-        with np.errstate(all="ignore"):
-            for step in _compile(self.text):
-                if isinstance(step, tuple):
-                    function, count = step
+        for step in _compile(self.text):
+            if isinstance(step, tuple):
+                function, count = step
+                with np.errstate(all="ignore"):
                     stack[-count:] = [function(*stack[-count:])]
-                elif isinstance(step, str):
-                    stack.append(variables[step] if step in variables else CONSTANTS[step])
-                else:
-                    stack.append(step)
-        return stack[0]
+            elif isinstance(step, str):
+                stack.append(variables[step] if step in variables else CONSTANTS[step])
+            else:
+                stack.append(step)
+            yield stack[-1]
 
     def __repr__(self) -> str:
         return repr(self.text)

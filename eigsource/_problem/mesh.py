@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eigsource import _limits
 from eigsource._errors import InputError, brief, positive, whole
+from eigsource._problem.values import as_array
 
 # A cell's edges by dimension, in the order in which VTK and scikit-fem both number their midpoints.
 EDGES = {
@@ -83,22 +85,26 @@ def check_size(unknowns: int, dimension: int) -> None:
         )
 
 
-def grid(cells: int | Sequence[int], size: float | Sequence[float] | None = None) -> Mesh:
-    """An interval, rectangle or box with one corner at the origin, cut into simplices.
+def grid(
+    cells: int | Sequence[int] | None = None,
+    size: float | Sequence[float] | None = None,
+    *,
+    x: ArrayLike | None = None,
+    y: ArrayLike | None = None,
+    z: ArrayLike | None = None,
+) -> Mesh:
+    """An interval, rectangle or box, cut into simplices.
 
-    `cells` and `size` have one to three entries; the default size is 1 each way. The sides are named
-    left and right (x), bottom and top (y), back and front (z).
+    `cells` and `size` have one to three entries, and make even cells from the origin; the default size is 1
+    each way. In their place, `x`, `y` and `z` give the ascending grid lines of a graded or layered mesh.
+    The sides are named left and right (x), bottom and top (y), back and front (z).
     """
-    counts = [whole("mesh.cells", n, 1, 10**12) for n in _entries(cells)]
-    lengths = [1.0] * len(counts) if size is None else [positive("mesh.size", x) for x in _entries(size)]
-    d = len(counts)
-    if not 1 <= d <= 3 or len(lengths) != d:
-        raise InputError(
-            f"mesh.cells and mesh.size need the same number of entries, 1 to 3, not {brief(cells)} and {brief(size)}."
-        )
-    shape = [n + 1 for n in counts]
+    lines = {name: values for name, values in zip("xyz", (x, y, z), strict=True) if values is not None}
+    if bool(lines) == (cells is not None) or (lines and size is not None):
+        raise InputError("a grid needs either cells with an optional size, or the grid lines x, y and z. Give one.")
+    axes = _stated_lines(lines) if lines else _even_lines(cells, size)
+    d, shape = len(axes), [len(axis) for axis in axes]
     check_size(math.prod(shape), d)
-    axes = [np.linspace(0, length, n) for length, n in zip(lengths, shape, strict=True)]
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, d)
     numbers = np.arange(len(points)).reshape(shape)
     boundaries = {
@@ -107,6 +113,32 @@ def grid(cells: int | Sequence[int], size: float | Sequence[float] | None = None
         for name, end in zip(SIDES[axis], (0, -1), strict=True)
     }
     return Mesh(points, _simplices(numbers), boundaries=boundaries)
+
+
+def _even_lines(cells: object, size: object) -> list[np.ndarray]:
+    counts = [whole("mesh.cells", n, 1, 10**12) for n in _entries(cells)]
+    lengths = [1.0] * len(counts) if size is None else [positive("mesh.size", x) for x in _entries(size)]
+    if not 1 <= len(counts) <= 3 or len(lengths) != len(counts):
+        raise InputError(
+            f"mesh.cells and mesh.size need the same number of entries, 1 to 3, not {brief(cells)} and {brief(size)}."
+        )
+    check_size(math.prod(n + 1 for n in counts), len(counts))
+    return [np.linspace(0, length, n + 1) for length, n in zip(lengths, counts, strict=True)]
+
+
+def _stated_lines(lines: dict[str, ArrayLike]) -> list[np.ndarray]:
+    axes = []
+    for name in "xyz"[: len(lines)]:
+        if name not in lines:
+            raise InputError(f"mesh.{name} is missing. Give the grid lines x, or x and y, or x, y and z.")
+        axis = as_array(lines[name], f"mesh.{name}")
+        if axis.ndim != 1 or len(axis) < 2:
+            raise InputError(f"mesh.{name} must list two or more grid lines, not {brief(lines[name])}.")
+        late = axis[1:][np.diff(axis) <= 0]
+        if len(late):
+            raise InputError(f"mesh.{name}: the grid lines must increase, but {late[0]:g} does not. Sort them.")
+        axes.append(axis)
+    return axes
 
 
 def _entries(value: object) -> list[object]:

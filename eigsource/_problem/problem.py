@@ -13,10 +13,11 @@ from eigsource._errors import InputError, brief, choice, finite, positive, unkno
 from eigsource._problem.cells import from_scikit_fem
 from eigsource._problem.matrices import Matrices, as_matrices
 from eigsource._problem.mesh import Mesh, check_size, grid
-from eigsource._problem.values import COORDINATES, Value, as_array, as_value
+from eigsource._problem.values import COORDINATES, Value, as_array, as_value, names_in
 
 SCHEMES = ("implicit", "crank-nicolson")
 WHOLE_BOUNDARY = "all"
+STEADY = "steady"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,31 +35,35 @@ class Boundary:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """u_t − div(k grad u) + c u = beta(t) source(x) for 0 < t ≤ T, with u = initial at t = 0.
+    """capacity u_t − div(k grad u) + c (u − ambient) = beta(t) source(x) for 0 < t ≤ T, and u(0) = initial.
 
     What is observed is u(T), or, given a `weight` ω(t) ≥ 0, the average ∫ ω u dt / ∫ ω dt.
 
     domain: a mesh from `grid` or `read_mesh`, a scikit-fem mesh, or sparse matrices `(A, M)`, which
-        stand for M u' + (A + c M) u = beta M source + load.
-    T, tau: the final time, and the step of the implicit scheme that the inverse methods use.
-    k, c: a number, formula or callable, or a dict of those by region.
-    initial, source: a number, formula or callable, or an array of nodal values. The source makes
+        stand for capacity M u' + A u + c M (u − ambient) = beta M source + load.
+    T: the final time, or "steady". It may be left out where data or `times` give the times.
+    tau: the step of the implicit scheme that the inverse methods use. Without it they are exact in time.
+    capacity, k, c: a number, formula or callable, or a dict of those by region. An anisotropic k is a list
+        of them, one along each axis, or a symmetric matrix of them.
+    initial, ambient, source: a number, formula or callable, or an array of nodal values. The source makes
         synthetic data; `identify` only compares with it.
     beta, weight: a number, a formula or callable in t, or rows of samples (t, value).
     boundaries: a `Boundary` for each named part; the rest is insulated. "all" names the whole boundary.
     parameters: names that formulas and callables can use, and that sweeps can vary.
     degree: of the Lagrange elements, 1 or 2.
     projection: how formulas for `initial` and `source` reach the mesh, "nodal" or "l2".
-    synthetic_scheme, synthetic_tau: how `forward` and `sweep` make data; by default implicit steps of tau.
+    synthetic_scheme, synthetic_tau: how `forward` and `sweep` make data; by default as tau says.
     load: with matrices only, a constant right-hand side.
     """
 
     domain: Any
     _: KW_ONLY
-    T: float
-    tau: float
+    T: Any = None
+    tau: Any = None
+    capacity: Any = 1.0
     k: Any = 1.0
     c: Any = 0.0
+    ambient: Any = 0.0
     initial: Any = 0.0
     source: Any = None
     beta: Any = 1.0
@@ -111,24 +116,28 @@ def as_problem(problem: Any) -> Problem:
 def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
     """Each field in its checked form. Later checks read the fields that earlier ones have set."""
     yield "domain", _domain(problem.domain)
-    yield "T", positive("time.T", problem.T)
-    yield "tau", positive("time.tau", problem.tau)
+    yield "T", _final_time(problem.T)
+    if problem.tau is not None:
+        yield "tau", positive("time.tau", problem.tau)
     yield "degree", whole("mesh.degree", problem.degree, 1, 2)
     yield "projection", choice("projection", problem.projection, ("nodal", "l2"))
     yield "synthetic_scheme", choice("synthetic scheme", problem.synthetic_scheme, SCHEMES)
     if problem.synthetic_tau is not None:
         yield "synthetic_tau", positive("synthetic.tau", problem.synthetic_tau)
     yield "parameters", {_name(n): finite(f"parameters.{n}", v) for n, v in problem.parameters.items()}
-    yield "k", _material(problem, "k")
-    yield "c", _material(problem, "c")
+    for name in ("capacity", "k", "c"):
+        yield name, _material(problem, name)
+    yield "ambient", _spatial(problem, problem.ambient, "equation.ambient", nodal=True)
     yield "initial", _spatial(problem, problem.initial, "equation.initial", nodal=True)
     if problem.source is not None:
         yield "source", _spatial(problem, problem.source, "equation.source", nodal=True)
     yield "beta", _temporal(problem, problem.beta, "equation.beta")
     if problem.weight is not None:
         yield "weight", _temporal(problem, problem.weight, "observation.weight")
+    if problem.T == STEADY:
+        _check_steady(problem)
     if isinstance(problem.domain, Matrices):
-        if problem.k != 1.0 or problem.boundaries or not isinstance(problem.c, float):
+        if problem.k != 1.0 or problem.boundaries or isinstance(problem.c, dict):
             raise InputError("with matrices (A, M), put k, boundaries and a varying c into A and the load.")
         if problem.load is not None:
             yield "load", as_array(problem.load, "load")
@@ -148,6 +157,21 @@ def _domain(raw: Any) -> Mesh | Matrices:
         return as_matrices(*raw)
     hint = " Read a mesh file with read_mesh." if isinstance(raw, str | os.PathLike) else ""
     raise InputError(f"the domain must be a mesh or a pair of matrices (A, M), not {brief(raw)}.{hint}")
+
+
+def _final_time(raw: Any) -> float | str | None:
+    if not isinstance(raw, str):
+        return None if raw is None else positive("time.T", raw)
+    if raw != STEADY:
+        raise InputError(f'time.T must be a finite number or "{STEADY}", not {brief(raw)}.')
+    return STEADY
+
+
+def _check_steady(problem: Problem) -> None:
+    if problem.weight is not None:
+        raise InputError("a steady state has no time to average over. Remove observation.weight, or give T a time.")
+    if isinstance(problem.beta, np.ndarray) or not names_in(problem.beta).isdisjoint(("t", "T")):
+        raise InputError("a steady state needs a constant equation.beta. Make it one, or give T a time.")
 
 
 def _name(name: Any) -> str:
@@ -170,21 +194,52 @@ def _spatial(problem: Problem, raw: Any, place: str, *, nodal: bool = False) -> 
     return value
 
 
-def _material(problem: Problem, name: str) -> Value | dict[str, Value]:
-    def checked(raw: Any, place: str) -> Value:
-        value = _spatial(problem, raw, place)
-        if isinstance(value, float) and (value < 0 or (value == 0 and name == "k")):
-            raise InputError(f"{place} must be {'positive' if name == 'k' else '0 or more'}, not {value:g}.")
-        return value
-
-    raw = getattr(problem, name)
+def _material(problem: Problem, name: str) -> Any:
+    raw, place = getattr(problem, name), f"equation.{name}"
+    checked = _conductivity if name == "k" else _positive if name == "capacity" else _not_negative
     if not isinstance(raw, Mapping):
-        return checked(raw, f"equation.{name}")
+        return checked(problem, raw, place)
     regions = getattr(problem.domain, "regions", {})
     for region in raw:
         if str(region) not in regions:
-            raise unknown("region", str(region), regions, f"equation.{name}")
-    return {str(region): checked(value, f"equation.{name}.{region}") for region, value in raw.items()}
+            raise unknown("region", str(region), regions, place)
+    if not raw:
+        raise InputError(f"{place} names no region. Give each region a value, or {name} as one formula.")
+    return {str(region): checked(problem, value, f"{place}.{region}") for region, value in raw.items()}
+
+
+def _not_negative(problem: Problem, raw: Any, place: str) -> Value:
+    value = _spatial(problem, raw, place)
+    if isinstance(value, float) and value < 0:
+        raise InputError(f"{place} must be 0 or more, not {value:g}.")
+    return value
+
+
+def _positive(problem: Problem, raw: Any, place: str) -> Value:
+    value = _spatial(problem, raw, place)
+    return positive(place, value) if isinstance(value, float) else value
+
+
+def _conductivity(problem: Problem, raw: Any, place: str) -> Value | tuple[Any, ...]:
+    """One value, a tuple with one along each axis, or a tuple of the rows of a matrix."""
+    if not _is_list(raw) or isinstance(problem.domain, Matrices):
+        return _positive(problem, raw, place)
+    d = problem.domain.dimension
+    if len(raw) == d and not any(map(_is_list, raw)):
+        return tuple(_spatial(problem, entry, f"{place}[{i}]") for i, entry in enumerate(raw))
+    if len(raw) == d and all(_is_list(row) and len(row) == d for row in raw):
+        return tuple(
+            tuple(_spatial(problem, entry, f"{place}[{i}][{j}]") for j, entry in enumerate(row))
+            for i, row in enumerate(raw)
+        )
+    raise InputError(
+        f"{place}: the mesh is {d}D, so an array must have {d} value(s) along the axes or be a {d} × {d} matrix, "
+        f"not {brief(raw)}. Give a k that varies in space as a formula, or by region."
+    )
+
+
+def _is_list(raw: Any) -> bool:
+    return isinstance(raw, list | tuple) or (isinstance(raw, np.ndarray) and raw.ndim > 0)
 
 
 def _temporal(problem: Problem, raw: Any, place: str) -> Value:

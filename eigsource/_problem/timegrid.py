@@ -1,14 +1,51 @@
-"""The time grid, and beta and the observation weight on it."""
+"""The time grid, and beta and the observation weight on it.
+
+In arrays of cases, tau = 0 stands for no steps at all (exact in time), and T = ∞ for the steady state.
+"""
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from eigsource import _limits
 from eigsource._errors import InputError
-from eigsource._problem.problem import Problem
+from eigsource._problem.panels import Panels, adaptive_panels, linear_panels
+from eigsource._problem.probes import probe_times
+from eigsource._problem.problem import STEADY, Problem
 from eigsource._problem.values import Value, check_magnitude, evaluate, names_in
+
+BETA, WEIGHT = 0, 1  # the functions of a timeline's panels
+_PLACES = {"beta": "equation.beta", "weight": "observation.weight"}
+
+
+def final_time(problem: Problem) -> float:
+    """T, which must be given by now; ∞ for a steady state."""
+    if problem.T is None:
+        raise InputError(f'time.T is missing. Give the final time, or T = "{STEADY}".')
+    return np.inf if problem.T == STEADY else problem.T
+
+
+def time_step(problem: Problem, *, synthetic: bool = False) -> float:
+    """The step asked for, by the inverse methods or for making data; 0 if there are no steps."""
+    if problem.T == STEADY:
+        return 0.0
+    return (problem.synthetic_tau if synthetic else None) or problem.tau or 0.0
+
+
+def describe_time(problem: Problem) -> str:
+    """How `forward` treats time, in words."""
+    T, tau = final_time(problem), time_step(problem, synthetic=True)
+    if not tau:
+        return "steady state" if problem.T == STEADY else f"exact in time, to T = {T:.6g}"
+    steps = int(step_count(T, tau))
+    return f"{steps:,} {problem.synthetic_scheme} steps of {T / steps:.6g}"
+
+
+def step_used(T: np.ndarray, tau: np.ndarray) -> np.ndarray:
+    """The step that divides T; NaN where there are no steps."""
+    return np.where(tau > 0, T, np.nan) / step_count(T, tau)
 
 
 def step_count(T: np.ndarray | float, tau: np.ndarray | float) -> np.ndarray:
@@ -24,15 +61,22 @@ def beta_varies(problem: Problem) -> bool:
 
 
 def is_sampled(problem: Problem) -> bool:
-    """Whether every step must be taken. With constant beta and final data, N steps are one power."""
+    """Whether beta or ω must be followed through time. With constant beta and final data, N steps are one power."""
     return problem.weight is not None or beta_varies(problem)
+
+
+def finest_step(problem: Problem, tau: float) -> float:
+    """The shorter of `tau` and the step that makes data; 0 if neither takes steps."""
+    steps = [step for step in (tau, problem.synthetic_tau) if step and problem.T != STEADY]
+    return min(steps, default=0.0)
 
 
 def check_steps(T: float, tau: float, sampled: bool) -> None:
     """Refuse a grid past the stated limit."""
-    check_magnitude(np.array([T]), "T")
+    if np.isfinite(T):
+        check_magnitude(np.array([T]), "T")
     limit = _limits.SAMPLED_STEPS if sampled else _limits.STEPS
-    if step_count(T, tau) > limit:
+    if tau and step_count(T, tau) > limit:
         raise InputError(
             f"T = {T:g} with tau = {tau:g} makes {step_count(T, tau):.3g} steps, above the limit of "
             f"{limit:,}. Use a larger tau."
@@ -49,7 +93,7 @@ class Timeline:
     problem: Problem
     T: float
     parameters: Mapping[str, float]
-    memo: dict[Hashable, np.ndarray]
+    memo: dict[Hashable, Any]
 
     def beta(self, t: np.ndarray) -> np.ndarray:
         """beta(t), not yet checked to be finite."""
@@ -65,17 +109,51 @@ class Timeline:
 
     def forcing(self, steps: int, crank: bool) -> np.ndarray:
         """beta for each step: at its end, or for Crank–Nicolson at its middle."""
-        return self._remembered(self._forcing, self.problem.beta, steps, crank)
+        return self._remembered(self._forcing, [self.problem.beta], steps, crank)
 
     def weights(self, steps: int, crank: bool) -> np.ndarray:
         """The share of each of the steps + 1 states in the observation."""
-        return self._remembered(self._weights, self.problem.weight, steps, crank)
+        return self._remembered(self._weights, [self.problem.weight], steps, crank)
 
-    def _remembered(self, make: Callable[[int, bool], np.ndarray], value: Value, steps: int, crank: bool) -> np.ndarray:
-        key = (make.__name__, self.T, steps, crank, *(self.parameters.get(name) for name in sorted(names_in(value))))
+    def probes(self, name: str) -> np.ndarray:
+        """Times from 0 to T at which every pulse of "beta" or of "weight" shows."""
+        return self._remembered(self._probes, [getattr(self.problem, name)], name)
+
+    def panels(self) -> Panels:
+        """beta, and ω if there is one, as polynomials on the same panels."""
+        return self._remembered(self._panels, [self.problem.beta, self.problem.weight])
+
+    def _remembered(self, make: Callable[..., Any], values: list[Any], *arguments: Hashable) -> Any:
+        key = (make.__name__, self.T, *arguments, *(self.parameters.get(name) for name in sorted(names_in(*values))))
         if key not in self.memo:
-            self.memo[key] = make(steps, crank)
+            self.memo[key] = make(*arguments)
         return self.memo[key]
+
+    def _probes(self, name: str) -> np.ndarray:
+        return probe_times(getattr(self.problem, name), {**self.parameters, "T": self.T}, _PLACES[name])
+
+    def _panels(self) -> Panels:
+        weighted = self.problem.weight is not None
+        names = ["beta", "weight"] if weighted else ["beta"]
+        curved = [name for name in names if "t" in names_in(getattr(self.problem, name))]
+        knots = np.unique(np.concatenate([[0.0, self.T], *(self.probes(name) for name in names if name not in curved)]))
+
+        def functions(t: np.ndarray) -> np.ndarray:
+            beta = self.beta(t)
+            _require(np.isfinite(beta), beta, t, "equation.beta", "finite")
+            if not weighted:
+                return beta[None]
+            # With the probes, a rounding error below 0 is judged against the whole weight and not a few panels.
+            return np.array([beta, self.weight(np.append(t, self.probes("weight")[1:]))[: len(t)]])
+
+        if curved:
+            probes = np.unique(np.concatenate([self.probes(name) for name in names]))
+            panels = adaptive_panels(functions, knots, probes, " or ".join(_PLACES[name] for name in curved))
+        else:
+            panels = linear_panels(functions, knots)
+        if weighted and not panels.values[WEIGHT].any():
+            raise InputError(f"observation.weight is 0 at all times up to T = {self.T:g}. Widen it.")
+        return panels
 
     def _forcing(self, steps: int, crank: bool) -> np.ndarray:
         t = self.T * ((np.arange(1, steps + 1) - 0.5 * crank) / steps)

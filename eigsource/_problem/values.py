@@ -89,10 +89,11 @@ def _as_function(call: Any, place: str, leading: tuple[str, ...], parameters: Co
 
 
 def names_in(*values: Any) -> frozenset[str]:
-    """The variables that any of the values, or of the by-region values, depends on."""
+    """The variables that any of the values depends on, in any region and in any entry of a matrix."""
     found: set[str] = set()
     for value in values:
-        found |= names_in(*value.values()) if isinstance(value, dict) else getattr(value, "names", set())
+        parts = tuple(value.values()) if isinstance(value, dict) else value
+        found |= names_in(*parts) if isinstance(parts, tuple) else getattr(value, "names", set())
     return frozenset(found)
 
 

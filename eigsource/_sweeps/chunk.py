@@ -6,6 +6,8 @@ import pyarrow as pa
 from eigsource._exact.factors import contraction
 from eigsource._exact.modal_solve import check_method
 from eigsource._model.cases import Cases
+from eigsource._model.system import NO_STEADY_STATE
+from eigsource._problem.problem import STEADY
 from eigsource._problem.values import COORDINATES, names_in
 from eigsource._sweeps.exact_cases import run_exact_cases
 from eigsource._sweeps.measured_cases import run_measured_cases
@@ -31,13 +33,16 @@ def _fill(setup: Setup, chunk: Chunk, axes: dict[str, np.ndarray], out: Outcome)
     plan, method = setup.plan, str(axes["method"][0])
     check_method(plan.problem, method)
     group = setup.group(chunk)
-    problem = group.system.problem
-    c = axes.get("c", np.full(len(out.failed), group.system.operator.c))
+    problem, operator = group.system.problem, group.system.operator
+    c = axes.get("c", np.full(len(out.failed), operator.c))
     if not isinstance(problem.c, dict) and names_in(problem.c).isdisjoint(COORDINATES):
         out.values["c"][:] = c
     timed = names_in(problem.beta, problem.weight).intersection(problem.parameters)
     parameters = {name: axes[PARAMETER + name] for name in sorted(timed) if PARAMETER + name in axes}
-    cases = Cases(problem, axes["T"], c, axes["tau"], parameters)
+    shift = c / operator.capacity if plan.shifts_by_c else np.full(len(c), operator.shift)
+    cases = Cases(problem, axes["T"], shift, axes["tau"], parameters, operator.speed, operator.capacity)
+    if problem.T == STEADY:
+        out.fail(np.flatnonzero(group.system.spectrum.stagnant(shift)), NO_STEADY_STATE)
     for faulty, reason in (*cases.faults(), *cases.synthetic().faults()):
         out.fail(faulty, reason)
     where = np.flatnonzero(~out.failed)

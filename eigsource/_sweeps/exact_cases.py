@@ -28,6 +28,7 @@ def run_exact_cases(plan: Plan, group: Group, cases: Cases, method: str, where: 
         if stride > 1:
             sample = functools.partial(_solved, cases=cases[::stride], method=method, kept=probed)
             bad = np.repeat(inaccurate(modal, sample), stride)[: len(cases)]
+        sources, root = _sources(group, modal)
         size = max(1, _BLOCK // (len(modal.eigenvalues) * len(plan.kept)))
         for first in range(0, len(cases), size):
             part = slice(first, first + size)
@@ -37,10 +38,13 @@ def run_exact_cases(plan: Plan, group: Group, cases: Cases, method: str, where: 
             out.fail(where[part][faulty], reason)
             if stride == 1:
                 bad[part] = inaccurate(modal, run, solution) & ~faulty
-            out.values["eps_2"][where[part]] = solution.iterates.norms
+            errors = solution.iterates.errors
+            with np.errstate(all="ignore"):  # a diverged iterate is infinite
+                norms = solution.iterates.norms if root is None else np.linalg.norm(errors @ root, axis=2)
+            out.values["eps_2"][where[part]] = norms
             out.values["rate"][where[part]] = solution.iterates.rates
             if plan.max_norm:
-                out.values["eps_inf"][where[part]] = _largest(plan, group, modal, solution.iterates.errors, method)
+                out.values["eps_inf"][where[part]] = _largest(plan, group, sources, errors, method)
         if not bad.any():
             return
         cases, where, stride = cases[bad], where[bad], 1
@@ -52,9 +56,21 @@ def _solved(modal: Modal, cases: Cases, method: str, kept: np.ndarray) -> Soluti
     return solve(modal, cases, method, cases.synthetic().observe(modal, source), kept, truth=source)
 
 
-def _largest(plan: Plan, group: Group, modal: Modal, errors: np.ndarray, method: str) -> np.ndarray:
+def _sources(group: Group, modal: Modal) -> tuple[np.ndarray, np.ndarray | None]:
+    """The source f of each mode, and the root of their Gram matrix unless they are orthonormal."""
+    spectrum, modes = group.system.spectrum, modal.basis.modes
+    if spectrum.uniform_capacity:
+        return modes, None
+
+    def make() -> tuple[np.ndarray, np.ndarray | None]:
+        sources = spectrum.sources(modes)
+        return sources, spectrum.gram_root(sources)
+
+    return group.shared.get(("sources", len(modes)), make)
+
+
+def _largest(plan: Plan, group: Group, modes: np.ndarray, errors: np.ndarray, method: str) -> np.ndarray:
     """ε∞ for `errors` (cases, kept, modes)."""
-    modes = modal.basis.modes
     rows = errors[:, 0] if method == "direct" else errors.reshape(-1, len(modes))
     if plan.run * len(plan.kept) < _PRUNE_FROM or len(modes) == modes.shape[1]:
         return max_abs(rows, modes).reshape(len(errors), -1)

@@ -18,16 +18,23 @@ from eigsource._sweeps.plan import PARAMETER, Plan
 
 # Named here so that a field added to Problem later leaves the hashes of today's stores as they are.
 _FIELDS = "k c initial source beta weight boundaries parameters degree projection synthetic_scheme synthetic_tau load"
+_OPTIONAL_FIELDS = {"capacity": 1.0, "ambient": 0.0}  # hashed only where they differ from these defaults
 
 
 def problem_fingerprint(plan: Plan) -> str:
     """T and tau are left out, since they are axes."""
     domain = plan.problem.domain
+    stated: list[Any]
     if isinstance(domain, Matrices):
         stated = [[m.data, m.indices, m.indptr] for m in (domain.stiffness, domain.mass)]
     else:
         stated = [domain.points, domain.cells, domain.midpoints, domain.regions, domain.boundaries]
-    return digest(*_parts([*stated, *(getattr(plan.problem, name) for name in _FIELDS.split())], plan))
+    stated += [getattr(plan.problem, name) for name in _FIELDS.split()]
+    for name, default in _OPTIONAL_FIELDS.items():
+        value = getattr(plan.problem, name)
+        if not (isinstance(value, float) and value == default):
+            stated += [name, value]
+    return digest(*_parts(stated, plan))
 
 
 def grid_fingerprint(plan: Plan) -> str:

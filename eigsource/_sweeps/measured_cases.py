@@ -38,7 +38,7 @@ def run_measured_cases(
 
 def _measured(plan: Plan, group: Group, case: Cases, draw: Mapping[str, Any]) -> dict[str, Any]:
     system = group.system
-    key = tuple(float(values[0]) for values in (case.T, case.c, case.tau, *case.parameters.values()))
+    key = tuple(float(values[0]) for values in (case.T, case.shift, case.tau, *case.parameters.values()))
     model, clean = group.models.get(
         key, lambda: (Model(system, case), observation(system, case.synthetic(), system.source))
     )

@@ -19,15 +19,16 @@ from eigsource._exact.modal_solve import ITERATIONS, METHODS
 from eigsource._fem.assembly import field_parameters, operator_parameters
 from eigsource._fit.regularised import PENALTIES
 from eigsource._fit.tikhonov import RULES
-from eigsource._problem.problem import Problem, as_problem
-from eigsource._problem.timegrid import check_steps, is_sampled, step_count
-from eigsource._problem.values import check_magnitude
+from eigsource._problem.problem import STEADY, Problem, as_problem
+from eigsource._problem.timegrid import check_steps, final_time, finest_step, is_sampled, step_count
+from eigsource._problem.values import COORDINATES, check_magnitude, names_in
 from eigsource._sweeps.axes import counts, numbers, words
 
 PARAMETER = "param_"  # before a parameter's name, among the axes
 MEASURING = ("sensors", "noise", "seed", "penalty", "rule", "alpha")
 _CHUNK_ROWS = 32_768
 _CHUNK_STEPS = 4_000_000  # in all cases of a chunk, where every step is taken
+_CASE_STEPS = 8_000  # what such a case costs besides its steps
 _CHUNK_DRAWS = 16  # cases that each need their own fit or basis
 
 
@@ -72,6 +73,11 @@ class Plan:
         return "noise" in self.axes
 
     @property
+    def shifts_by_c(self) -> bool:
+        """Whether there is an axis c that only shifts the spectrum, as it does with a uniform capacity."""
+        return "c" in list(self.axes)[self.operator_axes :]
+
+    @property
     def group_axes(self) -> int:
         """How many of the first axes change the operator or the fields."""
         return list(self.axes).index("method")
@@ -101,8 +107,9 @@ class Plan:
     def problem_at(self, chunk: Chunk) -> Problem:
         """The problem with the parameters that the chunk's operator and fields use."""
         first = zip(self.axes.items(), np.unravel_index(chunk.start, self.shape)[: self.group_axes], strict=False)
-        values = {name.removeprefix(PARAMETER): float(axis[index]) for (name, axis), index in first}
-        return self.problem.replace(parameters=values)
+        values = {name: float(axis[index]) for (name, axis), index in first}
+        c = values.pop("c", self.problem.c)
+        return self.problem.replace(c=c, parameters={name.removeprefix(PARAMETER): v for name, v in values.items()})
 
 
 def make_plan(
@@ -130,14 +137,14 @@ def make_plan(
             raise unknown("parameter", name, problem.parameters)
     measuring = not asked.keys().isdisjoint(MEASURING)
     methods = words("method", asked.get("method", "regularised" if measuring else "source"), METHODS)
-    inner = {"T": numbers("T", asked.get("T", problem.T), "positive", lambda v: v > 0)}
-    check_magnitude(inner["T"].min(keepdims=True), "T")  # check_steps sees to the largest
+    problem, times, steps = _time_axes(problem, asked)
+    inner = {"T": times}
     if "c" in asked:
         inner["c"] = numbers("c", asked["c"], "0 or more", lambda v: v >= 0)
         check_magnitude(np.append(inner["c"], 1.0), "c")
         problem = problem.replace(c=0.0)
-    inner["tau"] = numbers("tau", asked.get("tau", problem.tau), "positive", lambda v: v > 0)
-    longest, finest = inner["T"].max(), min(inner["tau"].min(), problem.synthetic_tau or np.inf)
+    inner["tau"] = steps
+    longest, finest = times.max(), finest_step(problem, steps.min())
     check_steps(longest, finest, is_sampled(problem))
     if measuring or "regularised" in methods:
         inner |= _measuring_axes(asked, "regularised" in methods)
@@ -148,6 +155,8 @@ def make_plan(
     for name in problem.parameters:
         if name in swept:
             levels[0 if name in of_operator else 1 if name in of_fields else 2][PARAMETER + name] = swept[name]
+    if "c" in inner and (isinstance(problem.capacity, dict) or names_in(problem.capacity).intersection(COORDINATES)):
+        levels[0]["c"] = inner.pop("c")  # c M is no multiple of C, so each value has its own operator
     axes = {**levels[0], **levels[1], "method": methods, **levels[2], **inner}
 
     if iterations is None:
@@ -162,9 +171,30 @@ def make_plan(
     if "noise" in axes:
         chunk_cases = min(chunk_cases, _CHUNK_DRAWS)
     elif is_sampled(problem):
-        chunk_cases = min(chunk_cases, int(_CHUNK_STEPS / (step_count(longest, finest) + 8_000)))
+        taken = step_count(longest, finest) if finest else 0
+        chunk_cases = min(chunk_cases, int(_CHUNK_STEPS / (taken + _CASE_STEPS)))
     basis = choice("basis", basis, KINDS)
     return Plan(problem, axes, len(levels[0]), iterations, bool(history), bool(max_norm), basis, max(chunk_cases, 1))
+
+
+def is_steady(problem: Problem, T: Any) -> bool:
+    """Whether the axis T, or the problem if the axis is None, asks for the steady state."""
+    T = problem.T if T is None else T
+    return isinstance(T, str) and T.strip() == STEADY
+
+
+def _time_axes(problem: Problem, asked: Mapping[str, Any]) -> tuple[Problem, np.ndarray, np.ndarray]:
+    """The problem, steady or not as the axis T has it, and the axes T and tau."""
+    T = asked.get("T", problem.T)
+    if is_steady(problem, T):
+        if "tau" in asked:
+            raise InputError("a steady state takes no steps. Remove the axis tau, or give T a time.")
+        return problem.replace(T=STEADY), np.array([np.inf]), np.zeros(1)
+    times = numbers("T", final_time(problem) if T is None else T, "positive", lambda v: v > 0)
+    check_magnitude(times.min(keepdims=True), "T")  # check_steps sees to the largest
+    tau = asked.get("tau", problem.tau)
+    steps = np.zeros(1) if tau is None else numbers("tau", tau, "positive", lambda v: v > 0)
+    return (problem.replace(T=None) if problem.T == STEADY else problem), times, steps
 
 
 def _measuring_axes(asked: Mapping[str, Any], regularised: bool) -> dict[str, np.ndarray]:

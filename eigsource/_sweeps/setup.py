@@ -61,7 +61,7 @@ class Setup:
         def make() -> Group:
             plan, problem = self.plan, self.plan.problem_at(chunk)
             spectrum = self._spectra.get(chunk.operator, lambda: Spectrum(assemble_operator(problem), plan.basis))
-            absorbing = plan.axes["c"].any() if "c" in plan.axes else spectrum.operator.c > 0
+            absorbing = plan.axes["c"].any() if plan.shifts_by_c else spectrum.operator.shift > 0
             return Group(System(problem, spectrum), bool(absorbing))
 
         return self._groups.get(chunk.group, make)

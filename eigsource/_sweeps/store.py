@@ -12,11 +12,13 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from eigsource._atomic import PARTIAL, replacing
 from eigsource._errors import InputError, warn
+from eigsource._problem.problem import STEADY
 from eigsource._sweeps.fingerprint import grid_fingerprint, problem_fingerprint
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.table import TABLE_FORMAT
@@ -113,10 +115,15 @@ def _description(plan: Plan) -> dict[str, Any]:
         "cases": plan.cases,
         "chunks": plan.chunk_count,
         "chunk_cases": plan.chunk_cases,
-        "axes": {name: {"count": len(v), "first": v[0].item(), "last": v[-1].item()} for name, v in plan.axes.items()},
+        "axes": {name: _summary(values) for name, values in plan.axes.items()},
         "iterations": plan.iterations,
         "versions": {"eigsource": __version__} | {name: metadata.version(name) for name in _PACKAGES},
     }
+
+
+def _summary(axis: np.ndarray) -> dict[str, Any]:
+    first, last = (STEADY if value == np.inf else value for value in axis[[0, -1]].tolist())  # JSON has no ∞
+    return {"count": len(axis), "first": first, "last": last}
 
 
 def _create(path: Path, manifest: dict[str, Any]) -> None:

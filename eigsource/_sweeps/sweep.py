@@ -46,7 +46,7 @@ def sweep(
     An axis is a value, a sequence, or text such as "0.02:0.5:25" or "1:100:20:log". One that is left out
     has the problem's value.
 
-    T, tau, c: the final time, the step, and a constant that takes the place of the problem's c.
+    T, tau, c: the final time or "steady", the step, and a constant that takes the place of the problem's c.
     parameters: an axis for each of the problem's own parameters; `gamma=` is short for that one.
     method: "source" by default, or "regularised" if one of the next six axes is given.
     noise, sensors, seed: Gaussian noise as a share of max |ψ|, at that many random points (0: the nodes).

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from eigsource._problem.timegrid import step_count
+from eigsource._problem.timegrid import step_used
 from eigsource._sweeps.outcome import OF_FITS, PER_ITERATE, Outcome
 from eigsource._sweeps.plan import MEASURING, PARAMETER, Plan
 
@@ -38,8 +38,9 @@ def as_table(plan: Plan, positions: dict[str, np.ndarray], out: Outcome) -> pa.T
         return axis(PARAMETER + name) if PARAMETER + name in plan.axes else number_column(np.full(len(case), fixed))
 
     T, tau = (plan.axes[name][positions[name]] for name in ("T", "tau"))
+    asked = np.where(tau > 0, tau, np.nan)  # empty where no steps are taken
     statuses, reasons = zip(*out.notes, strict=True)
-    first = {"method": axis("method"), "T": axis("T"), "c": result("c"), "tau": axis("tau")}
+    first = {"method": axis("method"), "T": axis("T"), "c": result("c"), "tau": number_column(asked[case])}
     last: dict[str, pa.Array] = {name: axis(name) for name in MEASURING if name in plan.axes and name != "alpha"}
     last["k"] = number_column(plan.kept[k])
     if not plan.max_norm:
@@ -48,7 +49,7 @@ def as_table(plan: Plan, positions: dict[str, np.ndarray], out: Outcome) -> pa.T
     if plan.measuring:
         last |= {name: result(name) for name in ("eps_2_relative", *OF_FITS)}
         last |= {"alpha": axis("alpha")} if "alpha" in plan.axes else {}
-    last["tau_used"] = number_column((T / step_count(T, tau))[case])
+    last["tau_used"] = number_column(step_used(T, tau)[case])
     last |= {"status": _words(statuses, out.note[case]), "reason": _words(reasons, out.note[case])}
     for name in dict.fromkeys(["gamma", *plan.problem.parameters]):
         column = name

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._problem.problem import Problem, as_problem
+from eigsource._problem.problem import STEADY, Problem, as_problem
 from eigsource._problem.timegrid import beta_varies
-from eigsource._sweeps.plan import make_plan
+from eigsource._sweeps.plan import is_steady, make_plan
 from eigsource._sweeps.run import Tally, tables
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def verify(
     """Sweep the setting of each theorem over the axes, and compare every observed rate with its bounds.
 
     Theorems 1 and 2 take the problem with constant beta and final data. Theorem 3 takes its weight, or t/T,
-    and theorem 4 its beta(t), or (1 + t/T)/2.
+    and theorem 4 its beta(t), or (1 + t/T)/2. A steady state has only the first two.
 
     The table is that of `sweep` with two more columns: `theorem`, and `verdict`, which is "holds",
     "broken" (the rate is above `rho_bar` or `rho_sharp`), "not applicable" (the assumptions fail), or
@@ -47,14 +47,7 @@ def verify(
     """
     import pandas as pd
 
-    varying = beta_varies(as_problem(problem))
-    plain = problem.replace(beta=1.0 if varying else problem.beta, weight=None)
-    settings = {
-        1: plain,
-        2: plain,
-        3: plain.replace(weight=DEFAULT_WEIGHT if problem.weight is None else problem.weight),
-        4: plain.replace(beta=problem.beta if varying else DEFAULT_BETA),
-    }
+    settings = _settings(as_problem(problem), T)
     if iterations == 0:
         raise InputError("iterations must be 1 or more to observe a rate, not 0.")
     axes = {"T": T, "c": c, "tau": tau, "gamma": gamma}
@@ -77,6 +70,22 @@ def verify(
     return runs.assign(verdict=verdicts)[["theorem", *runs.columns.drop("theorem"), "verdict"]]
 
 
+def _settings(problem: Problem, T: Any) -> dict[int, Problem]:
+    """The problem of each theorem that has a meaning on the axis T."""
+    varying = beta_varies(problem)
+    plain = problem.replace(beta=1.0 if varying else problem.beta, weight=None)
+    if is_steady(problem, T):
+        return {1: plain, 2: plain}
+    if plain.T == STEADY:
+        plain = plain.replace(T=None)
+    return {
+        1: plain,
+        2: plain,
+        3: plain.replace(weight=DEFAULT_WEIGHT if problem.weight is None else problem.weight),
+        4: plain.replace(beta=problem.beta if varying else DEFAULT_BETA),
+    }
+
+
 def report(runs: "pd.DataFrame") -> list[str]:
     """One line for each theorem."""
     lines = []
@@ -84,7 +93,9 @@ def report(runs: "pd.DataFrame") -> list[str]:
         rows = runs[runs["theorem"] == number]
         count = rows["verdict"].value_counts()
         share = (rows["rate"] / rows["rho_bar"]).max()
-        if "broken" in count:
+        if rows.empty:
+            verdict = "not applicable: a steady state has no weight and no beta(t)"
+        elif "broken" in count:
             worst = rows.loc[(rows["rate"] / np.fmin(rows["rho_bar"], rows["rho_sharp"])).idxmax()]
             verdict = (
                 f"BROKEN in {count['broken']:,} rows; worst: rate {worst['rate']:.6g}, rho_bar {worst['rho_bar']:.6g}, "
@@ -94,6 +105,8 @@ def report(runs: "pd.DataFrame") -> list[str]:
             verdict = f"holds for {count['holds']:,} rates, the largest at {share:.6f} of rho_bar"
         elif "not applicable" in count:
             verdict = f"not applicable: delta = 0, or beta is outside (58); rho_sharp = {rows['rho_sharp'].max():.6g}"
+        elif np.isinf(rows["T"]).all():
+            verdict = "nothing to test: in a steady state the factor is 0, and one iteration is exact"
         else:
             verdict = "not tested: the iterates reach rounding level at once. Use a smaller T or c"
         first = rows[rows["k"] == 0]

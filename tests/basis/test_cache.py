@@ -22,9 +22,9 @@ def solve_afresh(problem=PROBLEM):
 def test_keyed_by_content(folder, decompositions):
     first = solve_afresh()
     np.testing.assert_array_equal(solve_afresh(es.model_problem(5)), first)
-    solve_afresh(PROBLEM.replace(T=1, c=3, tau=0.5))
+    solve_afresh(PROBLEM.replace(T=1, c=3, tau=0.5, k=2, capacity=3))
     assert len(decompositions) == len(list(folder.iterdir())) == 1
-    solve_afresh(PROBLEM.replace(k=1.000001))
+    solve_afresh(PROBLEM.replace(k="1 + x/1e6"))
     assert len(decompositions) == len(list(folder.iterdir())) == 2
 
 
@@ -51,7 +51,7 @@ def test_find_clear_and_turn_off(folder, cli, monkeypatch):
 def test_the_oldest_entries_make_room(folder, monkeypatch):
     monkeypatch.setattr(cache, "DISK_BYTES", 300_000)
     for k in range(1, 6):
-        solve_afresh(PROBLEM.replace(k=k))
+        solve_afresh(PROBLEM.replace(k=f"{k} + x"))
     assert len(list(folder.iterdir())) == 2
 
 

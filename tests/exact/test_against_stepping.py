@@ -107,8 +107,8 @@ def test_trajectory(scheme):
     np.testing.assert_allclose(list(states), np.linspace(0, problem.T, 3 * steps + 1))
     np.testing.assert_allclose([state.values for state in states.values()], [u0, *expected[1:]], atol=1e-9, rtol=0)
     np.testing.assert_allclose(es.trajectory(problem, [problem.T])[problem.T].values, expected[-1], atol=1e-9, rtol=0)
-    with pytest.raises(es.InputError, match="not on the grid"):
-        es.trajectory(problem, [problem.T / 1000])
+    with pytest.raises(es.InputError, match="not between 0 and T"):
+        es.trajectory(problem, [1.001 * problem.T])
 
 
 @pytest.mark.parametrize("cells", [4, 16])

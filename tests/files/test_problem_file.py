@@ -69,7 +69,7 @@ def test_every_key_of_format_1(read, encoding):
         ("ambient", "ambiant", "boundary.left: unknown key 'ambiant'. Did you mean 'ambient'"),
         ("T = ", "t = ", "Did you mean 'T'"),
         ("c = 2.0", "weight = 1", r"equation.weight is in the wrong place. Put it under \[observation\]"),
-        ("tau = 2e-2", "", "time.tau is missing"),
+        ("tau = 2e-2", "tau = 0", "time.tau must be positive"),
         ("T = 0.2", "T = nan", "time.T must be a finite number, not nan"),
         ("c = 2.0", "c = true", "equation.c must be a finite number"),
         ('"x^a"', "x^a", "not valid TOML.*line 15"),

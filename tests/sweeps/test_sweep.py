@@ -62,7 +62,7 @@ def test_one_decomposition_for_each_distinct_operator(decompositions):
     problem = es.model_problem(4).replace(k="a", c="s", boundaries=sides, parameters={"a": 1, "m": 1, "s": 1})
     es.sweep(
         problem,
-        parameters={"a": [1, 2, 3], "m": [1, 2], "s": [1, 5]},
+        parameters={"a": [1, 2, 3], "m": [1, 5], "s": [1, 5]},
         T=[0.1, 0.2],
         method="source,direct",
         gamma=[1, 2],

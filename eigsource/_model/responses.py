@@ -1,0 +1,80 @@
+"""How modes of the physical eigenvalues `lam` respond along one timeline, where that takes more than one power.
+
+The source has size 1, and so has the capacity.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eigsource._kernels.integration import constant_response, gains_at, weighted_decay, weighted_gain
+from eigsource._kernels.stepping import final_response, stepped_states
+from eigsource._problem.timegrid import BETA, WEIGHT, Timeline, beta_varies
+
+_BLOCK = 2_000_000  # panels × modes held at once
+
+
+def exact_observation(timeline: Timeline, lam: np.ndarray) -> tuple[np.ndarray, float]:
+    """Decay, hold, gain and slope of the observation, (4, modes), exact in time; and the mean ∫ ω beta dt."""
+    panels = timeline.panels()
+    edges, beta = panels.edges, panels.coefficients(BETA)
+    decay, hold, gain = np.empty((3, len(lam)))
+    if timeline.problem.weight is None:
+        mean = float(panels.values[BETA, -1, -1])
+        decay, hold = constant_response(lam, edges[-1:])
+        gain = _exact_gains(timeline, lam, edges[-1:])[0]
+    else:
+        weight, one = panels.coefficients(WEIGHT, backwards=True), np.ones((len(beta), 1))
+        weight = weight / weighted_decay(np.zeros(1), edges, weight)
+        products = 1 / (1 + np.add.outer(*[np.arange(beta.shape[1])] * 2))  # ∫₀¹ xᵃ xᵇ dx
+        mean = float(np.diff(edges) @ (weight @ products * panels.coefficients(BETA, backwards=True)).sum(axis=1))
+        for block in _blocks(len(lam), len(edges)):
+            decay[block] = weighted_decay(lam[block], edges, weight)
+            hold[block] = weighted_gain(lam[block], edges, weight, one)
+            gain[block] = weighted_gain(lam[block], edges, weight, beta)
+    # The slope ∫ ω w' dt follows from the equation; for a constant beta it has a form that cancels nothing.
+    slope = mean - lam * gain if beta_varies(timeline.problem) else mean * decay
+    return np.array([decay, hold, gain, slope]), mean
+
+
+def exact_record(timeline: Timeline, lam: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Decay, hold and gain, each (times, modes), exact in time."""
+    decay, hold = constant_response(lam, times[:, None])
+    if beta_varies(timeline.problem):
+        return decay, hold, _exact_gains(timeline, lam, times)
+    return decay, hold, timeline.forcing(1, False)[0] * hold
+
+
+def stepped_record(
+    timeline: Timeline, steps: int, crank: bool, lam: np.ndarray, times: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Decay, hold and gain, each (times, modes). A time between two steps takes its share of the later one."""
+    tau = timeline.T / steps
+    done = np.clip(np.floor(times / tau), 0, steps - 1)
+    counts, rows = np.unique(done, return_inverse=True)
+    q = np.outer(times / tau - done, tau / (1 + (0.5 if crank else 1.0) * tau * lam))
+    decay, hold = final_response(lam, np.zeros(len(counts)), np.full(len(counts), tau), counts, crank)
+    decay[counts == 0], hold[counts == 0] = 1.0, 0.0
+    decay, hold = decay[rows], hold[rows]
+    change = q * decay
+    hold += change
+    decay -= lam * change
+    if not beta_varies(timeline.problem):
+        return decay, hold, timeline.forcing(1, crank)[0] * hold
+    beta, from_rest = timeline.forcing(steps, crank), np.outer([0.0, 0.0, 1.0], np.ones(len(lam)))
+    gain = stepped_states(lam, tau, crank, beta, from_rest, counts)[rows]
+    gain += q * (beta[done.astype(int), None] - lam * gain)
+    return decay, hold, gain
+
+
+def _exact_gains(timeline: Timeline, lam: np.ndarray, times: np.ndarray) -> np.ndarray:
+    panels = timeline.panels()
+    beta, gains = panels.coefficients(BETA), np.empty((len(times), len(lam)))
+    for block in _blocks(len(lam), len(beta)):
+        gains[:, block] = gains_at(lam[block], panels.edges, beta, times)
+    return gains
+
+
+def _blocks(modes: int, panels: int) -> Iterator[slice]:
+    size = max(1, _BLOCK // panels)
+    return (slice(first, first + size) for first in range(0, modes, size))

@@ -1,0 +1,96 @@
+"""Functions of time as piecewise polynomials, which a mode's response can integrate in closed form."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.polynomial import polyvander
+
+from eigsource import _limits
+from eigsource._errors import InputError
+
+_DEGREE = 5
+_NODES = (1 - np.cos(np.pi * np.arange(2 * _DEGREE + 1) / (2 * _DEGREE))) / 2  # even ones to fit, odd ones to test
+_TOLERANCE = 1e-11  # of a function's size on the panel
+_FLOOR = 1e-13  # of its mean size, for where it is near 0
+_SHORT, _SHORT_FLOOR = 1e-3, 1e-10  # a panel this share of T may keep a larger error: cancellation in a formula
+_EPS = float(np.finfo(float).eps)
+_INSTANT = 256 * _EPS  # a panel this share of its own time holds a jump, and rounding cannot place it better
+_FIRST_INSTANT = 1e-30  # of T. It stands for t = 0, where sin(t)/t or 1/sqrt(t) has no value
+_UNRESOLVED = 1e-6  # the share of the integral that such instants may hold; more is a pole
+
+
+class Panels(NamedTuple):
+    """`values` (functions, panels, nodes) at the Chebyshev–Lobatto nodes of the panels between `edges`."""
+
+    edges: np.ndarray
+    values: np.ndarray
+
+    def coefficients(self, function: int, *, backwards: bool = False) -> np.ndarray:
+        """(panels, powers) of the variable that runs from 0 to 1 along each panel, or back along it."""
+        return _coefficients(self.values[function, :, ::-1] if backwards else self.values[function])
+
+
+def linear_panels(functions: Callable[[np.ndarray], np.ndarray], knots: np.ndarray) -> Panels:
+    """Of functions that are straight between the `knots`. `functions(t)` is (functions, times)."""
+    values = functions(knots)
+    return Panels(knots, np.stack([values[:, :-1], values[:, 1:]], axis=2))
+
+
+def adaptive_panels(
+    functions: Callable[[np.ndarray], np.ndarray], knots: np.ndarray, probes: np.ndarray, place: str
+) -> Panels:
+    """Halve the panels between `knots` until the polynomials agree with the functions, at `probes` too."""
+    T = knots[-1]
+    probes = np.maximum(probes, _FIRST_INSTANT * T)
+    probed = functions(probes)
+    typical = np.abs(probed[:, 1:]) @ np.diff(probes) / T
+    left, right = knots[:-1], knots[1:]
+    starts, pieces, unresolved = [], [], np.zeros(len(probed))
+    while len(left):
+        width = right - left
+        t = np.clip(left[:, None] + width[:, None] * _NODES, _FIRST_INSTANT * T, right[:, None])
+        values = functions(t.ravel()).reshape(-1, *t.shape)
+        instant = width <= np.maximum(_INSTANT * right, _FIRST_INSTANT * T)
+        unresolved += np.ptp(values[:, instant], axis=2) @ width[instant]
+        values[:, instant] = values[:, instant, :1]  # so that a switch at T itself comes too late to count
+        allowed = _TOLERANCE * np.abs(values).max(axis=2)
+        allowed += np.outer(typical, np.where(width < _SHORT * T, _SHORT_FLOOR, _FLOOR))
+        allowed += 4 * _EPS * right / width * np.ptp(values, axis=2)  # t itself is rounded
+        done = instant | (_misfit(left, right, values, probes, probed) <= allowed).all(axis=0)
+        starts.append(left[done])
+        pieces.append(values[:, done, ::2])
+        middle = (left + right) / 2
+        left, right = (np.column_stack(ends)[~done].ravel() for ends in ((left, middle), (middle, right)))
+        if len(left) + sum(map(len, starts)) > _limits.PANELS + len(knots):
+            raise InputError(
+                f"{place} changes too often to be integrated exactly in {_limits.PANELS:,} pieces. "
+                "Give it as samples, or give time.tau."
+            )
+    order = np.argsort(np.concatenate(starts))
+    panels = Panels(np.append(np.concatenate(starts)[order], T), np.concatenate(pieces, axis=1)[:, order])
+    if (unresolved > _UNRESOLVED * (np.abs(panels.values).mean(axis=2) @ np.diff(panels.edges))).any():
+        raise InputError(f"{place} has a pole or a spike that is too sharp to integrate. Widen it, or bound it.")
+    return panels
+
+
+def _misfit(
+    left: np.ndarray, right: np.ndarray, values: np.ndarray, probes: np.ndarray, probed: np.ndarray
+) -> np.ndarray:
+    """The largest error of each polynomial, between its nodes and at the probes in its panel."""
+    coefficients = np.array([_coefficients(rows[:, ::2]) for rows in values])
+    misfit = np.abs(coefficients @ polyvander(_NODES[1::2], _DEGREE).T - values[..., 1::2]).max(axis=2)
+    panel = np.searchsorted(left, probes, side="right") - 1
+    inside = (panel >= 0) & (probes < right[panel])
+    panel = panel[inside]
+    powers = polyvander((probes[inside] - left[panel]) / (right - left)[panel], _DEGREE)
+    errors = np.abs((coefficients[:, panel] * powers).sum(axis=2) - probed[:, inside])
+    for worst, error in zip(misfit, errors, strict=True):
+        np.maximum.at(worst, panel, error)
+    return misfit
+
+
+def _coefficients(values: np.ndarray) -> np.ndarray:
+    degree = values.shape[1] - 1
+    nodes = (1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2
+    return np.linalg.solve(polyvander(nodes, degree), values.T).T
