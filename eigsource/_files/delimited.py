@@ -9,19 +9,12 @@ import numpy as np
 
 from eigsource._errors import InputError, brief
 from eigsource._files.headers import parse_header
+from eigsource._files.numerals import is_number, read_numbers
 
 _SEPARATORS = (";", "\t", ",", "|", " ")
 _COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!)+")  # #DIV/0! is a spreadsheet's value, not a comment
 _EMPTY = re.compile(r"[\s,;|\"]*")
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—"}
-_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.ASCII)
-_SPELLING = str.maketrans({"−": "-", "–": "-", "d": "e", "\u00a0": " ", "\u202f": " ", "\u200b": None})
-_GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"  # 1,234,567 and the like
 _PREAMBLE = 200  # lines searched for the header
-
-
-class _MixedMarks(InputError):
-    """Some numbers can only have a decimal point, and others only a decimal comma."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +27,7 @@ class Table:
     separator: str
 
     def is_numeric(self, column: int) -> bool:
-        return any(_is_number(row[column]) for row in self.rows[:1000] if column < len(row))
+        return any(is_number(row[column]) for row in self.rows[:1000] if column < len(row))
 
     def numbers(self, columns: Sequence[int]) -> np.ndarray:
         """(rows, columns), with NaN for a missing value. The columns settle each other's decimal mark."""
@@ -42,18 +35,7 @@ class Table:
             if len(row) <= max(columns):
                 raise InputError(f"line {line} has {len(row)} field(s), too few for the header. Complete or remove it.")
         cells = [row[column] for row in self.rows for column in columns]
-        try:
-            values = np.array([float(cell) if cell else np.nan for cell in cells])
-            plain = not np.isinf(values).any() and "_" not in "".join(cells)
-        except ValueError:
-            plain = False
-        if not plain:
-            try:
-                values = _read_numbers(cells, np.repeat(self.lines, len(columns)), self.separator)
-            except _MixedMarks:  # columns pasted from different programs
-                apart = (cells[first :: len(columns)] for first in range(len(columns)))
-                values = np.column_stack([_read_numbers(column, self.lines, "") for column in apart])
-        return values.reshape(-1, len(columns))
+        return read_numbers(cells, self.lines, self.separator)
 
 
 def read_table(text: str, key: str = "x") -> Table:
@@ -88,9 +70,9 @@ def _find_header(lines: list[tuple[int, str]], key: str) -> tuple[list[str], str
             for first in [later for later in content if later > index][:2]:
                 row = _split(lines[first][1], separator, lines[first][0])
                 fits = len(row) > names.index(key) and (separator != " " or len(row) == len(titles))
-                if fits and _is_number(row[names.index(key)]):
+                if fits and is_number(row[names.index(key)]):
                     found.append((titles, separator, first))
-                if any(_is_number(cell) for cell in row):
+                if any(is_number(cell) for cell in row):
                     break
             if found and found[-1][0] is titles:
                 break
@@ -101,9 +83,9 @@ def _find_header(lines: list[tuple[int, str]], key: str) -> tuple[list[str], str
         for separator in _SEPARATORS:
             number, line = lines[first]
             row = _split(line.rstrip(separator + " "), separator, number)
-            if all(_is_number(cell) for cell in row) and (separator in line or separator == " "):
+            if all(is_number(cell) for cell in row) and (separator in line or separator == " "):
                 titles = _titles(lines[content[position - 1]][1], separator) if position else []
-                if titles and (len(titles) < len(row) or any(_is_number(title) for title in titles)):
+                if titles and (len(titles) < len(row) or any(is_number(title) for title in titles)):
                     break
                 return titles, separator, first
         else:
@@ -135,54 +117,3 @@ def _split(line: str, separator: str, number: int) -> list[str]:
         return [cell.strip() for cell in next(reader)]
     except csv.Error as error:
         raise InputError(f"line {number} cannot be split into fields ({error}).") from None
-
-
-def _respelt(cell: str) -> str:
-    cell = cell.lower().translate(_SPELLING).strip().removeprefix("'")
-    return re.sub(r"[ '’]", "", cell) if re.fullmatch(_GROUPED.format("[ '’]") + r"(?:[.,]\d*)?", cell) else cell
-
-
-def _is_number(cell: str) -> bool:
-    cell = _respelt(cell)
-    return any(_NUMBER.fullmatch(_with_point(cell, mark)) for mark in ".,")
-
-
-def _with_point(cell: str, mark: str) -> str:
-    """`cell` without thousands separators and with a decimal point, if `mark` is its decimal mark."""
-    other = "," if mark == "." else "."
-    if other in cell:
-        grouped = re.fullmatch(_GROUPED.format(re.escape(other)) + rf"(?:\{mark}\d*)?", cell)
-        cell = cell.replace(other, "") if grouped else "?"
-    return cell.replace(",", ".")
-
-
-def _read_numbers(cells: list[str], lines: np.ndarray, separator: str) -> np.ndarray:
-    texts = ["" if cell.lower() in _MISSING else _respelt(cell) for cell in cells]
-    readings = {mark: [_with_point(text, mark) for text in texts] for mark in ".,"}
-    unreadable = {
-        mark: np.array([bool(text) and not (_NUMBER.fullmatch(text) and abs(float(text)) < np.inf) for text in reading])
-        for mark, reading in readings.items()
-    }
-
-    def shown(index: int) -> str:
-        return f"line {lines[index]} has {brief(cells[index])}"
-
-    for index in np.flatnonzero(unreadable["."] & unreadable[","])[:1]:
-        raise InputError(f"{shown(index)}, which is not a finite number. Correct it, or leave it empty.")
-    marks = [mark for mark in ".," if not unreadable[mark].any()]
-    if not marks:
-        first, second = sorted(int(np.argmax(flags)) for flags in unreadable.values())
-        raise _MixedMarks(f"{shown(second)} but {shown(first)}. Use one decimal mark throughout.")
-    points, commas = ([index for index, text in enumerate(texts) if mark in text] for mark in ".,")
-    if len(marks) == 2 and commas:  # every comma stands before three digits
-        if points or separator != ";":
-            raise InputError(
-                f"{shown(commas[0])}, where the comma could be a decimal mark or separate thousands. "
-                "Save the numbers with decimal points and no separators."
-            )
-        marks = [","]
-    # A lone 1,234 among decimal points is as likely a slip as a thousand; 1,234.5 would settle it.
-    others = commas if marks[0] == "." else points
-    if others and not set(points) & set(commas):
-        raise InputError(f"{shown(others[0])}, unlike the other numbers. Use one decimal mark, and no separators.")
-    return np.array([float(text or "nan") for text in readings[marks[0]]])

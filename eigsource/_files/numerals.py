@@ -1,0 +1,87 @@
+"""Numbers as people spell them: the decimal mark is found, or the doubt is named."""
+
+import re
+
+import numpy as np
+
+from eigsource._errors import InputError, brief
+
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—"}
+_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.ASCII)
+_SPELLING = str.maketrans({"−": "-", "–": "-", "d": "e", "\u00a0": " ", "\u202f": " ", "\u200b": None})
+_GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"  # 1,234,567 and the like
+
+
+class _MixedMarks(InputError):
+    """Some numbers can only have a decimal point, and others only a decimal comma."""
+
+
+def read_numbers(cells: list[str], lines: np.ndarray, separator: str) -> np.ndarray:
+    """(lines, columns) from `cells`, row after row, with NaN for a missing value.
+
+    The columns settle each other's decimal mark.
+    """
+    width = len(cells) // len(lines)
+    try:
+        values = np.array([float(cell) if cell else np.nan for cell in cells])
+        plain = not np.isinf(values).any() and "_" not in "".join(cells)
+    except ValueError:
+        plain = False
+    if not plain:
+        try:
+            values = _with_one_mark(cells, np.repeat(lines, width), separator)
+        except _MixedMarks:  # columns pasted from different programs
+            apart = (cells[first::width] for first in range(width))
+            values = np.column_stack([_with_one_mark(column, lines, "") for column in apart])
+    return values.reshape(-1, width)
+
+
+def _respelt(cell: str) -> str:
+    cell = cell.lower().translate(_SPELLING).strip().removeprefix("'")
+    return re.sub(r"[ '’]", "", cell) if re.fullmatch(_GROUPED.format("[ '’]") + r"(?:[.,]\d*)?", cell) else cell
+
+
+def is_number(cell: str) -> bool:
+    cell = _respelt(cell)
+    return any(_NUMBER.fullmatch(_with_point(cell, mark)) for mark in ".,")
+
+
+def _with_point(cell: str, mark: str) -> str:
+    """`cell` without thousands separators and with a decimal point, if `mark` is its decimal mark."""
+    other = "," if mark == "." else "."
+    if other in cell:
+        grouped = re.fullmatch(_GROUPED.format(re.escape(other)) + rf"(?:\{mark}\d*)?", cell)
+        cell = cell.replace(other, "") if grouped else "?"
+    return cell.replace(",", ".")
+
+
+def _with_one_mark(cells: list[str], lines: np.ndarray, separator: str) -> np.ndarray:
+    texts = ["" if cell.lower() in _MISSING else _respelt(cell) for cell in cells]
+    readings = {mark: [_with_point(text, mark) for text in texts] for mark in ".,"}
+    unreadable = {
+        mark: np.array([bool(text) and not (_NUMBER.fullmatch(text) and abs(float(text)) < np.inf) for text in reading])
+        for mark, reading in readings.items()
+    }
+
+    def shown(index: int) -> str:
+        return f"line {lines[index]} has {brief(cells[index])}"
+
+    for index in np.flatnonzero(unreadable["."] & unreadable[","])[:1]:
+        raise InputError(f"{shown(index)}, which is not a finite number. Correct it, or leave it empty.")
+    marks = [mark for mark in ".," if not unreadable[mark].any()]
+    if not marks:
+        first, second = sorted(int(np.argmax(flags)) for flags in unreadable.values())
+        raise _MixedMarks(f"{shown(second)} but {shown(first)}. Use one decimal mark throughout.")
+    points, commas = ([index for index, text in enumerate(texts) if mark in text] for mark in ".,")
+    if len(marks) == 2 and commas:  # every comma stands before three digits
+        if points or separator != ";":
+            raise InputError(
+                f"{shown(commas[0])}, where the comma could be a decimal mark or separate thousands. "
+                "Save the numbers with decimal points and no separators."
+            )
+        marks = [","]
+    # A lone 1,234 among decimal points is as likely a slip as a thousand; 1,234.5 would settle it.
+    others = commas if marks[0] == "." else points
+    if others and not set(points) & set(commas):
+        raise InputError(f"{shown(others[0])}, unlike the other numbers. Use one decimal mark, and no separators.")
+    return np.array([float(text or "nan") for text in readings[marks[0]]])
