@@ -84,11 +84,18 @@ def _add_solve(command: argparse.ArgumentParser) -> None:
     command.add_argument("--plot", type=Path, metavar="FILE", help="a picture: .png, .pdf, .svg or .jpg")
 
 
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    reading = command.add_argument_group("reading the data")
+    reading.add_argument("--column", metavar="NAME", help="the column of values, if several could be")
+    reading.add_argument("--time-column", metavar="NAME", help="the column with each value's time")
+    reading.add_argument("--time-zero", metavar="TIME", help="the number or clock time in it that is t = 0")
+    reading.add_argument("--places", type=Path, metavar="FILE", help="for a logger's file: each channel's title, x, y")
+    reading.add_argument("--extent", metavar="X0,X1,Y0,Y1", help="for an image: its outer edges; row 1 is at Y1")
+
+
 def _add_identify(command: argparse.ArgumentParser) -> None:
-    command.add_argument("data", type=Path, metavar="DATA", help="CSV, TSV, Parquet, .npy or VTU")
-    command.add_argument("--column", metavar="NAME", help="the column of values, if several could be")
-    command.add_argument("--time-column", metavar="NAME", help="the column with each value's time")
-    command.add_argument("--time-zero", type=float, metavar="TIME", help="what that column reads at t = 0")
+    command.add_argument("data", type=Path, metavar="DATA", help="a table, a logger's file, an image or a VTK file")
+    _add_reading(command)
     methods = ("regularised", "direct", "derivative", "source")
     command.add_argument("--method", choices=methods, default=methods[0], help="default: %(default)s")
     fit = command.add_argument_group("for the method regularised")

@@ -10,6 +10,8 @@ import eigsource as es
 from eigsource import _limits
 from eigsource._errors import InputError, warn
 
+_READING = "column time_column time_zero places extent"
+
 
 def reproduce(arguments: Namespace) -> int:
     import matplotlib.pyplot as plt
@@ -103,7 +105,7 @@ def identify(arguments: Namespace) -> int:
 
     _field_outputs(arguments, FIELD_SUFFIXES)
     problem = es.read_problem(arguments.problem)
-    data = es.read_data(arguments.data, **_given(arguments, "column time_column time_zero"))
+    data = es.read_data(arguments.data, **_given(arguments, _READING))
     options = _given(arguments, "method iterations tolerance start noise alpha rule penalty nonnegative modes basis")
     result = es.identify(problem, data, **options)
     print(result)

@@ -6,7 +6,7 @@ import numpy as np
 
 from eigsource._errors import InputError, brief
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—"}
+MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—"}
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.ASCII)
 _SPELLING = str.maketrans({"−": "-", "–": "-", "d": "e", "\u00a0": " ", "\u202f": " ", "\u200b": None})
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"  # 1,234,567 and the like
@@ -41,6 +41,10 @@ def _respelt(cell: str) -> str:
     return re.sub(r"[ '’]", "", cell) if re.fullmatch(_GROUPED.format("[ '’]") + r"(?:[.,]\d*)?", cell) else cell
 
 
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
 def is_number(cell: str) -> bool:
     cell = _respelt(cell)
     return any(_NUMBER.fullmatch(_with_point(cell, mark)) for mark in ".,")
@@ -56,7 +60,7 @@ def _with_point(cell: str, mark: str) -> str:
 
 
 def _with_one_mark(cells: list[str], lines: np.ndarray, separator: str) -> np.ndarray:
-    texts = ["" if cell.lower() in _MISSING else _respelt(cell) for cell in cells]
+    texts = ["" if is_missing(cell) else _respelt(cell) for cell in cells]
     readings = {mark: [_with_point(text, mark) for text in texts] for mark in ".,"}
     unreadable = {
         mark: np.array([bool(text) and not (_NUMBER.fullmatch(text) and abs(float(text)) < np.inf) for text in reading])
@@ -66,8 +70,8 @@ def _with_one_mark(cells: list[str], lines: np.ndarray, separator: str) -> np.nd
     def shown(index: int) -> str:
         return f"line {lines[index]} has {brief(cells[index])}"
 
-    for index in np.flatnonzero(unreadable["."] & unreadable[","])[:1]:
-        raise InputError(f"{shown(index)}, which is not a finite number. Correct it, or leave it empty.")
+    if (bad := unreadable["."] & unreadable[","]).any():
+        raise InputError(f"{shown(int(np.argmax(bad)))}, which is not a finite number. Correct it, or leave it empty.")
     marks = [mark for mark in ".," if not unreadable[mark].any()]
     if not marks:
         first, second = sorted(int(np.argmax(flags)) for flags in unreadable.values())

@@ -48,4 +48,5 @@ def read_text(path: Path) -> str:
         text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     if "\0" in text or raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InputError("this is not a text file. From a spreadsheet, save it as CSV.")
-    return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

@@ -53,3 +53,22 @@ def test_a_series_needs_every_time(read):
 def test_a_data_frame_has_times_too():
     frame = pd.DataFrame({"x": [0, 0], "t": [1, 2], "T": [20, 21]})
     np.testing.assert_array_equal(es.read_data(frame).times, [1, 2])
+
+
+def test_a_capital_t_is_the_time_if_all_points_share_its_values(read):
+    assert read("X,T,U\n0,1,20\n1,1,21\n0,2,22\n1,2,23\n").times.tolist() == [1, 1, 2, 2]
+    with pytest.warns(es.EigsourceWarning, match="--time-column T"):
+        assert read("x,T,u\n0,293.1,5\n1,295.2,6\n0,293.3,5\n").times is None
+
+
+def test_clock_times_count_from_the_earliest(read):
+    text = "timestamp,x,u\n2024-01-01 00:01:00,0,21\n2023-12-31 23:59:00,0,20\n"
+    assert read(text).times.tolist() == [120, 0]
+    assert read(text, time_zero="2023-12-31 23:58").times.tolist() == [180, 60]
+    with pytest.raises(es.InputError, match="clock goes backwards on line 3"):
+        read("time,x,u\n23:59:00,0,20\n00:01:00,0,21\n")
+
+
+def test_the_clock_time_of_single_readings_says_nothing_of_t(read):
+    data = read("time,x,u\n10:00:00,0,20\n10:00:05,1,21\n")
+    assert (data.times, data._stamps) == (None, None)

@@ -1,0 +1,49 @@
+"""The lines of a text table, and the fields of a line."""
+
+import csv
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from eigsource._errors import InputError
+
+SEPARATORS = (";", "\t", ",", "|", " ")  # in the order in which they are tried; a space stands for any run of them
+COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!)+")  # #DIV/0! is a spreadsheet's value, not a comment
+_EMPTY = re.compile(r"[\s,;|\"]*")
+
+
+class Line(NamedTuple):
+    """`number` counts from 1, and `start` is the offset in the whole text."""
+
+    number: int
+    start: int
+    text: str
+
+    @property
+    def is_comment(self) -> bool:
+        return bool(COMMENT.match(self.text))
+
+    def fields(self, separator: str) -> list[str]:
+        """Without their quotes and the spaces around them."""
+        if '"' not in self.text:
+            return self.text.split() if separator == " " else [cell.strip() for cell in self.text.split(separator)]
+        text = self.text.strip() if separator == " " else self.text
+        try:
+            return [cell.strip() for cell in next(csv.reader([text], delimiter=separator, skipinitialspace=True))]
+        except csv.Error as error:
+            raise InputError(f"line {self.number} cannot be split into fields ({error}).") from None
+
+
+def all_lines(text: str, first: Line | None = None) -> Iterator[Line]:
+    """From the top, or from `first` on. Lazily, so that a look at the top of a long file costs nothing."""
+    number, start = (1, 0) if first is None else (first.number, first.start)
+    while start < len(text):
+        end = text.find("\n", start)
+        end = len(text) if end < 0 else end
+        yield Line(number, start, text[start:end])
+        number, start = number + 1, end + 1
+
+
+def filled_lines(text: str, first: Line | None = None) -> Iterator[Line]:
+    """Those with more than spaces and separators."""
+    return (line for line in all_lines(text, first) if not _EMPTY.fullmatch(line.text))
