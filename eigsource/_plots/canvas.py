@@ -22,7 +22,12 @@ LABELS = {
 
 
 def label(column: str) -> str:
-    return LABELS.get(column, column)
+    return LABELS.get(column) or verbatim(column)
+
+
+def verbatim(text: object) -> str:
+    """A user's text as matplotlib must be given it, since it takes what stands between two $ as mathematics."""
+    return str(text).replace("$", r"\$")
 
 
 def panels(rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.0, 4.4)) -> tuple[Figure, list[Any]]:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from eigsource._errors import InputError, unknown
 from eigsource._identify.result import Result
-from eigsource._plots.canvas import canvas, label
+from eigsource._plots.canvas import canvas, label, verbatim
 
 _MOST_CURVES = 200
 _MOST_NAMED = 10  # values of a hue that each get their own entry in the legend
@@ -67,7 +67,7 @@ def plot_heatmap(runs: pd.DataFrame, x: str, y: str, value: str = "eps_2", ax: A
         others = ", ".join(name for name in _varying(runs) if name not in (x, y)) or "nothing else"
         raise InputError(f"a heat map needs one case for each {x} and {y}, but {others} varies too. Select first.")
     table = runs.pivot(index=y, columns=x, values=value).sort_index(ascending=False)
-    table = table.rename(index=_short, columns=_short)
+    table = table.rename(index=_tick, columns=_tick).rename_axis(index=None, columns=None)
     figure, ax = canvas(ax)
     low, high = runs[value].min(), runs[value].max()
     norm = LogNorm(low, high) if high > 30 * low else None
@@ -121,6 +121,10 @@ def _short(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
+def _tick(value: Any) -> str:
+    return verbatim(_short(value))
+
+
 def _coloured(runs: pd.DataFrame, hue: str | None) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table, and seaborn's arguments for colouring it by `hue`."""
     if hue is None:
@@ -140,5 +144,7 @@ def _finished(figure: Figure, ax: Any, x: str, y: str, colours: dict[str, Any]) 
     entries = ax.get_legend_handles_labels()[1]
     if entries:
         hue = colours.get("hue", "")
-        ax.legend(title="" if hue in entries else label(hue), fontsize="small")
+        legend = ax.legend(title="" if hue in entries else label(hue), fontsize="small")
+        for text in legend.get_texts():
+            text.set_text(verbatim(text.get_text()))
     return figure

@@ -59,3 +59,19 @@ def test_fields_and_results_in_each_dimension(cells, tmp_path):
     assert [ax.get_title()[:4] for ax in figure.axes[:4]] == ["data", "sour", "stan", "resi"]
     es.save(figure, tmp_path / "result.png")
     assert plt.imread(tmp_path / "result.png").std() > 0.05
+
+
+def test_dollar_signs_in_a_table_are_not_mathematics():
+    runs = es.sweep(SMALL, noise=[0.01, 0.1], seed=range(2), rule=["gcv", "lcurve"]).drop(columns="alpha")
+    runs = runs.assign(rule="$_" + runs["rule"] + "_$").rename(columns={"rule": "$a^$", "noise": "$b^$"})
+    first = runs[runs["seed"] == 0].assign(**{"$c^$": 1.0, "rate": 0.5})
+    figures = [
+        es.plot_noise(runs, "$b^$", "$a^$"),
+        es.plot_noise(runs, "$b^$", "seed"),
+        es.plot_heatmap(first, "$a^$", "$b^$", "$c^$"),
+        es.plot_convergence(first, "$c^$", "$a^$"),
+        es.plot_rates(first, "$c^$", "$a^$"),
+    ]
+    for figure in figures:
+        figure.canvas.draw()  # none of these texts is valid mathtext
+    assert figures[0].axes[0].get_legend().get_texts()[0].get_text() == r"\$_gcv_\$"
