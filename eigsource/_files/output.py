@@ -14,12 +14,14 @@ from eigsource._fem.space import Layout
 from eigsource._files.tables import TABLE_SUFFIXES, destination, write_tables
 from eigsource._identify.result import Result
 from eigsource._problem.values import COORDINATES
-from eigsource._sweeps.table import number_column
+from eigsource._sweeps.table import TABLE_FORMAT, number_column
 
 POINT_SUFFIXES = (*TABLE_SUFFIXES, ".npy")
 FIELD_SUFFIXES = (*POINT_SUFFIXES, ".vtu")
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
 FIELD_FORMAT = {"eigsource.format": "field 1"}
+_OTHER_FORMAT = {"eigsource.format": "table 1"}  # a DataFrame whose columns are the user's own
+_SWEEP_COLUMNS = {"method", "k"}
 _CELL_TYPES = {1: ("line", "line3"), 2: ("triangle", "triangle6"), 3: ("tetra", "tetra10")}
 _MIRRORED = {1: [1, 0, 2], 2: [1, 0, 2, 3, 5, 4], 3: [1, 0, 2, 3, 4, 6, 5, 8, 7, 9]}
 
@@ -45,6 +47,8 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
     elif hasattr(thing, "to_parquet"):
         named = any(name is not None for name in thing.index.names)
         table = pa.Table.from_pandas(thing.reset_index() if named else thing, preserve_index=False)
+        marker = TABLE_FORMAT if set(table.column_names) >= _SWEEP_COLUMNS else _OTHER_FORMAT
+        table = table.replace_schema_metadata({"pandas": table.schema.metadata[b"pandas"]} | marker)
         write_tables([table], destination(path, TABLE_SUFFIXES))
     else:
         raise InputError(f"save takes a Field, a Result, a DataFrame or a figure, not {type(thing).__name__}.")

@@ -4,9 +4,11 @@ import csv
 import io
 import itertools
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
 from eigsource._atomic import replacing
@@ -14,6 +16,7 @@ from eigsource._errors import InputError
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".parquet")
 _ROW_GROUP = 100_000
+_FORMULA_STARTS = "=+-@\t\r"  # a spreadsheet runs text that starts with one of these, even in quotes
 
 
 def destination(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:
@@ -40,14 +43,43 @@ def _write_text(tables: Iterator[pa.Table], schema: pa.Schema, path: Path, suffi
     import pyarrow.csv
 
     separator, header, rows = "\t" if suffix == ".tsv" else ",", io.StringIO(), 0
-    csv.writer(header, delimiter=separator, lineterminator="\n").writerow(schema.names)
+    csv.writer(header, delimiter=separator, lineterminator="\n").writerow(map(_defused, schema.names))
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter=separator, batch_size=4096)
     with path.open("wb") as handle:
         handle.write(header.getvalue().encode())
         for table in tables:
-            pyarrow.csv.write_csv(table, handle, options)
+            pyarrow.csv.write_csv(_without_formulas(table), handle, options)
             rows += len(table)
     return rows
+
+
+def _defused(text: str) -> str:
+    """With an apostrophe in front if a spreadsheet would take it as a formula. A number stays one."""
+    if not text.startswith(tuple(_FORMULA_STARTS)) or re.fullmatch(r"[+-][\d.]*(?:(?<=[\d.])[eE][+-]?\d+)?", text):
+        return text
+    return "'" + text
+
+
+def _without_formulas(table: pa.Table) -> pa.Table:
+    for index, column in enumerate(table.columns):
+        kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+        if "string" not in str(kind) and "binary" not in str(kind):
+            continue
+        texts = column if column.type == pa.string() else column.cast(pa.string())
+        if any(map(_may_hold_formula, texts.chunks)):
+            defused = pa.array([text and _defused(text) for text in texts.to_pylist()], pa.string())
+            table = table.set_column(index, table.column_names[index], defused)
+    return table
+
+
+def _may_hold_formula(texts: pa.StringArray) -> bool:
+    """Asked of the buffers, since loading Arrow's kernels for text would slow every sweep's start."""
+    _, offsets, characters = texts.buffers()
+    if not len(texts) or not characters:
+        return False
+    starts = np.frombuffer(offsets, np.int32, len(texts), 4 * texts.offset)
+    first = np.frombuffer(characters, np.uint8).take(starts, mode="clip")
+    return bool(np.isin(first, list(_FORMULA_STARTS.encode()), kind="table").any())
 
 
 def _write_parquet(tables: Iterator[pa.Table], schema: pa.Schema, path: Path, _: str) -> int:

@@ -1,6 +1,7 @@
 import meshio
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import eigsource as es
@@ -42,3 +43,23 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="no space"):
         es.save(es.forward(PROBLEM), tmp_path / "u.csv")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("u.csv", "old")]
+
+
+@pytest.mark.parametrize("kind", [object, "string", "category"])
+def test_text_is_never_written_as_a_formula(tmp_path, kind):
+    texts = pd.Series(["=1+1", "@A1", "-x", "+1+A1", "-1.5e-3", "a=b", None], dtype=kind)
+    frame = pd.DataFrame({"=name": texts, "number": -1.5})
+    es.save(frame, tmp_path / "t.csv")
+    table = pd.read_csv(tmp_path / "t.csv", keep_default_na=False)
+    assert table["'=name"].tolist() == ["'=1+1", "'@A1", "'-x", "'+1+A1", "-1.5e-3", "a=b", ""]
+    assert (table["number"] == -1.5).all()
+    es.save(frame, tmp_path / "t.parquet")
+    assert pd.read_parquet(tmp_path / "t.parquet")["=name"][0] == "=1+1"
+
+
+def test_parquet_files_say_their_format(tmp_path):
+    runs = es.sweep(PROBLEM, c=[1, 2])
+    for thing, marker in ((runs[["c"]], b"table 1"), (es.forward(PROBLEM), b"field 1"), (runs, b"sweep 1")):
+        es.save(thing, tmp_path / "r.parquet")
+        assert pq.read_schema(tmp_path / "r.parquet").metadata[b"eigsource.format"] == marker
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "r.parquet"), runs)
