@@ -45,6 +45,10 @@ def parser() -> argparse.ArgumentParser:
     for solver in (reproduce, sweep, verify, forward, identify):
         solver.add_argument("--basis", choices=("auto", "complete", "reduced"), default="auto", help="default: auto")
         solver.add_argument("--no-cache", action="store_true", help="neither read nor write cached decompositions")
+    inspect = command("inspect", "show what is read from a mesh, a problem file or data")
+    inspect.add_argument("file", type=Path, metavar="FILE")
+    inspect.add_argument("--plot", type=Path, metavar="FILE", help="a mesh's named parts: .png, .pdf, .svg or .jpg")
+    _add_reading(inspect)
     cache = command("cache", "show or clear the cached decompositions", "EIGSOURCE_CACHE is the folder, or off.")
     cache.add_argument("--clear", action="store_true", help="delete them")
     return top

@@ -2,12 +2,11 @@
 
 import contextlib
 from argparse import Namespace
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import eigsource as es
 from eigsource import _limits
+from eigsource._cli.outputs import check_distinct, check_outputs
 from eigsource._errors import InputError, warn
 
 _READING = "column time_column time_zero places extent"
@@ -16,16 +15,19 @@ _READING = "column time_column time_zero places extent"
 def reproduce(arguments: Namespace) -> int:
     import matplotlib.pyplot as plt
 
+    from eigsource._files.tables import destination
     from eigsource._paper.figures import NOTE, figures
     from eigsource._paper.tables import compute_tables, describe, matches
 
-    path = _output(arguments, arguments.out / "tables.csv", [".csv"])
+    names = ["tables.csv", "tables_stated_start.csv", *(f"figure{number}.png" for number in range(1, 9))]
+    paths = [destination(arguments.out / name, [".csv", ".png"]) for name in names]
+    check_distinct(paths)
     doubled, stated = compute_tables(arguments.basis)
     print(describe(doubled, stated), NOTE, sep="\n", flush=True)
-    es.save(doubled, path)
-    es.save(stated, arguments.out / "tables_stated_start.csv")
-    for number, figure in enumerate(figures(arguments.basis), 1):
-        es.save(figure, arguments.out / f"figure{number}.png")
+    es.save(doubled, paths[0])
+    es.save(stated, paths[1])
+    for figure, path in zip(figures(arguments.basis), paths[2:], strict=False):
+        es.save(figure, path)
         plt.close(figure)
     print(f"wrote the tables and figure1.png to figure8.png in {arguments.out}")
     return 0 if matches(doubled).all() else 1
@@ -47,9 +49,8 @@ def sweep(arguments: Namespace) -> int:
         basis=arguments.basis,
         most_rows=_limits.STORED_ROWS if arguments.store else _limits.ROWS,
     )
-    if arguments.out:
-        _output(arguments, arguments.out, TABLE_SUFFIXES)
-    elif not arguments.store:
+    check_outputs(arguments, out=TABLE_SUFFIXES)
+    if not arguments.out and not arguments.store:
         raise InputError("the table needs somewhere to go. Give --out runs.csv, or --store DIR.")
     tally = Tally()
     with (
@@ -67,8 +68,7 @@ def verify(arguments: Namespace) -> int:
     from eigsource._files.tables import TABLE_SUFFIXES
     from eigsource._sweeps.verify import report
 
-    if arguments.out:
-        _output(arguments, arguments.out, TABLE_SUFFIXES)
+    check_outputs(arguments, out=TABLE_SUFFIXES)
     options = _given(arguments, "T c tau gamma iterations basis")
     runs = es.verify(_problem(arguments), parameters=_parameters(arguments), **options)
     print(*report(runs), sep="\n")
@@ -79,10 +79,10 @@ def verify(arguments: Namespace) -> int:
 
 def forward(arguments: Namespace) -> int:
     from eigsource._files.data import read_points
-    from eigsource._files.output import FIELD_SUFFIXES, POINT_SUFFIXES, write_points
+    from eigsource._files.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, POINT_SUFFIXES, write_points
     from eigsource._problem.timegrid import step_count
 
-    _field_outputs(arguments, POINT_SUFFIXES if arguments.at else FIELD_SUFFIXES)
+    check_outputs(arguments, out=POINT_SUFFIXES if arguments.at else FIELD_SUFFIXES, plot=FIGURE_SUFFIXES)
     problem = es.read_problem(arguments.problem)
     points = read_points(arguments.at) if arguments.at else None
     field = es.forward(problem, basis=arguments.basis)
@@ -101,9 +101,9 @@ def forward(arguments: Namespace) -> int:
 
 
 def identify(arguments: Namespace) -> int:
-    from eigsource._files.output import FIELD_SUFFIXES
+    from eigsource._files.output import FIELD_SUFFIXES, FIGURE_SUFFIXES
 
-    _field_outputs(arguments, FIELD_SUFFIXES)
+    check_outputs(arguments, out=FIELD_SUFFIXES, plot=FIGURE_SUFFIXES)
     problem = es.read_problem(arguments.problem)
     data = es.read_data(arguments.data, **_given(arguments, _READING))
     options = _given(arguments, "method iterations tolerance start noise alpha rule penalty nonnegative modes basis")
@@ -117,6 +117,25 @@ def identify(arguments: Namespace) -> int:
     if arguments.plot:
         es.save(es.plot_result(result), arguments.plot)
     print(f"wrote {len(result.source.values):,} values to {arguments.out}")
+    return 0
+
+
+def inspect(arguments: Namespace) -> int:
+    from eigsource._cli.inspection import contents, describe_data, describe_mesh
+    from eigsource._files.output import FIGURE_SUFFIXES
+
+    check_outputs(arguments, plot=FIGURE_SUFFIXES)
+    mesh, data = contents(arguments.file, _given(arguments, _READING))
+    if arguments.plot and mesh is None:
+        raise InputError(f"--plot draws a mesh, and {arguments.file} is read as data. Leave it out.")
+    if mesh is not None:
+        print(*describe_mesh(mesh), sep="\n")
+    if data is not None:
+        print(*describe_data(data), sep="\n")
+    if arguments.plot and mesh is not None:
+        from eigsource._plots.meshes import plot_mesh
+
+        es.save(plot_mesh(mesh), arguments.plot)
     return 0
 
 
@@ -153,23 +172,3 @@ def _parameters(arguments: Namespace) -> dict[str, str]:
 
 def _given(arguments: Namespace, names: str) -> dict[str, Any]:
     return {name: value for name in names.split() if (value := getattr(arguments, name)) is not None}
-
-
-def _field_outputs(arguments: Namespace, suffixes: Sequence[str]) -> None:
-    from eigsource._files.output import FIGURE_SUFFIXES
-
-    _output(arguments, arguments.out, suffixes)
-    if arguments.plot:
-        _output(arguments, arguments.plot, FIGURE_SUFFIXES)
-
-
-def _output(arguments: Namespace, path: Path, suffixes: Sequence[str]) -> Path:
-    from eigsource._files.tables import destination
-
-    for source in (getattr(arguments, name, None) for name in ("data", "at")):
-        if source and source.resolve() == path.resolve():
-            raise InputError(f"{path} is an input of this command. Write the result to another file.")
-    store = getattr(arguments, "store", None)
-    if store and path.resolve().parent == store.resolve():
-        raise InputError(f"{path} would be inside the store. Write it somewhere else.")
-    return destination(path, suffixes)

@@ -84,7 +84,8 @@ def point_timing(table: Columns, column: int, points: np.ndarray, *, named: bool
         return Timing()  # a remark beside a single reading of each point
     times, known = record.times, ~np.isnan(record.times)
     own_start = record.by_clock and zero is None
-    if not named and not _at_two_times(points[known], times[known]):
+    rows = slice(None) if known.all() else known  # spares a long record a copy
+    if not named and not _at_two_times(points[rows], times[rows]):
         return Timing(stamps=None if own_start or not known.any() else times)
     if record.by_clock and not has_date(_first_text(table, record.columns[0])):
         _check_no_midnight(table, points, times)

@@ -1,0 +1,107 @@
+"""What `inspect` finds in a mesh, a problem file or data."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import eigsource as es
+from eigsource._errors import InputError
+from eigsource._files.mesh_sizes import outer_facets, sizes
+from eigsource._fit.measurements import Measurements
+from eigsource._problem.mesh import Mesh, find_rows
+from eigsource._problem.values import COORDINATES
+
+_DATA = (
+    *("", ".csv", ".tsv", ".txt", ".log", ".out", ".asc", ".prn", ".rpt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+    *(".parquet", ".npy", ".npz", ".mat", ".tif", ".tiff", ".png", ".jpg", ".vtp", ".vti", ".vtr", ".vts"),
+)
+_EITHER = (".vtu", ".vtk", ".xdmf", ".dat")
+_SIZES = ("", "length", "area", "volume")
+
+
+class Contents(NamedTuple):
+    mesh: Mesh | None = None
+    data: Measurements | None = None
+
+
+def contents(path: Path, reading: dict[str, Any]) -> Contents:
+    """The suffix says what the file is, unless options for `reading` data do."""
+    suffix = path.suffix.lower()
+    if reading or suffix in _DATA:
+        return Contents(data=es.read_data(path, **reading))
+    if suffix == ".toml":
+        return Contents(mesh=es.read_problem(path).domain)
+    if suffix not in _EITHER:
+        return Contents(mesh=es.read_mesh(path))
+    found: dict[str, Any] = {}
+    faults = []
+    for kind, read in (("mesh", es.read_mesh), ("data", es.read_data)):
+        try:
+            found[kind] = read(path)
+        except InputError as error:
+            faults.append(f"As {kind}: {str(error).removeprefix(f'{path}: ')}")
+    if not found:
+        raise InputError("\n".join([f"{path} cannot be read.", *faults]))
+    return Contents(**found)
+
+
+def describe_mesh(mesh: Mesh) -> Iterator[str]:
+    d = mesh.dimension
+    curved = "" if mesh.midpoints is None else ", curved"
+    yield f"mesh: {d}D{curved}, {len(mesh.points):,} vertices, {_size(mesh, mesh.cells)}"
+    yield f"extent: {_extent(mesh.geometry().reshape(-1, d))}"
+    for name, cells in mesh.regions.items():
+        yield f"region {name}: {_size(mesh, mesh.cells[cells])}"
+    unnamed = np.delete(mesh.cells, np.concatenate([np.arange(0), *mesh.regions.values()]), axis=0)
+    if mesh.regions and len(unnamed):
+        yield f"in no region: {_size(mesh, unnamed)}"
+    outer = outer_facets(mesh.cells)
+    is_named = np.zeros(len(outer), bool)
+    for name, facets in mesh.boundaries.items():
+        found = find_rows(outer, facets)
+        is_named[found[found >= 0]] = True
+        inside = f", {np.count_nonzero(found < 0):,} of them inside the domain" if (found < 0).any() else ""
+        yield f"boundary {name}: {_size(mesh, facets)}{inside}"
+    if not is_named.all():
+        yield f"boundary without a name: {_size(mesh, outer[~is_named])}"
+
+
+def _size(mesh: Mesh, simplices: np.ndarray) -> str:
+    dimension, count = simplices.shape[1] - 1, len(simplices)
+    if dimension == 0:
+        return "at x = " + ", ".join(f"{x:.7g}" for x in mesh.points[simplices].ravel())
+    kind = "cell" if dimension == mesh.dimension else "facet"
+    return f"{_SIZES[dimension]} {sizes(mesh, simplices).sum():.7g} in {count:,} {kind}{'s' * (count != 1)}"
+
+
+def _extent(points: np.ndarray) -> str:
+    return ", ".join(f"{name} {_span(column)}" for name, column in zip(COORDINATES, points.T, strict=False))
+
+
+def _span(values: np.ndarray) -> str:
+    ends = np.array([np.nanmin(values), np.nanmax(values)])
+    ends[np.abs(ends) <= 1e-14 * np.ptp(ends)] = 0  # a mesher's rounding error
+    low, high = (f"{end:.9g}" for end in ends)
+    return f"= {low}" if low == high else f"from {low} to {high}"
+
+
+def describe_data(data: Measurements) -> Iterator[str]:
+    present = ~np.isnan(data.values)
+    lines = "" if data._lines is None else f", on lines {data._lines.min():,} to {data._lines.max():,}"
+    yield f"data: {np.count_nonzero(present):,} values and {np.count_nonzero(~present):,} missing{lines}"
+    yield from data._notes
+    if data.points is None:
+        yield "points: none, so the values are those of the nodes, in order"
+    else:
+        yield f"points: {len(np.unique(data.points, axis=0)):,}, with {_extent(data.points)}"
+    if data.times is not None:
+        yield f"times: {len(np.unique(data.times)):,}, with t {_span(data.times)}"
+    else:
+        stamps = "" if data._stamps is None else f"; the file has t {_span(data._stamps)}"
+        yield f"times: none, so the values are at T{stamps}"
+    if present.any():
+        yield f"values: u {_span(data.values)}, with the mean {data.values[present].mean():.7g}"
+    if present.any() and data.sigma is not None:
+        yield f"standard deviations: sigma {_span(data.sigma[present])}"

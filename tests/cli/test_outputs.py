@@ -1,0 +1,73 @@
+"""No output replaces an input, or another output."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+import eigsource as es
+
+PROBLEM = """
+[mesh]
+file = "parts/mesh.vtu"
+[equation]
+c = 1
+source = "x"
+beta = { file = "beta.csv" }
+[time]
+T = 1
+tau = 0.5
+[observation]
+weight = { file = "weight.csv" }
+"""
+
+
+@pytest.fixture
+def files(cli):
+    es.save(es.forward(es.model_problem(2)), "parts/mesh.vtu")
+    texts = {"problem.toml": PROBLEM, "beta.csv": "t,b\n0,1\n1,2\n", "weight.csv": "t,w\n0,1\n1,1\n"}
+    texts |= {"points.csv": "x,y\n0.5,0.5\n", "log.csv": "t,A\n0,1\n1,2\n"}
+    for name, text in texts.items():
+        Path(name).write_text(text)
+    return lambda: {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "forward problem.toml --out parts/mesh.vtu",
+        "forward problem.toml --out parts/../beta.csv",
+        "forward problem.toml --at points.csv --out points.csv",
+        "identify problem.toml log.csv --places points.csv --out points.csv",
+        "identify problem.toml log.csv --places points.csv --out weight.csv",
+        "sweep problem.toml --out beta.csv",
+        "verify problem.toml --out weight.csv",
+    ],
+)
+def test_no_input_is_replaced(cli, files, command):
+    before = files()
+    status, _, err = cli(*command.split())
+    assert (status, files()) == (2, before) and "is an input of this command" in err
+
+
+@pytest.mark.parametrize("link", [os.symlink, os.link])
+@pytest.mark.parametrize("command", ["forward problem.toml --out u.csv", "inspect problem.toml"])
+def test_nor_through_a_link(cli, files, link, command):
+    link("problem.toml", "picture.png")
+    before = files()
+    status, _, err = cli(*command.split(), "--plot", "picture.png")
+    assert (status, files()) == (2, before) and "is an input of this command (problem.toml)" in err
+
+
+def test_outputs_do_not_replace_each_other(cli, files):
+    os.symlink("u.csv", "u.png")
+    for plot in ("u.png", "u.csv/u.png"):
+        status, _, err = cli("forward", "problem.toml", "--out", "u.csv", "--plot", plot)
+        assert status == 2 and "the same place" in err and not Path("u.csv").exists()
+    for out, store in (("runs.csv", "runs.csv"), ("store/runs.csv", "store")):
+        assert "the store" in cli("sweep", "problem.toml", "--out", out, "--store", store)[2]
+
+
+def test_an_earlier_result_is_replaced(cli, files):
+    Path("u.csv").write_text("old")
+    assert cli("forward", "problem.toml", "--out", "u.csv")[0] == 0 and Path("u.csv").read_text().startswith("x,y,u")
