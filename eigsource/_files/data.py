@@ -61,12 +61,13 @@ def read_data(
 
 
 def _at_points(data: Source, column: str | None, time_column: str | None, time_zero: Any) -> Measurements:
-    if column is None:
-        data.check_has_points()
-    table = without_copies(data.table())
-    table = titled(table, [*COORDINATES[: table.width - 1], "u"])
-    if not coordinate_columns(table.titles) and len(table.titles) > 1 and data.frame is None and column is None:
-        raise no_coordinates(table.titles)
+    try:
+        table = without_copies(data.table())
+        table = titled(table, [*COORDINATES[: table.width - 1], "u"])
+        if not coordinate_columns(table.titles) and len(table.titles) > 1 and data.frame is None and column is None:
+            raise no_coordinates(table.titles)
+    except InputError as error:
+        raise data.missing_option() or error from None
     if data.suffix in VTK_SUFFIXES and table.width <= len(COORDINATES):
         raise InputError(
             "there are no scalars at the points. In ParaView, apply Cell Data to Point Data and save again."

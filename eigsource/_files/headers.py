@@ -13,7 +13,7 @@ _UNIT = re.compile(r"(?:\[([^][]*)\]|\(([^()]*)\)|(?:/| in )([^,;|]+)|(?<=^[xyz]
 _WORD = r"(?:coord(?:inate)?s?|pos(?:ition)?|location)"
 _COORDINATE = re.compile(rf"(?:{_WORD}[ _.-]?)?([xyz])(?:[ _-]?{_WORD})?|points[:_ ]([012])")
 _VALUES = ("value", "psi", "ψ", "temperature", "temp", "concentration", "observed")
-_LABELS = re.compile(r"|#|n[or]\.?|(?:.*[ _]|node|cell)?(?:id|index|number|label)|node|row|sensor|point|unnamed: \d+")
+_LABELS = re.compile(r"|#|n[or]\.?|(?:.*[ _]|node|cell)?(?:id|index|number)|node|row|sensor|point|unnamed: \d+")
 _TEMPERATURE_UNIT = re.compile(r"k|(?:°|deg ?)?[cf]")
 _TIME_UNIT = r"[mμ]?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|a|yrs?|years?"
 # The names of a time column. Where a table has several, the earlier kind is taken.

@@ -11,7 +11,6 @@ from eigsource._files.lines import COMMENT, SEPARATORS, Line, filled_lines
 from eigsource._files.numerals import is_missing, is_number
 
 _PREAMBLE = 200  # lines searched for the header
-_UNIT_ROWS = 2  # between the titles and the data: a Campbell logger writes the units, and then the kind of sample
 _TRIAL_ROWS = 20  # looked at for a number under a title, if the first row has none there
 
 
@@ -70,7 +69,7 @@ def _headed_by(line: Line, below: list[Line], is_key: Callable[[str], bool], tri
         key = next((index for index, title in enumerate(titles) if is_key(title)), None)
         if key is None:
             continue
-        data = _past_the_units(below, separator)
+        data = _past_the_units(below, separator, len(titles))
         for row in (later.fields(separator) for later in data[:trial_rows]):
             aligned = len(row) == len(titles) if separator == " " else len(row) > key
             if aligned and (is_number(row[key]) or is_clock(row[key])):
@@ -78,9 +77,11 @@ def _headed_by(line: Line, below: list[Line], is_key: Callable[[str], bool], tri
     return None
 
 
-def _past_the_units(lines: list[Line], separator: str) -> list[Line]:
+def _past_the_units(lines: list[Line], separator: str, width: int) -> list[Line]:
+    """The data below a header. One row may stand between, or two full ones, as a Campbell logger writes."""
     content = [line for line in lines if not line.is_comment]
-    for skipped, line in enumerate(content[: _UNIT_ROWS + 1]):
+    full = width > 1 and all(len(line.fields(separator)) == width for line in content[:2])
+    for skipped, line in enumerate(content[: 3 if full else 2]):
         if any(is_number(cell) or is_clock(cell) for cell in line.fields(separator)):
             return content[skipped:]
     return []

@@ -16,6 +16,7 @@ from eigsource._files.times import Record, from_the_start, holds_clocks, read_ti
 from eigsource._fit.measurements import Measurements
 from eigsource._problem.values import point_text
 
+_SERIAL_DAYS = (30_000, 70_000)  # the years 1982 to 2091, as a spreadsheet stores dates
 # Numbers that a logger writes beside its readings.
 _BOOKKEEPING = re.compile(
     r"|#|n[or]?\.?|rec(?:ord)?|(?:record|scan|sample|row|line)(?:[ _]?(?:#|no\.?|number))?|id|index|sensor|channel"
@@ -28,6 +29,7 @@ def read_logger(table: Columns, places: Places, time_column: str | None, time_ze
     record = read_times(table, _time_column(table, time_column, time_zero), time_zero)
     times = _forwards(table, record)
     if time_zero is None and not record.by_clock:
+        _check_no_serial_dates(table.titles[record.columns[0]], times)
         times = _from_first_row(times)
     rows = slice(None) if time_zero is None else from_the_start(times, table)
     times = times[rows]
@@ -86,6 +88,14 @@ def _forwards(table: Columns, record: Record) -> np.ndarray:
             f"{table.where(int(np.argmax(steps == 0)) + 1)}. Check that the times were saved with all their digits."
         )
     return record.times
+
+
+def _check_no_serial_dates(title: str, times: np.ndarray) -> None:
+    if re.search("date|stamp", title.lower()) and _SERIAL_DAYS[0] < times[0] <= times[-1] < _SERIAL_DAYS[1]:
+        raise InputError(
+            f"{title!r} starts at {times[0]:.12g}, which looks like a spreadsheet's count of days. Format it as a "
+            "date and time, or give --time-zero to keep the numbers and their unit."
+        )
 
 
 def _from_first_row(elapsed: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Which of a logger's channels was where."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -49,7 +50,7 @@ def assign(channels: dict[int, str], silent: set[int], places: Places) -> Assign
 
     `silent` channels have no reading at all, and need no place.
     """
-    matches = [_matched(channels, names, same) for same in (_same, _within) for names in places.names]
+    matches = [_matched(channels, names, same) for same in (_identical, _alike, _within) for names in places.names]
     matches += [_by_number(channels, names) for names in places.names]
     live = [column for column in channels if column not in silent]
     for rows in matches:
@@ -80,7 +81,11 @@ def _matched(channels: dict[int, str], names: list[str], same: Callable[[str, st
     return {column: rows[0] for column, rows in fitting.items() if len(rows) == 1 and claimed.count(rows[0]) == 1}
 
 
-def _same(name: str, title: str) -> bool:
+def _identical(name: str, title: str) -> bool:
+    return name.strip() == title.strip()
+
+
+def _alike(name: str, title: str) -> bool:
     return bool(name) and _words(name) == _words(title)
 
 
@@ -94,7 +99,8 @@ def _within(name: str, title: str) -> bool:
 
 def _words(text: str) -> str:
     """Its runs of letters and its numbers, so that TC1, tc_1 and TC(01) are alike."""
-    return " ".join(word.lstrip("0") or "0" for word in re.findall(r"[^\W\d_]+|\d+", text.casefold()))
+    words = re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", text).casefold())
+    return " ".join(word.lstrip("0") or "0" for word in words)
 
 
 def _by_number(channels: dict[int, str], names: list[str]) -> dict[int, int]:

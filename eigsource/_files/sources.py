@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from eigsource._errors import InputError, brief
+from eigsource._files.clock import is_clock
 from eigsource._files.columns import Columns, from_frame
 from eigsource._files.delimited import read_table
 from eigsource._files.formats import abaqus, binary, comsol, matrix, workbook
@@ -83,23 +84,23 @@ class Source:
             )
         return as_image(binary.read_npy(self.path) if self.suffix == ".npy" else binary.read_tiff(self.path))
 
-    def check_has_points(self) -> None:
-        """Refuse an image or a logger's table, whose places are not in the file, and name the option for them."""
+    def missing_option(self) -> InputError | None:
+        """If the source is an image or a logger's table, the error that names the option for its places."""
         if self.suffix in _TIFF:
-            raise InputError(f"this is an image. {EXTENT_ADVICE}")
+            return InputError(f"this is an image. {EXTENT_ADVICE}")
         if not self.text or abaqus.is_report(self.text):
-            return
+            return None
         lines = top_lines(self.text)
-        exported = comsol.comsol_heading(lines)
-        if exported or under_title(lines, lambda title: parse_header(title).name == "x"):
-            return
-        if (timed := under_title(lines, is_time)) and len(timed.titles) > 1:
-            raise no_coordinates(timed.titles)
-        plain = at_first_numbers(lines)
+        if comsol.comsol_heading(lines) or under_title(lines, lambda title: parse_header(title).name == "x"):
+            return None
+        timed = under_title(lines, is_time)
+        if timed and len(timed.titles) > 1 and not any(map(is_clock, timed.titles)):  # not a setting, "Time,10:00"
+            return no_coordinates(timed.titles)
+        plain = at_first_numbers(lines, clocks=True)
         if plain and all(plain.titles) and len(plain.titles) == len(plain.first.fields(plain.separator)):
-            return  # every column has a title
-        if shape := matrix.matrix_shape(self.text, wider_than=_MOST_UNTITLED):
-            raise _no_extent(*shape)
+            return no_coordinates(plain.titles)
+        shape = matrix.matrix_shape(self.text, wider_than=_MOST_UNTITLED)
+        return None if shape is None else _no_extent(*shape)
 
     def _table(self, is_key: Callable[[str], bool], key: str, example: str, *, clocks: bool) -> Columns:
         if not self.text:
@@ -150,7 +151,7 @@ def _no_extent(rows: int, columns: int) -> InputError:
 
 def no_coordinates(titles: list[str]) -> InputError:
     """The error for a table with no column x."""
-    remedy = "Name the coordinates x, y and z."
+    remedy = "Name the coordinates x, y and z, or give --places if the columns are a logger's channels."
     if any(map(is_time, titles)):
         remedy = f"This looks like a logger's table. {_PLACES_ADVICE}"
     return InputError(f"there is no column x, only: {', '.join(titles)}. {remedy}")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PLATE, by_position
+from helpers import PLATE, ROOT, by_position
 
 from eigsource._paper import tables
 
@@ -64,6 +64,14 @@ def test_sensors_with_a_picture(cli):
     assert status == 0 and "estimated noise" in out and "effective modes" in out and Path("f.png").exists()
     error = column("f.csv", "f") - column(PLATE / "source.csv", "f")
     assert np.linalg.norm(error) < 0.2 * np.linalg.norm(column(PLATE / "source.csv", "f"))
+
+
+def test_an_image_gives_its_source_the_right_way_up(cli):
+    files = [ROOT / "tests" / "files" / "data" / name for name in ("problem.toml", "camera_header.csv")]
+    assert cli("identify", *files, "--extent", "0,2,0,1", "--out", "f.csv")[0] == 0
+    table = pd.read_csv("f.csv")
+    truth = 3 + 2 * np.cos(np.pi * table["x"] / 2) * np.cos(np.pi * table["y"])
+    assert np.linalg.norm(table["f"] - truth) < 0.1 * np.linalg.norm(truth)  # upside down it is 0.7 off
 
 
 def test_sweep_and_verify_take_a_problem_file(cli):

@@ -41,6 +41,7 @@ def read(tmp_path):
         "sensor,x_m,y_m,reading,remark\n1,0.5,0.25,293.15,fine\n2,1,0,-0.0015,cold\n",
         '"T","Points:0","Points:1"\n293.15,0.5,0.25\n-0.0015,1,0\n',
         "x,y,u,sigma\n0.5,0.25,293.15,\n1,0,-0.0015,NaN\n",
+        "// x, y, z, and, more, words\nRun A\nx,y,u\n0.5,0.25,293.15\n1,0,-0.0015\n",
         "x,y,T (K),flux\n0.5,0.25,293.15,3\n1,0,-0.0015,4\n",
         "x,y,u\n0.5,0.25,293.15\nx,y,u\n1,0,-0.0015",
     ],

@@ -91,6 +91,19 @@ def test_comsol_solutions_are_picked_by_their_settings(read, separator):
         read(text, "at2(0, 1, T) (K) @ Q=7")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "% Model,a.mph,,,\n% x,T (K) @ t=1, Q=5,T (K) @ t=2, Q=5\n0.5,21,22,,\n",
+        '"% x","T (K) @ t=1"," Q=5","T (K) @ t=2"," Q=5"\n"0.5","21","22"\n',
+        "Plate\nx T (K) @ t=1, Q=5 T (K) @ t=2, Q=5\n0.5 21 22\n",
+        "Heater @ P=5\nx,T\nm,K\n0.5,22\n",
+    ],
+)
+def test_comsol_titles_after_a_spreadsheet_or_an_editor(read, text):
+    assert read(text, "T @ t=2" if "t=2" in text else None).values.tolist() == [22]
+
+
 def test_comsol_expressions(read):
     text = COMSOL.format("V (V) @ t=1,p (Pa) @ t=1,V (V) @ t=2,p (Pa) @ t=2")
     assert read(text, "p").values.tolist() == [2, 6, 4, 8]
@@ -125,7 +138,7 @@ def test_half_a_file_is_refused(tmp_path, name):
 
 def test_a_workbooks_rows_are_its_lines(tmp_path):
     cells = '<row r="3"><c r="B3" t="str"><v>x</v></c><c r="C3" t="str"><v>u</v></c></row>'
-    cells += '<row r="5"><c r="B5"><v>0.1</v></c><c r="C5"><v>1.234</v></c></row>'
+    cells += '<row r="5"><c r="B5"><v>0.1</v></c><c r="C5" t="str"><v>1.234</v></c></row>'
     with zipfile.ZipFile(DATA / "workbook.xlsx") as old, zipfile.ZipFile(tmp_path / "new.xlsx", "w") as new:
         for name in old.namelist():
             sheet = f"<worksheet><sheetData>{cells}</sheetData></worksheet>"
@@ -154,9 +167,10 @@ def test_an_abaqus_report_of_two_frames_is_refused(read):
         ("plate.jpg", "", "an image.*CSV or TIFF"),
         ("plate.pvd", "", "only lists others.*ParaView"),
         ("plate.txt", "% Model: a.mph\n% Grid\n0 1\n% Data\n3 4\n", "grid or sectionwise.*Spreadsheet"),
+        ("plate.csv", "% x,T @ t=1\n0,hot\n1,2\n", "line 2 has 'hot'"),
         ("U", "# Probe 0 (0 0 0)\n0 (1 2 3)\n", "a vector.*a scalar"),
     ],
 )
-def test_refusals_name_the_format_and_a_remedy(read, name, text, message):
+def test_refusals_name_the_cause_and_a_remedy(read, name, text, message):
     with pytest.raises(es.InputError, match=message):
         read(text, name=name)

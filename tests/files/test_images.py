@@ -55,8 +55,7 @@ def test_matrices_as_cameras_write_them(read, text):
     ("text", "pixels"),
     [
         (",2,3\n4,NaN,\n", [[NAN, 2, 3], [4, NAN, NAN]]),
-        (",,\n4,5,6\n,,\n", [[NAN] * 3, [4, 5, 6], [NAN] * 3]),
-        ("Camera 7\n\t\t\n4\t5\t6\n", [[NAN] * 3, [4, 5, 6]]),
+        ("NaN,NaN,NaN\n4,5,6\n,,\n7,8,9\n", [[NAN] * 3, [4, 5, 6], [NAN] * 3, [7, 8, 9]]),
         ("nan nan\nnan 5\n", [[NAN, NAN], [NAN, 5]]),
         ("0,1,2\n3,4,5\n", [[0, 1, 2], [3, 4, 5]]),
     ],
@@ -68,6 +67,9 @@ def test_blank_pixels_keep_their_places(read, text, pixels):
 def test_empty_edges_that_could_be_read_in_two_ways_are_read_aloud(read):
     with pytest.warns(es.EigsourceWarning, match="taken as a column of blank pixels"):
         assert matrix(read(",2,3,\n,5,6,\n")).shape == (2, 4)
+    for text in (",,\n1,2,3\n", "Camera 7\n\t\t\n1\t2\t3\n", "1,2,3\n,,\n"):
+        with pytest.warns(es.EigsourceWarning, match="taken as blank pixels"):
+            assert matrix(read(text)).shape == (2, 3)
     with pytest.warns(es.EigsourceWarning, match="taken as no pixel"):
         assert matrix(read("1;;3;\n4;5;6;\n")).shape == (2, 3)
     with pytest.warns(es.EigsourceWarning, match="not taken as pixels"):

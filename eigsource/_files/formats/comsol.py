@@ -4,6 +4,7 @@ The last comment holds the titles. They have spaces and commas but no quotes, an
 parameters of their solution: `T (K) @ t=2, Q=5`.
 """
 
+import itertools
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -12,12 +13,14 @@ import numpy as np
 
 from eigsource._errors import InputError, unknown
 from eigsource._files.columns import Columns, from_arrays
-from eigsource._files.headers import coordinate_columns, sigma_column, value_column
+from eigsource._files.delimited import filled_width
+from eigsource._files.headers import coordinate_columns, is_time, parse_header, sigma_column, value_column
 from eigsource._files.heading import Heading
 from eigsource._files.lines import SEPARATORS, Line
 from eigsource._files.numerals import is_missing, is_number
 
-_SIGNATURE = re.compile(r"%\s*(?:version\W+comsol|model\W.*\.mph|.*@ ?\w+=)", re.IGNORECASE)
+_SIGNATURE = re.compile(r"%\s*(?:version\W+comsol|model\W.*\.mph)", re.IGNORECASE)
+_SOLUTION = re.compile(r"@ ?(?:\d+: )?[\w.]+=")
 _OTHER_FORMATS = re.compile(r"%\s*(?:Grid|Coordinates)\s*$")
 _SETTING = re.compile(r"([\w.]+) ?= ?([^,]+)")
 
@@ -30,32 +33,51 @@ class _Title(NamedTuple):
 
 
 def comsol_heading(lines: list[Line]) -> Heading | None:
-    """None unless COMSOL wrote these lines."""
-    start = next(index for index, line in enumerate(lines) if not line.is_comment)
-    comments, first = lines[:start], lines[start]
-    if not any(_SIGNATURE.match(line.text) for line in comments):
+    """None unless COMSOL wrote these lines. A spreadsheet may have saved them since."""
+    above = list(itertools.takewhile(lambda line: line.is_comment or _separator(line) is None, lines))
+    solutions = [line for line in above if _SOLUTION.search(line.text)]
+    if len(above) == len(lines) or not (solutions or any(_SIGNATURE.search(line.text) for line in above)):
         return None
-    if _OTHER_FORMATS.match(comments[-1].text):
+    if _OTHER_FORMATS.match(above[-1].text):
         raise InputError("this is COMSOL's grid or sectionwise format. In its export, set Data format to Spreadsheet.")
-    separator = next((separator for separator in SEPARATORS if separator in first.text), " ")
-    row = first.fields(separator)
-    if not any(is_number(cell) or is_missing(cell) for cell in row):
-        return None  # the titles are not in a comment
-    line = comments[-1]._replace(text=comments[-1].text.lstrip("% "))
+    separator = _separator(lines[len(above)]) or " "
+    row = lines[len(above)].fields(separator)
+    for line in [*solutions[-1:], above[-1]]:
+        readings = [titles for titles in _readings(line, separator) if any(map(_is_key, titles))]
+        for titles in readings:
+            if filled_width(row) <= filled_width(titles) <= len(row):
+                below = (each for each in lines if each.number > line.number and not each.is_comment)
+                first = next(each for each in below if any(map(is_number, each.fields(separator))))  # even if faulty
+                return Heading(titles, separator, first)
+        if readings and line in solutions and line is above[-1] and line.text.startswith("%"):
+            raise InputError(
+                f"the titles on line {line.number} cannot be told apart. Replace the line by {len(row)} plain "
+                "titles, with x, y and z for the coordinates."
+            )
+    return None
+
+
+def _separator(line: Line) -> str | None:
+    """That of a line of numbers; None for any other line."""
+    for separator in SEPARATORS:
+        cells = [cell for cell in line.fields(separator) if not is_missing(cell)]
+        if separator in line.text and cells and all(map(is_number, cells)):
+            return separator
+    return None
+
+
+def _is_key(title: str) -> bool:
+    return parse_header(title).name == "x" or is_time(title)
+
+
+def _readings(line: Line, separator: str) -> list[list[str]]:
+    """The ways to cut a line into titles."""
     if separator == " ":
         # Titles are padded to a width, and the long ones are parted by a single space.
-        attempts = [re.split(r"\s{2,}", line.text.strip()), _joined(line.text.split(), " ")]
-    else:
-        attempts = [line.fields(separator), _joined(line.fields(separator), ", ")]
-    for titles in attempts:
-        if len(titles) == len(row):
-            return Heading(titles, separator, first)
-    if "@" in line.text:
-        raise InputError(
-            f"the titles on line {line.number} cannot be told apart. Replace the line by {len(row)} plain titles, "
-            "with x, y and z for the coordinates."
-        )
-    return None
+        text = line.text.lstrip("%# ").rstrip()
+        return [re.split(r"\s{2,}", text), _joined(text.split(), " ")]
+    first, *others = line.fields(separator)
+    return [_joined([first.lstrip("%# "), *others], ", ")]
 
 
 def _joined(pieces: Iterable[str], glue: str) -> list[str]:

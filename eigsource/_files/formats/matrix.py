@@ -21,6 +21,7 @@ Rows = dict[int, list[str]]  # a line's number, and its fields
 _FRAME = re.compile(r"frame ?\d+", re.IGNORECASE)
 _ROUNDED_STEP = 0.02  # how far the steps of an axis differ if it is printed to three digits
 _TRIAL_LINES = 50  # a setting such as a date may have more digits than a row of a small image
+_WRITE_NAN = "To leave no doubt, write NaN for a blank pixel and remove what is no pixel."
 _ONE_FRAME = "Save one frame in a file, or a film as a table with the columns x, y, t and u."
 
 
@@ -32,7 +33,8 @@ def read_matrix(text: str) -> Image:
     numbers = np.array(list(rows))
     steps = np.diff(numbers)
     if (steps > steps.min(initial=2)).any():
-        raise InputError(f"a second matrix starts on line {numbers[np.argmax(steps) + 1]}. {_ONE_FRAME}")
+        second = numbers[np.argmax(steps) + 1]
+        raise InputError(f"a second matrix starts on line {second}. {_ONE_FRAME} If it is one image, close the gap.")
     return Image(read_numbers([cell for row in rows.values() for cell in row], numbers, separator), numbers)
 
 
@@ -98,12 +100,12 @@ def _edge(rows: Rows, inwards: list[int], width: int) -> int:
     blank = start
     while blank and len(rows[inwards[blank - 1]]) == width and all(map(is_missing, rows[inwards[blank - 1]])):
         blank -= 1
+    if blank == start or any(rows[inwards[blank]]):
+        return inwards[blank]
     # A spreadsheet pads every line to the same width, also an empty one below the settings.
     padded = any(len(rows[number]) == width for number in inwards[:blank])
-    if blank < start and padded and not any(rows[inwards[start - 1]]):
-        warn(f"the empty line {inwards[start - 1]} is not taken as pixels. Write NaN for pixels that are blank.")
-        return inwards[start]
-    return inwards[blank]
+    warn(f"the empty line {inwards[blank]} is {'not taken as' if padded else 'taken as blank'} pixels. {_WRITE_NAN}")
+    return inwards[start if padded else blank]
 
 
 def _counts(cells: list[str]) -> bool:
@@ -147,10 +149,12 @@ def _without_margins(rows: Rows) -> Rows:
 def _without_final_separator(rows: Rows) -> Rows:
     """Without an empty last column that comes of ending each line with the separator, as Optris does."""
     columns = list(zip(*rows.values(), strict=True))
+    if not any(columns[0]):
+        warn(f"the empty field that starts each line is taken as a column of blank pixels. {_WRITE_NAN}")
     if len(columns) < 2 or any(columns[-1]):
         return rows
     blank_border = not any(columns[0]) or not any(columns[-2])
     if not all(map(all, columns[:-1])):
         taken = "a column of blank pixels" if blank_border else "no pixel"
-        warn(f"the empty field that ends each line is taken as {taken}. Write NaN for pixels that are blank.")
+        warn(f"the empty field that ends each line is taken as {taken}. {_WRITE_NAN}")
     return rows if blank_border else {number: row[:-1] for number, row in rows.items()}

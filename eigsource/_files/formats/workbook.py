@@ -8,6 +8,7 @@ from typing import Any
 
 from eigsource._errors import InputError, warn
 from eigsource._files.headers import parse_header
+from eigsource._files.numerals import is_number
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _TOP_ROWS = 200  # searched for numbers, and for a column x, to tell the data from the other sheets
@@ -24,7 +25,7 @@ def workbook_text(path: Path) -> str:
     sheets = {name: rows for name, rows in _sheets(path).items() if any(map(_is_number, _top_cells(rows)))}
     sheets = {name: rows for name, rows in sheets.items() if any(map(_is_x, _top_cells(rows)))} or sheets
     if not sheets:
-        raise InputError("no sheet holds numbers. If they are formulas or text, save the sheet as CSV.")
+        raise InputError("no sheet holds numbers. If they are formulas, save the sheet as CSV.")
     name, *others = sheets
     if others:
         warn(f"{path}: the sheet {name!r} is read, not {', '.join(map(repr, others))}. To read another, move it first.")
@@ -57,7 +58,7 @@ def _top_cells(rows: list[list[Any]]) -> list[Any]:
 
 
 def _is_number(cell: Any) -> bool:
-    return isinstance(cell, int | float)
+    return is_number(str(cell))
 
 
 def _is_x(cell: Any) -> bool:
