@@ -68,38 +68,51 @@ def _parsed(cells: pa.Array, title: str, shown: Callable[[int], str]) -> _Clocks
     import pyarrow.compute as pc
 
     parts = pc.extract_regex(pc.utf8_lower(pc.utf8_trim_whitespace(cells)), _CLOCK)
-
-    def has(name: str) -> np.ndarray:
-        return to_numpy(pc.binary_length(parts.field(name)), np.int32) > 0
-
-    def number(name: str, prefix: str = "0") -> np.ndarray:
-        return to_numpy(pc.utf8_replace_slice(parts.field(name), 0, 0, prefix), np.float64)
-
-    unreadable = to_numpy(parts.is_null(), bool) | ~(has("date") | has("hour")) | (has("date") != has("date")[0])
+    dated = _has(parts, "date")
+    unreadable = to_numpy(parts.is_null(), bool) | ~(dated | _has(parts, "hour")) | (dated != dated[0])
     if unreadable.any():
-        raise InputError(
-            f"{shown(int(np.argmax(unreadable)))}. Write it in full, as 2024-01-31 12:00:00, or remove it."
-        )
-    hour, minute, fraction = number("hour"), number("minute"), number("fraction", "0.")
-    afternoon = to_numpy(pc.match_substring(parts.field("half"), "p"), bool)
-    hour = np.where(has("half"), hour % 12 + 12 * afternoon, hour)
-    seconds = 3600 * hour + 60 * minute + number("second") + fraction
-    two_fields = has("hour") & ~has("second")
-    stopwatch = two_fields & (has("fraction") | bool(re.search(r"(?<![:m])mm?:ss", title.lower())))
-    doubtful = two_fields & ~stopwatch & ~has("date") & ~has("half") & ("h:m" not in title.lower())
-    if doubtful.any():
-        raise InputError(
-            f"{shown(int(np.argmax(doubtful)))}, which could be hours and minutes, or minutes and seconds. "
-            "Put (hh:mm) or (mm:ss) in the column's title."
-        )
+        first = shown(int(np.argmax(unreadable)))
+        raise InputError(f"{first}. Write it in full, as 2024-01-31 12:00:00, or remove it.")
     dates, zones = parts.field("date").dictionary_encode(), parts.field("zone").dictionary_encode()
     offsets = np.array([_offset(zone) for zone in zones.dictionary.to_pylist()])
     return _Clocks(
         dates.dictionary.to_pylist(),
         to_numpy(dates.indices, np.int32),
-        np.where(stopwatch, 60 * hour + minute + fraction, seconds),
+        _time_of_day(parts, title.lower(), shown),
         offsets[to_numpy(zones.indices, np.int32)],
     )
+
+
+def _time_of_day(parts: pa.StructArray, title: str, shown: Callable[[int], str]) -> np.ndarray:
+    """In seconds. Two fields are minutes and seconds if a fraction follows or the title says so."""
+    import pyarrow.compute as pc
+
+    hour, minute, second = (_number(parts, name, "0") for name in ("hour", "minute", "second"))
+    two_fields = _has(parts, "hour") & ~_has(parts, "second")
+    stopwatch = two_fields & (_has(parts, "fraction") | bool(re.search(r"(?<![:m])mm?:ss", title)))
+    doubtful = two_fields & ~stopwatch & ~_has(parts, "date") & ~_has(parts, "half") & ("h:m" not in title)
+    if doubtful.any():
+        raise InputError(
+            f"{shown(int(np.argmax(doubtful)))}, which could be hours and minutes, or minutes and seconds. "
+            "Put (hh:mm) or (mm:ss) in the column's title."
+        )
+    afternoon = to_numpy(pc.match_substring(parts.field("half"), "p"), bool)
+    hour = np.where(_has(parts, "half"), hour % 12 + 12 * afternoon, hour)
+    whole = np.where(stopwatch, 60 * hour + minute, 3600 * hour + 60 * minute + second)
+    return whole + _number(parts, "fraction", "0.")
+
+
+def _has(parts: pa.StructArray, name: str) -> np.ndarray:
+    import pyarrow.compute as pc
+
+    return to_numpy(pc.binary_length(parts.field(name)), np.int32) > 0
+
+
+def _number(parts: pa.StructArray, name: str, prefix: str) -> np.ndarray:
+    """The part with `prefix` in front, which also makes an absent part 0."""
+    import pyarrow.compute as pc
+
+    return to_numpy(pc.utf8_replace_slice(parts.field(name), 0, 0, prefix), np.float64)
 
 
 def _offset(zone: str) -> float:

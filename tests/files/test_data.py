@@ -121,6 +121,23 @@ def test_any_bytes_are_a_table_or_a_refusal(tmp_path, content):
         assert not np.isinf(es.read_data(tmp_path / "data.csv").values).any()
 
 
+@pytest.mark.filterwarnings("ignore::eigsource.EigsourceWarning")
+@shared_file
+@given(
+    header=st.sampled_from(["", "time,A,B", "x,t,u", "Date,Time,A", "% x,T @ t=1, Q=2", "# Probe 0 (0 0 0)"]),
+    rows=st.lists(
+        st.lists(st.sampled_from(["0", "1", "2.5", "", "NaN", "a", "10:00:00", "01/02/24", "Frame 1"]), max_size=3),
+        max_size=4,
+    ),
+    options=st.sampled_from([{}, {"extent": "0,1,0,1"}, {"places": pd.DataFrame({"x": [0, 1]})}, {"time_zero": "1"}]),
+)
+def test_any_layout_is_data_or_a_refusal(tmp_path, header, rows, options):
+    (tmp_path / "data.csv").write_text("\n".join([header, *map(",".join, rows)]))
+    with contextlib.suppress(es.InputError):
+        data = es.read_data(tmp_path / "data.csv", **options)
+        assert len(data._lines) == len(data.values)
+
+
 def test_arrays_and_data_frames(tmp_path):
     np.save(tmp_path / "table.npy", EXPECTED)
     np.save(tmp_path / "values.npy", [293.15, -1.5e-3])
