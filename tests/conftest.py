@@ -40,7 +40,7 @@ def cli(capsys, tmp_path, monkeypatch):
 def decompositions(monkeypatch):
     """The matrices that are factored or densely decomposed from now on, starting from empty caches."""
     import eigsource as es
-    from eigsource._basis import eigen, factor
+    from eigsource._basis import eigen, superlu, supernodal
 
     made = []
 
@@ -52,6 +52,7 @@ def decompositions(monkeypatch):
         return call
 
     monkeypatch.setattr(eigen, "eigh", counted(eigen.eigh))
-    monkeypatch.setattr(factor, "splu", counted(factor.splu))
+    monkeypatch.setattr(superlu, "splu", counted(superlu.splu))
+    monkeypatch.setattr(supernodal, "_factorise", counted(supernodal._factorise))
     es.clear_cache()
     return made

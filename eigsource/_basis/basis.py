@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 from numpy.linalg import LinAlgError, cholesky, svd
 
-from eigsource._basis.factor import not_definite
+from eigsource._basis.failures import not_definite
 from eigsource._basis.pencil import Pencil
 
 

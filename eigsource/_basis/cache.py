@@ -14,6 +14,7 @@ import numpy as np
 from eigsource._atomic import replacing
 from eigsource._basis.basis import Basis
 from eigsource._basis.pencil import forget_pencils
+from eigsource._basis.supernodal import forget_analyses
 from eigsource._errors import warn
 
 VARIABLE = "EIGSOURCE_CACHE"
@@ -45,6 +46,7 @@ def cache_dir() -> Path | None:
 def clear_cache() -> int:
     """Delete the cached decompositions, on disk and in memory, and return the number of files."""
     forget_pencils()
+    forget_analyses()
     with _lock:
         _memory.clear()
     found = entries()

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from eigsource import _limits
 from eigsource._basis.basis import Basis, polished
 from eigsource._basis.cache import cached
-from eigsource._basis.factor import not_definite
+from eigsource._basis.failures import not_definite
 from eigsource._basis.pencil import EPS, Pencil
 from eigsource._digest import digest
 from eigsource._errors import AccuracyError, MemoryShortage

@@ -1,28 +1,43 @@
-"""A sparse factorisation, made in the background."""
+"""A sparse factorisation, made in the background by the library that suits the matrix."""
 
 import atexit
+import logging
 import os
 import threading
 import weakref
-from typing import Any
+from concurrent.futures import Future, wait
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
-from eigsource._errors import InputError, MemoryShortage
+from eigsource._basis import supernodal
+from eigsource._basis.failures import not_definite, out_of_memory
+from eigsource._basis.superlu import SuperLU
+from eigsource._basis.supernodal import Supernodal
+
+_log = logging.getLogger("eigsource")
+# The mean number of entries in a row tells how the factors will fill in, also for matrices without a mesh.
+_PLANE_ROW = 4.5  # 1D elements have 3 or 4, and no fill
+_SOLID_ROW = 12.0  # triangles have 7 or 11.5, and tetrahedra 15 or 28
+# The unknowns from which the supernodal method is the faster, for the factorisations and solves of one basis.
+_SUPERNODAL_PLANE = 25_000
+_SUPERNODAL_SOLID = 2_000
+_QUIET_SECONDS = 3.0  # a factorisation that takes longer says that it is running
 
 
-def symmetric_lu(matrix: sp.csc_matrix) -> Any:
-    """SuperLU without pivoting, on a symmetric ordering."""
-    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+def is_solid(stiffness: sp.csr_array, mass: sp.csr_array) -> bool:
+    """Whether the unknowns are coupled as on a 3D mesh."""
+    return _row_length(stiffness, mass) > _SOLID_ROW
 
 
-def not_definite() -> InputError:
-    return InputError(
-        "A must be positive semi-definite and M positive definite, and they are not. Check their signs, "
-        "and condense fixed-value unknowns out of both."
-    )
+def _row_length(stiffness: sp.csr_array, mass: sp.csr_array) -> float:
+    return max(stiffness.nnz, mass.nnz) / mass.shape[0]
+
+
+def _method(stiffness: sp.csr_array, mass: sp.csr_array) -> type[SuperLU | Supernodal]:
+    least = _SUPERNODAL_SOLID if is_solid(stiffness, mass) else _SUPERNODAL_PLANE
+    fills_in = mass.shape[0] >= least and _row_length(stiffness, mass) > _PLANE_ROW
+    return Supernodal if fills_in and supernodal.is_usable() else SuperLU
 
 
 class _Holder(threading.Thread):
@@ -31,50 +46,59 @@ class _Holder(threading.Thread):
     SciPy frees SuperLU's memory only in the thread that allocated it, and leaks it otherwise.
     """
 
-    def __init__(self, matrix: sp.csr_array) -> None:
+    def __init__(self, stiffness: sp.csr_array, mass: sp.csr_array, shift: float) -> None:
         super().__init__(daemon=True)
-        self.content: Any = matrix
-        self.ready, self.released = threading.Event(), threading.Event()
+        self._terms = stiffness, mass, shift
+        self.factors: Future[SuperLU | Supernodal] = Future()
+        self.released = threading.Event()
 
     def run(self) -> None:
+        stiffness, mass, shift = self._terms
         try:
-            self.content = symmetric_lu(sp.csc_matrix(self.content))
-        except Exception as error:  # handed to whoever waits
-            self.content = error
-        self.ready.set()
+            self.factors.set_result(_method(stiffness, mass)(stiffness, mass, shift))
+        except BaseException as error:  # a panic in Rust is no Exception, and whoever waits must hear of it
+            self.factors.set_exception(out_of_memory() if isinstance(error, MemoryError) else error)
+            self.released.set()  # the next use tries again: there may be memory by then
+            return
         self.released.wait()
-        self.content = None
+        self.factors = Future()  # drops the factors, in this thread
+        self.factors.cancel()
 
 
 class Factor:
-    """The LU factors of the positive definite K + shift M. Several can be in the making at once."""
+    """The factors of the positive definite K + shift M. Several can be in the making at once."""
 
     def __init__(self, stiffness: sp.csr_array, mass: sp.csr_array, shift: float) -> None:
         self._terms = stiffness, mass, shift
         self._holder: _Holder | None = None
         self._lock = threading.Lock()
 
-    def start(self) -> _Holder:
+    def start(self) -> Future[SuperLU | Supernodal]:
+        """Begin to factorise, unless that is done or under way."""
         with self._lock:
-            if self._holder is None or self._holder.released.is_set():
-                stiffness, mass, shift = self._terms
-                self._holder = _Holder(stiffness + shift * mass)
-                self._holder.start()
-                weakref.finalize(self, self._holder.released.set)
-            return self._holder
+            if self._holder is not None:
+                factors = self._holder.factors  # read first: it is replaced only after the release
+                if not self._holder.released.is_set():
+                    return factors
+            self._holder = _Holder(*self._terms)
+            factors = self._holder.factors
+            self._holder.start()
+            weakref.finalize(self, self._holder.released.set)
+            return factors
 
     def solve(self, right: np.ndarray) -> np.ndarray:
-        factors = None
-        while factors is None:
-            holder = self.start()
-            holder.ready.wait()
-            factors = holder.content
-        if isinstance(factors, MemoryError):
-            raise MemoryShortage("the sparse factorisation ran out of memory. Use a coarser mesh or degree = 1.")
-        if isinstance(factors, Exception):
+        """(K + shift M)⁻¹ right, for `right` of shape (n,) or (n, columns)."""
+        return self._finished().solve(right)
+
+    def check_definite(self) -> None:
+        if not self._finished().is_definite():
             raise not_definite()
-        # The matrix is symmetric, and for a few columns SuperLU's transposed solve is the faster by a quarter.
-        return factors.solve(right, "T" if right.ndim == 1 or right.shape[1] < 3 else "N")
+
+    def _finished(self) -> SuperLU | Supernodal:
+        factors = self.start()
+        if not factors.done() and wait([factors], _QUIET_SECONDS).not_done:
+            _log.info(f"factorising a sparse matrix of {self._terms[1].shape[0]:,} unknowns, which can take minutes")
+        return factors.result()
 
 
 @atexit.register
@@ -82,8 +106,9 @@ def _release_all() -> None:
     """SciPy raises a stray TypeError if a thread that holds factors is discarded, at exit or in a fork."""
     for thread in threading.enumerate():
         if isinstance(thread, _Holder):
+            is_idle = thread.factors.done()
             thread.released.set()
-            if thread.ready.is_set():
+            if is_idle:
                 thread.join()
 
 

@@ -6,7 +6,8 @@ import threading
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._basis.factor import Factor, not_definite, symmetric_lu
+from eigsource._basis.factor import Factor
+from eigsource._basis.failures import not_definite
 from eigsource._digest import digest
 from eigsource._errors import warn
 
@@ -85,13 +86,9 @@ def _bare_scale(stiffness: sp.csr_array, mass: sp.csr_array, highest: float, flo
         if stiffness.count_nonzero():
             raise not_definite()
         return 1.0
-    for matrix in (mass, stiffness + 100 * abs(floor) * mass):
-        try:
-            factors = symmetric_lu(sp.csc_matrix(matrix))
-        except RuntimeError:
-            raise not_definite() from None
-        if factors.U.diagonal().min() <= 0 or (factors.perm_r != factors.perm_c).any():
-            raise not_definite()
+    Factor(mass, mass, 0.0).check_definite()
+    factors = Factor(stiffness, mass, 100 * abs(floor))
+    factors.check_definite()
     block = np.random.default_rng(0).standard_normal((mass.shape[0], min(4, mass.shape[0])))
     for _ in range(4):
         block = np.linalg.qr(factors.solve(mass @ block))[0]

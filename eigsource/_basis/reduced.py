@@ -74,8 +74,8 @@ def _grow(pencil: Pencil, fields: np.ndarray, depth: int) -> Basis:
     space = _Space(pencil, 128 * depth * len(fields))
     # If every field is 0, any space gives the answer 0.
     front = space.extend(fields) or space.extend(np.ones((1, pencil.size)))
-    for holder in [factor.start() for factor in pencil.factors]:
-        holder.ready.wait()
+    for factor in pencil.factors:
+        factor.start()
     seeds, factors = len(front), itertools.cycle(pencil.factors)
     times = np.geomspace(0.3 / pencil.top, 30 / pencil.scale, 24)
     current, solves, needed = space.decompose(), 0, np.inf
