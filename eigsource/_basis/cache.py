@@ -18,7 +18,7 @@ from eigsource._basis.supernodal import forget_analyses
 from eigsource._errors import warn
 
 VARIABLE = "EIGSOURCE_CACHE"
-FORMAT = 1
+FORMAT = 2
 COSTLY_SECONDS = 0.5
 DISK_BYTES = 4 * 2**30
 MEMORY_BYTES = 128 * 2**20

@@ -5,16 +5,16 @@ import threading
 
 import numpy as np
 from scipy.linalg import LinAlgError, eigh
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 from threadpoolctl import threadpool_limits
 
 from eigsource import _limits
 from eigsource._basis.basis import Basis, polished
 from eigsource._basis.cache import cached
 from eigsource._basis.failures import not_definite
+from eigsource._basis.lanczos import lowest_modes
 from eigsource._basis.pencil import EPS, Pencil
 from eigsource._digest import digest
-from eigsource._errors import AccuracyError, MemoryShortage
+from eigsource._errors import MemoryShortage
 from eigsource._machine import available_memory, cores
 
 _log = logging.getLogger("eigsource")
@@ -64,16 +64,7 @@ def lowest_basis(pencil: Pencil, count: int) -> Basis:
     def build() -> Basis:
         if count * pencil.size > 2_000_000:
             _log.info(f"computing the lowest {count:,} modes of {pencil.size:,} unknowns")
-        inverse = LinearOperator(pencil.mass.shape, pencil.factors[0].solve, dtype=float)
-        start = np.random.default_rng(0).standard_normal(pencil.size)
-        # ARPACK's tolerance is absolute for tiny eigenvalues, so it gets a pencil without units.
-        shift = pencil.shifts[0]
-        scaled = inverse * shift
-        try:
-            vectors = eigsh(pencil.stiffness / shift, count, pencil.mass, -1.0, v0=start, OPinv=scaled, tol=1e-11)[1]
-        except ArpackError as error:
-            raise AccuracyError(f"the lowest modes did not converge ({error}). Try --basis complete.") from None
-        return polished(pencil, vectors.T)
+        return polished(pencil, lowest_modes(pencil, count))
 
     with pencil.lock:
         return cached("lowest", digest(pencil.key, count), build)

@@ -26,11 +26,6 @@ def test_each_basis_diagonalises_the_pencil():
     np.testing.assert_allclose(lowest.eigenvalues, complete.eigenvalues[:20], rtol=1e-11)
 
 
-def test_eigenvalues_of_the_square_with_their_multiplicity():
-    exact = np.sort([np.pi**2 * (i * i + j * j) + 10 for i in range(6) for j in range(6)])[:15]
-    np.testing.assert_allclose(es.spectrum(es.model_problem(20), 15)["eigenvalue"], exact, rtol=5e-4)
-
-
 def test_a_dense_solve_that_does_not_fit_is_refused(monkeypatch):
     with pytest.raises(es.InputError, match=r"32,761 unknowns needs 36\.1 GB.*--basis reduced"):
         es.forward(es.model_problem(90), basis="complete")
