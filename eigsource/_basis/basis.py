@@ -8,6 +8,7 @@ from numpy.linalg import LinAlgError, cholesky, svd
 
 from eigsource._basis.failures import not_definite
 from eigsource._basis.pencil import Pencil
+from eigsource._basis.scale import SAFE_SHIFT
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +39,7 @@ def diagonalise(pencil: Pencil, projected: np.ndarray) -> tuple[np.ndarray, np.n
     `eigh` would put an error of eps × top on every eigenvalue. Through the singular values of a Cholesky
     factor it is eps × sqrt(top × scale) on the low ones, which decide the answer.
     """
-    shift = pencil.scale + 100 * pencil.floor
+    shift = pencil.scale + SAFE_SHIFT * pencil.floor
     try:
         factor = cholesky((projected + projected.T) / 2 + shift * np.eye(len(projected))).T
     except LinAlgError:

@@ -84,9 +84,9 @@ class _Krylov:
         """N from `block`. Where that has no full rank, its rounding errors serve as new random directions."""
         rows, mass = self.rows[: self.size], self.pencil.mass
         for _ in range(_MOST_PASSES):
-            is_zero = ~block.any(axis=1)
+            is_zero = ~block.any(axis=1, keepdims=True)
             if is_zero.any():
-                block = np.where(is_zero[:, None], self._random.standard_normal(block.shape), block)
+                block = np.where(is_zero, self._random.standard_normal(block.shape), block)
             weighted = _times(mass, block)
             norms = np.sqrt(np.einsum("jn,jn->j", block, weighted))
             block = block - (weighted @ rows.T) @ rows

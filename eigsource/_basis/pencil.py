@@ -6,15 +6,25 @@ import threading
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._basis.factor import Factor
-from eigsource._basis.failures import not_definite
+from eigsource._basis.factor import Factor, is_solid
+from eigsource._basis.scale import EPS as EPS
+from eigsource._basis.scale import bare_scale, is_penalised, low_eigenvalues, rounding_floor
 from eigsource._digest import digest
-from eigsource._errors import warn
+from eigsource._errors import InputError, warn
 
-EPS = float(np.finfo(float).eps)
-_SHIFT_RATIO = 150.0  # at most, between neighbours: a few more vectors cost less than one more factorisation
-_KEPT_FACTORS = 3  # for other shifts than the pencil's own
 EASE = "Use fewer or more even cells, less contrast in k, or a fixed value in place of a huge mu."
+
+# The shifts run evenly in log from the first to the last. One more costs a factorisation, and saves solves.
+_FIRST_SHIFT = 10.0  # times `scale`
+_LAST_SHIFT = 1 / 3  # times `top`
+_SHIFT_RATIO = 150.0  # at most, between neighbours
+_COSTLY_SHIFT_RATIO = 3000.0  # where a factorisation costs over 40 solves: a gap this wide adds about 20
+_COSTLY_UNKNOWNS = 20_000  # from which that is so, in 3D
+
+_WORST_ROUNDING = 1e-6  # no tolerance is relaxed beyond this relative error, and a larger one gets a warning
+_WIDE_SPECTRUM = 1e7  # top / scale, from which eps × top is over 1e-9 of the low eigenvalues
+_KEPT_FACTORS = 3  # for other shifts than the pencil's own
+_KEPT_ALONE = 50_000  # unknowns from which a pencil's factors are too large to keep another beside them
 
 
 class Pencil:
@@ -28,27 +38,25 @@ class Pencil:
     def __init__(self, stiffness: sp.csr_array, mass: sp.csr_array, scale: float | None, key: str) -> None:
         self.stiffness, self.mass, self.key = stiffness, mass, key
         self.size: int = mass.shape[0]
-        self.floor = 16 * EPS * float(stiffness.trace() / mass.trace())
-        highest = float((stiffness.diagonal() / mass.diagonal()).max())
-        self.scale = scale or _bare_scale(stiffness, mass, highest, self.floor)
-        self.top = max(2 * highest, self.scale)
-        low, high = min(10 * self.scale, self.top), self.top / 3
-        count = 1 + int(np.ceil(np.log(max(high / low, 1.0)) / np.log(_SHIFT_RATIO)))
-        self.shifts = np.geomspace(low, max(low, high), max(count, 3 if high > 300 * low else 1))
-        self.lock = threading.RLock()
-        self.factors = [Factor(stiffness, mass, shift) for shift in self.shifts]  # made at first use
-        self._other_factors = functools.lru_cache(_KEPT_FACTORS)(functools.partial(Factor, stiffness, mass))
-        rounding = self.floor / 4 / self.scale  # by the mean eigenvalue: a few tiny cells do no harm
-        self.attainable = min(rounding, 1e-6)
-        if rounding > 1e-6:
+        self.floor = rounding_floor(stiffness, mass)
+        self.scale = scale or bare_scale(stiffness, mass)
+        self.top = max(2 * float((stiffness.diagonal() / mass.diagonal()).max()), self.scale)
+        rounding = self.floor / 4 / self.scale  # the floor is a bound, and this the usual error
+        self.attainable = min(rounding, _WORST_ROUNDING)
+        if rounding > _WORST_ROUNDING:
+            self._check_penalty()
             warn(
                 f"the operator is so ill-conditioned that rounding may cost a relative error of {rounding:.0e}. {EASE}"
             )
+        self.shifts = self._spread_shifts()
+        self.lock = threading.RLock()
+        self.factors = [Factor(stiffness, mass, shift) for shift in self.shifts]  # made at first use
+        self._other_factors = functools.lru_cache(_KEPT_FACTORS)(functools.partial(Factor, stiffness, mass))
 
     @property
     def is_wide(self) -> bool:
         """Whether an error of eps × top would spoil the low eigenvalues, as on a strongly graded mesh."""
-        return self.top > 1e7 * self.scale
+        return self.top > _WIDE_SPECTRUM * self.scale
 
     def factor(self, shift: float) -> Factor:
         """The factors of K + shift M, for shift ≥ 0; with shift = 0, K must be definite. The last few are kept."""
@@ -60,6 +68,22 @@ class Pencil:
     def norm(self, field: np.ndarray) -> float:
         return float(np.sqrt(max(field @ (self.mass @ field), 0.0)))
 
+    def _spread_shifts(self) -> np.ndarray:
+        first = min(_FIRST_SHIFT * self.scale, self.top)
+        last = max(_LAST_SHIFT * self.top, first)
+        is_costly = self.size >= _COSTLY_UNKNOWNS and is_solid(self.stiffness, self.mass)
+        gaps = np.log(last / first) / np.log(_COSTLY_SHIFT_RATIO if is_costly else _SHIFT_RATIO)
+        return np.geomspace(first, last, 1 + int(np.ceil(gaps)))
+
+    def _check_penalty(self) -> None:
+        """Refuse a penalty whose rounding could turn the lowest eigenvalue into 0, which would let the nodes go."""
+        if is_penalised(self.stiffness) and 2 * self.floor > low_eigenvalues(self.stiffness, self.mass).min():
+            raise InputError(
+                f"some nodes are held by a penalty, or by a mu or c, so large (entries up to "
+                f"{self.stiffness.diagonal().max():.0e}) that its rounding hides the slowest modes. Give a fixed "
+                "value in place of a huge mu; with bare matrices, condense those unknowns out of A and M."
+            )
+
 
 _recent: dict[str, Pencil] = {}
 _recent_lock = threading.Lock()
@@ -70,7 +94,8 @@ def pencil_for(stiffness: sp.csr_array, mass: sp.csr_array, scale: float | None)
     key = digest(scale, *(part for m in (stiffness, mass) for part in (m.data, m.indices, m.indptr)))
     with _recent_lock:
         _recent[key] = _recent.pop(key) if key in _recent else Pencil(stiffness, mass, scale, key)
-        for old in list(_recent)[: -2 if _recent[key].size < 50_000 else -1]:
+        kept = 2 if _recent[key].size < _KEPT_ALONE else 1
+        for old in list(_recent)[:-kept]:
             del _recent[old]
         return _recent[key]
 
@@ -78,20 +103,3 @@ def pencil_for(stiffness: sp.csr_array, mass: sp.csr_array, scale: float | None)
 def forget_pencils() -> None:
     with _recent_lock:
         _recent.clear()
-
-
-def _bare_scale(stiffness: sp.csr_array, mass: sp.csr_array, highest: float, floor: float) -> float:
-    """The scale of matrices that come without a mesh, by inverse iteration. Also checks definiteness."""
-    if highest <= 0:
-        if stiffness.count_nonzero():
-            raise not_definite()
-        return 1.0
-    Factor(mass, mass, 0.0).check_definite()
-    factors = Factor(stiffness, mass, 100 * abs(floor))
-    factors.check_definite()
-    block = np.random.default_rng(0).standard_normal((mass.shape[0], min(4, mass.shape[0])))
-    for _ in range(4):
-        block = np.linalg.qr(factors.solve(mass @ block))[0]
-    quotients = (block * (stiffness @ block)).sum(axis=0) / (block * (mass @ block)).sum(axis=0)
-    above = quotients[quotients > 1e5 * floor]
-    return float(above[:2].max()) if len(above) else highest / mass.shape[0]

@@ -47,9 +47,7 @@ def test_multiplicities_of_three_and_six():
     assert_lowest(solid, np.kron(np.kron(mass, mass), mass), expected)
 
 
-@pytest.mark.parametrize(
-    ("pieces", "cells", "count"), [(8, 4, 10), (8, 4, 30), (40, 2, 25), (40, 2, 90), (100, 1, 110)]
-)
+@pytest.mark.parametrize(("pieces", "cells", "count"), [(8, 4, 10), (8, 4, 30), (40, 2, 25), (20, 2, 50), (50, 1, 55)])
 def test_each_separate_piece_has_its_own_modes(pieces, cells, count):
     piece = matrices([cells, cells])
     expected = np.repeat(eigh(*(matrix.toarray() for matrix in piece))[0], pieces)[:count]

@@ -1,7 +1,12 @@
+import re
+
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import eigsource as es
+from eigsource._basis import pencil as pencils
+from eigsource._fem.assembly import assemble_operator
 from eigsource._model.system import System
 
 PROBLEM = es.model_problem(8).replace(k="1 + x", boundaries={"top": es.Boundary(value=0)})
@@ -25,3 +30,59 @@ def test_the_last_few_factorisations_are_kept():
         pencil.factor(shift)
     assert pencil.factor(1) is not first
     assert pencil.factor(pencil.shifts[0]) is pencil.factors[0]
+
+
+def test_costly_factorisations_are_fewer_and_as_accurate(monkeypatch):
+    problem = es.Problem(es.grid([5, 5, 5]), T=0.1, tau=0.01, k="1 + 30*x", source="where(x > y, 1, 0)")
+    es.clear_cache()
+    usual = es.forward(problem).values
+    assert len(System.of(problem, "auto").pencil.factors) == 3
+    es.clear_cache()
+    monkeypatch.setattr(pencils, "_COSTLY_UNKNOWNS", 1000)
+    np.testing.assert_allclose(es.forward(problem).values, usual, rtol=0, atol=1e-11)
+    assert len(System.of(problem, "auto").pencil.factors) == 2
+    es.clear_cache()
+
+
+def plate(cells, **wall):
+    sides = {side: es.Boundary(**wall) for side in ("left", "right", "top", "bottom") if wall}
+    return es.Problem(es.grid([cells, cells]), T=0.5, tau=0.01, source=1, boundaries=sides)
+
+
+def held_by(kind, size, cells):
+    """The unit square with its edge held at 0 by a penalty on the diagonal, or by mu in a mesh or in bare matrices."""
+    if kind == "mu":
+        return plate(cells, mu=size)
+    operator = assemble_operator(plate(cells, mu=size) if kind == "bare mu" else plate(cells))
+    on_edge = np.abs(operator.layout.nodes - 0.5).max(axis=1) > 0.499
+    penalty = sp.diags_array(size * on_edge * (kind == "penalty"), dtype=float)
+    return es.Problem((operator.stiffness + penalty, operator.mass), T=0.5, tau=0.01, source=1)
+
+
+@pytest.mark.parametrize("cells", [6, 12])
+@pytest.mark.parametrize("kind", ["penalty", "mu", "bare mu"])
+def test_a_penalty_that_rounding_allows_acts_as_a_fixed_value(kind, cells):
+    fixed, held = plate(cells, value=0), held_by(kind, 1e12, cells)
+    es.clear_cache()
+    with pytest.warns(es.EigsourceWarning, match="relative error of") as caught:
+        u, expected = es.forward(held).values, es.forward(fixed).values
+    stated = float(re.search(r"error of (\S+)\. ", str(caught[0].message))[1])
+    assert np.abs(u - expected).max() / expected.max() < stated < 1e-2
+    np.testing.assert_allclose(es.spectrum(held, 3)["eigenvalue"], es.spectrum(fixed, 3)["eigenvalue"], rtol=1e-7)
+
+
+@pytest.mark.parametrize("cells", [2, 12])
+@pytest.mark.parametrize(
+    ("kind", "size"),
+    [("penalty", 1e15), ("penalty", 1e20), ("penalty", 1e30), ("penalty", 1e60), ("mu", 1e16), ("bare mu", 1e30)],
+)
+def test_a_penalty_that_hides_the_slowest_modes_is_refused(kind, size, cells):
+    with pytest.raises(es.InputError, match=r"held by a penalty.*fixed value.*condense"):
+        es.forward(held_by(kind, size, cells))
+
+
+def test_a_huge_tie_between_two_nodes_gets_a_warning():
+    operator = assemble_operator(plate(6))
+    tie = sp.coo_array((1e16 * np.array([1, -1, -1, 1]), ([0, 0, 9, 9], [0, 9, 0, 9])), operator.mass.shape)
+    with pytest.warns(es.EigsourceWarning, match="ill-conditioned"):
+        System.of(es.Problem((operator.stiffness + tie, operator.mass), T=0.5, tau=0.01), "auto")

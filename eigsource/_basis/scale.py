@@ -1,0 +1,53 @@
+"""Where the spectrum of a pencil begins, and how much of it the rounding of the matrices hides."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from eigsource._basis.factor import Factor
+from eigsource._basis.failures import not_definite
+
+EPS = float(np.finfo(float).eps)
+SAFE_SHIFT = 100  # times the floor: it makes a semi-definite K definite, whatever its rounding
+_NOT_NULL = 1e5  # times the floor: a Rayleigh quotient above this belongs to no null vector
+_PENALTY_SHARE = 0.1  # of the trace of K, in the energy of a constant field; diffusion alone gives it none
+_STIFF_ROW = 1e3  # times the least K_ii / M_ii: a row above this may hold a penalty
+_PROBES = 4  # vectors of the inverse iteration
+_PROBE_STEPS = 4  # enough for the order of magnitude
+
+
+def rounding_floor(stiffness: sp.csr_array, mass: sp.csr_array, rows: np.ndarray | slice = slice(None)) -> float:
+    """Eigenvalues below this are rounding errors of 0. It goes by the mean, since a few tiny cells do no harm."""
+    return 16 * EPS * float(stiffness.diagonal()[rows].sum() / mass.diagonal()[rows].sum())
+
+
+def is_penalised(stiffness: sp.csr_array) -> bool:
+    """Whether the largest entries tie nodes to a fixed value, as a penalty or a huge mu does."""
+    return bool(stiffness.sum() > _PENALTY_SHARE * stiffness.trace())
+
+
+def bare_scale(stiffness: sp.csr_array, mass: sp.csr_array) -> float:
+    """Near the lowest eigenvalue that is not 0, for matrices that come without a mesh. Also checks definiteness."""
+    if stiffness.diagonal().max() <= 0:
+        if stiffness.count_nonzero():
+            raise not_definite()
+        return 1.0
+    Factor(mass, mass, 0.0).check_definite()
+    return float(low_eigenvalues(stiffness, mass)[:2].max())
+
+
+def low_eigenvalues(stiffness: sp.csr_array, mass: sp.csr_array) -> np.ndarray:
+    """Estimates of the first few eigenvalues that are not 0, by block inverse iteration."""
+    size, ratios = mass.shape[0], stiffness.diagonal() / mass.diagonal()
+    ordinary = ratios <= _STIFF_ROW * ratios[ratios > 0].min()
+    # The low modes vanish on penalised rows, so the rounding of those does not reach them here.
+    floor = abs(rounding_floor(stiffness, mass, ordinary if is_penalised(stiffness) else slice(None)))
+    factor = Factor(stiffness, mass, SAFE_SHIFT * floor)
+    factor.check_definite()
+    block = np.random.default_rng(0).standard_normal((size, min(_PROBES, size)))
+    for _ in range(_PROBE_STEPS):
+        block = np.linalg.qr(factor.solve(mass @ block))[0]
+    quotients = (block * (stiffness @ block)).sum(axis=0) / (block * (mass @ block)).sum(axis=0)
+    resolved = quotients[quotients > _NOT_NULL * floor]
+    if len(resolved):
+        return resolved
+    return np.array([ratios[ordinary].max() / size])  # every probe is a null vector: guess as for a 2D mesh
