@@ -12,8 +12,9 @@ import numpy as np
 
 from eigsource._errors import InputError
 from eigsource._files.text import existing, naming, read_text
-from eigsource._problem.cells import Block, assemble_mesh
+from eigsource._problem.cells import assemble_mesh
 from eigsource._problem.mesh import Mesh, refined
+from eigsource._problem.shapes import Block
 
 # Cell data that numbers the parts of a mesh, by the program that wrote it.
 _TAGS = (
@@ -43,7 +44,7 @@ def read_mesh(path: str | os.PathLike[str], refine: int = 0) -> Mesh:
     path = existing(path)
     with naming(path):
         raw = read_with_meshio(path)
-        blocks = [Block(cells.type, np.asarray(cells.data)) for cells in raw.cells]
+        blocks = [Block(cells.type.rstrip("0123456789"), np.asarray(cells.data)) for cells in raw.cells]
         for index, block in enumerate(blocks):
             block.parts.update(_parts(raw, index, block.dimension))
         mesh = assemble_mesh(raw.points, [*blocks, *_flagged_sides(raw)], raw.point_sets)

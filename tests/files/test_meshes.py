@@ -105,7 +105,7 @@ def test_a_line(read):
         (POINTS, [("triangle", [[1, 2, 3], [1, 2, 5]])], r"1 cell\(s\) of the mesh are degenerate.*x = 1, y = 0"),
         (POINTS, [("quad", [[1, 3, 2, 4]])], "twisted"),
         (POINTS, [("triangle", [[1, 2, 3], [1, 2, 4], [1, 2, 6]])], "overlapping cells"),
-        (POINTS, [("tetra", [[0, 1, 2, 3]]), ("pyramid", [[1, 2, 3, 4, 5]])], "1 cells of type 'pyramid'"),
+        (POINTS, [("polygon", [[1, 2, 5, 6, 4]])], "1 cells of type 'polygon' with 5 nodes"),
         (POINTS, [("vertex", [[1]])], "no cells"),
     ],
 )

@@ -40,7 +40,7 @@ SMALL = es.model_problem(3)
         ({"source": lambda x, y: 1 if x > 0 else 0}, "called with arrays"),
         ({"sorce": 1}, "Did you mean 'source'"),
         ({"domain": "plate.msh"}, "read_mesh"),
-        ({"domain": skfem.MeshHex()}, "hexahedron"),
+        ({"domain": skfem.MeshLine1DG.periodic(skfem.MeshLine().refined(2), [0], [1])}, "periodic meshes"),
     ],
 )
 def test_bad_problems(changes, message):
