@@ -84,12 +84,13 @@ def test_sets_of_abaqus(read):
     assert list(mesh.regions) == ["ALU"] and length(mesh, "WALL") == pytest.approx(1)
 
 
-@pytest.mark.parametrize("kind", [skfem.MeshTri, skfem.MeshQuad, skfem.MeshTet])
-def test_parts_of_a_scikit_fem_mesh_and_of_its_file(tmp_path, kind):
+@pytest.mark.parametrize("kind", [skfem.MeshTri, skfem.MeshQuad, skfem.MeshTet, skfem.MeshHex])
+@pytest.mark.parametrize("name", ["mesh.vtu", "mesh.msh", "mesh.xdmf", "mesh.med"])
+def test_parts_of_a_scikit_fem_mesh_and_of_its_file(tmp_path, kind, name):
     mesh = kind.init_tensor(*[np.linspace(0, 2, 3)] * kind().dim()).with_subdomains({"near": lambda x: x[0] < 1})
     mesh = mesh.with_boundaries({"wall": lambda x: x[1] == 2})
-    mesh.save(tmp_path / "mesh.vtu")
-    for converted in (es.read_mesh(tmp_path / "mesh.vtu"), es.Problem(mesh, T=1, tau=1).domain):
+    mesh.save(tmp_path / name)
+    for converted in (es.read_mesh(tmp_path / name), es.Problem(mesh, T=1, tau=1).domain):
         assert length(converted, "wall") == pytest.approx(2 ** (mesh.dim() - 1))
         assert len(converted.regions["near"]) == len(converted.cells) // 2
 
@@ -121,10 +122,12 @@ def test_nothing_is_dropped_or_left_apart_silently(read):
         read([*POINTS, POINTS[3]], [("triangle", [[1, 2, 3], [1, 7, 4]])])
 
 
-@pytest.mark.parametrize("name", ["mesh.msh", "mesh.vtu", "mesh.inp", "mesh.unknown"])
+@pytest.mark.parametrize("suffix", ["msh", "vtu", "inp", "bdf", "e", "med", "xdmf", "unv", "mphtxt", "xml", "other"])
 @pytest.mark.parametrize("kept", [0, 20, 15_000, 30_000])
-def test_unreadable_files(tmp_path, capsys, name, kept):
+def test_unreadable_files(tmp_path, capsys, suffix, kept):
+    name = f"mesh.{suffix}"
     (tmp_path / name).write_bytes((PLATE / "mesh.msh").read_bytes()[:kept])
-    with pytest.raises(es.InputError, match=name):
+    with pytest.raises(es.InputError, match=name) as refusal:
         es.read_mesh(tmp_path / name)
+    assert "Export it again" not in str(refusal.value)
     assert capsys.readouterr() == ("", "")
