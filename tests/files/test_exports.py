@@ -147,6 +147,15 @@ def test_a_workbooks_rows_are_its_lines(tmp_path):
     assert (data.points.tolist(), data.values.tolist(), data._lines.tolist()) == ([[0.1]], [1.234], [5])
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_values_at_the_nodes_of_a_gmsh_file(tmp_path, encoding):
+    text = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n2\n1 0 0 0\n2 1 0 0\n$EndNodes\n"
+    text += "$Elements\n1\n1 1 2 1 1 1 2\n$EndElements\n"
+    text += '$NodeData\n1\n"u"\n1\n0.0\n3\n0\n1\n2\n1 20\n2 21\n$EndNodeData\n'
+    (tmp_path / "u.msh").write_text(text, encoding)
+    assert es.read_data(tmp_path / "u.msh").values.tolist() == [20, 21]
+
+
 def test_matlab_grids_and_images(tmp_path):
     x, y = np.meshgrid([0.5, 1.5, 2.5], [1.5, 0.5])
     scipy.io.savemat(tmp_path / "grid.mat", {"X": x, "Y": y, "T": x + 10 * y, "k": 3.0})

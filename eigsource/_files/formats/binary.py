@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from eigsource._errors import InputError, unknown, warn
 from eigsource._files.columns import Columns, from_arrays, from_frame
 from eigsource._files.headers import parse_header
+from eigsource._files.text import read_text
 from eigsource._problem.values import COORDINATES, as_array
 
 
@@ -118,13 +120,26 @@ def read_mesh_data(path: Path) -> Columns:
 
     try:
         with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            mesh = meshio.gmsh.read(path) if path.suffix.lower() == ".msh" else meshio.xdmf.read(path)
+            mesh = _read_gmsh(path) if path.suffix.lower() == ".msh" else meshio.xdmf.read(path)
     except Exception as error:  # meshio's parsers raise anything
         raise InputError(
             f"the values in this {path.suffix} file cannot be read ({str(error)[:200] or type(error).__name__}). "
             "Save them as VTU or CSV, for example with ParaView."
         ) from None
     return point_columns(mesh.points, mesh.point_data)
+
+
+def _read_gmsh(path: Path) -> Any:
+    import meshio
+
+    with path.open("rb") as handle:
+        head = handle.read(64)
+    if head.startswith(b"$") and b"\0" not in head[:2]:
+        return meshio.gmsh.read(path)
+    with tempfile.TemporaryDirectory() as folder:  # meshio wants UTF-8 without a byte-order mark
+        clean = Path(folder, "data.msh")
+        clean.write_bytes(read_text(path).lstrip().encode())
+        return meshio.gmsh.read(clean)
 
 
 def point_columns(points: np.ndarray, point_data: dict[str, np.ndarray]) -> Columns:

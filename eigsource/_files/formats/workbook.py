@@ -10,14 +10,16 @@ from eigsource._errors import InputError, warn
 from eigsource._files.headers import parse_header
 from eigsource._files.numerals import is_number
 
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _TOP_ROWS = 200  # searched for numbers, and for a column x, to tell the data from the other sheets
 
 
 def is_workbook(path: Path) -> bool:
     """Some instruments give the suffix .xls to plain text."""
+    if path.suffix.lower() not in _SUFFIXES:
+        return False
     with path.open("rb") as handle:
-        return path.suffix.lower() in WORKBOOK_SUFFIXES and handle.read(2) in (b"PK", b"\xd0\xcf")
+        return handle.read(2) in (b"PK", b"\xd0\xcf")
 
 
 def workbook_text(path: Path) -> str:
