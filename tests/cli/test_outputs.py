@@ -59,6 +59,16 @@ def test_nor_through_a_link(cli, files, link, command):
     assert (status, files()) == (2, before) and "is an input of this command (problem.toml)" in err
 
 
+def test_nor_a_file_that_the_mesh_includes(cli, files):
+    Path("problem.toml").write_text(PROBLEM.replace("parts/mesh.vtu", "mesh.inp"))
+    Path("mesh.inp").write_text("*NODE\n*INCLUDE, INPUT=nodes.csv\n*ELEMENT, TYPE=DC2D3\n1, 1, 2, 3\n")
+    Path("nodes.csv").write_text("1, 0, 0\n2, 1, 0\n3, 0, 1\n")
+    assert cli("forward", "problem.toml", "--out", "u.csv")[0] == 0
+    before = files()
+    status, _, err = cli("forward", "problem.toml", "--out", "nodes.csv")
+    assert (status, files()) == (2, before) and "is an input of this command" in err
+
+
 def test_outputs_do_not_replace_each_other(cli, files):
     os.symlink("u.csv", "u.png")
     for plot in ("u.png", "u.csv/u.png"):
