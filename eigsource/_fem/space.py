@@ -11,6 +11,7 @@ import skfem
 from skfem.helpers import dot, grad, mul
 
 from eigsource._errors import InputError
+from eigsource._fem.rules import tetrahedron_rule
 from eigsource._problem.mesh import Mesh, check_size, find_rows
 from eigsource._problem.problem import WHOLE_BOUNDARY
 from eigsource._problem.values import point_text
@@ -58,10 +59,10 @@ class Quadrature:
     Callers must not change what they get.
     """
 
-    def __init__(self, basis: Any) -> None:
+    def __init__(self, basis: Any, origin: np.ndarray) -> None:
         self._basis = basis
         self._last: dict[str, tuple[np.ndarray, Any]] = {}
-        self.points: np.ndarray = np.moveaxis(np.asarray(basis.global_coordinates()), 0, -1)
+        self.points: np.ndarray = np.moveaxis(np.asarray(basis.global_coordinates()), 0, -1) + origin
 
     def diffusion(self, coefficient: np.ndarray | float) -> sp.csr_array:
         """∫ coefficient grad u · grad v. With two more axes the coefficient is a matrix."""
@@ -100,21 +101,24 @@ class Space:
     """A layout with its mass matrix and its quadratures."""
 
     def __init__(self, mesh: Mesh, degree: int) -> None:
-        self._mesh, self._mapping = _converted(mesh)
+        # scikit-fem works from a corner of the mesh: at map coordinates, its mappings would lose most digits.
+        self._origin = mesh.points.min(axis=0)
+        self._mesh, self._mapping = _converted(mesh, self._origin)
         self._element = _ELEMENTS[mesh.dimension][degree - 1]()
         self._order = 2 * degree + 2 * (mesh.midpoints is not None)
-        self._basis = skfem.CellBasis(self._mesh, self._element, self._mapping, self._order)
+        rule = tetrahedron_rule(self._order) if mesh.dimension == 3 and self._order > 2 else None
+        self._basis = skfem.CellBasis(self._mesh, self._element, self._mapping, self._order, quadrature=rule)
         check_size(self._basis.N, mesh.dimension)
         cells = self._basis.element_dofs.T
         nodes = np.empty((self._basis.N, mesh.dimension))
         nodes[cells] = mesh.geometry()[:, : cells.shape[1]]
         nodes.setflags(write=False)
         self.layout = Layout(mesh, degree, nodes, cells)
-        self.interior = Quadrature(self._basis)
+        self.interior = Quadrature(self._basis, self._origin)
         if mesh.midpoints is not None:
-            sign = np.sign(self._mapping.detDF(self._basis.X))
-            for cell in np.flatnonzero(np.ptp(sign, axis=1))[:1]:
-                where = point_text(nodes[cells[cell]].mean(axis=0))
+            folded = np.ptp(np.sign(self._mapping.detDF(self._basis.X)), axis=1) > 0
+            if folded.any():
+                where = point_text(nodes[cells[np.argmax(folded)]].mean(axis=0))
                 raise InputError(f"the curved cell at {where} folds over itself. Refine the mesh there.")
         self.mass = self.interior.reaction(1.0)
         self._found: dict[tuple[str, bytes], Any] = {}
@@ -131,7 +135,7 @@ class Space:
             basis = skfem.FacetBasis(
                 self._mesh, self._element, self._mapping, self._order, facets=facets, dofs=self._basis.dofs
             )
-            return Quadrature(basis)
+            return Quadrature(basis, self._origin)
 
         return self._once("surface", facets, make)
 
@@ -151,15 +155,14 @@ def space_for(mesh: Mesh, degree: int) -> Space:
     return Space(mesh, degree)
 
 
-def _converted(mesh: Mesh) -> tuple[Any, Any]:
+def _converted(mesh: Mesh, origin: np.ndarray) -> tuple[Any, Any]:
     """The scikit-fem mesh, with cells and their vertices in our order, and its mapping."""
     d = mesh.dimension
+    straight = _STRAIGHT[d]((mesh.points - origin).T.copy(), mesh.cells.T.copy(), sort_t=False)
     if mesh.midpoints is None:
-        plain = _STRAIGHT[d](mesh.points.T.copy(), mesh.cells.T.copy(), sort_t=False)
-        return plain, plain.mapping()
-    straight = _STRAIGHT[d](mesh.points.T.copy(), mesh.cells.T.copy(), sort_t=False)
+        return straight, straight.mapping()
     dofs = skfem.assembly.Dofs(straight, _ELEMENTS[d][1]())
     nodes = np.empty((dofs.N, d))
-    nodes[dofs.element_dofs.T] = mesh.geometry()
+    nodes[dofs.element_dofs.T] = mesh.geometry() - origin
     curved = _CURVED[d](nodes.T.copy(), straight.t, sort_t=False)
     return curved, _CurvedMapping(curved, curved.elem(), curved.bndelem)
