@@ -12,18 +12,33 @@ from eigsource._problem.mesh import EDGES, shape_functions
 _STRAIGHT_MARGIN = 1e-5
 _CURVED_MARGIN = 2e-3  # quadratic cells follow a wall closely, but not exactly
 _MOST_ROUNDING = 1e-2
+_SAME_PLACE = 1e-6  # relative: a move this small changes no answer
+_CLEARLY_NEARER = 0.7  # the distance to a point's own node over that to the next, at most
+_FINE_ROUNDING = 0.1  # of the node spacing. By chance, at most a fifth of the points come this near to a node
 _PAIRS = 200_000  # point-cell pairs tried at once, which bounds the memory
 
 
 def nearest_nodes(layout: Layout, points: np.ndarray) -> np.ndarray:
-    """The node at each point, allowing for the rounding of its coordinates; -1 where there is none."""
+    """The node at each point; -1 where there is none.
+
+    Rounded coordinates count only if the points as a whole are the nodes, rounded. A sensor at a whole metre
+    is within rounding of some node on any fine mesh, and yet it is where it says.
+    """
     if np.array_equal(points, layout.nodes):
         return np.arange(len(points))
-    tree = cKDTree(layout.nodes)
-    distance, node = tree.query(points, 2)
-    slack = print_rounding(points) + 1e-6 * np.ptp(layout.nodes, axis=0)
-    close = (np.abs(points - layout.nodes[node[:, 0]]) <= slack).all(axis=1)
-    return np.where(close & (distance[:, 0] < 0.7 * distance[:, 1]), node[:, 0], -1)
+    distances, nearest = cKDTree(layout.nodes).query(points, 2)
+    node, spacing = nearest[:, 0], distances.sum(axis=1)
+    offsets = np.abs(points - layout.nodes[node])
+    exact = (offsets <= _SAME_PLACE * spacing[:, None] + 4 * np.spacing(np.abs(points))).all(axis=1)
+    if exact.all():
+        return node
+    rounding = print_rounding(points) + _SAME_PLACE * np.ptp(layout.nodes, axis=0)  # the mesh was printed too
+    rounded = exact | ((offsets <= rounding).all(axis=1) & (distances[:, 0] < _CLEARLY_NEARER * distances[:, 1]))
+    met = len(np.unique(node[rounded]))
+    all_nodes = rounded.all() and met == len(layout.nodes) == len(np.unique(points, axis=0))
+    most_nodes = 2 * met > len(layout.nodes)
+    no_coincidence = rounding.max() <= _FINE_ROUNDING * np.median(spacing)
+    return np.where(rounded if all_nodes or (most_nodes and no_coincidence) else exact, node, -1)
 
 
 def sampling(layout: Layout, points: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:

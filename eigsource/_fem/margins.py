@@ -4,19 +4,36 @@ import itertools
 
 import numpy as np
 
+_SAMPLE = 2000  # points whose digits are looked at
+_MOST_DIGITS = 13  # beyond these, any number passes for a rounded one
+_HALF = 0.501  # of the last place, and a little for a tie
 _CORNER = np.radians(26)  # facets that turn more than twice this meet at a corner, not along a curve
 
 
 def print_rounding(points: np.ndarray) -> np.ndarray:
-    """How far printing may have moved each coordinate, judged by the digits that the points use."""
-    sample = np.abs(points[:: max(1, len(points) // 2000)])
+    """How far printing or single precision may have moved each coordinate, judged by the digits in use."""
+    sample = np.abs(points[:: max(1, len(points) // _SAMPLE)])
     # A largest coordinate of exactly 1 says nothing of the digits above 1, so it counts as 0.999…
     decade = 10.0 ** np.floor(np.log10(np.maximum(sample, 1e-200)) - 1e-12)
-    for digits in range(1, 11):
-        scaled = sample / decade * 10.0 ** (digits - 1)
-        if (np.abs(scaled - np.rint(scaled)) <= 1e-14 * np.maximum(scaled, 1)).all():
-            return 0.51 * decade.max(axis=0) * 10.0 ** (1 - digits)
-    return 1e-7 * sample.max(axis=0)  # single precision
+    significant = _last_place(sample / decade) * decade.max(axis=0)  # as %g prints
+    decimals = _last_place(sample)  # as %f prints
+    printed = _HALF * np.maximum(significant, decimals)
+    with np.errstate(over="ignore", invalid="ignore"):
+        single = sample.astype(np.float32)
+        could_be_single = (np.abs(single - sample) <= printed).all()
+        stored = _HALF * np.spacing(single.max(axis=0)).astype(float) if could_be_single else 0.0
+    return np.where(stored > printed, stored + printed, printed)
+
+
+def _last_place(values: np.ndarray) -> float:
+    """The largest of 1, 0.1, 0.01, … of which all values are multiples; 0 if they use all their digits."""
+    for decimals in range(_MOST_DIGITS):
+        scaled = values * 10.0**decimals
+        if scaled.max() > 10.0**_MOST_DIGITS:
+            break
+        if (np.abs(scaled - np.rint(scaled)) <= 1e-14 * scaled).all():
+            return 10.0**-decimals
+    return 0.0
 
 
 def wall_gaps(points: np.ndarray, cells: np.ndarray) -> np.ndarray:

@@ -3,6 +3,8 @@ import pytest
 import skfem
 
 import eigsource as es
+from eigsource._fem.locate import nearest_nodes
+from eigsource._fem.space import space_for
 
 
 def field(mesh, formula):
@@ -59,3 +61,41 @@ def test_a_constant_z_is_dropped_and_a_varying_one_refused():
     assert u.at([[0.3, 0.1, 5], [0.6, 0.1, 5]]) == pytest.approx([0.3, 0.6])
     with pytest.raises(es.InputError, match="mesh is 2D"):
         u.at([[0.3, 0.1, 5], [0.6, 0.1, 6]])
+
+
+def nodes_at(mesh, points):
+    return nearest_nodes(space_for(mesh, 2).layout, np.reshape(points, (len(points), -1)).astype(float))
+
+
+@pytest.mark.parametrize(("cells", "step"), [(60, 1), (51, 1), (49, 1), (40, 1), (40, 2), (9, 10)])
+def test_sensors_at_whole_metres_stay_where_they_are(cells, step):
+    mesh, x = es.grid(cells, 100), np.arange(0, 101, step)
+    np.testing.assert_array_equal(nodes_at(mesh, x) >= 0, x * 2 * cells % 100 == 0)
+
+
+def test_a_source_from_sensors_at_whole_metres():
+    problem, x = es.Problem(es.grid(60, 100), T=100, tau=1, source="2 + cos(pi*x/100)"), np.arange(101.0)
+    assert es.identify(problem, es.Measurements(x, es.forward(problem).at(x))).eps_2_relative < 1e-5
+
+
+@pytest.mark.parametrize("decimals", [2, 15])
+def test_sensors_at_map_coordinates_stay_where_they_are(decimals):
+    mesh = es.grid(x=np.linspace(5e6, 5e6 + 6, 7), y=np.linspace(5e6, 5e6 + 6, 7))
+    nodes = space_for(mesh, 2).layout.nodes
+    offsets = np.random.default_rng(0).uniform(0.02, 0.1, nodes.shape)
+    assert (nodes_at(mesh, (nodes + offsets).round(decimals)) == -1).all()
+
+
+@pytest.mark.parametrize("form", ["%.0f", "%.2f", "%.9g", "%.12g", "single"])
+def test_the_nodes_at_map_coordinates_are_found_after_rounding(form):
+    mesh = es.grid(x=np.linspace(4e5, 4e5 + 100, 8), y=np.linspace(5e6, 5e6 + 100, 7))
+    nodes = space_for(mesh, 2).layout.nodes[::-1]
+    points = nodes.astype("f4") if form == "single" else np.char.mod(form, nodes)
+    np.testing.assert_array_equal(nodes_at(mesh, points), np.arange(len(nodes))[::-1])
+
+
+def test_finely_rounded_nodes_are_found_with_gaps_and_among_other_points():
+    mesh = es.grid([3, 3])
+    nodes, finer = space_for(mesh, 2).layout.nodes, space_for(es.grid([6, 6]), 2).layout.nodes
+    np.testing.assert_array_equal(nodes_at(mesh, nodes[5:].round(4)), np.arange(5, len(nodes)))
+    assert sorted(nodes_at(mesh, finer.round(4))) == [-1] * (len(finer) - len(nodes)) + list(range(len(nodes)))
