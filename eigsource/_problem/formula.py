@@ -4,7 +4,8 @@ import ast
 import collections
 import functools
 import re
-from collections.abc import Callable, Iterator, Mapping
+import unicodedata
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -94,13 +95,14 @@ class Formula:
     def terms(self, variables: Mapping[str, Any]) -> Iterator[Any]:
         """The value of each operand and each operation in turn. The last is the formula's."""
         stack: list[Any] = []
+        stated = {spelling(name): name for name in self.names}
         for step in _compile(self.text):
             if isinstance(step, tuple):
                 function, count = step
                 with np.errstate(all="ignore"):
                     stack[-count:] = [function(*stack[-count:])]
             elif isinstance(step, str):
-                stack.append(variables[step] if step in variables else CONSTANTS[step])
+                stack.append(variables[stated[step]] if stated[step] in variables else CONSTANTS[step])
             else:
                 stack.append(step)
             yield stack[-1]
@@ -109,13 +111,23 @@ class Formula:
         return repr(self.text)
 
 
-def parse(text: str, place: str) -> Formula:
+def spelling(name: str) -> str:
+    """A name as Python's parser hands it over: the micro sign µ becomes the Greek letter μ, for one."""
+    return name if name.isascii() else unicodedata.normalize("NFKC", name.translate(_TYPOGRAPHY))
+
+
+def stated_name(name: str, known: Collection[str]) -> str:
+    """The one of the `known` names that is spelt as `name` is; else `name`."""
+    return next((other for other in known if spelling(other) == spelling(name)), name)
+
+
+def parse(text: str, place: str, parameters: Collection[str] = ()) -> Formula:
     """Check `text`; `place` says where it stands, for messages."""
     try:
         program = _compile(text)
     except InputError as error:
         raise InputError(f"{place} = {brief(text)}: {error}") from None
-    return Formula(text, frozenset(step for step in program if isinstance(step, str)))
+    return Formula(text, frozenset(stated_name(step, parameters) for step in program if isinstance(step, str)))
 
 
 @functools.lru_cache(maxsize=256)

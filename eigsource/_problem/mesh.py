@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +38,9 @@ class Mesh:
     `points` is (vertices, d) and `cells` is (cells, d + 1). `regions` maps a name to cell numbers and
     `boundaries` maps a name to the vertices of facets, (facets, d). Curved cells have `midpoints`,
     (cells, edges, d).
+
+    The arrays are read-only copies, because what is assembled on a mesh is kept. To move or scale one, make
+    another: `dataclasses.replace(mesh, points=0.1 * mesh.points)`, with the `midpoints` too if it has them.
     """
 
     points: np.ndarray
@@ -45,6 +48,17 @@ class Mesh:
     regions: dict[str, np.ndarray] = field(default_factory=dict)
     boundaries: dict[str, np.ndarray] = field(default_factory=dict)
     midpoints: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("points", "cells", "midpoints"):
+            if getattr(self, name) is not None:
+                array = np.array(getattr(self, name))
+                array.setflags(write=False)
+                object.__setattr__(self, name, array)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """A copy goes through the constructor, or its arrays would be writable again."""
+        return Mesh, tuple(getattr(self, item.name) for item in fields(self))
 
     @property
     def dimension(self) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 
 from eigsource._errors import InputError, brief, choice, finite, positive, unknown, whole
 from eigsource._problem.cells import from_scikit_fem
+from eigsource._problem.formula import spelling, stated_name
 from eigsource._problem.matrices import Matrices, as_matrices
 from eigsource._problem.mesh import Mesh, check_size, grid
 from eigsource._problem.values import COORDINATES, Value, as_array, as_value, names_in
@@ -82,9 +83,11 @@ class Problem:
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some fields changed. `parameters` updates the present ones."""
-        for name in changes.keys() - (fields := [item.name for item in dataclasses.fields(self)]):
-            raise unknown("field of a problem", name, fields)
-        changes["parameters"] = {**self.parameters, **changes.get("parameters", {})}
+        fields = [item.name for item in dataclasses.fields(self)]
+        if strange := changes.keys() - fields:
+            raise unknown("field of a problem", min(strange), fields)
+        given = {stated_name(str(n), self.parameters): v for n, v in changes.get("parameters", {}).items()}
+        changes["parameters"] = {**self.parameters, **given}
         return dataclasses.replace(self, **changes)
 
 
@@ -124,7 +127,7 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
     yield "synthetic_scheme", choice("synthetic scheme", problem.synthetic_scheme, SCHEMES)
     if problem.synthetic_tau is not None:
         yield "synthetic_tau", positive("synthetic.tau", problem.synthetic_tau)
-    yield "parameters", {_name(n): finite(f"parameters.{n}", v) for n, v in problem.parameters.items()}
+    yield "parameters", _parameters(problem.parameters)
     for name in ("capacity", "k", "c"):
         yield name, _material(problem, name)
     yield "ambient", _spatial(problem, problem.ambient, "equation.ambient", nodal=True)
@@ -174,14 +177,20 @@ def _check_steady(problem: Problem) -> None:
         raise InputError("a steady state needs a constant equation.beta. Make it one, or give T a time.")
 
 
-def _name(name: Any) -> str:
+def _parameters(raw: Mapping[str, float]) -> dict[str, float]:
     taken = (*COORDINATES, "t", "T", "pi")
-    if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name) or name in taken:
-        raise InputError(
-            f"parameters: {brief(name)} cannot name a parameter. Use letters, digits and _, and avoid "
-            f"Python's keywords and {', '.join(taken)}."
-        )
-    return name
+    parameters: dict[str, float] = {}
+    for name, value in raw.items():
+        spelt = spelling(name) if isinstance(name, str) and name.isidentifier() else ""
+        if not spelt.isidentifier() or keyword.iskeyword(spelt) or spelt in taken:
+            raise InputError(
+                f"parameters: {brief(name)} cannot name a parameter. Use letters, digits and _, and avoid "
+                f"Python's keywords and {', '.join(taken)}."
+            )
+        if (twin := stated_name(name, parameters)) != name:
+            raise InputError(f"parameters: formulas cannot tell {twin!r} from {name!r}. Rename one.")
+        parameters[name] = finite(f"parameters.{name}", value)
+    return parameters
 
 
 def _spatial(problem: Problem, raw: Any, place: str, *, nodal: bool = False) -> Value:

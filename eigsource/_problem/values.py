@@ -9,29 +9,40 @@ import numpy as np
 
 from eigsource import _limits
 from eigsource._errors import InputError, brief, finite, unknown
-from eigsource._problem.formula import CONSTANTS, Formula, parse
+from eigsource._problem.formula import CONSTANTS, Formula, parse, spelling, stated_name
 
 COORDINATES = ("x", "y", "z")
 
 
 @dataclass(frozen=True, repr=False)
 class Function:
-    """A user's callable: the coordinates (or t) by position, then any parameters by name."""
+    """A user's callable of the `leading` variables (the coordinates, or t) and of some parameters.
+
+    The `positional` variables are passed in order, and the `keywords` by name.
+    """
 
     call: Callable[..., Any]
     leading: tuple[str, ...]
-    names: frozenset[str]
+    positional: tuple[str, ...]
+    keywords: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset(self.leading + self.keywords)
 
     def __call__(self, variables: Mapping[str, Any]) -> Any:
-        named = {name: variables[name] for name in self.names.difference(self.leading)}
         with np.errstate(all="ignore"):
-            result = self.call(*(variables[name] for name in self.leading), **named)
+            result = self._called(variables)
             # `lambda x: x[0]` returns one number, which would otherwise pass for a constant.
             if np.ndim(result) == 0:
-                again = self.call(*(variables[name][::-1] for name in self.leading), **named)
+                again = self._called({**variables, **{name: variables[name][::-1] for name in self.leading}})
                 if again != result and not np.isnan(result):
                     return np.empty(0)
         return result
+
+    def _called(self, variables: Mapping[str, Any]) -> Any:
+        named = {spelling(name): variables[name] for name in self.keywords}
+        return self.call(*(variables[name] for name in self.positional), **named)
 
     def __repr__(self) -> str:
         return repr(self.call)
@@ -44,9 +55,9 @@ def as_value(raw: Any, place: str, leading: tuple[str, ...], parameters: Collect
     """Check a user's value, which may depend on the `leading` variables and on the parameters."""
     raw = raw.text if isinstance(raw, Formula) else raw.call if isinstance(raw, Function) else raw
     if isinstance(raw, str):
-        formula = parse(raw, place)
-        for name in sorted(formula.names.difference(leading, parameters, CONSTANTS)):
-            raise unknown("name", name, [*leading, *parameters, *CONSTANTS], f"{place} = {brief(raw)}")
+        formula = parse(raw, place, parameters)
+        if strange := formula.names.difference(leading, parameters, CONSTANTS):
+            raise unknown("name", min(strange), [*leading, *parameters, *CONSTANTS], f"{place} = {brief(raw)}")
         if formula.names.isdisjoint([*leading, *parameters]):
             return finite(f"{place} = {brief(raw)}", float(formula({})))
         return formula
@@ -74,18 +85,42 @@ def as_array(raw: Any, place: str, *, gaps: bool = False) -> np.ndarray:
 
 
 def _as_function(call: Any, place: str, leading: tuple[str, ...], parameters: Collection[str]) -> Function:
+    """The leading variables go by position, whatever the function calls them, unless its names say otherwise."""
     if isinstance(call, np.ufunc) and call.nin == len(leading):
-        return Function(call, leading, frozenset(leading))
+        return Function(call, leading, leading)
+    refusal = InputError(
+        f"{place}: the function must take ({', '.join(leading)}) as separate arrays, "
+        f"then any of the problem's parameters by name ({', '.join(parameters) or 'it has none'})."
+    )
     try:
         signature = inspect.signature(call)
-        named = [name for name in list(signature.parameters)[len(leading) :] if name in parameters]
-        signature.bind(*leading, **dict.fromkeys(named))
     except (TypeError, ValueError):
-        raise InputError(
-            f"{place}: the function must take ({', '.join(leading)}) as separate arrays, "
-            f"then any of the problem's parameters by name ({', '.join(parameters) or 'it has none'})."
-        ) from None
-    return Function(call, leading, frozenset([*leading, *named]))
+        raise refusal from None
+    names = [stated_name(name, parameters) for name in signature.parameters]
+    if not _misplaced(signature, leading, parameters):
+        function = Function(call, leading, leading, tuple(n for n in names[len(leading) :] if n in parameters))
+    elif set(names).intersection(leading):
+        function = Function(call, leading, (), tuple(n for n in names if n in leading or n in parameters))
+    else:
+        raise refusal
+    try:
+        signature.bind(*function.positional, **dict.fromkeys(map(spelling, function.keywords)))
+    except TypeError:
+        raise refusal from None
+    return function
+
+
+def _misplaced(signature: inspect.Signature, leading: tuple[str, ...], parameters: Collection[str]) -> bool:
+    """Whether passing by position would hand a variable to an argument that is plainly meant for another."""
+    slots = [slot for slot in signature.parameters.values() if slot.kind <= slot.POSITIONAL_OR_KEYWORD]
+    slots = slots[: len(leading)]
+    names = tuple(slot.name for slot in slots)
+    if names != leading and sorted(names) == sorted(leading):
+        return True
+    if any(stated_name(name, parameters) in parameters for name in names):
+        return True
+    # lambda x, t: … and lambda x, gamma=10: … take no y.
+    return any(slot.name == "t" or (slot.default is not slot.empty and slot.name not in leading) for slot in slots[1:])
 
 
 def names_in(*values: Any) -> frozenset[str]:

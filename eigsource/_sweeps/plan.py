@@ -19,6 +19,7 @@ from eigsource._exact.modal_solve import ITERATIONS, METHODS
 from eigsource._fem.assembly import field_parameters, operator_parameters
 from eigsource._fit.regularised import PENALTIES
 from eigsource._fit.tikhonov import RULES
+from eigsource._problem.formula import stated_name
 from eigsource._problem.problem import STEADY, Problem, as_problem
 from eigsource._problem.timegrid import check_steps, final_time, finest_step, is_sampled, step_count
 from eigsource._problem.values import COORDINATES, check_magnitude, names_in
@@ -132,6 +133,7 @@ def make_plan(
         if "gamma" in parameters:
             raise InputError("the axis gamma is given twice. Keep one.")
         parameters = {**parameters, "gamma": asked["gamma"]}
+    parameters = {stated_name(str(name), problem.parameters): axis for name, axis in parameters.items()}
     for name in parameters:
         if name not in problem.parameters:
             raise unknown("parameter", name, problem.parameters)

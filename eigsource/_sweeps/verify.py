@@ -8,7 +8,7 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._problem.problem import STEADY, Problem, as_problem
 from eigsource._problem.timegrid import beta_varies
-from eigsource._sweeps.plan import is_steady, make_plan
+from eigsource._sweeps.plan import PARAMETER, is_steady, make_plan
 from eigsource._sweeps.run import Tally, tables
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def verify(
         for number, setting in settings.items()
     }
     parts = [
-        table.to_pandas().assign(theorem=number)
+        _clear_of(table.to_pandas(), ["theorem", "verdict"]).assign(theorem=number)
         for number, plan in plans.items()
         for table in tables(plan, Tally(), progress=progress)
     ]
@@ -84,6 +84,16 @@ def _settings(problem: Problem, T: Any) -> dict[int, Problem]:
         3: plain.replace(weight=DEFAULT_WEIGHT if problem.weight is None else problem.weight),
         4: plain.replace(beta=problem.beta if varying else DEFAULT_BETA),
     }
+
+
+def _clear_of(runs: "pd.DataFrame", names: list[str]) -> "pd.DataFrame":
+    """The table with any parameter of these names renamed, as `sweep` does for its own columns."""
+    for name in names:
+        column = name
+        while column in runs:
+            column = PARAMETER + column
+        runs = runs.rename(columns={name: column})
+    return runs
 
 
 def report(runs: "pd.DataFrame") -> list[str]:
