@@ -78,16 +78,21 @@ def sparse_bytes(problem: Problem) -> float:
     return count * {1: 3e3, 2: 1e4, 3: 1.5e3 * count ** (1 / 3)}[problem.domain.dimension]
 
 
-def assemble_operator(problem: Problem) -> Operator:
-    if isinstance(problem.domain, Matrices):
-        return _bare_operator(problem, problem.domain)
+def space_of(problem: Problem) -> Space:
+    """The elements on the problem's mesh, unless its operator would not fit in memory."""
     needed = sparse_bytes(problem)
     if needed > 1e9 and needed > (available := available_memory(with_own=True)):
         raise MemoryShortage(
             f"this mesh needs about {needed / 1e9:,.0f} GB of memory, and {available / 1e9:,.1f} GB are free. "
             "Use fewer cells, or degree = 1."
         )
-    space = space_for(problem.domain, problem.degree)
+    return space_for(problem.domain, problem.degree)
+
+
+def assemble_operator(problem: Problem) -> Operator:
+    if isinstance(problem.domain, Matrices):
+        return _bare_operator(problem, problem.domain)
+    space = space_of(problem)
     k, capacity = factored(problem, space, "k"), factored(problem, space, "capacity")
     c = material(problem, space, "c")
     uniform = capacity.profile.min() == 1

@@ -19,6 +19,7 @@ import pyarrow.parquet as pq
 from eigsource._atomic import PARTIAL, replacing
 from eigsource._errors import InputError, warn
 from eigsource._problem.problem import STEADY
+from eigsource._sweeps.checksums import agree, checksums
 from eigsource._sweeps.fingerprint import grid_fingerprint, problem_fingerprint
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.table import TABLE_FORMAT
@@ -56,6 +57,7 @@ class Store:
     def for_plan(cls, folder: Path, plan: Plan) -> "Store":
         """The plan's store, created if the folder is new or empty."""
         identity = {"problem": problem_fingerprint(plan), "grid": grid_fingerprint(plan)}
+        sums = checksums(plan)
         if folder.exists() and not folder.is_dir():
             raise InputError(f"the store {folder} is a file. Name a folder.")
         folder.mkdir(parents=True, exist_ok=True)
@@ -63,11 +65,16 @@ class Store:
         if not (folder / MANIFEST).exists():
             if others:
                 raise InputError(f"{folder} holds other files and is not a sweep store. Name a new or empty folder.")
-            _create(folder / MANIFEST, {"format": FORMAT, **identity, **_description(plan)})
+            _create(folder / MANIFEST, {"format": FORMAT, **identity, "checksums": sums, **_description(plan)})
         store = cls(folder)
         for part, what in (("problem", "another problem"), ("grid", "other axes or options")):
             if store.manifest.get(part) != identity[part]:
                 raise InputError(f"the store {folder} was made for {what}. Repeat its command, or name a new folder.")
+        if not agree(store.manifest.get("checksums", sums), sums):  # the first stores have none
+            raise InputError(
+                f"the store {folder} was made for another problem: one of its functions gave other values. "
+                "Restore the function, or name a new folder."
+            )
         return store
 
     def path(self, number: int) -> Path:

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import COMMAND, ROOT
@@ -153,3 +154,30 @@ def test_a_store_of_format_1_opens_and_resumes(tmp_path):
     assert json.loads((store / "_manifest.json").read_text())["versions"]["eigsource"] == "0.1.0"
     resumed = es.sweep(SMALL, gamma=[5, 10, 20], c=[1, 10], iterations=2, store=store)
     pd.testing.assert_frame_equal(resumed, es.sweep(SMALL, gamma=[5, 10, 20], c=[1, 10], iterations=2), atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("field", "first", "second"),
+    [
+        ("source", lambda x, y, a, b: a * np.sin(b * x), lambda x, y, a, b: b * np.sin(a * x)),
+        ("source", lambda x, y: 293 + 1e-6 * x, lambda x, y: 293 + 2e-6 * x),
+        ("k", lambda x, y: 1 + (x > 0.01), lambda x, y: 1 + (x > 0.04)),
+        ("beta", lambda t: 1 + 0 * t, lambda t: 1 - 0.5 * (t < 2e-5)),
+    ],
+)
+def test_a_changed_callable_is_refused(tmp_path, field, first, second):
+    problem = es.model_problem(3).replace(parameters={"a": 1, "b": 1}, synthetic_tau=None)
+    axes = {"parameters": {"a": [1, 2], "b": [1, 2]}, "tau": 1e-5, "method": "direct", "store": tmp_path}
+    for _ in range(2):
+        es.sweep(problem.replace(**{field: first}), **axes)
+    with pytest.raises(es.InputError, match="one of its functions gave other values"):
+        es.sweep(problem.replace(**{field: second}), **axes)
+
+
+def test_a_store_without_checksums_resumes(tmp_path):
+    problem = SMALL.replace(source=lambda x, y, gamma: gamma * x)
+    whole = es.sweep(problem, store=tmp_path)
+    manifest = json.loads((tmp_path / "_manifest.json").read_text())
+    del manifest["checksums"]
+    (tmp_path / "_manifest.json").write_text(json.dumps(manifest))
+    pd.testing.assert_frame_equal(es.sweep(problem, store=tmp_path), whole)
