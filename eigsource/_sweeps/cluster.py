@@ -9,9 +9,9 @@ from collections.abc import Generator, Iterable, Iterator
 from typing import Any
 
 import pyarrow as pa
-from threadpoolctl import threadpool_limits
 
 from eigsource._errors import InputError, brief
+from eigsource._sweeps.blas import one_blas_thread
 from eigsource._sweeps.chunk import run_chunk
 from eigsource._sweeps.plan import Chunk, Plan
 from eigsource._sweeps.setup import Recent, Setup
@@ -78,5 +78,5 @@ def _run_batch(plan: Plan, chunks: list[tuple[int, ...]], token: str, version: s
     if version != __version__:
         raise InputError(f"a worker has eigsource {__version__}, and the client {version}. Install the same.")
     setup = _setups.get(token, lambda: Setup(plan, 2))
-    with threadpool_limits(1, user_api="blas"):
+    with one_blas_thread():
         return [run_chunk(setup, Chunk(*chunk)) for chunk in chunks]

@@ -6,10 +6,10 @@ from collections.abc import Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import pyarrow as pa
-from threadpoolctl import threadpool_limits
 
 from eigsource._fem.assembly import sparse_bytes
 from eigsource._machine import available_memory, cores
+from eigsource._sweeps.blas import one_blas_thread
 from eigsource._sweeps.chunk import run_chunk
 from eigsource._sweeps.plan import Chunk, Plan
 from eigsource._sweeps.setup import Setup
@@ -23,8 +23,7 @@ def run_locally(plan: Plan, chunks: Iterable[Chunk]) -> Generator[pa.Table, None
     setup, waiting = Setup(plan, threads), iter(chunks)
     running: collections.deque[Future[pa.Table]] = collections.deque()
     pool = ThreadPoolExecutor(threads)
-    # One BLAS thread for each of ours. It also makes the digits the same wherever a chunk runs.
-    with threadpool_limits(1, user_api="blas"):
+    with one_blas_thread():
         try:
             while True:
                 for chunk in itertools.islice(waiting, 2 * threads - len(running)):
