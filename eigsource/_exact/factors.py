@@ -9,21 +9,17 @@ analogues. The paper has no theorem for ω and beta together, so `rho` is empty 
 `rho_bar` takes the first D too.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from eigsource._errors import InputError
+from eigsource._kernels.integration import weighted_decay
 from eigsource._model.cases import Cases
 from eigsource._model.system import Spectrum
-from eigsource._problem.timegrid import Timeline, beta_varies, is_sampled
+from eigsource._problem.timegrid import WEIGHT, Timeline, beta_varies, is_sampled
 
 STALL = 1e-12  # a factor this close to 1 makes no progress
-_LOBATTO = (
-    0.5 + 0.5 * np.sqrt([1, 3 / 7, 0, 3 / 7, 1]) * [-1, -1, 0, 1, 1],
-    np.array([9, 49, 64, 49, 9]) / 180,
-)
 
 
 class Factors(NamedTuple):
@@ -44,7 +40,7 @@ def contraction(cases: Cases, spectrum: Spectrum) -> Factors:
     problem = cases.problem
     for group, timeline, steps in cases.grids() if is_sampled(problem) else ():
         if not beta_varies(problem):
-            rho[group] = _weighted_decay(timeline, delta[group]) if steps else rho_bar[group]
+            rho[group] = _weighted_decay(timeline, delta[group])
             continue
         beta = timeline.forcing(steps, False) if steps else timeline.beta(timeline.probes("beta")[1:])
         if not _rises(beta):  # otherwise every multiplier is positive and falls with λ
@@ -94,31 +90,8 @@ def _largest_multiplier(case: Cases, spectrum: Spectrum) -> float:
 def _weighted_decay(timeline: Timeline, delta: np.ndarray) -> np.ndarray | float:
     """∫ ω exp(−δt) dt / ∫ ω dt; NaN if ω is unusable between the steps."""
     try:
-        t, shares = _quadrature(timeline.weight, timeline.T)
+        panels = timeline.panels()
     except InputError:
         return np.nan
-    if not shares.any():
-        return np.nan
-    return np.array([np.exp(-value * t) @ shares for value in delta]) / shares.sum()
-
-
-def _quadrature(weight: Callable[[np.ndarray], np.ndarray], T: float) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes t and shares ω dt. Panels shrink towards 0, for any δ, and are halved wherever ω jumps."""
-    edges = T * np.concatenate([np.geomspace(1e-18, 1 / 128, 64, endpoint=False), np.arange(1, 129) / 128])
-    left, width = edges[:-1], np.diff(edges)
-    # Five nodes for a whole panel, then five for each half.
-    places = np.concatenate([_LOBATTO[0], _LOBATTO[0] / 2, 0.5 + _LOBATTO[0] / 2])
-    parts = np.concatenate([_LOBATTO[1], _LOBATTO[1] / 2, _LOBATTO[1] / 2])
-    nodes, shares, total = [], [], 0.0
-    for level in range(40):
-        t = np.minimum(left[:, None] + width[:, None] * places, T)
-        values = weight(t.ravel()).reshape(t.shape) * parts * width[:, None]
-        total = max(total, values[:, 5:].sum())
-        rough = np.abs(values[:, :5].sum(axis=1) - values[:, 5:].sum(axis=1)) > 1e-13 * total
-        rough &= level < 39 and len(left) < 20_000
-        nodes.append(t[~rough, 5:].ravel())
-        shares.append(values[~rough, 5:].ravel())
-        if not rough.any():
-            break
-        left, width = np.append(left[rough], left[rough] + width[rough] / 2), np.tile(width[rough] / 2, 2)
-    return np.concatenate(nodes), np.concatenate(shares)
+    integrals = weighted_decay(np.append(0.0, delta), panels.edges, panels.coefficients(WEIGHT, backwards=True))
+    return integrals[1:] / integrals[0]
