@@ -1,5 +1,6 @@
 """`identify`: check the arguments, run the method, and say what the user should know of the answer."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,9 @@ def identify(
     case = Cases.single(system)
     for _, reason in case.faults():
         raise InputError(reason)
+    pulses = [message for _, message in case.pulses()]
+    for message in pulses:  # at once, since a missed pulse may be why the method fails
+        warn(message)
     if method == "regularised":
         result = _regularised(system, case, measurements, options)
     else:
@@ -85,7 +89,7 @@ def identify(
         result = _exact(run, case, values, method, tolerance)
     for message in result.warnings:
         warn(message)
-    return result
+    return replace(result, warnings=(*pulses, *result.warnings))
 
 
 def _regularised(system: System, case: Cases, measurements: Measurements, options: Options) -> Result:

@@ -12,6 +12,7 @@ from eigsource._kernels.stepping import final_response, stepped_response
 from eigsource._model.responses import exact_observation, exact_record, stepped_record
 from eigsource._model.system import Modal, System
 from eigsource._problem.problem import STEADY, Problem
+from eigsource._problem.pulses import pulse_warnings
 from eigsource._problem.timegrid import Timeline, final_time, is_sampled, step_count, step_used, time_step
 
 # How far a time may lie outside [0, T] by rounding: a share of the step, or of T where there are no steps.
@@ -122,6 +123,14 @@ class Cases:
                     timeline.panels()
             except InputError as error:
                 yield group, str(error)
+
+    def pulses(self) -> Iterator[tuple[np.ndarray, str]]:
+        """The cases whose steps are too long for a pulse of beta or ω, with the warning."""
+        if self.exact or not is_sampled(self.problem):
+            return
+        for group, timeline, steps in self.grids():
+            for warning in pulse_warnings(timeline, steps, self.crank):
+                yield group, warning
 
     def is_plain(self) -> bool:
         """Whether the observation is final and beta is a number."""

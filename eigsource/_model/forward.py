@@ -8,7 +8,7 @@ import numpy as np
 from eigsource import _limits
 from eigsource._basis.choice import KINDS
 from eigsource._basis.pencil import EPS
-from eigsource._errors import AccuracyError, InputError, choice
+from eigsource._errors import AccuracyError, InputError, choice, warn
 from eigsource._fem.field import Field
 from eigsource._model.cases import Cases
 from eigsource._model.system import INACCURATE, Modal, System
@@ -25,7 +25,10 @@ def forward(problem: Problem, *, basis: str = "auto") -> Field:
     Any steps are the problem's synthetic ones. `basis` is "auto", "complete" or "reduced".
     """
     system = System.of(as_problem(problem), choice("basis", basis, KINDS))
-    return system.field(observation(system, Cases.single(system).synthetic(), system.source), "u")
+    case = Cases.single(system).synthetic()
+    observed = observation(system, case, system.source)
+    warn_of_pulses(case)
+    return system.field(observed, "u")
 
 
 def trajectory(problem: Problem, times: Any = None, *, basis: str = "auto") -> dict[float, Field]:
@@ -50,7 +53,13 @@ def trajectory(problem: Problem, times: Any = None, *, basis: str = "auto") -> d
     case = Cases.single(system).synthetic()
     states = _states(system, case, system.source, lambda modal: _march(case, modal, times))
     states[times <= 0] = system.nodal_initial
+    warn_of_pulses(case)
     return {float(t): system.field(state, "u") for t, state in zip(times, states, strict=True)}
+
+
+def warn_of_pulses(case: Cases) -> None:
+    for _, message in case.pulses():
+        warn(message)
 
 
 def _every_step(problem: Problem) -> np.ndarray:

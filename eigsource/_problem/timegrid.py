@@ -14,10 +14,10 @@ from eigsource._errors import InputError
 from eigsource._problem.panels import Panels, adaptive_panels, linear_panels
 from eigsource._problem.probes import probe_times
 from eigsource._problem.problem import STEADY, Problem
-from eigsource._problem.values import Value, check_magnitude, evaluate, names_in
+from eigsource._problem.values import check_magnitude, evaluate, names_in
 
 BETA, WEIGHT = 0, 1  # the functions of a timeline's panels
-_PLACES = {"beta": "equation.beta", "weight": "observation.weight"}
+PLACES = {"beta": "equation.beta", "weight": "observation.weight"}
 
 
 def final_time(problem: Problem) -> float:
@@ -97,11 +97,11 @@ class Timeline:
 
     def beta(self, t: np.ndarray) -> np.ndarray:
         """beta(t), not yet checked to be finite."""
-        return self._sample(self.problem.beta, t, "equation.beta")
+        return self.sample("beta", t)
 
     def weight(self, t: np.ndarray) -> np.ndarray:
         """ω(t), finite, not negative and not yet scaled."""
-        values = self._sample(self.problem.weight, t, "observation.weight")
+        values = self.sample("weight", t)
         _require(np.isfinite(values), values, t, "observation.weight", "finite")
         # sin(pi*t/T) may end a rounding error below zero.
         _require(values >= -1e-12 * np.abs(values).max(), values, t, "observation.weight", "0 or more")
@@ -130,7 +130,7 @@ class Timeline:
         return self.memo[key]
 
     def _probes(self, name: str) -> np.ndarray:
-        return probe_times(getattr(self.problem, name), {**self.parameters, "T": self.T}, _PLACES[name])
+        return probe_times(getattr(self.problem, name), {**self.parameters, "T": self.T}, PLACES[name])
 
     def _panels(self) -> Panels:
         weighted = self.problem.weight is not None
@@ -148,7 +148,7 @@ class Timeline:
 
         if curved:
             probes = np.unique(np.concatenate([self.probes(name) for name in names]))
-            panels = adaptive_panels(functions, knots, probes, " or ".join(_PLACES[name] for name in curved))
+            panels = adaptive_panels(functions, knots, probes, " or ".join(PLACES[name] for name in curved))
         else:
             panels = linear_panels(functions, knots)
         if weighted and not panels.values[WEIGHT].any():
@@ -176,7 +176,9 @@ class Timeline:
             )
         return shares / shares.sum()
 
-    def _sample(self, value: Value, t: np.ndarray, place: str) -> np.ndarray:
+    def sample(self, name: str, t: np.ndarray) -> np.ndarray:
+        """The unchecked values of "beta" or of "weight"."""
+        value, place = getattr(self.problem, name), PLACES[name]
         if not isinstance(value, np.ndarray):
             return evaluate(value, {**self.parameters, "t": t, "T": self.T}, len(t), place)
         times = value[:, 0]

@@ -54,3 +54,8 @@ def _fill(setup: Setup, chunk: Chunk, axes: dict[str, np.ndarray], out: Outcome)
     else:
         run_exact_cases(plan, group, cases, method, where, out)
     out.set_factors(where, contraction(cases, group.system.spectrum), method)
+    pulses = list(cases.pulses())
+    if problem.synthetic_tau or problem.synthetic_scheme != "implicit":
+        pulses += cases.synthetic().pulses()
+    for affected, warning in pulses:
+        out.remark(where[affected], warning)

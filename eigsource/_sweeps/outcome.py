@@ -32,6 +32,15 @@ class Outcome:
             self.note[cases] = self.notes.setdefault((status, reason), len(self.notes))
             self.failed[cases] = status == "failed"
 
+    def remark(self, cases: np.ndarray, text: str) -> None:
+        """Add to the reason of the numbered cases, and keep their status."""
+        notes, before = list(self.notes), self.note[cases]
+        for note in np.unique(before):
+            status, reason = notes[note]
+            if text not in reason:
+                longer = (status, f"{reason} {text}".strip())
+                self.note[cases[before == note]] = self.notes.setdefault(longer, len(self.notes))
+
     def fail(self, cases: np.ndarray, reason: str) -> None:
         self.mark(cases, "failed", reason)
 

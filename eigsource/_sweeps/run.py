@@ -12,6 +12,7 @@ from typing import Any
 import pyarrow as pa
 
 from eigsource._errors import InputError
+from eigsource._problem.pulses import TOO_NARROW
 from eigsource._sweeps.local import run_locally
 from eigsource._sweeps.plan import Plan
 
@@ -30,16 +31,20 @@ class Tally:
             zip(table["status"].to_pylist(), table["reason"].to_pylist(), strict=True) if noted else ()
         )
         for (status, reason), count in rows.items():
-            if status != "ok":
+            if status != "ok" or TOO_NARROW in (reason or ""):
                 self.cases[status, reason] += count if status == "failed" else count // rows_per_case
 
     def count(self, status: str) -> int:
         return sum(count for (found, _), count in self.cases.items() if found == status)
 
     def summary(self, total: int) -> list[str]:
-        """A line for each status but ok, with its first reason."""
-        first = dict(reversed(list(self.cases)))
-        return [f"{self.count(status):,} of {total:,} cases {status}: {reason}" for status, reason in first.items()]
+        """A line for each status but ok, with its first reason, and one for steps that miss a pulse."""
+        first = {status: reason for status, reason in reversed(self.cases) if status != "ok"}
+        lines = [f"{self.count(status):,} of {total:,} cases {status}: {reason}" for status, reason in first.items()]
+        pulses = [(reason, count) for (_, reason), count in self.cases.items() if TOO_NARROW in reason]
+        if pulses and not any(TOO_NARROW in line for line in lines):
+            lines.append(f"in {sum(count for _, count in pulses):,} of {total:,} cases, {pulses[0][0]}")
+        return lines
 
 
 def tables(
