@@ -30,7 +30,7 @@ def probe_times(value: Value, variables: Mapping[str, float], place: str) -> np.
         terms = value.terms(known) if isinstance(value, Formula) else [evaluate(value, known, len(t), place)]
         eventful = np.zeros(len(t) - 1, bool)
         for term in terms:
-            if np.ndim(term):
+            if isinstance(term, np.ndarray) and term.ndim and term is not t:
                 eventful |= _eventful(term)
         if not eventful.any() or len(t) + _ZOOM * np.count_nonzero(eventful) > _MOST_PROBES:
             break
@@ -41,11 +41,12 @@ def probe_times(value: Value, variables: Mapping[str, float], place: str) -> np.
 
 def _eventful(term: np.ndarray) -> np.ndarray:
     """The intervals in which a term changes sign, and those on either side of a turning point."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        signs, trend = np.sign(term), np.sign(np.diff(term))
+    signs = np.sign(term)
     found = signs[1:] != signs[:-1]
-    found[[0, -1]] &= signs[[0, -1]] != 0  # to start or end at 0, as t itself does, hides nothing
-    turns = trend[1:] * trend[:-1] < 0
+    found[0] &= signs[0] != 0  # to start or end at 0, as t itself does, hides nothing
+    found[-1] &= signs[-1] != 0
+    rises, falls = term[1:] > term[:-1], term[1:] < term[:-1]
+    turns = (rises[:-1] & falls[1:]) | (falls[:-1] & rises[1:])
     found[1:] |= turns
     found[:-1] |= turns
     return found

@@ -50,7 +50,11 @@ def _missed(
 ) -> tuple[float, float] | None:
     """The start and stop of the highest narrow pulse, if the steps, sampled `lag` of the way along, fail."""
     values = function(t)
-    t, values = t[np.isfinite(values)], values[np.isfinite(values)]
+    finite = np.isfinite(values)
+    t, values = t[finite], values[finite]
+    total = _integrals(t, np.abs(values))[-1]
+    if 2 * tau * np.abs(np.diff(values)).sum() <= min(_TOLERATED.values()) * total:
+        return None  # even all its flanks together are too low to matter
     starts, stops, heights = _pulses(t, values)
     for width, tolerated in _TOLERATED.items():
         narrow = stops - starts < width * tau
@@ -60,7 +64,7 @@ def _missed(
         around = np.unique(np.clip(centres[:, None] + np.arange(-width - 1, width + 2), 0, steps - 1))
         # A pulse can account for its height times a step. The rest is the scheme's usual error on a slope.
         error = min(_error(function, t, around, tau, lag), tau * heights[narrow].sum())
-        if error > tolerated * _integrals(t, np.abs(values))[-1]:
+        if error > tolerated * total:
             highest = np.argmax(heights * narrow)
             return starts[highest], stops[highest]
     return None
