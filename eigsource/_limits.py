@@ -13,5 +13,6 @@ AXIS_VALUES = 10**7
 ROWS = 5 * 10**7
 STORED_ROWS = 2 * 10**9
 SENSORS = 10**7
+READINGS = 2 * 10**7  # of all simulated sensors in one case
 TRAJECTORY_VALUES = 2 * 10**8
 FIT_MODES = 3_000

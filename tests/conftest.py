@@ -53,6 +53,6 @@ def decompositions(monkeypatch):
 
     monkeypatch.setattr(eigen, "eigh", counted(eigen.eigh))
     monkeypatch.setattr(superlu, "splu", counted(superlu.splu))
-    monkeypatch.setattr(supernodal, "_factorise", counted(supernodal._factorise))
+    monkeypatch.setattr(supernodal, "factorise", counted(supernodal.factorise))
     es.clear_cache()
     return made

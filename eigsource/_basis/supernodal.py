@@ -39,7 +39,7 @@ class Supernodal:
         if not diagonal.min() > 0:
             raise not_definite()
         self._root_diagonal = np.sqrt(diagonal)[:, None]
-        self._ldlt = _factorise(self._matrix)
+        self._ldlt = factorise(self._matrix)
         if not self.is_definite():
             raise not_definite()
 
@@ -79,7 +79,7 @@ def _on_joint_pattern(stiffness: sp.csr_array, mass: sp.csr_array, shift: float)
     return sp.csr_array((both.data.real + shift * both.data.imag, both.indices, both.indptr), shape=both.shape)
 
 
-def _factorise(matrix: sp.csr_array) -> Any:
+def factorise(matrix: sp.csr_array) -> Any:
     with _analysing:  # the other shifts wait for it
         analysis = _analysis(matrix.indices.tobytes(), matrix.indptr.tobytes(), matrix.indices.dtype)
     threads = _threads()

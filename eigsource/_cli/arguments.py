@@ -36,11 +36,12 @@ def parser() -> argparse.ArgumentParser:
     verify = command("verify", "compare observed rates with the bounds of the four theorems", _VALUES)
     _add_axes(verify)
     verify.add_argument("--out", type=Path, metavar="FILE", help="write every rate: .csv, .tsv or .parquet")
-    forward = command("forward", "compute what a problem's source makes one observe")
-    _add_solve(forward)
+    forward = command("forward", "compute what a problem's source makes one observe", _VALUES)
+    _add_solve(forward, needs_out=True)
     forward.add_argument("--at", type=Path, metavar="POINTS", help="a table of points; default: the nodes")
+    forward.add_argument("--times", metavar="VALUES", help="u at these times, with a column t")
     identify = command("identify", "recover the source from data")
-    _add_solve(identify)
+    _add_solve(identify, needs_out=False)
     _add_identify(identify)
     for solver in (reproduce, sweep, verify, forward, identify):
         solver.add_argument("--basis", choices=("auto", "complete", "reduced"), default="auto", help="default: auto")
@@ -76,15 +77,18 @@ def _add_sweep(command: argparse.ArgumentParser) -> None:
     axes = command.add_argument_group("axes of simulated measurements (the default method becomes regularised)")
     axes.add_argument("--noise", metavar="VALUES", help="Gaussian noise, as a share of the largest datum")
     axes.add_argument("--sensors", metavar="VALUES", help="the number of random points; 0 is every node")
+    axes.add_argument("--readings", metavar="VALUES", help="how often each sensor is read, at even times up to T")
     axes.add_argument("--seed", metavar="VALUES", help="of the noise and the points")
     axes.add_argument("--alpha", metavar="VALUES", help="the penalty's weight")
     axes.add_argument("--rule", metavar="NAMES", help="of gcv, discrepancy, lcurve")
-    axes.add_argument("--penalty", metavar="NAMES", help="of l2, h1, h2")
+    axes.add_argument("--penalty", metavar="NAMES", help="of l2, h1, h2, tv")
 
 
-def _add_solve(command: argparse.ArgumentParser) -> None:
+def _add_solve(command: argparse.ArgumentParser, needs_out: bool) -> None:
     command.add_argument("problem", type=Path, metavar="PROBLEM.toml")
-    command.add_argument("--out", type=Path, required=True, metavar="FILE", help=".csv, .tsv, .parquet, .npy or .vtu")
+    command.add_argument(
+        "--out", type=Path, required=needs_out, metavar="FILE", help=".csv, .tsv, .parquet, .npy or .vtu"
+    )
     command.add_argument("--plot", type=Path, metavar="FILE", help="a picture: .png, .pdf, .svg or .jpg")
 
 
@@ -99,6 +103,8 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
 
 def _add_identify(command: argparse.ArgumentParser) -> None:
     command.add_argument("data", type=Path, metavar="DATA", help="a table, a logger's file, an image or a VTK file")
+    command.add_argument("--report", type=Path, metavar="FILE", help="the report as .json")
+    command.add_argument("--state", type=Path, metavar="FILE", help="the fitted u at the last time; formats as --out")
     _add_reading(command)
     methods = ("regularised", "direct", "derivative", "source")
     command.add_argument("--method", choices=methods, default=methods[0], help="default: %(default)s")
@@ -106,9 +112,11 @@ def _add_identify(command: argparse.ArgumentParser) -> None:
     fit.add_argument("--noise", type=float, metavar="SIGMA", help="the data's standard deviation, in their unit")
     fit.add_argument("--rule", help="how alpha is chosen: gcv (default), discrepancy (with --noise) or lcurve")
     fit.add_argument("--alpha", type=float, help="the penalty's weight, in place of a rule")
-    fit.add_argument("--penalty", help="l2, h1 or h2 (default)")
+    fit.add_argument("--penalty", help="l2, h1, h2 (default), or tv for a source with edges")
     fit.add_argument("--nonnegative", action="store_true", help="keep the source at 0 or above")
-    fit.add_argument("--modes", type=int, metavar="N", help="default: as many as the data resolve")
+    fit.add_argument("--modes", type=int, metavar="N", help="write f in so many modes; default: the whole mesh")
+    fit.add_argument("--fit", metavar="NAMES", help="parameters to estimate too, from their values in the file")
+    fit.add_argument("--keep-outliers", action="store_true", help="use gross outliers too, which are else left out")
     loop = command.add_argument_group("for the methods derivative and source")
     loop.add_argument("--iterations", type=int, metavar="K", help="how many; with --tolerance, at most")
     loop.add_argument("--tolerance", type=float, help="relative distance to the fixed point; default: 1e-10")

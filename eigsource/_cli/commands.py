@@ -10,6 +10,7 @@ from eigsource._cli.outputs import check_distinct, check_outputs
 from eigsource._errors import InputError, warn
 
 _READING = "column time_column time_zero places extent"
+_IDENTIFYING = "method iterations tolerance start noise alpha rule penalty nonnegative modes fit keep_outliers basis"
 
 
 def reproduce(arguments: Namespace) -> int:
@@ -41,7 +42,7 @@ def sweep(arguments: Namespace) -> int:
 
     plan = make_plan(
         _problem(arguments),
-        _given(arguments, "T c tau gamma method noise sensors seed alpha rule penalty"),
+        _given(arguments, "T c tau gamma method noise sensors readings seed alpha rule penalty"),
         _parameters(arguments),
         iterations=arguments.iterations,
         history=not arguments.no_history,
@@ -80,11 +81,14 @@ def verify(arguments: Namespace) -> int:
 def forward(arguments: Namespace) -> int:
     from eigsource._files.data import read_points
     from eigsource._files.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, POINT_SUFFIXES, write_points
-    from eigsource._problem.timegrid import step_count
+    from eigsource._problem.timegrid import describe_time
 
-    check_outputs(arguments, out=POINT_SUFFIXES if arguments.at else FIELD_SUFFIXES, plot=FIGURE_SUFFIXES)
+    is_table = arguments.at or arguments.times
+    check_outputs(arguments, out=POINT_SUFFIXES if is_table else FIELD_SUFFIXES, plot=FIGURE_SUFFIXES)
     problem = es.read_problem(arguments.problem)
     points = read_points(arguments.at) if arguments.at else None
+    if arguments.times is not None:
+        return _forward_at_times(arguments, problem, points)
     field = es.forward(problem, basis=arguments.basis)
     if points is None:
         values = field.values
@@ -94,29 +98,51 @@ def forward(arguments: Namespace) -> int:
         write_points(points, {"u": values}, arguments.out)
     if arguments.plot:
         es.save(es.plot_field(field), arguments.plot)
-    steps = int(step_count(problem.T, problem.synthetic_tau or problem.tau))
-    print(f"{steps:,} {problem.synthetic_scheme} steps of {problem.T / steps:.6g}")
+    print(describe_time(problem))
+    print(f"wrote {len(values):,} values to {arguments.out}")
+    return 0
+
+
+def _forward_at_times(arguments: Namespace, problem: "es.Problem", points: Any) -> int:
+    from eigsource._files.output import write_points
+    from eigsource._model.readings import records
+    from eigsource._sweeps.axes import numbers
+
+    times = numbers("times", arguments.times)
+    places, times, values = records(problem, points, times, arguments.basis)
+    write_points(places, {"t": times, "u": values}, arguments.out)
+    if arguments.plot and points is None:
+        (last,) = es.trajectory(problem, [times.max()], basis=arguments.basis).values()
+        es.save(es.plot_field(last), arguments.plot)
+    elif arguments.plot:
+        from eigsource._plots.records import plot_records
+
+        es.save(plot_records(places, times, values), arguments.plot)
     print(f"wrote {len(values):,} values to {arguments.out}")
     return 0
 
 
 def identify(arguments: Namespace) -> int:
-    from eigsource._files.output import FIELD_SUFFIXES, FIGURE_SUFFIXES
+    from eigsource._files.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, REPORT_SUFFIXES
 
-    check_outputs(arguments, out=FIELD_SUFFIXES, plot=FIGURE_SUFFIXES)
+    check_outputs(arguments, out=FIELD_SUFFIXES, state=FIELD_SUFFIXES, report=REPORT_SUFFIXES, plot=FIGURE_SUFFIXES)
     problem = es.read_problem(arguments.problem)
     data = es.read_data(arguments.data, **_given(arguments, _READING))
-    options = _given(arguments, "method iterations tolerance start noise alpha rule penalty nonnegative modes basis")
-    result = es.identify(problem, data, **options)
-    print(result)
+    result = es.identify(problem, data, **_given(arguments, _IDENTIFYING))
+    print(result, flush=True)
     counted = arguments.iterations is not None and arguments.tolerance is None
     if not (result.converged or (counted and result.status == "unconverged")):
-        print(f"{arguments.out} is not written, since there is no converged source")
+        print(f"{arguments.out or 'a file'} is not written, since there is no converged source")
         return 1
-    es.save(result, arguments.out)
+    if arguments.out:
+        es.save(result, arguments.out)
+        print(f"wrote {len(result.source.values):,} values to {arguments.out}")
+    if arguments.report:
+        es.save(result, arguments.report)
+    if arguments.state:
+        es.save(result.state, arguments.state)
     if arguments.plot:
         es.save(es.plot_result(result), arguments.plot)
-    print(f"wrote {len(result.source.values):,} values to {arguments.out}")
     return 0
 
 

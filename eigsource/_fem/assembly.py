@@ -65,9 +65,10 @@ def operator_parameters(problem: Problem) -> frozenset[str]:
 
 
 def field_parameters(problem: Problem) -> frozenset[str]:
-    """The parameters that `assemble_fields` reads."""
+    """The parameters that `assemble_fields` reads, and those of the unknown."""
+    sought = [shape.what for shape in (problem.support, *(problem.parts or {}).values()) if shape]
     sides = [value for side in problem.boundaries.values() for value in vars(side).values()]
-    return names_in(problem.initial, problem.ambient, problem.source, *sides).intersection(problem.parameters)
+    return names_in(problem.initial, problem.ambient, problem.source, *sides, *sought).intersection(problem.parameters)
 
 
 def sparse_bytes(problem: Problem) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from eigsource._errors import InputError
 from eigsource._fem.space import Layout
@@ -25,17 +26,8 @@ class Field:
 
     def at(self, points: Any) -> np.ndarray:
         """The field at `points`, (count, d), which must lie in the domain."""
-        from eigsource._fem.locate import sampling
-
         layout = layout_of(self._layout, "evaluating at points")
-        points = as_points(points, layout)
-        matrix, inside = sampling(layout, points)
-        if not inside.all():
-            raise InputError(
-                f"{np.count_nonzero(~inside):,} of {len(points):,} points lie outside the mesh, the first at "
-                f"{point_text(points[~inside][0])}. Remove them, or check their units."
-            )
-        return matrix @ self.values
+        return evaluation(layout, as_points(points, layout)) @ self.values
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype=dtype) if copy else np.asarray(self.values, dtype=dtype)
@@ -43,6 +35,19 @@ class Field:
     def __repr__(self) -> str:
         low, high = self.values.min(), self.values.max()
         return f"<Field {self.name}: {len(self.values):,} nodes, from {low:.6g} to {high:.6g}>"
+
+
+def evaluation(layout: Layout, points: np.ndarray) -> sp.csr_array:
+    """The matrix that takes nodal values to those at `points`, which must all lie in the domain."""
+    from eigsource._fem.locate import sampling
+
+    matrix, inside = sampling(layout, points)
+    if not inside.all():
+        raise InputError(
+            f"{np.count_nonzero(~inside):,} of {len(points):,} points lie outside the mesh, the first at "
+            f"{point_text(points[~inside][0])}. Remove them, or check their units."
+        )
+    return matrix
 
 
 def layout_of(layout: Layout | None, purpose: str) -> Layout:

@@ -12,8 +12,7 @@ from skfem.helpers import dot, grad, mul
 
 from eigsource._errors import InputError
 from eigsource._fem.rules import tetrahedron_rule
-from eigsource._problem.mesh import Mesh, check_size, find_rows
-from eigsource._problem.problem import WHOLE_BOUNDARY
+from eigsource._problem.mesh import WHOLE_BOUNDARY, Mesh, check_size, find_rows
 from eigsource._problem.values import point_text
 
 _ELEMENTS = {
@@ -138,6 +137,10 @@ class Space:
             return Quadrature(basis, self._origin)
 
         return self._once("surface", facets, make)
+
+    def facet_vertices(self, facets: np.ndarray) -> np.ndarray:
+        """(facets, d). A vertex and its node have the same number."""
+        return self._mesh.facets.T[facets]
 
     def nodes_on(self, facets: np.ndarray) -> np.ndarray:
         return self._once("nodes", facets, lambda: self._basis.get_dofs(facets).flatten())

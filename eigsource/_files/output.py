@@ -1,5 +1,6 @@
 """Saving fields, results, tables and figures."""
 
+import json
 import os
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,14 @@ from eigsource._errors import InputError
 from eigsource._fem.field import Field, layout_of
 from eigsource._fem.space import Layout
 from eigsource._files.tables import TABLE_SUFFIXES, destination, write_tables
+from eigsource._identify.report import document
 from eigsource._identify.result import Result
 from eigsource._problem.values import COORDINATES
 from eigsource._sweeps.table import TABLE_FORMAT, number_column
 
 POINT_SUFFIXES = (*TABLE_SUFFIXES, ".npy")
 FIELD_SUFFIXES = (*POINT_SUFFIXES, ".vtu")
+REPORT_SUFFIXES = (".json",)
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
 FIELD_FORMAT = {"eigsource.format": "field 1"}
 _OTHER_FORMAT = {"eigsource.format": "table 1"}  # a DataFrame whose columns are the user's own
@@ -30,9 +33,12 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
     """Write a file atomically, in the format that its suffix names.
 
     A `Field` or `Result`: .csv, .tsv, .parquet, .npy or .vtu. A DataFrame: .csv, .tsv or .parquet.
-    A figure: .png, .pdf, .svg or .jpg.
+    A figure: .png, .pdf, .svg or .jpg. A `Result` as .json is its report.
     """
-    if isinstance(thing, Field | Result):
+    if isinstance(thing, Result) and Path(path).suffix.lower() in REPORT_SUFFIXES:
+        with replacing(destination(path, REPORT_SUFFIXES)) as scratch:
+            scratch.write_text(json.dumps(document(thing), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    elif isinstance(thing, Field | Result):
         path = destination(path, FIELD_SUFFIXES)
         fields = [thing] if isinstance(thing, Field) else [f for f in (thing.source, thing.std) if f is not None]
         values = {field.name: field.values for field in fields}

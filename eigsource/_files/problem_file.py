@@ -18,6 +18,7 @@ _KEYS = {
     "time": ("T", "tau"),
     "observation": ("weight",),
     "synthetic": ("scheme", "tau"),
+    "unknown": ("support", "parts"),
 }
 _BOUNDARY_KEYS = ("mu", "ambient", "flux", "value")
 
@@ -37,12 +38,13 @@ def _problem(document: dict[str, Any], folder: Path) -> Problem:
     if (version := document.get("format", FORMAT)) != FORMAT:
         raise InputError(f"the file has format {brief(version)}, and this eigsource reads {FORMAT}. Upgrade it.")
     _table(document, "", [*_KEYS, "parameters", "boundary", "format"])
-    mesh, equation, time, observation, synthetic = (_table(document.get(n, {}), n, keys) for n, keys in _KEYS.items())
+    tables = (_table(document.get(name, {}), name, keys) for name, keys in _KEYS.items())
+    mesh, equation, time, observation, synthetic, sought = tables
     boundaries = {
         name: Boundary(**_table(side, f"boundary.{name}", _BOUNDARY_KEYS))
         for name, side in _table(document.get("boundary", {}), "boundary").items()
     }
-    fields = equation | observation | time | {f"synthetic_{key}": value for key, value in synthetic.items()}
+    fields = equation | observation | time | sought | {f"synthetic_{key}": value for key, value in synthetic.items()}
     for key, place in (("beta", "equation.beta"), ("weight", "observation.weight")):
         value = fields.get(key)
         if (isinstance(value, dict) and "file" not in value) or str(value).lower().endswith((".csv", ".tsv")):

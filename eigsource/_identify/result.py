@@ -1,14 +1,17 @@
-"""What `identify` returns, and its printed report."""
+"""What `identify` returns."""
 
+import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from eigsource._errors import whole
+from eigsource._exact.factors import Factors
 from eigsource._fem.field import Field
+from eigsource._model.cases import Cases
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,10 +22,14 @@ class Result:
     """A recovered source. `print(result)` gives the report; a number that does not apply is NaN.
 
     source, std: the source, and for the method regularised its pointwise standard deviation.
+    total, total_std: ∫ f, and its standard deviation.
+    parts: for each name, a dict of `amplitude`, `amplitude_std`, `total` and `total_std`.
+    parameters: for each fitted one, a dict of `value` and `std`, which is ∞ if the data do not determine it.
     status: "converged", "unconverged" (the iterations ran out), "stalled" or "diverged".
     delta, rho, rho_bar, rho_sharp: the smallest eigenvalue, and the contraction factors.
     tau: the time step used.
-    points, values, residuals: the data used, and those minus what the source predicts.
+    points, times, values, residuals: the data used, and those minus what the source predicts.
+    outliers: the indices in the data of the values that were left out as gross outliers.
     eps_inf, eps_2, eps_2_relative: the error, if the problem has a source.
     rule, alpha, noise, modes, effective_modes: how the fit was regularised, and the noise that it found.
     """
@@ -46,6 +53,17 @@ class Result:
     modes: int
     effective_modes: float = math.nan
     warnings: tuple[str, ...]
+    total: float
+    total_std: float = math.nan
+    parts: dict[str, dict[str, float]] = field(default_factory=dict)
+    parameters: dict[str, dict[str, float]] = field(default_factory=dict)
+    times: np.ndarray | None = None
+    outliers: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    _state: Callable[[], Field]
+    _penalty: str | None = None
+    _notes: tuple[str, ...] = ()
+    _hints: tuple[str, ...] = ()
+    _face: np.ndarray | None = None  # the nodes of each facet, if the source is on a boundary
     _history: dict[str, np.ndarray]
     _fixed: int = 0
     _iterate: Callable[[int], np.ndarray] | None = None
@@ -85,28 +103,17 @@ class Result:
         k = whole("k", k, 0, self.iterations)
         return self.source if self._iterate is None else Field(self._iterate(k), "f", self.source._layout)
 
+    @functools.cached_property
+    def state(self) -> Field:
+        """u on the whole mesh, as this source makes it, at T or at the data's last time."""
+        return self._state()
+
     def __repr__(self) -> str:
-        factors = {"rho_sharp": self.rho_sharp, "rho_bar": self.rho_bar, "rho": self.rho}
-        lines = {
-            "method": self.method,
-            "data": f"{len(self.values):,} values; {len(self.source.values):,} nodes; time step {self.tau:.6g}",
-            "delta": f"{self.delta:.6g}",
-            "contraction factor": ", ".join(f"{name} {v:.6g}" for name, v in factors.items() if v == v) or "none",
-        }
-        if self.rule is None:
-            distance = self._history["distance"][-1]
-            short = "" if self.converged else f", {distance:.2g} from the fixed point"
-            lines["iterations"] = f"{self.iterations} ({self.status}{short})"
-        else:
-            exact = "none, since the data look free of noise"
-            lines["regularisation"] = exact if self.rule == "exact" else f"alpha {self.alpha:.3g} ({self.rule})"
-            lines["effective modes"] = f"{self.effective_modes:,.1f} of {self.modes:,}"
-            lines["estimated noise"] = f"{self.noise:.3g}"
-        if self._fixed:
-            lines["fixed nodes"] = f"{self._fixed:,}: f is set to 0 there, and overshoots nearby unless it is 0"
-        lines["misfit (rms)"] = f"{self.misfit:.3g}"
-        if not math.isnan(self.eps_2):
-            relative = "" if math.isnan(self.eps_2_relative) else f" (relative {self.eps_2_relative:.3g})"
-            lines["error"] = f"eps_2 {self.eps_2:.3g}{relative}, eps_inf {self.eps_inf:.3g}"
-        rows = [*lines.items(), *(("warning", text) for text in self.warnings)]
-        return "\n".join(f"{name:<20}{text}" for name, text in rows)
+        from eigsource._identify.report import text
+
+        return text(self)
+
+
+def rates(case: Cases, factors: Factors) -> dict[str, Any]:
+    """The fields of a result that come from the operator and the time grid."""
+    return {"tau": float(case.tau_used[0])} | {name: float(values[0]) for name, values in factors._asdict().items()}

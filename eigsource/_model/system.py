@@ -204,6 +204,10 @@ class System:
         with np.errstate(all="ignore"):
             return float(np.sqrt(np.abs(nodal @ (self.operator.mass @ nodal))))
 
+    def at_rest(self, absorbing: bool) -> bool:
+        """Whether u stays at the lift unless there is a source."""
+        return not self._z.any() and not (absorbing and (self.nodal_initial != self.nodal_ambient).any())
+
     def modals(self, fields: list[np.ndarray], absorbing: bool) -> Iterator[Modal]:
         """The problem and `fields` in ever better bases. `absorbing` says whether any shift is above 0."""
         rest = self._state(self.nodal_initial - self.nodal_ambient) if absorbing else np.zeros(len(self.free))

@@ -28,6 +28,7 @@ CHILDREN: dict[int, list[tuple[int, ...]]] = {
         *[(4, 6, 7, 8), (4, 6, 5, 8), (6, 7, 8, 9), (6, 5, 8, 9)],
     ],
 }
+WHOLE_BOUNDARY = "all"
 SIDES = (("left", "right"), ("bottom", "top"), ("back", "front"))
 
 

@@ -13,11 +13,11 @@ from eigsource._errors import InputError, brief, choice, finite, positive, unkno
 from eigsource._problem.cells import from_scikit_fem
 from eigsource._problem.formula import spelling, stated_name
 from eigsource._problem.matrices import Matrices, as_matrices
-from eigsource._problem.mesh import Mesh, check_size, grid
+from eigsource._problem.mesh import WHOLE_BOUNDARY, Mesh, check_size, grid
+from eigsource._problem.unknown import as_parts, as_support
 from eigsource._problem.values import COORDINATES, Value, as_array, as_value, names_in
 
 SCHEMES = ("implicit", "crank-nicolson")
-WHOLE_BOUNDARY = "all"
 STEADY = "steady"
 
 
@@ -55,6 +55,9 @@ class Problem:
     projection: how formulas for `initial` and `source` reach the mesh, "nodal" or "l2".
     synthetic_scheme, synthetic_tau: how `forward` and `sweep` make data; by default as tau says.
     load: with matrices only, a constant right-hand side.
+    support: where `identify` looks for f: a region, a boundary (f is then a flux) or a condition.
+    parts: or f = Σ amplitude × shape, with a shape for each name: a region, a boundary, a formula or callable,
+        or {"point": [x, y]}.
     """
 
     domain: Any
@@ -76,6 +79,8 @@ class Problem:
     synthetic_scheme: str = "implicit"
     synthetic_tau: float | None = None
     load: Any = None
+    support: Any = None
+    parts: Any = None
 
     def __post_init__(self) -> None:
         for name, value in _checked(self):
@@ -139,6 +144,12 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
         yield "weight", _temporal(problem, problem.weight, "observation.weight")
     if problem.T == STEADY:
         _check_steady(problem)
+    if problem.support is not None and problem.parts is not None:
+        raise InputError("the unknown is a field on a support, or parts. Keep one of the two.")
+    if problem.support is not None:
+        yield "support", as_support(problem.support, problem.domain, problem.parameters)
+    if problem.parts is not None:
+        yield "parts", as_parts(problem.parts, problem.domain, problem.parameters)
     if isinstance(problem.domain, Matrices):
         if problem.k != 1.0 or problem.boundaries or isinstance(problem.c, dict):
             raise InputError("with matrices (A, M), put k, boundaries and a varying c into A and the load.")

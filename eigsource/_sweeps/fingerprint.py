@@ -18,7 +18,12 @@ from eigsource._sweeps.plan import PARAMETER, Plan
 
 # Named here so that a field added to Problem later leaves the hashes of today's stores as they are.
 _FIELDS = "k c initial source beta weight boundaries parameters degree projection synthetic_scheme synthetic_tau load"
-_OPTIONAL_FIELDS = {"capacity": 1.0, "ambient": 0.0}  # hashed only where they differ from these defaults
+_OPTIONAL_FIELDS = {
+    "capacity": 1.0,
+    "ambient": 0.0,
+    "support": None,
+    "parts": None,
+}  # hashed only where they differ from these defaults
 
 
 def problem_fingerprint(plan: Plan) -> str:
@@ -32,7 +37,7 @@ def problem_fingerprint(plan: Plan) -> str:
     stated += [getattr(plan.problem, name) for name in _FIELDS.split()]
     for name, default in _OPTIONAL_FIELDS.items():
         value = getattr(plan.problem, name)
-        if not (isinstance(value, float) and value == default):
+        if not (isinstance(value, float | None) and value == default):
             stated += [name, value]
     return digest(*_parts(stated, plan))
 

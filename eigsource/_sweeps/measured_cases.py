@@ -10,11 +10,12 @@ from eigsource._errors import InputError
 from eigsource._exact.exact import run_exact
 from eigsource._fem.field import layout_of
 from eigsource._fem.space import Layout
-from eigsource._fit.measurements import Placed
-from eigsource._fit.regularised import Options, regularise
-from eigsource._fit.source_modes import Model
+from eigsource._fit.estimate import Options
+from eigsource._fit.placement import Placed
+from eigsource._identify.clean import best_fit
 from eigsource._model.cases import Cases
 from eigsource._model.forward import observation
+from eigsource._model.readings import Readings, predicted
 from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import MEASURING, Plan
 from eigsource._sweeps.setup import Group
@@ -38,23 +39,22 @@ def run_measured_cases(
 
 def _measured(plan: Plan, group: Group, case: Cases, draw: Mapping[str, Any]) -> dict[str, Any]:
     system = group.system
-    key = tuple(float(values[0]) for values in (case.T, case.shift, case.tau, *case.parameters.values()))
-    model, clean = group.models.get(
-        key, lambda: (Model(system, case), observation(system, case.synthetic(), system.source))
-    )
-    sigma = draw["noise"] * np.abs(clean).max()
-    data = _drawn(system.layout, clean, draw["sensors"], sigma, draw["seed"])
+    data, sigma = _drawn(group, case, draw)
     if draw["method"] != "regularised":
         if data.nodal is None:
-            raise InputError("the exact methods need a value at every node. Use sensors = 0, or regularised.")
+            raise InputError(
+                "the exact methods need a value at every node. Use sensors = 0 and one reading, or regularised."
+            )
         run = run_exact(system, case, data.nodal, draw["method"], iterations=plan.iterations)
         kept = np.minimum(plan.kept, len(run.rates) - 1)
         return {name: values[kept] for name, values in zip((*_ERRORS, "rate"), (*run.errors(), run.rates), strict=True)}
     rule = draw.get("rule")
     stated = sigma if rule == "discrepancy" else None
-    fit = regularise(model, data, Options(stated, draw.get("alpha"), rule, draw["penalty"]))
+    fit = best_fit(
+        system, case, data, Options(stated, draw.get("alpha"), rule, draw["penalty"], keep_outliers=True)
+    )  # the noise is Gaussian
     return {
-        **dict(zip(_ERRORS, fit.errors(system), strict=True)),
+        **dict(zip(_ERRORS, fit.errors(), strict=True)),
         "alpha": fit.alpha,
         "noise_estimate": fit.noise,
         "effective_modes": fit.effective_modes,
@@ -62,15 +62,28 @@ def _measured(plan: Plan, group: Group, case: Cases, draw: Mapping[str, Any]) ->
     }
 
 
-def _drawn(layout: Layout | None, clean: np.ndarray, sensors: int, sigma: float, seed: int) -> Placed:
-    """Noisy values at the nodes, or at `sensors` random points. The seed alone decides the draw."""
+def _drawn(group: Group, case: Cases, draw: Mapping[str, Any]) -> tuple[Placed, float]:
+    """Noisy readings at the nodes or at random points, and their noise. The seed alone decides the draw."""
+    system, sensors, count = group.system, draw["sensors"], draw.get("readings", 1)
+    key = tuple(float(values[0]) for values in (case.T, case.shift, case.tau, *case.parameters.values()))
+    final = group.models.get(key, lambda: observation(system, case.synthetic(), system.source))
     if sensors:
-        matrix = _scattered(layout_of(layout, "placing sensors"), sensors, np.random.default_rng([seed, 1]))
+        matrix = _scattered(
+            layout_of(system.layout, "placing sensors"), sensors, np.random.default_rng([draw["seed"], 1])
+        )
     else:
-        matrix = sp.eye_array(len(clean), format="csr")
-    values = matrix @ clean + sigma * np.random.default_rng([seed, 0]).standard_normal(matrix.shape[0])
-    points = np.empty((len(values), 0)) if layout is None else matrix @ layout.nodes
-    return Placed(points, values, None, matrix, None if sensors else values)
+        matrix = sp.eye_array(len(final), format="csr")
+    if count == 1:
+        readings, clean = Readings.once(matrix), matrix @ final
+    else:
+        readings = Readings.repeated(matrix, case.T[0] * (np.arange(1, count + 1) / count))
+        clean = predicted(system, case.synthetic(), system.source, readings)
+    sigma = draw["noise"] * np.abs(final).max()
+    # Drawn backwards in time, so that the noise at T does not depend on the number of readings.
+    noise = np.random.default_rng([draw["seed"], 0]).standard_normal((count, matrix.shape[0]))[::-1].ravel()
+    values = clean + sigma * noise
+    places = np.empty((matrix.shape[0], 0)) if system.layout is None else matrix @ system.layout.nodes
+    return Placed(places, readings, values, nodal=values if count == 1 and not sensors else None), sigma
 
 
 def _scattered(layout: Layout, count: int, rng: np.random.Generator) -> sp.csr_array:

@@ -17,16 +17,17 @@ from eigsource._basis.choice import KINDS
 from eigsource._errors import InputError, choice, unknown, whole
 from eigsource._exact.modal_solve import ITERATIONS, METHODS
 from eigsource._fem.assembly import field_parameters, operator_parameters
-from eigsource._fit.regularised import PENALTIES
-from eigsource._fit.tikhonov import RULES
+from eigsource._fit.estimate import PENALTIES
+from eigsource._fit.rules import RULES
 from eigsource._problem.formula import stated_name
+from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import STEADY, Problem, as_problem
 from eigsource._problem.timegrid import check_steps, final_time, finest_step, is_sampled, step_count
 from eigsource._problem.values import COORDINATES, check_magnitude, names_in
 from eigsource._sweeps.axes import counts, numbers, words
 
 PARAMETER = "param_"  # before a parameter's name, among the axes
-MEASURING = ("sensors", "noise", "seed", "penalty", "rule", "alpha")
+MEASURING = ("sensors", "readings", "noise", "seed", "penalty", "rule", "alpha")
 _CHUNK_ROWS = 32_768
 _CHUNK_STEPS = 4_000_000  # in all cases of a chunk, where every step is taken
 _CASE_STEPS = 8_000  # what such a case costs besides its steps
@@ -149,7 +150,7 @@ def make_plan(
     longest, finest = times.max(), finest_step(problem, steps.min())
     check_steps(longest, finest, is_sampled(problem))
     if measuring or "regularised" in methods:
-        inner |= _measuring_axes(asked, "regularised" in methods)
+        inner |= _measuring_axes(problem, asked, "regularised" in methods)
 
     swept = {name: numbers(name, values) for name, values in parameters.items()}
     of_operator, of_fields = operator_parameters(problem), field_parameters(problem)
@@ -199,9 +200,11 @@ def _time_axes(problem: Problem, asked: Mapping[str, Any]) -> tuple[Problem, np.
     return (problem.replace(T=None) if problem.T == STEADY else problem), times, steps
 
 
-def _measuring_axes(asked: Mapping[str, Any], regularised: bool) -> dict[str, np.ndarray]:
-    axes = {
-        "sensors": counts("sensors", asked.get("sensors", 0), _limits.SENSORS),
+def _measuring_axes(problem: Problem, asked: Mapping[str, Any], regularised: bool) -> dict[str, np.ndarray]:
+    axes = {"sensors": counts("sensors", asked.get("sensors", 0), _limits.SENSORS)}
+    if "readings" in asked:  # only then, so that other sweeps keep their columns
+        axes["readings"] = _readings(problem, asked["readings"], axes["sensors"])
+    axes |= {
         "noise": numbers("noise", asked.get("noise", 0.0), "0 or more", lambda v: v >= 0),
         "seed": counts("seed", asked.get("seed", 0), 2**53),
         "penalty": words("penalty", asked.get("penalty", "h2"), PENALTIES),
@@ -209,8 +212,27 @@ def _measuring_axes(asked: Mapping[str, Any], regularised: bool) -> dict[str, np
     for name in ("penalty", "rule", "alpha"):
         if name in asked and not regularised:
             raise InputError(f"the axis {name} is for the method regularised. Add that method.")
+        if name in asked and problem.parts is not None:
+            raise InputError(f"the axis {name} is for a field. Parts are fitted by plain least squares.")
     if "alpha" not in asked:
         return axes | {"rule": words("rule", asked.get("rule", "gcv"), RULES)}
     if "rule" in asked:
         raise InputError("alpha is what a rule chooses. Sweep alpha or the rule, not both.")
     return axes | {"alpha": numbers("alpha", asked["alpha"], "positive", lambda v: v > 0)}
+
+
+def _readings(problem: Problem, raw: Any, sensors: np.ndarray) -> np.ndarray:
+    readings = counts("readings", raw, _limits.READINGS)
+    if not readings.all():
+        raise InputError("readings must be 1 or more, not 0.")
+    if readings.max() > 1 and (problem.weight is not None or problem.T == STEADY):
+        raise InputError("a steady state or a weighted average is read once. Remove the axis readings.")
+    nodes = (
+        problem.domain.mass.shape[0]
+        if isinstance(problem.domain, Matrices)
+        else problem.domain.unknowns(problem.degree)
+    )
+    most = int(readings.max()) * int(np.where(sensors, sensors, nodes).max())
+    if most > _limits.READINGS:
+        raise InputError(f"sensors × readings reaches {most:,}, above the limit of {_limits.READINGS:,}. Use fewer.")
+    return readings

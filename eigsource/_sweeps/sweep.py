@@ -28,6 +28,7 @@ def sweep(
     method: Any = None,
     noise: Any = None,
     sensors: Any = None,
+    readings: Any = None,
     seed: Any = None,
     alpha: Any = None,
     rule: Any = None,
@@ -48,8 +49,9 @@ def sweep(
 
     T, tau, c: the final time or "steady", the step, and a constant that takes the place of the problem's c.
     parameters: an axis for each of the problem's own parameters; `gamma=` is short for that one.
-    method: "source" by default, or "regularised" if one of the next six axes is given.
+    method: "source" by default, or "regularised" if one of the next seven axes is given.
     noise, sensors, seed: Gaussian noise as a share of max |ψ|, at that many random points (0: the nodes).
+    readings: how often each is read, at even times up to T.
     alpha, rule, penalty: as in `identify`.
     iterations: the last k; 10 by default, or 0 if no method iterates.
     history: False keeps only the last k.
@@ -64,7 +66,7 @@ def sweep(
     if not collect and store is None:
         raise InputError("collect=False discards the table, so it needs a store.")
     asked = {"T": T, "c": c, "tau": tau, "method": method, "noise": noise, "sensors": sensors, "seed": seed}
-    asked |= {"alpha": alpha, "rule": rule, "penalty": penalty, "gamma": gamma}
+    asked |= {"alpha": alpha, "rule": rule, "penalty": penalty, "gamma": gamma, "readings": readings}
     plan = make_plan(
         problem,
         asked,

@@ -135,18 +135,13 @@ def test_rules():
         assert es.identify(SMALL, data, noise=sigma / 10).eps_2_relative < 1.5 * by_default.eps_2_relative
 
 
-def test_an_outlier_is_pointed_out():
-    data = draw(0, 600)
-    with pytest.warns(es.EigsourceWarning, match=rf"1 value\(s\) miss the fit.*x = {data.points[7, 0]:.7g}"):
-        es.identify(SMALL, es.Measurements(data.points, data.values + 0.05 * (np.arange(600) == 7)))
-
-
 def test_sigma_discounts_bad_sensors():
     rng = np.random.default_rng(3)
     points, sigma = rng.random((300, 2)), np.where(np.arange(300) % 2, 1e-4, 2e-2)
     values = cosine_series(sigmoid, points) + sigma * rng.standard_normal(300)
     weighted = es.identify(SMALL, es.Measurements(points, values, sigma))
-    assert weighted.eps_2_relative < 0.25 * es.identify(SMALL, es.Measurements(points, values)).eps_2_relative
+    unweighted = es.identify(SMALL, es.Measurements(points, values), keep_outliers=True)
+    assert weighted.eps_2_relative < 0.25 * unweighted.eps_2_relative
 
 
 def test_the_modes_follow_from_the_data():

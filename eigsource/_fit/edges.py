@@ -1,0 +1,31 @@
+"""Whether a smooth fit looks like a blurred edge."""
+
+import math
+
+import numpy as np
+
+from eigsource._fit.estimate import Options
+from eigsource._fit.fitted import Fitted
+from eigsource._fit.unknowns import Support
+
+_STEEP = 0.7  # of the slope that a jump over the source's whole range would be left with
+_LEAST_FREEDOM = 8  # any source is as steep as fewer modes allow
+
+
+def has_blurred_edge(fitted: Fitted, options: Options) -> bool:
+    """Whether the source is somewhere about as steep as its resolution allows.
+
+    By Weyl's law, n effective modes resolve wavenumbers up to κ, with n = (ball of radius κ) · volume / (2π)ᵈ.
+    Cut off there, a jump of height 1 has the slope κ/π.
+    """
+    support, source, freedom = fitted.model.unknown, fitted.estimate.coefficients, fitted.estimate.freedom
+    if options.penalty == "tv" or not isinstance(support, Support) or support.cells is None or not support.dimension:
+        return False
+    return bool(freedom > _LEAST_FREEDOM and steepness(support, source, freedom) > _STEEP)
+
+
+def steepness(support: Support, source: np.ndarray, freedom: float) -> float:
+    d = support.dimension
+    ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1)
+    wavenumber = 2 * math.pi * (freedom / support.volume / ball) ** (1 / d)
+    return support.gradient.slopes(source).max() / (np.ptp(source) * wavenumber / math.pi or np.inf)

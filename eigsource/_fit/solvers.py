@@ -1,0 +1,47 @@
+"""Which solver suits the data, and the error bars of a Gaussian prior on the whole mesh."""
+
+import numpy as np
+
+from eigsource._fit.data_space import DataSpace
+from eigsource._fit.estimate import Errors
+from eigsource._fit.misfit import Misfit
+from eigsource._fit.penalty import Quadratic
+from eigsource._fit.probes import normals
+from eigsource._fit.saddle_point import SaddlePoint
+
+Solver = DataSpace | SaddlePoint
+SAMPLES = 48  # of the posterior; a standard deviation from so many scatters by a tenth
+# Working from the sensors takes some solves for each place. The saddle-point system takes about as long as this
+# many places do; in 3D its factors are far larger.
+_FEW_PLACES = {1: 300, 2: 300, 3: 2_000}
+_FEW_ROWS = 2_500  # their eigen-decomposition takes seconds
+_DENSE_VALUES = 10**8  # of the map from the unknown to the rows
+
+
+def solver_for(misfit: Misfit, penalty: Quadratic) -> Solver:
+    return DataSpace(misfit, penalty) if has_few_rows(misfit) else SaddlePoint(misfit, penalty)
+
+
+def has_few_rows(misfit: Misfit) -> bool:
+    model = misfit.model
+    dimension = 2 if model.system.layout is None else model.system.layout.mesh.dimension
+    values = model.readings.places * model.gains.rank * model.unknown.size
+    return model.readings.places <= _FEW_PLACES[dimension] and misfit.rows <= _FEW_ROWS and values <= _DENSE_VALUES
+
+
+def sampled_errors(
+    solver: Solver, alpha: float, variance: float, pulls: np.ndarray, source: np.ndarray | None
+) -> Errors:
+    """By randomise-then-optimise: the minimisers for random data and `pulls` are samples of the posterior.
+
+    The `pulls` have the covariance R. If the reported `source` is given, its distance from the posterior mean
+    counts too. The variance of the total is computed, not sampled.
+    """
+    misfit, unknown = solver.misfit, solver.misfit.model.unknown
+    data = normals(misfit.rows, pulls.shape[1], 1)
+    deviations = solver.roughly(alpha, data, np.sqrt(alpha) * pulls) * np.sqrt(variance / pulls.shape[1])
+    total = np.outer(unknown.integrals, [1, 0])
+    response, mean = solver.minimise(alpha, np.outer(misfit.data, [0, 1]), total).T
+    nodal = ((unknown.picture @ deviations) ** 2).sum(axis=1)
+    variances = np.append(nodal, variance * abs(unknown.integrals @ response))
+    return Errors(variances if source is None else variances + (unknown.outputs @ (source - mean)) ** 2, deviations)

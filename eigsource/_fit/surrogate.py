@@ -1,0 +1,36 @@
+"""A stand-in Ã for the map A, with a gain of one term: height/(λ + pole).
+
+For a steady state it is the map. For final data and a constant beta it is within a factor 1.3 of it.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from eigsource._fit.misfit import Misfit
+
+
+class Surrogate:
+    """The term that lies above the root-sum-square gain of all rows, and on average closest to it.
+
+    `seen` is the weighted sampling Q, such that |Ã f|² = uᵀQ u for the surrogate's state u. `is_trusted` turns
+    false once Ã has been found too far from A to take its place for some iterations.
+    """
+
+    def __init__(self, misfit: Misfit) -> None:
+        self.misfit, model, gains = misfit, misfit.model, misfit.model.gains
+        values, rows = gains.at(gains.grid), misfit.mixing.data.reshape(-1, gains.rank)
+        size = np.sqrt(np.abs((values @ (rows.T @ rows) * values).sum(axis=1)))
+        own = gains.propagator.expansion.poles
+        self.is_exact, self.is_trusted = len(own) == 1 and gains.rank == 1, True
+        poles = own if self.is_exact else own[0] * 2 ** np.arange(-4, 10, 0.25)
+        heights = size * (gains.grid + poles[:, None])
+        best = np.argmax(heights.mean(axis=1) / heights.max(axis=1))
+        self.pole, self.height = poles[best], heights[best].max()
+        shares = np.bincount(misfit.place, (rows @ values[np.argmax(heights[best])]) ** 2, model.readings.places)
+        self.seen = sp.csr_array(model.sampling.T @ sp.diags_array(shares / shares.sum()) @ model.sampling)
+
+    def normal(self, columns: np.ndarray) -> np.ndarray:
+        """ÃᵀÃ columns."""
+        model = self.misfit.model
+        solve = model.system.pencil.factor(self.pole).solve
+        return self.height**2 * (model.load.T @ solve(self.seen @ solve(model.load @ columns)))

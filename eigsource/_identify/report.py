@@ -1,0 +1,111 @@
+"""A result's report, as text and as the contents of a JSON file."""
+
+import math
+from typing import Any
+
+from eigsource._identify.result import Result
+
+FORMAT = 1
+_LABEL_WIDTH = 20
+
+
+def text(result: Result) -> str:
+    rows = [
+        ("method", result.method),
+        ("data", _data(result)),
+        *(("", note) for note in result._notes),
+        ("delta", f"{result.delta:.6g}"),
+        ("contraction factor", _factors(result)),
+        *(_fit(result) if result.method == "regularised" else _iteration(result)),
+        ("misfit (rms)", f"{result.misfit:.3g}"),
+        *_error(result),
+        *((f"parameter {name}", _parameter(entry)) for name, entry in result.parameters.items()),
+        *((f"part {name}", _part(entry)) for name, entry in result.parts.items()),
+        ("total", _with_error(result.total, result.total_std)),
+        *(("hint", hint) for hint in result._hints),
+        *(("warning", warning) for warning in result.warnings),
+    ]
+    width = max(_LABEL_WIDTH, *(len(label) + 1 for label, _ in rows))
+    return "\n".join(f"{label:<{width}}{line}" for label, line in rows)
+
+
+def document(result: Result) -> dict[str, Any]:
+    """A number that does not apply, or that the data do not determine, is None."""
+    named = (
+        "method status total total_std misfit noise parts parameters rule alpha modes effective_modes iterations "
+        "tau delta rho rho_bar rho_sharp eps_2 eps_2_relative eps_inf warnings"
+    )
+    more = {
+        "penalty": result._penalty,
+        "values": len(result.values),
+        "nodes": len(result.source.values),
+        "outliers": len(result.outliers),
+        "notes": result._notes,
+        "hints": result._hints,
+    }
+    return _plain({"format": FORMAT} | {name: getattr(result, name) for name in named.split()} | more)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _data(result: Result) -> str:
+    span = "" if result.times is None else f" from t = {result.times.min():.6g} to {result.times.max():.6g}"
+    step = "no time steps" if math.isnan(result.tau) else f"time step {result.tau:.6g}"
+    return f"{len(result.values):,} values{span}; {len(result.source.values):,} nodes; {step}"
+
+
+def _factors(result: Result) -> str:
+    factors = {"rho_sharp": result.rho_sharp, "rho_bar": result.rho_bar, "rho": result.rho}
+    return ", ".join(f"{name} {value:.6g}" for name, value in factors.items() if not math.isnan(value)) or "none"
+
+
+def _iteration(result: Result) -> list[tuple[str, str]]:
+    short = "" if result.converged else f", {result._history['distance'][-1]:.2g} from the fixed point"
+    rows = [("iterations", f"{result.iterations} ({result.status}{short})")]
+    if result._fixed:
+        rows.append(("fixed nodes", f"{result._fixed:,}: f is set to 0 there, and overshoots nearby unless it is 0"))
+    return rows
+
+
+def _fit(result: Result) -> list[tuple[str, str]]:
+    noise = ("estimated noise", f"{result.noise:.3g}")
+    if result.parts:
+        return [noise]
+    chosen = f"alpha {result.alpha:.3g} ({result.rule}), penalty {result._penalty}"
+    return [
+        ("regularisation", "none, since the data look free of noise" if result.rule == "exact" else chosen),
+        ("effective modes", f"{result.effective_modes:,.1f} of {result.modes:,}"),
+        noise,
+    ]
+
+
+def _error(result: Result) -> list[tuple[str, str]]:
+    if math.isnan(result.eps_2):
+        return []
+    relative = "" if math.isnan(result.eps_2_relative) else f" (relative {result.eps_2_relative:.3g})"
+    return [("error", f"eps_2 {result.eps_2:.3g}{relative}, eps_inf {result.eps_inf:.3g}")]
+
+
+def _parameter(entry: dict[str, float]) -> str:
+    return _with_error(entry["value"], entry["std"])
+
+
+def _part(entry: dict[str, float]) -> str:
+    total, amplitude = (_with_error(entry[key], entry[f"{key}_std"]) for key in ("total", "amplitude"))
+    return f"total {total}" if total == amplitude else f"total {total}; amplitude {amplitude}"
+
+
+def _with_error(value: float, std: float) -> str:
+    """The value to the second digit of its standard deviation."""
+    if math.isinf(std):
+        return f"not determined (the fit has {value:.3g})"
+    if not std > 0:
+        return f"{value:.6g}"
+    digits = min(max(math.floor(math.log10(abs(value) or std)) - math.floor(math.log10(std)) + 2, 2), 10)
+    return f"{float(f'{value:.{digits}g}'):.10g} ± {float(f'{std:.2g}'):g}"
