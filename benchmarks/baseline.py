@@ -10,6 +10,7 @@ import numpy as np
 import skfem
 from scipy.sparse.linalg import splu
 from skfem.models import laplace, mass
+from threadpoolctl import threadpool_limits
 
 DATA_STEP = 1e-4
 
@@ -57,3 +58,11 @@ class Stepper:
                     phi = (last - before) / tau + a_psi
                 row[k] = np.abs(phi - f).max(), np.sqrt((phi - f) @ M @ (phi - f))
         return errors
+
+
+def seconds_per_step(steps: int = 500) -> float:
+    """The time of one implicit step of the base case, on one core."""
+    stepper, tau = Stepper(), 1e-3
+    with threadpool_limits(1):  # SuperLU's small products are slower with more
+        stepper.march(stepper.factored(10.0, tau), stepper.M, tau * (stepper.M @ stepper.nodes[0]), steps)
+    return stepper.solve_seconds / steps

@@ -5,22 +5,18 @@ of three. Both start with no cached decomposition. The exit status is 1 if a tar
 """
 
 import importlib.util
-import os
-import platform
-import shlex
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from baseline import DATA_STEP, Stepper
+from harness import ROOT, command, main, process, report, warm
 from threadpoolctl import threadpool_limits
 
 import eigsource as es
@@ -39,56 +35,6 @@ source = "1/(1 + exp(10*(x - y)))"
 T = 0.1
 tau = {tau}
 """
-# A child's peak memory starts from its parent's, so commands are started by a process that has next to none.
-LAUNCHER = """
-import os, subprocess, sys, time
-started = time.perf_counter()
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
-print(status, time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
-"""
-missed: list[str] = []
-
-
-class Cost(NamedTuple):
-    seconds: float
-    gigabytes: float
-
-
-def process(arguments: str, *, compiled: bool = True, cache: str | None = None) -> Cost:
-    with tempfile.TemporaryDirectory() as empty:
-        environment = os.environ | {
-            "EIGSOURCE_CACHE": cache or empty,
-            "NUMBA_CACHE_DIR": "kernels" if compiled else empty,
-        }
-        if not compiled:
-            environment["MPLCONFIGDIR"] = empty
-        command = [sys.executable, "-c", LAUNCHER, sys.executable, "-m", "eigsource"]
-        words = shlex.split(arguments.format(empty=empty))
-        done = subprocess.run([*command, *words], env=environment, capture_output=True, text=True, check=True)
-    status, seconds, gigabytes = map(float, done.stdout.split())
-    if status:
-        sys.exit(f"eigsource {arguments} failed:\n{done.stderr}")
-    return Cost(seconds, gigabytes)
-
-
-def warm(arguments: str, cache: str | None = None) -> Cost:
-    runs = [process(arguments, cache=cache) for _ in range(3)]
-    return Cost(statistics.median(run.seconds for run in runs), max(run.gigabytes for run in runs))
-
-
-def report(what: str, measured: str, target: str = "", met: bool = True) -> None:
-    print(f"| {what} | {measured} | {target}{'' if met else ' **missed**'} |", flush=True)
-    if not met:
-        missed.append(what)
-
-
-def command(what: str, arguments: str, seconds: float, gigabytes: float | None = None) -> Cost:
-    first, again = process(arguments, compiled=False), warm(arguments)
-    peak = max(first.gigabytes, again.gigabytes)
-    measured = f"first run {first.seconds:.2f} s, warm {again.seconds:.2f} s, {peak:.2f} GB"
-    target = f"{seconds:.3g} s" + (f", {gigabytes} GB" if gigabytes else "")
-    report(what, measured, target, again.seconds < seconds and peak < (gigabytes or np.inf))
-    return again
 
 
 def timed(function: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
@@ -177,19 +123,10 @@ def single_solves() -> None:
     command("identify from a 640 × 480 grid", "identify square.toml camera.csv --out f.csv", 60, 2)
 
 
-def main() -> int:
-    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "numba", "scikit-fem"))
-    print(f"{platform.machine()}, {os.cpu_count()} cores; Python {platform.python_version()}, {versions}\n")
-    print("| what | measured | target |\n|---|---|---|")
-    inspect = [sys.executable, Path(__file__).resolve().with_name("vectorisation.py")]
-    os.environ["EIGSOURCE_CACHE"] = "off"
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        for part in (reference_sweep, base_case, large_sweeps, single_solves):
-            part()
-        report("packed arithmetic instructions in each kernel", subprocess.check_output(inspect, text=True).strip())
-    return 1 if missed else 0
+def kernels() -> None:
+    inspect = [sys.executable, ROOT / "benchmarks" / "vectorisation.py"]
+    report("packed arithmetic instructions in each kernel", subprocess.check_output(inspect, text=True).strip())
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main([reference_sweep, base_case, large_sweeps, single_solves, kernels], __doc__))

@@ -1,0 +1,128 @@
+"""What the benchmarks share: running a whole process, the step as a unit of time, and the table's rows.
+
+"First run" starts with no compiled kernels; "warm" has them. Both start with no cached decomposition.
+"""
+
+import argparse
+import functools
+import os
+import platform
+import shlex
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from importlib import metadata
+from multiprocessing import get_context
+from pathlib import Path
+from typing import NamedTuple
+
+from baseline import seconds_per_step
+
+from eigsource._machine import cores
+
+ROOT = Path(__file__).resolve().parent.parent
+# A child's peak memory starts from its parent's, so commands are started by a process that has next to none.
+_LAUNCHER = """
+import os, subprocess, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(status, time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
+"""
+_missed: list[str] = []
+
+
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float
+
+    @property
+    def steps(self) -> float:
+        return self.seconds / step()
+
+
+@functools.cache
+def step() -> float:
+    """The seconds of one SuperLU solve, with its product by M, on the paper's mesh."""
+    return seconds_per_step()
+
+
+@functools.cache
+def step_on_all_cores() -> float:
+    """The seconds that a step adds to the baseline, when every core steps cases of its own."""
+    with ProcessPoolExecutor(cores(), get_context("spawn")) as pool:
+        runs = [pool.submit(seconds_per_step, 2000) for _ in range(cores())]
+        return 1 / sum(1 / run.result() for run in runs)
+
+
+def process(arguments: str, *, compiled: bool = True, cache: str | None = None, package: Path = ROOT) -> Cost:
+    """Run `eigsource arguments` from the folder `package`. `{empty}` in them stands for an empty folder."""
+    with tempfile.TemporaryDirectory() as empty:
+        environment = os.environ | {
+            "EIGSOURCE_CACHE": cache or empty,
+            "NUMBA_CACHE_DIR": "kernels" if compiled else empty,
+            "PYTHONPATH": str(package),
+        }
+        if not compiled:
+            environment["MPLCONFIGDIR"] = empty
+        launch = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "eigsource"]
+        words = shlex.split(arguments.format(empty=empty))
+        done = subprocess.run([*launch, *words], env=environment, capture_output=True, text=True, check=True)
+    status, seconds, gigabytes = map(float, done.stdout.split())
+    if status:
+        sys.exit(f"eigsource {arguments} failed:\n{done.stderr}")
+    return Cost(seconds, gigabytes)
+
+
+def warm(arguments: str, cache: str | None = None, *, package: Path = ROOT) -> Cost:
+    """The median time of three runs, which leaves out one that compiles, and their peak memory."""
+    runs = [process(arguments, cache=cache, package=package) for _ in range(3)]
+    return Cost(statistics.median(run.seconds for run in runs), max(run.gigabytes for run in runs))
+
+
+def report(what: str, measured: str, target: str = "", met: bool = True) -> None:
+    """Print a row of the table."""
+    print(f"| {what} | {measured} | {target}{'' if met else ' **missed**'} |", flush=True)
+    if not met:
+        _missed.append(what)
+
+
+def command(what: str, arguments: str, seconds: float, gigabytes: float | None = None) -> Cost:
+    """Report a command's first and warm runs against a target in seconds, and return the warm cost."""
+    first, again = process(arguments, compiled=False), warm(arguments)
+    peak = max(first.gigabytes, again.gigabytes)
+    measured = f"first run {first.seconds:.2f} s, warm {again.seconds:.2f} s, {peak:.2f} GB"
+    target = f"{seconds:.3g} s" + (f", {gigabytes} GB" if gigabytes else "")
+    report(what, measured, target, again.seconds < seconds and (gigabytes is None or peak < gigabytes))
+    return again
+
+
+def report_steps(what: str, cost: Cost, steps: int, gigabytes: float | None = None, aim: int | None = None) -> None:
+    """Report a cost against a target in steps."""
+    measured = f"{cost.steps:,.0f} steps ({cost.seconds:.1f} s), {cost.gigabytes:.2f} GB"
+    target = f"{steps:,} steps" + (f", {gigabytes} GB" if gigabytes else "") + (f"; aim {aim:,}" if aim else "")
+    report(what, measured, target, cost.steps <= steps and (gigabytes is None or cost.gigabytes <= gigabytes))
+
+
+def main(parts: Sequence[Callable[[], None]], description: str | None) -> int:
+    """Run the parts that the command line names, or all, in a temporary folder. Returns 1 if a target is missed."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(by_name)}; by default all")
+    names = parser.parse_args().parts or list(by_name)
+    if strange := [name for name in names if name not in by_name]:
+        parser.error(f"there is no part {strange[0]}. Choose from {', '.join(by_name)}.")
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "numba", "scikit-fem"))
+    print(f"{platform.machine()}, {cores()} cores; Python {platform.python_version()}, {versions}")
+    print(f"One step takes {1000 * step():.2f} ms.\n\n| what | measured | target |\n|---|---|---|")
+    os.environ["EIGSOURCE_CACHE"] = "off"
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for name in names:
+            started = time.perf_counter()
+            by_name[name]()
+            print(f"{name} took {time.perf_counter() - started:.0f} s", file=sys.stderr)
+    return 1 if _missed else 0
