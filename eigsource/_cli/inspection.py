@@ -8,9 +8,9 @@ import numpy as np
 
 import eigsource as es
 from eigsource._errors import InputError
-from eigsource._files.mesh_sizes import outer_facets, sizes
 from eigsource._fit.measurements import Measurements
 from eigsource._problem.mesh import Mesh, find_rows
+from eigsource._problem.mesh_sizes import outer_facets, sizes
 from eigsource._problem.values import COORDINATES
 
 _DATA = (

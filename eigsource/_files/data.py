@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._files.formats import comsol, openfoam
-from eigsource._files.headers import coordinate_columns, parse_header
-from eigsource._files.images import placed_image
-from eigsource._files.loggers import read_logger
-from eigsource._files.places import read_places
-from eigsource._files.point_table import read_point_table, titled, without_copies
+from eigsource._files.data_formats import comsol, openfoam
+from eigsource._files.layouts.images import placed_image
+from eigsource._files.layouts.loggers import read_logger
+from eigsource._files.layouts.places import read_places
+from eigsource._files.layouts.point_table import read_point_table, titled, without_copies
 from eigsource._files.sources import VTK_SUFFIXES, Source, no_coordinates
+from eigsource._files.tabular.headers import coordinate_columns, parse_header
 from eigsource._files.text import naming
 from eigsource._fit.measurements import Measurements
 from eigsource._problem.values import COORDINATES

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from eigsource._errors import InputError, brief
-from eigsource._files.clock import is_clock
-from eigsource._files.columns import Columns, from_frame
-from eigsource._files.delimited import read_table
-from eigsource._files.formats import abaqus, binary, comsol, matrix, workbook
-from eigsource._files.headers import is_time, parse_header
-from eigsource._files.heading import at_first_numbers, top_lines, under_title
-from eigsource._files.images import EXTENT_ADVICE, Image, as_image
+from eigsource._files.data_formats import abaqus, binary, comsol, matrix, workbook
+from eigsource._files.layouts.images import EXTENT_ADVICE, Image, as_image
+from eigsource._files.tabular.clock import is_clock
+from eigsource._files.tabular.columns import Columns, from_frame
+from eigsource._files.tabular.delimited import read_table
+from eigsource._files.tabular.headers import is_time, parse_header
+from eigsource._files.tabular.heading import at_first_numbers, top_lines, under_title
 from eigsource._files.text import existing, read_text
 
 VTK_SUFFIXES = (".vtk", ".vtu", ".vtp", ".vti", ".vtr", ".vts")
@@ -127,7 +127,7 @@ class Source:
         if self.suffix in _MESHES:
             return binary.read_mesh_data(self.path)
         if self.suffix in VTK_SUFFIXES:
-            from eigsource._files.formats.vtk import read_vtk
+            from eigsource._files.data_formats.vtk import read_vtk
 
             return read_vtk(self.path)
         if self.suffix in _TIFF:

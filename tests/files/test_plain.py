@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import eigsource as es
-from eigsource._files import delimited, plain
-from eigsource._files.heading import Heading
-from eigsource._files.lines import Line
+from eigsource._files.tabular import delimited, plain
+from eigsource._files.tabular.heading import Heading
+from eigsource._files.tabular.lines import Line
 
 ORDINARY = ["1", "-2.5", "3e-2", "0.1234567890123456789"]
 ODD = ["", " 4 ", "NAN", "nan(1)", "inf", "1e999", "+5", "1,5", "1,234", "1.", "1_0", "0x1", "1d2", "−1", "x", "u"]

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from eigsource._errors import InputError
-from eigsource._files.headers import find_time
+from eigsource._files.tabular.headers import find_time
 from eigsource._problem.values import as_array
 
 NUMERIC_TRIAL = 1000  # rows of text that are searched for a number before a column counts as text

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError, brief, warn
-from eigsource._files.columns import Columns
-from eigsource._files.headers import SIGMAS, coordinate_columns, only, parse_header
+from eigsource._files.tabular.columns import Columns
+from eigsource._files.tabular.headers import SIGMAS, coordinate_columns, only, parse_header
 
 _LEAVE_OUT = "To leave a channel out, give it a row with its title and no coordinates."
 

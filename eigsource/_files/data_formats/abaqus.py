@@ -3,9 +3,9 @@
 import re
 
 from eigsource._errors import InputError
-from eigsource._files.columns import Columns
-from eigsource._files.delimited import from_rows
-from eigsource._files.lines import filled_lines
+from eigsource._files.tabular.columns import Columns
+from eigsource._files.tabular.delimited import from_rows
+from eigsource._files.tabular.lines import filled_lines
 
 _TITLES = {"COORD.COOR1": "x", "COORD.COOR2": "y", "COORD.COOR3": "z", "COORD.Magnitude": ""}
 _REMEDY = "Report COORD and the temperature for one frame, at unique nodes, in one table of a new file."

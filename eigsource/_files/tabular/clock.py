@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from eigsource._errors import InputError, brief, warn
-from eigsource._files.columns import to_numpy
-from eigsource._files.dates import DATE, ORDERS, day_number
+from eigsource._files.tabular.columns import to_numpy
+from eigsource._files.tabular.dates import DATE, ORDERS, day_number
 
 _DAY = 86_400.0
 _TIME = r"(?P<hour>\d{1,4}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d))?(?:[.,:](?P<fraction>\d+))?"

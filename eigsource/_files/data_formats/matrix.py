@@ -11,11 +11,11 @@ import warnings
 import numpy as np
 
 from eigsource._errors import InputError, warn
-from eigsource._files.headers import parse_header
-from eigsource._files.heading import top_lines
-from eigsource._files.images import Image
-from eigsource._files.lines import SEPARATORS, Line, all_lines
-from eigsource._files.numerals import is_missing, is_number, read_numbers
+from eigsource._files.layouts.images import Image
+from eigsource._files.tabular.headers import parse_header
+from eigsource._files.tabular.heading import top_lines
+from eigsource._files.tabular.lines import SEPARATORS, Line, all_lines
+from eigsource._files.tabular.numerals import is_missing, is_number, read_numbers
 
 Rows = dict[int, list[str]]  # a line's number, and its fields
 _FRAME = re.compile(r"frame ?\d+", re.IGNORECASE)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from eigsource._errors import InputError, brief, warn
-from eigsource._files.clock import is_clock
-from eigsource._files.columns import Columns
-from eigsource._files.headers import find_time, is_time, named_column, parse_header
-from eigsource._files.numerals import is_missing, is_number
-from eigsource._files.places import Assignment, Places, assign
-from eigsource._files.times import Record, from_the_start, holds_clocks, read_times, since
+from eigsource._files.layouts.places import Assignment, Places, assign
+from eigsource._files.layouts.times import Record, from_the_start, holds_clocks, read_times, since
+from eigsource._files.tabular.clock import is_clock
+from eigsource._files.tabular.columns import Columns
+from eigsource._files.tabular.headers import find_time, is_time, named_column, parse_header
+from eigsource._files.tabular.numerals import is_missing, is_number
 from eigsource._fit.measurements import Measurements
 from eigsource._problem.values import point_text
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from eigsource._errors import InputError, warn
-from eigsource._files.headers import parse_header
-from eigsource._files.numerals import is_number
+from eigsource._files.tabular.headers import parse_header
+from eigsource._files.tabular.numerals import is_number
 
 _SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _TOP_ROWS = 200  # searched for numbers, and for a column x, to tell the data from the other sheets

@@ -12,10 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from eigsource._files.columns import NUMERIC_TRIAL, Columns, to_numpy
-from eigsource._files.delimited import filled_width
-from eigsource._files.heading import Heading
-from eigsource._files.numerals import MISSING, is_number, read_numbers
+from eigsource._files.tabular.columns import NUMERIC_TRIAL, Columns, to_numpy
+from eigsource._files.tabular.delimited import filled_width
+from eigsource._files.tabular.heading import Heading
+from eigsource._files.tabular.numerals import MISSING, is_number, read_numbers
 
 # A first cell that may start a comment or an empty row.
 _DOUBTFUL_START = r"^ *(?:$|[#%/!,;|\"]|[^ -~])"

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from eigsource._errors import InputError
-from eigsource._files.formats.vtk_legacy import grid_points, image_points
+from eigsource._files.data_formats.vtk_legacy import grid_points, image_points
 
 # Each takes a block and its size when unpacked.
 _DECOMPRESSORS: dict[str, Callable[[bytes, int], bytes]] = {

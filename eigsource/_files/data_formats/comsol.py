@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError, unknown
-from eigsource._files.columns import Columns, from_arrays
-from eigsource._files.delimited import filled_width
-from eigsource._files.headers import coordinate_columns, is_time, parse_header, sigma_column, value_column
-from eigsource._files.heading import Heading
-from eigsource._files.lines import SEPARATORS, Line
-from eigsource._files.numerals import is_missing, is_number
+from eigsource._files.tabular.columns import Columns, from_arrays
+from eigsource._files.tabular.delimited import filled_width
+from eigsource._files.tabular.headers import coordinate_columns, is_time, parse_header, sigma_column, value_column
+from eigsource._files.tabular.heading import Heading
+from eigsource._files.tabular.lines import SEPARATORS, Line
+from eigsource._files.tabular.numerals import is_missing, is_number
 
 _SIGNATURE = re.compile(r"%\s*(?:version\W+comsol|model\W.*\.mph)", re.IGNORECASE)
 _SOLUTION = re.compile(r"@ ?(?:\d+: )?[\w.]+=")

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._files.columns import NUMERIC_TRIAL, Columns
-from eigsource._files.heading import Heading
-from eigsource._files.lines import filled_lines
-from eigsource._files.numerals import is_number, read_numbers
+from eigsource._files.tabular.columns import NUMERIC_TRIAL, Columns
+from eigsource._files.tabular.heading import Heading
+from eigsource._files.tabular.lines import filled_lines
+from eigsource._files.tabular.numerals import is_number, read_numbers
 
 _LONG = 200_000  # characters, from which Arrow's speed repays the time that it takes to load
 
@@ -16,7 +16,7 @@ _LONG = 200_000  # characters, from which Arrow's speed repays the time that it 
 def read_table(text: str, heading: Heading) -> Columns:
     """The table that starts at `heading`."""
     if len(text) >= _LONG:
-        from eigsource._files.plain import read_plain
+        from eigsource._files.tabular.plain import read_plain
 
         if table := read_plain(text, heading):
             return table

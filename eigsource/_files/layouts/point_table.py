@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from eigsource._errors import InputError, warn
-from eigsource._files.columns import Columns
-from eigsource._files.headers import coordinate_columns, find_time, named_column, sigma_column, value_column
-from eigsource._files.times import Timing, capital_t, from_the_start, point_timing
+from eigsource._files.layouts.times import Timing, capital_t, from_the_start, point_timing
+from eigsource._files.tabular.columns import Columns
+from eigsource._files.tabular.headers import coordinate_columns, find_time, named_column, sigma_column, value_column
 from eigsource._fit.measurements import Measurements
 
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from eigsource._errors import InputError
-from eigsource._files.clock import is_clock
-from eigsource._files.lines import COMMENT, SEPARATORS, Line, filled_lines
-from eigsource._files.numerals import is_missing, is_number
+from eigsource._files.tabular.clock import is_clock
+from eigsource._files.tabular.lines import COMMENT, SEPARATORS, Line, filled_lines
+from eigsource._files.tabular.numerals import is_missing, is_number
 
 _PREAMBLE = 200  # lines searched for the header
 _TRIAL_ROWS = 20  # looked at for a number under a title, if the first row has none there

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._files.columns import Columns
-from eigsource._files.delimited import read_table
-from eigsource._files.heading import Heading
-from eigsource._files.lines import filled_lines
-from eigsource._files.numerals import read_numbers
-from eigsource._files.places import Places
+from eigsource._files.layouts.places import Places
+from eigsource._files.tabular.columns import Columns
+from eigsource._files.tabular.delimited import read_table
+from eigsource._files.tabular.heading import Heading
+from eigsource._files.tabular.lines import filled_lines
+from eigsource._files.tabular.numerals import read_numbers
 
 _PROBE = re.compile(r"# Probe (\d+) \((\S+) (\S+) (\S+)\)(.*)")
 

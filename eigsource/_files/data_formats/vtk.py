@@ -11,10 +11,10 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._files.columns import Columns
-from eigsource._files.formats.binary import point_columns
-from eigsource._files.formats.vtk_legacy import read_legacy
-from eigsource._files.formats.vtk_xml import read_xml
+from eigsource._files.data_formats.binary import point_columns
+from eigsource._files.data_formats.vtk_legacy import read_legacy
+from eigsource._files.data_formats.vtk_xml import read_xml
+from eigsource._files.tabular.columns import Columns
 
 _VALID = "vtkValidPointMask"  # 0 where a probe or a resampling missed the data, and wrote a value of 0
 _BOOKKEEPING = ("vtkGhostType", "vtkOriginalPointIds", "arc_length")

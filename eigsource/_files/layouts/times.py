@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError, brief, finite, warn
-from eigsource._files.clock import has_date, is_clock, seconds_since
-from eigsource._files.columns import Columns
-from eigsource._files.headers import parse_header
+from eigsource._files.tabular.clock import has_date, is_clock, seconds_since
+from eigsource._files.tabular.columns import Columns
+from eigsource._files.tabular.headers import parse_header
 
 
 class Record(NamedTuple):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from eigsource._errors import InputError, unknown, warn
-from eigsource._files.columns import Columns, from_arrays, from_frame
-from eigsource._files.headers import parse_header
+from eigsource._files.tabular.columns import Columns, from_arrays, from_frame
+from eigsource._files.tabular.headers import parse_header
 from eigsource._files.text import read_text
 from eigsource._problem.values import COORDINATES, as_array
 
