@@ -183,3 +183,15 @@ def test_an_abaqus_report_of_two_frames_is_refused(read):
 def test_refusals_name_the_cause_and_a_remedy(read, name, text, message):
     with pytest.raises(es.InputError, match=message):
         read(text, name=name)
+
+
+@pytest.mark.parametrize("cell", ["1.5", "good", '"loose; 2 of 3"'])
+@pytest.mark.parametrize("row", ["{old},{new}", "{new},{old}"])
+def test_a_column_added_to_comsols_csv_moves_no_title(tmp_path, row, cell):
+    """Its titles hold commas, so a reader that does not know the file takes another time's values."""
+    original = DATA / "comsol_csv_parametric.csv"
+    comments, rows = (lines := original.read_text().splitlines())[:7], lines[8:]
+    header = "% " + row.format(old=lines[7].removeprefix("% "), new="note")
+    (tmp_path / "data.csv").write_text("\n".join([*comments, header, *(row.format(old=r, new=cell) for r in rows)]))
+    data = es.read_data(tmp_path / "data.csv", "T (K) @ t=2")
+    assert data.values.tolist() == [float(line.split(",")[3]) for line in rows]

@@ -58,12 +58,18 @@ def comsol_heading(lines: list[Line]) -> Heading | None:
 
 
 def _separator(line: Line) -> str | None:
-    """That of a line of numbers; None for any other line."""
-    for separator in SEPARATORS:
+    """That of a row of data, to which a label or a remark may have been added; None for any other line."""
+    counts = {}
+    for separator in (separator for separator in SEPARATORS if separator in line.text):
         cells = [cell for cell in line.fields(separator) if not is_missing(cell)]
-        if separator in line.text and cells and all(map(is_number, cells)):
+        counts[separator] = sum(map(is_number, cells))
+        if cells and counts[separator] == len(cells):
             return separator
-    return None
+    best = max(counts, key=counts.__getitem__, default=None)
+    # A coordinate and a value. A date or a sentence above the table may have as many, between spaces.
+    if best is None or counts[best] < 2 or (best == " " and not is_number(line.fields(best)[0])):
+        return None
+    return best
 
 
 def _is_key(title: str) -> bool:
