@@ -32,15 +32,15 @@ def plot_convergence(
     if cases.nunique() > _MOST_CURVES:
         raise InputError(f"{cases.nunique():,} curves are too many to read. Select at most {_MOST_CURVES} cases first.")
     figure, ax = canvas(ax)
-    runs, colours = _coloured(runs.assign(case=cases), hue or next(iter(axes), None))
-    first = runs.sort_values("k").groupby("case")[[y, "k"]].transform("first")
+    runs, colours = _coloured(runs, hue or next(iter(axes), None))
+    first = runs.sort_values("k").groupby(cases)[[y, "k"]].transform("first")
     with np.errstate(all="ignore"):
         theory = first[y] * runs["rho_bar"].fillna(runs["rho_sharp"]) ** (runs["k"] - first["k"])
-    lines = {"x": "k", "units": "case", "estimator": None, "ax": ax, **colours}
+    lines = {"x": "k", "units": cases, "estimator": None, "ax": ax, **colours}
     sns.lineplot(runs, y=y, marker="o" if runs["k"].max() <= 30 else None, **lines)
     ax.set_yscale("log")
     limits = ax.get_ylim()
-    sns.lineplot(runs.assign(theory=theory), y="theory", linestyle="--", linewidth=0.9, **lines | {"legend": False})
+    sns.lineplot(runs, y=theory, linestyle="--", linewidth=0.9, **lines | {"legend": False})
     ax.plot([], [], "k--", linewidth=0.9, label="theory")
     ax.set(ylim=limits)
     ax.xaxis.get_major_locator().set_params(integer=True)

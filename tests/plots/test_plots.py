@@ -26,6 +26,16 @@ def test_convergence_draws_each_case_with_its_theoretical_slope():
     np.testing.assert_allclose(sorted(y[1] / y[0] for y in curves(figure, "--")), np.sort(runs["rho_bar"].unique()))
 
 
+@pytest.mark.parametrize("name", ["case", "theory"])
+def test_convergence_keeps_a_parameter_of_any_name(name):
+    problem = es.Problem(es.grid(6), T=0.1, tau=0.01, c=1, source=f"{name} * x", parameters={name: 1})
+    runs = es.sweep(problem, parameters={name: [5, 7]}, iterations=3)
+    figure = es.plot_convergence(runs)
+    assert [text.get_text() for text in figure.axes[0].get_legend().get_texts()] == ["5", "7", "theory"]
+    np.testing.assert_allclose(np.ravel(curves(figure, "-")), runs["eps_2"])
+    np.testing.assert_allclose([y[0] for y in curves(figure, "--")], runs["eps_2"][runs["k"] == 0])
+
+
 def test_convergence_of_a_result_without_a_true_source():
     result = es.identify(SMALL.replace(source=None), es.forward(SMALL), "source")
     np.testing.assert_allclose(curves(es.plot_convergence(result), "-")[0], result.history["distance"])
