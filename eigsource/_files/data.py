@@ -9,7 +9,7 @@ import numpy as np
 
 from eigsource._errors import InputError
 from eigsource._files.data_formats import comsol, openfoam
-from eigsource._files.layouts.images import placed_image
+from eigsource._files.layouts.images import as_extent, placed_image
 from eigsource._files.layouts.loggers import read_logger
 from eigsource._files.layouts.places import read_places
 from eigsource._files.layouts.point_table import read_point_table, titled, without_copies
@@ -44,7 +44,8 @@ def read_data(
     if extent is not None:
         _refuse("extent", places=places, time_column=time_column, time_zero=time_zero)
         with naming(data.name):
-            return placed_image(data.image(column), extent)
+            edges = as_extent(extent)
+            return placed_image(data.image(column, edges.aspect), edges)
     if places is not None:
         _refuse("places", column=column)
         sensors = Source(places)

@@ -55,8 +55,9 @@ class Source:
         for suffixes, description in _UNREADABLE.items():
             if self.suffix in suffixes:
                 raise InputError(f"this is {description}")
-        text = workbook.workbook_text(self.path) if workbook.is_workbook(self.path) else read_text(self.path)
-        return text or "\n"
+        if workbook.is_workbook(self.path):
+            return workbook.workbook_text(self.path)
+        return read_text(self.path, "From a spreadsheet, save it as CSV.") or "\n"
 
     def table(self, key: str = "x") -> Columns:
         """The table under the header that has a column `key`, or else the one at the first numbers."""
@@ -71,13 +72,13 @@ class Source:
 
         return self._table(is_key, f"a column {time_column or 'time'}", "time,TC1,TC2", clocks=True)
 
-    def image(self, variable: str | None) -> Image:
+    def image(self, variable: str | None, aspect: float) -> Image:
         if self.suffix in _VARIABLES:
             return as_image(binary.variable_matrix(binary.read_variables(self.path), variable))
         if variable is not None:
             raise InputError("an image has no columns to pick from. Leave out --column or --extent.")
         if self.text:
-            return matrix.read_matrix(self.text)
+            return matrix.read_matrix(self.text, aspect)
         if self.suffix not in (".npy", *_TIFF):
             raise InputError(
                 "--extent is for an image: a matrix in text, a workbook, .npy, .mat or TIFF. Leave it out."

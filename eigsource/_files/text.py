@@ -34,8 +34,8 @@ def naming(source: object) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
-def read_text(path: Path) -> str:
-    """With every line ending as a newline, and no byte-order mark."""
+def read_text(path: Path, remedy: str = "Check the name, or have its program write text (ASCII).") -> str:
+    """With every line ending as a newline, and no byte-order mark. `remedy` is for a binary file."""
     raw = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
     head = raw[:400]
@@ -47,6 +47,6 @@ def read_text(path: Path) -> str:
         # Some code page. Digits and separators are the same in all, so a wrong guess only garbles a name.
         text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     if "\0" in text or raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is not a text file. From a spreadsheet, save it as CSV.")
+        raise InputError(f"this is not a text file. {remedy}")
     text = text.replace("\ufeff", "").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

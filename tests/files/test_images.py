@@ -76,6 +76,15 @@ def test_empty_edges_that_could_be_read_in_two_ways_are_read_aloud(read):
         assert matrix(read("Camera 7,,\n,,\n1,2,3\n4,5,6\n")).shape == (2, 3)
 
 
+def test_an_empty_last_column_is_dropped_in_silence_only_if_that_makes_the_pixels_square(read):
+    text = "1,2,3,\n4,5,6,\n"
+    assert read(text, "0,0.3,0,0.2").points[0] == pytest.approx([0.05, 0.15])
+    with pytest.warns(es.EigsourceWarning, match="taken as a column of blank pixels"):
+        np.testing.assert_array_equal(matrix(read(text, "0,4,2,0")), [[1, 2, 3, NAN], [4, 5, 6, NAN]])
+    with pytest.warns(es.EigsourceWarning, match="taken as no pixel"):
+        assert matrix(read(text, "0,1,0,1")).shape == (2, 3)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

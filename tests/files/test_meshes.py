@@ -131,3 +131,10 @@ def test_unreadable_files(tmp_path, capsys, suffix, kept):
         es.read_mesh(tmp_path / name)
     assert "Export it again" not in str(refusal.value)
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("name", ["mesh.inp", "mesh.bdf", "mesh.unv"])
+def test_a_binary_file_under_the_name_of_a_text_mesh(tmp_path, name):
+    (tmp_path / name).write_bytes(bytes(range(256)))
+    with pytest.raises(es.InputError, match=r"not a text file.*write text"):
+        es.read_mesh(tmp_path / name)

@@ -5,6 +5,7 @@ column may hold a label such as "Frame 1".
 """
 
 import contextlib
+import math
 import re
 import warnings
 
@@ -21,15 +22,17 @@ Rows = dict[int, list[str]]  # a line's number, and its fields
 _FRAME = re.compile(r"frame ?\d+", re.IGNORECASE)
 _ROUNDED_STEP = 0.02  # how far the steps of an axis differ if it is printed to three digits
 _TRIAL_LINES = 50  # a setting such as a date may have more digits than a row of a small image
+_SQUARE = 0.25  # pixels by which the width may miss that of square ones, as the extent is rounded
 _WRITE_NAN = "To leave no doubt, write NaN for a blank pixel and remove what is no pixel."
 _ONE_FRAME = "Save one frame in a file, or a film as a table with the columns x, y, t and u."
 
 
-def read_matrix(text: str) -> Image:
+def read_matrix(text: str, aspect: float = math.nan) -> Image:
+    """`aspect` is the image's width over its height, if that is known."""
     lines = [line for line in all_lines(text) if line.text.strip(" ") and not line.is_comment]
     separator, width = _dialect(lines)
     rows = _pixel_rows({line.number: line.fields(separator) for line in lines}, width)
-    rows = _without_final_separator(_without_margins(rows))
+    rows = _without_final_separator(_without_margins(rows), aspect)
     numbers = np.array(list(rows))
     steps = np.diff(numbers)
     if (steps > steps.min(initial=2)).any():
@@ -146,15 +149,21 @@ def _without_margins(rows: Rows) -> Rows:
     return rows
 
 
-def _without_final_separator(rows: Rows) -> Rows:
-    """Without an empty last column that comes of ending each line with the separator, as Optris does."""
+def _without_final_separator(rows: Rows, aspect: float) -> Rows:
+    """Without an empty last column that comes of ending each line with the separator, as Optris does.
+
+    A column of blank pixels looks the same. Only a width that makes the pixels square leaves no doubt.
+    """
     columns = list(zip(*rows.values(), strict=True))
     if not any(columns[0]):
         warn(f"the empty field that starts each line is taken as a column of blank pixels. {_WRITE_NAN}")
     if len(columns) < 2 or any(columns[-1]):
         return rows
+    square_width = aspect * len(rows)
     blank_border = not any(columns[0]) or not any(columns[-2])
-    if not all(map(all, columns[:-1])):
-        taken = "a column of blank pixels" if blank_border else "no pixel"
-        warn(f"the empty field that ends each line is taken as {taken}. {_WRITE_NAN}")
-    return rows if blank_border else {number: row[:-1] for number, row in rows.items()}
+    if blank_border or abs(len(columns) - square_width) < _SQUARE:
+        warn(f"the empty field that ends each line is taken as a column of blank pixels. {_WRITE_NAN}")
+        return rows
+    if not (all(map(all, columns[:-1])) and abs(len(columns) - 1 - square_width) < _SQUARE):
+        warn(f"the empty field that ends each line is taken as no pixel. {_WRITE_NAN}")
+    return {number: row[:-1] for number, row in rows.items()}

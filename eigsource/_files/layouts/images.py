@@ -17,6 +17,19 @@ class Image(NamedTuple):
     lines: np.ndarray | None = None
 
 
+class Extent(NamedTuple):
+    """An image's outer edges."""
+
+    left: float
+    right: float
+    bottom: float
+    top: float
+
+    @property
+    def aspect(self) -> float:
+        return abs((self.right - self.left) / (self.top - self.bottom))
+
+
 def as_image(array: np.ndarray) -> Image:
     """The one matrix in an array."""
     pixels = np.squeeze(array) if array.ndim > 2 else array
@@ -28,9 +41,9 @@ def as_image(array: np.ndarray) -> Image:
     return Image(pixels)
 
 
-def placed_image(image: Image, extent: Any) -> Measurements:
+def placed_image(image: Image, extent: Extent) -> Measurements:
     """Each pixel's value at its centre."""
-    left, right, bottom, top = _edges(extent)
+    left, right, bottom, top = extent
     rows, columns = image.pixels.shape
     x = left + (right - left) * (np.arange(columns) + 0.5) / columns
     y = top + (bottom - top) * (np.arange(rows) + 0.5) / rows
@@ -46,11 +59,11 @@ def placed_image(image: Image, extent: Any) -> Measurements:
     )
 
 
-def _edges(extent: Any) -> list[float]:
+def as_extent(extent: Any) -> Extent:
     try:
         edges = [float(edge) for edge in (extent.split(",") if isinstance(extent, str) else extent)]
     except (TypeError, ValueError):
         edges = []
     if len(edges) != 4 or edges[0] == edges[1] or edges[2] == edges[3]:
         raise InputError(f"the extent must be X0,X1,Y0,Y1, with X0 ≠ X1 and Y0 ≠ Y1, not {brief(extent)}.")
-    return [finite("an edge of the extent", edge) for edge in edges]
+    return Extent(*(finite("an edge of the extent", edge) for edge in edges))
