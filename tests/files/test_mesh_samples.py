@@ -107,6 +107,8 @@ def test_what_gmsh_leaves_out_of_a_file_is_reported():
         assert size(es.read_mesh(EXPORTS / "saveall22.msh")) == pytest.approx(3)
     with pytest.warns(es.EigsourceWarning, match="minus sign.*G_1D_-2"):
         es.read_mesh(EXPORTS / "signed.med")
+    with pytest.raises(es.InputError, match=r"holes where pyramids.*\.msh"):
+        es.read_mesh(EXPORTS / "without_pyramids.med")
     with pytest.raises(es.InputError, match="only one of the 3 partitions"):
         es.read_mesh(EXPORTS / "one_partition.msh")
 

@@ -9,7 +9,8 @@ import numpy as np
 from eigsource._errors import InputError, warn
 from eigsource._files.mesh_formats.contents import Contents, rows_by_number, text_of, unusable_element
 from eigsource._files.mesh_formats.markers import is_marker, marked
-from eigsource._problem.shapes import Block, in_vtk_order
+from eigsource._problem.mesh import EDGES, find_rows
+from eigsource._problem.shapes import SHAPES, Block, in_vtk_order
 
 _SHAPES = {
     "PO1": "vertex",
@@ -22,6 +23,7 @@ _SHAPES = {
     **dict.fromkeys(["HE8", "H20", "H27"], "hexahedron"),
 }
 _LAYOUTS = {"hexahedron": "0 1 2 3 4 5 6 7 01 12 23 03 45 56 67 47 04 15 26 37 0123 0154 1265 2376 0374 4567 01234567"}
+_WITH_FACE_NODES = (("quad", 9), ("wedge", 18), ("hexahedron", 27))
 _NAME_LENGTH = 80
 
 
@@ -41,6 +43,7 @@ def read(path: Path) -> Contents:
         _warn_of_signed_groups(path, cell_groups)
         kinds = step.get("MAI", {})
         blocks = [_block(kind, cells, cell_groups) for kind, cells in kinds.items()]
+        _check_no_lost_pyramids(blocks)
         blocks = marked(blocks, _marker_fields(file.get("CHA", {}), list(kinds)), {})
         return Contents(_table(step["NOE"]["COO"]), blocks, _named(_families(step["NOE"]), node_groups))
 
@@ -73,6 +76,27 @@ def _warn_of_signed_groups(path: Path, groups: dict[int, list[str]]) -> None:
         warn(
             f"{path}: where a physical group lists entities with a minus sign, gmsh leaves them out of it in a MED "
             f"file, and puts them in {', '.join(split)}. Use both groups, or save the mesh as .msh."
+        )
+
+
+def _check_no_lost_pyramids(blocks: list[Block]) -> None:
+    """MED has no pyramid of 14 nodes, so gmsh leaves a hole for each: tetrahedra rim a quadrilateral face."""
+    tetrahedra = [block.nodes for block in blocks if block.shape == "tetra"]
+    faces = [
+        block.nodes[:, side]
+        for block in blocks
+        if (block.shape, block.nodes.shape[1]) in _WITH_FACE_NODES
+        for side in (*SHAPES[block.shape].sides, *([(0, 1, 2, 3)] if block.shape == "quad" else []))
+        if len(side) == 4
+    ]
+    if not tetrahedra or not faces:
+        return
+    rims = np.concatenate(faces)[:, SHAPES["quad"].sides].reshape(-1, 2)
+    on_tetrahedra = find_rows(np.concatenate(tetrahedra)[:, EDGES[3]].reshape(-1, 2), rims) >= 0
+    if (on_tetrahedra.reshape(-1, 4).sum(axis=1) > 2).any():  # a wedge between tetrahedra has two such edges
+        raise InputError(
+            "the mesh has holes where pyramids should join its tetrahedra to quadrilateral faces: gmsh leaves "
+            "those of 14 nodes out of a MED file. Save it as .msh, or mesh with Mesh.SecondOrderIncomplete = 1."
         )
 
 
