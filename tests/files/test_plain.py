@@ -1,5 +1,6 @@
 """The fast path gives what the careful one does."""
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -49,3 +50,12 @@ def test_long_plain_files_are_not_read_by_line(tmp_path, monkeypatch, row):
     data = es.read_data(tmp_path / "long.csv")
     assert data.times.tolist() == list(range(20_001)) and set(data.values[:-1]) == {20.25}
     assert data._lines[[0, -2, -1]].tolist() == [2, 20_001, 20_003]
+
+
+def test_a_long_file_of_numbers_is_converted_in_one_pass(tmp_path, monkeypatch):
+    monkeypatch.delattr(plain, "_of_cells")
+    rows = "".join(f"0.5,{time},{'NaN' if time == 7 else time / 8}\n" for time in range(20_000))
+    (tmp_path / "long.csv").write_text("# in °C\nx,t,u\n" + rows + "\n", "utf-8")
+    data = es.read_data(tmp_path / "long.csv")
+    assert data.times.tolist() == list(range(20_000)) and data._lines[[0, -1]].tolist() == [3, 20_002]
+    np.testing.assert_array_equal(data.values, np.where(data.times == 7, np.nan, data.times / 8))

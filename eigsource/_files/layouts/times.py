@@ -118,7 +118,8 @@ def _at_two_times(points: np.ndarray, times: np.ndarray) -> bool:
     """Whether some point appears with two different times."""
     if not points.size or np.ptp(times) == 0:
         return False
-    if np.ptp(times[(points == points[0]).all(axis=1)]) > 0:  # spares a long record the sort
+    at_first_point = np.all([coordinate == coordinate[0] for coordinate in points.T], axis=0)
+    if np.ptp(times[at_first_point]) > 0:  # spares a long record the sort
         return True
     earlier, later = _successive(points)
     return bool((times[earlier] != times[later]).any())
