@@ -1,12 +1,15 @@
 """Mesh files."""
 
 import contextlib
+import dataclasses
+import functools
 import os
 from pathlib import Path
 
 from eigsource._errors import InputError
 from eigsource._files.mesh_formats.contents import Contents
 from eigsource._files.mesh_formats.formats import format_of
+from eigsource._files.mesh_formats.released import as_released
 from eigsource._files.text import existing, naming
 from eigsource._problem.cells import assemble_mesh
 from eigsource._problem.mesh import Mesh, refined
@@ -25,7 +28,7 @@ def read_mesh(path: str | os.PathLike[str], refine: int = 0) -> Mesh:
     with naming(path):
         contents = _contents(path)
         mesh = assemble_mesh(contents.points, contents.blocks, contents.node_sets)
-    return refined(mesh, refine)
+    return refined(dataclasses.replace(mesh, _as_released=functools.partial(as_released, path.absolute())), refine)
 
 
 def mesh_inputs(path: str | os.PathLike[str]) -> list[Path]:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 
 import numpy as np
@@ -49,6 +49,8 @@ class Mesh:
     regions: dict[str, np.ndarray] = field(default_factory=dict)
     boundaries: dict[str, np.ndarray] = field(default_factory=dict)
     midpoints: np.ndarray | None = None
+    # Reads the mesh's file as the first release did, to recognise the stores that it made.
+    _as_released: "Callable[[], Mesh | None] | None" = None
 
     def __post_init__(self) -> None:
         for name in ("points", "cells", "midpoints"):
@@ -212,6 +214,7 @@ def _halved(mesh: Mesh) -> Mesh:
         {name: (cells[:, None] * 2**d + np.arange(2**d)).ravel() for name, cells in mesh.regions.items()},
         {name: split(facets) for name, facets in mesh.boundaries.items()},
         midpoints,
+        mesh._as_released,
     )
 
 

@@ -4,6 +4,7 @@ They are part of the store's format. They cover what the user stated and nothing
 they are the same on every machine; only a callable has to stand for itself by its values.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from eigsource._digest import digest
 from eigsource._problem.formula import Formula
 from eigsource._problem.matrices import Matrices
+from eigsource._problem.mesh import refined
 from eigsource._problem.problem import Boundary
 from eigsource._problem.values import COORDINATES, Function, evaluate
 from eigsource._sweeps.plan import PARAMETER, Plan
@@ -29,12 +31,30 @@ _OPTIONAL_FIELDS = {
 def problem_fingerprint(plan: Plan) -> str:
     """T and tau are left out, since they are axes."""
     domain = plan.problem.domain
-    stated: list[Any]
     if isinstance(domain, Matrices):
-        stated = [[m.data, m.indices, m.indptr] for m in (domain.stiffness, domain.mass)]
-    else:
-        stated = [domain.points, domain.cells, domain.midpoints, domain.regions, domain.boundaries]
-    stated += [getattr(plan.problem, name) for name in _FIELDS.split()]
+        return _fingerprint(plan, [[m.data, m.indices, m.indptr] for m in (domain.stiffness, domain.mass)])
+    return _fingerprint(plan, [domain.points, domain.cells, domain.midpoints, domain.regions, domain.boundaries])
+
+
+def released_fingerprint(plan: Plan) -> str | None:
+    """That of the first release, which read fewer of a mesh file's names, or read them wrongly.
+
+    None unless it gave each region and boundary that the problem uses the same cells, so that its rows are right.
+    """
+    problem, mesh = plan.problem, plan.problem.domain
+    if isinstance(mesh, Matrices) or mesh._as_released is None or (old := mesh._as_released()) is None:
+        return None
+    old = refined(old, max(0, round(math.log(len(mesh.cells) / len(old.cells), 2**mesh.dimension))))
+    regions = [name for value in (problem.k, problem.c) if isinstance(value, Mapping) for name in value]
+    used: list[tuple[Any, Any]] = [(mesh.regions[name], old.regions.get(name)) for name in regions]
+    used += [(mesh.boundaries.get(name), old.boundaries.get(name)) for name in problem.boundaries]
+    if not all(np.array_equal(now, then) for now, then in used):
+        return None
+    return _fingerprint(plan, [mesh.points, mesh.cells, mesh.midpoints, old.regions, old.boundaries])
+
+
+def _fingerprint(plan: Plan, domain: list[Any]) -> str:
+    stated = [*domain, *(getattr(plan.problem, name) for name in _FIELDS.split())]
     for name, default in _OPTIONAL_FIELDS.items():
         value = getattr(plan.problem, name)
         if not (isinstance(value, float | None) and value == default):

@@ -1,8 +1,5 @@
 """Tables and arrays in binary files: NumPy, MATLAB, Parquet, TIFF, and the point data of meshes."""
 
-import contextlib
-import io
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +8,6 @@ import numpy as np
 from eigsource._errors import InputError, unknown, warn
 from eigsource._files.tabular.columns import Columns, from_arrays, from_frame
 from eigsource._files.tabular.headers import parse_header
-from eigsource._files.text import read_text
 from eigsource._problem.values import COORDINATES, as_array
 
 
@@ -116,30 +112,16 @@ def _decoded(page: Any, path: Path) -> np.ndarray:
 
 def read_mesh_data(path: Path) -> Columns:
     """The values at the nodes of a gmsh or XDMF file."""
-    import meshio
+    from eigsource._files.mesh_formats.by_meshio import load
 
     try:
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            mesh = _read_gmsh(path) if path.suffix.lower() == ".msh" else meshio.xdmf.read(path)
-    except Exception as error:  # meshio's parsers raise anything
+        mesh = load(path)
+    except ValueError as error:
         raise InputError(
-            f"the values in this {path.suffix} file cannot be read ({str(error)[:200] or type(error).__name__}). "
+            f"the values in this {path.suffix} file cannot be read ({' '.join(str(error).split())[:200]}). "
             "Save them as VTU or CSV, for example with ParaView."
         ) from None
     return point_columns(mesh.points, mesh.point_data)
-
-
-def _read_gmsh(path: Path) -> Any:
-    import meshio
-
-    with path.open("rb") as handle:
-        head = handle.read(64)
-    if head.startswith(b"$") and b"\0" not in head[:2]:
-        return meshio.gmsh.read(path)
-    with tempfile.TemporaryDirectory() as folder:  # meshio wants UTF-8 without a byte-order mark
-        clean = Path(folder, "data.msh")
-        clean.write_bytes(read_text(path).lstrip().encode())
-        return meshio.gmsh.read(clean)
 
 
 def point_columns(points: np.ndarray, point_data: dict[str, np.ndarray]) -> Columns:
