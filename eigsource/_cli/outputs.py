@@ -2,14 +2,11 @@
 
 import contextlib
 import os
-import tomllib
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from eigsource._errors import InputError
-from eigsource._files.text import read_text
 
 
 def check_outputs(arguments: Namespace, **suffixes: Sequence[str]) -> None:
@@ -41,37 +38,19 @@ def check_distinct(outputs: Sequence[Path]) -> None:
 
 
 def _read_with(option: str, path: Path) -> list[Path]:
-    """The file, and those that it names. Faults are left for its reader to report."""
+    """The file, and those that it names."""
     if not os.path.isfile(path):  # a pipe can be read only once
         return [path]
     if option == "problem" or path.suffix.lower() == ".toml":
-        return [path, *_named_in_problem(path)]
+        from eigsource._files.problem_file import problem_inputs
+
+        return problem_inputs(path)
     # What is inspected may be any mesh, and data in XDMF have their numbers in a second file.
-    return _mesh_files(path) if option == "file" or path.suffix.lower() == ".xdmf" else [path]
+    if option == "file" or path.suffix.lower() == ".xdmf":
+        from eigsource._files.meshes import mesh_inputs
 
-
-def _named_in_problem(path: Path) -> Iterator[Path]:
-    document = {}
-    with contextlib.suppress(ValueError, OSError, RecursionError):
-        document = tomllib.loads(read_text(path).replace("\u00a0", " "))
-    for table, name in _file_names(document):
-        file = path.parent / name.replace("\\", "/")
-        yield from _mesh_files(file) if table == "mesh" else [file]
-
-
-def _file_names(table: dict[str, Any], title: str = "") -> Iterator[tuple[str, str]]:
-    """The value of every key `file`, after the title of its table."""
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _file_names(value, key)
-        elif key == "file" and isinstance(value, str) and "\0" not in value:
-            yield title, value
-
-
-def _mesh_files(path: Path) -> list[Path]:
-    from eigsource._files.meshes import mesh_inputs
-
-    return mesh_inputs(path)
+        return mesh_inputs(path)
+    return [path]
 
 
 def _real(path: Path) -> Path:

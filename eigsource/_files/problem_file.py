@@ -1,8 +1,9 @@
 """The problem file: TOML, as docs/problem-file.md describes it."""
 
+import contextlib
 import os
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -27,11 +28,38 @@ def read_problem(path: str | os.PathLike[str]) -> Problem:
     """The problem in a TOML file. The files that it names are looked for beside it."""
     path = existing(path)
     with naming(path):
-        try:
-            document = tomllib.loads(read_text(path).replace("\u00a0", " "))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"this is not valid TOML: {error}. Formulas and file names need quotes.") from None
-        return _problem(document, path.parent)
+        return _problem(_document(path), path.parent)
+
+
+def problem_inputs(path: Path) -> list[Path]:
+    """Every file that `read_problem` opens for `path`. Faults are left for that to report."""
+    files = [path]
+    with contextlib.suppress(InputError, OSError):
+        for title, table in _tables_with_a_file(_document(path)):
+            file = _beside(path.parent, table, title)
+            if title == "mesh":
+                from eigsource._files.meshes import mesh_inputs
+
+                files += mesh_inputs(file)
+            else:
+                files.append(file)
+    return files
+
+
+def _document(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path).replace("\u00a0", " "))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid TOML: {error}. Formulas and file names need quotes.") from None
+
+
+def _tables_with_a_file(table: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """At any depth, each after its title."""
+    for title, inner in table.items():
+        if isinstance(inner, dict):
+            if isinstance(inner.get("file"), str) and "\0" not in inner["file"]:
+                yield title, inner
+            yield from _tables_with_a_file(inner)
 
 
 def _problem(document: dict[str, Any], folder: Path) -> Problem:
