@@ -8,6 +8,7 @@ import numpy as np
 
 import eigsource as es
 from eigsource._errors import InputError
+from eigsource._files.mesh_formats.formats import has_mesh_suffix
 from eigsource._fit.measurements import Measurements
 from eigsource._problem.mesh import Mesh, find_rows
 from eigsource._problem.mesh_sizes import outer_facets, sizes
@@ -18,6 +19,7 @@ _DATA = (
     *(".parquet", ".npy", ".npz", ".mat", ".tif", ".tiff", ".png", ".jpg", ".vtp", ".vti", ".vtr", ".vts"),
 )
 _EITHER = (".vtu", ".vtk", ".xdmf", ".dat")
+_ROUNDING = 1e-14  # of the extent: what a mesher leaves of a coordinate 0
 _SIZES = ("", "length", "area", "volume")
 
 
@@ -33,11 +35,13 @@ def contents(path: Path, reading: dict[str, Any]) -> Contents:
         return Contents(data=es.read_data(path, **reading))
     if suffix == ".toml":
         return Contents(mesh=es.read_problem(path).domain)
-    if suffix not in _EITHER:
+    if suffix not in _EITHER and has_mesh_suffix(path):
         return Contents(mesh=es.read_mesh(path))
     found: dict[str, Any] = {}
     faults = []
     for kind, read in (("mesh", es.read_mesh), ("data", es.read_data)):
+        if found and suffix not in _EITHER:  # the numbers of a mesh in text could pass for a table
+            break
         try:
             found[kind] = read(path)
         except InputError as error:
@@ -77,13 +81,12 @@ def _size(mesh: Mesh, simplices: np.ndarray) -> str:
 
 
 def _extent(points: np.ndarray) -> str:
+    points = np.where(np.abs(points) <= _ROUNDING * np.ptp(points, axis=0), 0.0, points)
     return ", ".join(f"{name} {_span(column)}" for name, column in zip(COORDINATES, points.T, strict=False))
 
 
 def _span(values: np.ndarray) -> str:
-    ends = np.array([np.nanmin(values), np.nanmax(values)])
-    ends[np.abs(ends) <= 1e-14 * np.ptp(ends)] = 0  # a mesher's rounding error
-    low, high = (f"{end:.9g}" for end in ends)
+    low, high = f"{np.nanmin(values):.9g}", f"{np.nanmax(values):.9g}"
     return f"= {low}" if low == high else f"from {low} to {high}"
 
 

@@ -89,3 +89,9 @@ def test_a_vtu_file_is_a_mesh_and_data(cli):
 def test_data_have_no_picture(cli):
     status, _, err = cli("inspect", DATA / "workbook.xlsx", "--plot", "data.png")
     assert status == 2 and "--plot draws a mesh" in err
+
+
+def test_data_under_any_suffix_and_with_an_overload_code(cli):
+    Path("run.007").write_text("x,u\n0,20.5\n1,9.9E+37\n")
+    status, out, _ = cli("inspect", "run.007")
+    assert status == 0 and "u from 20.5 to 9.9e+37" in out

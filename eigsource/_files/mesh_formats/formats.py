@@ -67,6 +67,10 @@ _REFUSED = {
 }
 
 
+def has_mesh_suffix(path: Path) -> bool:
+    return path.name.lower().endswith((*_BY_SUFFIX, *_REFUSED, ".msh", ".vol.gz"))
+
+
 def format_of(path: Path) -> Format:
     """By the suffix and, where several programs use that, by the first lines."""
     name, suffix = path.name.lower(), path.suffix.lower()
