@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eigsource._errors import InputError, brief
-from eigsource._files.data_formats import abaqus, binary, comsol, matrix, workbook
+from eigsource._files.data_formats import abaqus, binary, comsol, labview, matrix, workbook
 from eigsource._files.layouts.images import EXTENT_ADVICE, Image, as_image
 from eigsource._files.tabular.clock import is_clock
 from eigsource._files.tabular.columns import Columns, from_frame
@@ -94,7 +94,7 @@ class Source:
         lines = top_lines(self.text)
         if comsol.comsol_heading(lines) or under_title(lines, lambda title: parse_header(title).name == "x"):
             return None
-        timed = under_title(lines, is_time)
+        timed = labview.labview_heading(lines) or under_title(lines, is_time)
         if timed and len(timed.titles) > 1 and not any(map(is_clock, timed.titles)):  # not a setting, "Time,10:00"
             return no_coordinates(timed.titles)
         plain = at_first_numbers(lines, clocks=True)
@@ -109,7 +109,8 @@ class Source:
         if abaqus.is_report(self.text):
             return abaqus.read_report(self.text)
         lines = top_lines(self.text)
-        heading = comsol.comsol_heading(lines) or under_title(lines, is_key) or at_first_numbers(lines, clocks=clocks)
+        heading = comsol.comsol_heading(lines) or (labview.labview_heading(lines) if clocks else None)
+        heading = heading or under_title(lines, is_key) or at_first_numbers(lines, clocks=clocks)
         if heading is None:
             first = next(line for line in lines if not line.is_comment)
             raise InputError(

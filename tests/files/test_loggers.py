@@ -180,3 +180,17 @@ def test_frames_and_arrays(tmp_path):
     for source in (frame, elapsed, tmp_path / "log.parquet", tmp_path / "log.npy"):
         data = es.read_data(source, places=pd.DataFrame({"name": ["A", "B"], "x": [1, 2]}))
         assert (data.times.tolist(), data.values.tolist()) == ([0, 0, 90, 90], [1, 3, 2, 4])
+
+
+def test_a_labview_file(tmp_path):
+    (tmp_path / "log.lvm").write_text(
+        "LabVIEW Measurement\t\nTime\t10:00:00.1\n***End_of_Header***\t\n\t\nChannels\t2\t\t\n"
+        "X_Dimension\tTime\tTime\t\nX0\t0.0E+0\t0.0E+0\t\nDelta_X\t0.5\t0.5\t\n***End_of_Header***\t\t\t\n"
+        "X_Value\tA\tB\tComment\n0.0\t20.1\t20.2\n0.5\t20.3\t20.4\n"
+    )
+    (tmp_path / "places.csv").write_text("channel,x\nB,2\nA,1\n")
+    with pytest.raises(es.InputError, match=r"A, B.*--places"):
+        es.read_data(tmp_path / "log.lvm")
+    data = es.read_data(tmp_path / "log.lvm", places=tmp_path / "places.csv")
+    rows = list(zip(data.times, data.points[:, 0], data.values, strict=True))
+    assert rows == [(0, 1, 20.1), (0, 2, 20.2), (0.5, 1, 20.3), (0.5, 2, 20.4)]
