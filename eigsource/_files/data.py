@@ -55,7 +55,7 @@ def read_data(
         with naming(data.name):
             return read_logger(data.logger_table(time_column), whereabouts, time_column, time_zero)
     with naming(data.name):
-        if openfoam.is_probes(data.text):
+        if openfoam.is_probes(data.head):
             _refuse("OpenFOAM's probes", column=column)
             return read_logger(*openfoam.read_probes(data.text), time_column, 0 if time_zero is None else time_zero)
         return _at_points(data, column, time_column, time_zero)

@@ -14,10 +14,11 @@ from eigsource._files.tabular.clock import is_clock
 from eigsource._files.tabular.columns import Columns, from_frame
 from eigsource._files.tabular.delimited import read_table
 from eigsource._files.tabular.headers import is_time, parse_header
-from eigsource._files.tabular.heading import at_first_numbers, top_lines, under_title
-from eigsource._files.text import existing, read_text
+from eigsource._files.tabular.heading import Heading, at_first_numbers, top_lines, under_title
+from eigsource._files.text import existing, read_head, read_text
 
 VTK_SUFFIXES = (".vtk", ".vtu", ".vtp", ".vti", ".vtr", ".vts")
+_TEXT = (".csv", ".tsv", ".txt", ".dat")  # what a long table is usually called; any other suffix is read in full
 _MESHES = (".msh", ".xdmf")
 _VARIABLES = (".mat", ".npz")
 _TIFF = (".tif", ".tiff")
@@ -58,6 +59,15 @@ class Source:
         if workbook.is_workbook(self.path):
             return workbook.workbook_text(self.path)
         return read_text(self.path, "From a spreadsheet, save it as CSV.") or "\n"
+
+    @property
+    def head(self) -> str:
+        """`text`, or only its first lines if it is long."""
+        return self._long_head or self.text
+
+    @cached_property
+    def _long_head(self) -> str | None:
+        return read_head(self.path) if self.suffix in _TEXT else None
 
     def table(self, key: str = "x") -> Columns:
         """The table under the header that has a column `key`, or else the one at the first numbers."""
@@ -104,20 +114,29 @@ class Source:
         return None if shape is None else _no_extent(*shape)
 
     def _table(self, is_key: Callable[[str], bool], key: str, example: str, *, clocks: bool) -> Columns:
-        if not self.text:
+        if not self.head:
             return self._binary_table(clocks)
-        if abaqus.is_report(self.text):
+        if abaqus.is_report(self.head):
             return abaqus.read_report(self.text)
-        lines = top_lines(self.text)
-        heading = comsol.comsol_heading(lines) or (labview.labview_heading(lines) if clocks else None)
-        heading = heading or under_title(lines, is_key) or at_first_numbers(lines, clocks=clocks)
-        if heading is None:
-            first = next(line for line in lines if not line.is_comment)
-            raise InputError(
-                f"found no header with {key} and numbers below it; line {first.number} is {brief(first.text)}. "
-                f"Start the table with a line such as {example}."
-            )
-        return read_table(self.text, heading)
+
+        def heading_in(text: str) -> Heading:
+            lines = top_lines(text)
+            heading = comsol.comsol_heading(lines) or (labview.labview_heading(lines) if clocks else None)
+            heading = heading or under_title(lines, is_key) or at_first_numbers(lines, clocks=clocks)
+            if heading is None:
+                first = next(line for line in lines if not line.is_comment)
+                raise InputError(
+                    f"found no header with {key} and numbers below it; line {first.number} is {brief(first.text)}. "
+                    f"Start the table with a line such as {example}."
+                )
+            return heading
+
+        if self._long_head:
+            from eigsource._files.tabular.mapped import read_mapped
+
+            if table := read_mapped(self.path, heading_in(self._long_head), lambda: self.text):
+                return table
+        return read_table(self.text, heading_in(self.text))
 
     def _binary_table(self, any_width: bool) -> Columns:
         if self.frame is not None:

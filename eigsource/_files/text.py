@@ -14,6 +14,9 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = "Check the name, or have its program write text (ASCII)."
+_HEAD_BYTES = 2**19
+_HEAD_LINES = 1000  # well over those in which a header is looked for
 
 
 def existing(path: str | os.PathLike[str]) -> Path:
@@ -34,9 +37,23 @@ def naming(source: object) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
-def read_text(path: Path, remedy: str = "Check the name, or have its program write text (ASCII).") -> str:
+def read_text(path: Path, remedy: str = _NOT_TEXT) -> str:
     """With every line ending as a newline, and no byte-order mark. `remedy` is for a binary file."""
-    raw = path.read_bytes()
+    return _decoded(path.read_bytes(), remedy)
+
+
+def read_head(path: Path) -> str | None:
+    """The first lines of a long text, as `read_text` gives them; None for any other file."""
+    if not path.is_file() or path.stat().st_size <= _HEAD_BYTES:  # a pipe can be read only once
+        return None
+    with path.open("rb") as handle:
+        raw = handle.read(_HEAD_BYTES).rpartition(b"\n")[0]
+    if raw.count(b"\n") < _HEAD_LINES or b"\0" in raw:  # UTF-16 cannot be cut at any byte
+        return None
+    return _decoded(raw, _NOT_TEXT)
+
+
+def _decoded(raw: bytes, remedy: str) -> str:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
     head = raw[:400]
     if encoding == "utf-8" and head.count(0) > len(head) // 4:  # UTF-16 without a mark

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import eigsource as es
-from eigsource._files.tabular import delimited, plain
+from eigsource._files import sources
+from eigsource._files.tabular import delimited, mapped, plain
 from eigsource._files.tabular.heading import Heading
 from eigsource._files.tabular.lines import Line
 
@@ -26,6 +27,11 @@ def outcome(reader, text, heading):
         return str(error)
 
 
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("plain")
+
+
 @settings(max_examples=1000)
 @given(
     rows=st.lists(st.lists(st.sampled_from(8 * ORDINARY + ODD), min_size=3, max_size=3), max_size=3),
@@ -33,11 +39,17 @@ def outcome(reader, text, heading):
     mark=st.sampled_from(".,"),
     end=st.sampled_from(["\n", "\n\n", "{}\n"]),
 )
-def test_both_paths_agree(rows, separator, mark, end):
+def test_all_paths_agree(folder, rows, separator, mark, end):
     lines = [separator.join(row).replace(".", mark) + end.format(separator) for row in [["0", "1", "2"], *rows]]
     text = "title\n" + "".join(lines)
     heading = Heading(["x", "u", "note"], separator, Line(2, 6, lines[0].rstrip("\n")))
-    assert outcome(plain.read_plain, text, heading) in (None, outcome(delimited.read_by_line, text, heading))
+    (folder / "data.csv").write_bytes(text.encode())
+
+    def from_disk(text, heading):
+        return mapped.read_mapped(folder / "data.csv", heading, lambda: text)
+
+    careful = outcome(delimited.read_by_line, text, heading)
+    assert {repr(outcome(fast, text, heading)) for fast in (plain.read_plain, from_disk)} <= {"None", repr(careful)}
 
 
 @pytest.mark.parametrize("row", ["0.5,{},20.25\n", "0,5;{};20,25;\r\n", '"0.5", {}, 20.25\n', "0.5 {} 20.25\n"])
@@ -52,10 +64,20 @@ def test_long_plain_files_are_not_read_by_line(tmp_path, monkeypatch, row):
     assert data._lines[[0, -2, -1]].tolist() == [2, 20_001, 20_003]
 
 
-def test_a_long_file_of_numbers_is_converted_in_one_pass(tmp_path, monkeypatch):
-    monkeypatch.delattr(plain, "_of_cells")
-    rows = "".join(f"0.5,{time},{'NaN' if time == 7 else time / 8}\n" for time in range(20_000))
-    (tmp_path / "long.csv").write_text("# in °C\nx,t,u\n" + rows + "\n", "utf-8")
+@pytest.mark.parametrize(("encoding", "end"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("cp1252", "\r\n")])
+def test_a_long_file_of_numbers_is_never_made_into_text(tmp_path, monkeypatch, encoding, end):
+    monkeypatch.delattr(sources, "read_text")
+    gaps = {7: "NaN", 35_000: ""}
+    rows = [f"0.5,{time},{gaps.get(time, time / 8)}" for time in range(40_000)]
+    (tmp_path / "long.csv").write_bytes(end.join(["# in °C", "", "x,t,u", *rows, "", ""]).encode(encoding))
     data = es.read_data(tmp_path / "long.csv")
-    assert data.times.tolist() == list(range(20_000)) and data._lines[[0, -1]].tolist() == [3, 20_002]
-    np.testing.assert_array_equal(data.values, np.where(data.times == 7, np.nan, data.times / 8))
+    assert data.times.tolist() == list(range(40_000)) and data._lines[[0, -1]].tolist() == [4, 40_003]
+    np.testing.assert_array_equal(data.values, np.where(np.isin(data.times, list(gaps)), np.nan, data.times / 8))
+
+
+@pytest.mark.parametrize(("encoding", "end"), [("utf-8", "\n"), ("utf-16", "\r\n"), ("utf-8", "\r")])
+def test_a_fault_far_down_a_long_file_is_named_with_its_line(tmp_path, encoding, end):
+    rows = [f"0.5,{time},{'hot' if time == 39_000 else time / 8}" for time in range(40_000)]
+    (tmp_path / "long.csv").write_bytes(end.join(["x,t,u", *rows]).encode(encoding))
+    with pytest.raises(es.InputError, match="line 39002 has 'hot'"):
+        es.read_data(tmp_path / "long.csv")

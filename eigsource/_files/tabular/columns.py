@@ -60,7 +60,8 @@ class Columns:
 def to_numpy(array: pa.Array | pa.ChunkedArray, dtype: type) -> np.ndarray:
     """Numbers or flags without nulls. Arrow's own method imports pandas, which takes as long as a million rows."""
     stored = np.uint8 if dtype is bool else dtype
-    array = array.cast(pa.from_numpy_dtype(stored))
+    if array.type != pa.from_numpy_dtype(stored):  # a cast loads Arrow's kernels
+        array = array.cast(pa.from_numpy_dtype(stored))
     array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
     if not len(array):
         return np.empty(0, dtype)

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from eigsource._files.tabular.columns import NUMERIC_TRIAL, Columns, to_numpy
-from eigsource._files.tabular.delimited import filled_width, read_by_line
+from eigsource._files.tabular.delimited import filled_width
 from eigsource._files.tabular.heading import Heading
 from eigsource._files.tabular.numerals import MISSING, is_number, read_numbers
 
@@ -24,47 +24,6 @@ _MISSING = f"^(?:{'|'.join(sorted(MISSING))})$"
 
 def read_plain(text: str, heading: Heading) -> Columns | None:
     """The table, if each line from the first row on is a row with the same number of fields, or is empty."""
-    return _of_numbers(text, heading) or _of_cells(text, heading)
-
-
-def _of_numbers(text: str, heading: Heading) -> Columns | None:
-    """The table, if it holds nothing but numbers. They are converted in one pass, and no cell is kept as text."""
-    first_row = heading.first.fields(heading.separator)
-    width = len(heading.titles or first_row)
-    if len(first_row) != width or not all(map(is_number, first_row)) or any(map(is_number, heading.titles)):
-        return None
-    if heading.separator == " " or text.find("(", heading.first.start) >= 0:  # Arrow takes nan(1) for a number
-        return None
-    names = [str(column) for column in range(width)]
-    encoded = text.encode()
-    start, end = len(text[: heading.first.start].encode()), len(encoded)
-    while encoded.endswith(b"\n\n", 0, end):  # a slice of the text would copy it once more
-        end -= 1
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.py_buffer(encoded)[start:end],
-            pyarrow.csv.ReadOptions(column_names=names),
-            pyarrow.csv.ParseOptions(delimiter=heading.separator, quote_char=False, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.float64()), null_values=[]),
-        )
-    except pa.ArrowInvalid:
-        return None
-    values = [to_numpy(column, np.float64) for column in table.columns]
-    if any(np.isinf(column).any() for column in values):
-        return None
-    as_text = functools.cache(lambda: _of_cells(text, heading) or read_by_line(text, heading))
-    return Columns(
-        heading.titles,
-        filled_width(heading.titles or first_row),
-        numbers=lambda columns: np.stack([values[column] for column in columns]).T,
-        cells=lambda column: as_text().cells(column),
-        is_numeric=lambda _: True,
-        lines=heading.first.number + np.arange(len(table)),
-    )
-
-
-def _of_cells(text: str, heading: Heading) -> Columns | None:
-    """The table as text, of which the columns that are asked for are converted."""
     body = text[heading.first.start :].encode()
     first_row = heading.first.fields(heading.separator)
     width = len(heading.titles or first_row)
