@@ -65,7 +65,7 @@ class Estimate:
 
     `freedom` is the effective number of the `modes` that the fit had. `errors` takes the variance of the noise,
     or None to estimate it. `smoother` is the fit as a linear map from columns of data to their coefficients and
-    traces, at this alpha and with no constraint; the penalty tv has none.
+    traces, at this alpha and with no constraint. For the penalty tv it is a linearisation.
     """
 
     coefficients: np.ndarray
@@ -74,5 +74,5 @@ class Estimate:
     modes: int
     alpha: float
     errors: Callable[[float | None], Errors]
-    smoother: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]] | None = None
+    smoother: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
     warnings: tuple[str, ...] = ()

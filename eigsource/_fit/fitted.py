@@ -73,6 +73,14 @@ class Fitted:
         added = [readings.combine(curves, traces[..., column]) for column in range(columns.shape[1])]
         return np.sqrt(self.weights[which])[:, None] * np.transpose(added)
 
+    def refitted(self, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The coefficients that the fit adds for columns of `changes` to the weighted readings, and what it leaves."""
+        roots = np.sqrt(self.weights)[:, None]
+        data = np.transpose([self.misfit.compress(column) for column in (changes / roots).T])
+        coefficients, traces = self.estimate.smoother(data)
+        explained = np.transpose([self.model.expand(traces[..., column]) for column in range(changes.shape[1])])
+        return coefficients, changes - roots * explained
+
 
 def fit_readings(model: Model, data: Placed, kept: np.ndarray, options: Options) -> Fitted:
     weights, stated = np.ones(len(data.values)), options.noise

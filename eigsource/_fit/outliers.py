@@ -2,13 +2,13 @@
 
 Suspects are peeled off a few at a time, by their residuals. Each is then tried against the fit that was made
 without it, and comes back unless it is far outside that fit's own uncertainty. A hot spot also leaves large
-residuals, but its neighbours share them, or the fit has a peak there already.
+residuals, but its neighbours share them, or at least bear out a small source there.
 """
 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from eigsource._fit.fitted import Fitted
 from eigsource._fit.placement import Placed
@@ -22,12 +22,11 @@ _NEGLIGIBLE, _SMALL, _GLARING = 1e-3, 5e-3, 12.0
 _BULK = 0.6  # the share of the values nearest to the median, which are taken to be sound
 _GAP = 3.0  # a value is detached if this many times the range of the nearer ones lies empty before it
 _MOST_DROPPED = 0.4  # beyond this share, it is the model that is wrong
-_MOST_ROUNDS = 8
+_MOST_ROUNDS, _MOST_RETRIALS = 8, 2
 _NEIGHBOURS, _NEAREST = 24, 4
 _SHARED = 0.12  # of a residual, in three of its four nearest neighbours, makes it part of a pattern
-_AROUND_PEAK = 8  # places against which the height of a peak is measured
-_BLUNTED = 3.0  # a peak may be this many times higher than the fit makes it without the reading on top
-_MEDIAN_SIZE, _UPPER_QUARTILE = 0.6745, 1.1503  # of |standard normal|
+_BORNE_OUT = 4.0  # by how much a spot must lower the other readings' χ²
+_MOST_SPOTS = 64  # that are tried; with more suspects the data are dense, and a spot shows in its neighbours
 _MOST_LINES = 20  # that a warning lists
 
 
@@ -35,14 +34,18 @@ def without_outliers(fit: Callable[[np.ndarray], Fitted], data: Placed, signal: 
     """`fit` takes the readings to keep, of which it needs `least`. `signal` is what the source must explain."""
     most = min(_MOST_DROPPED * len(signal), len(signal) - least)
     dropped = _detached(signal) | _stuck(data)
-    fits = [fit(~dropped if dropped.sum() <= most else np.ones(len(signal), bool))]
+    first = last = fit(~dropped if dropped.sum() <= most else np.ones(len(signal), bool))
     for _ in range(_MOST_ROUNDS):
-        suspects = _suspects(fits[-1], data)
-        if not suspects.any() or np.count_nonzero(suspects | ~fits[-1].kept) > most:
+        suspects = _suspects(last, data)
+        if not suspects.any() or np.count_nonzero(suspects | ~last.kept) > most:
             break
-        fits = [fits[0], fit(fits[-1].kept & ~suspects)]
-    kept = ~_confirmed(fits[-1], data)
-    return next((made for made in fits if np.array_equal(made.kept, kept)), None) or fit(kept)
+        last = fit(last.kept & ~suspects)
+    for _ in range(_MOST_RETRIALS):  # a reading that comes back can vouch for another
+        kept = ~_confirmed(last, data)
+        if np.array_equal(kept, last.kept):
+            break
+        last = first if np.array_equal(kept, first.kept) else fit(kept)
+    return last
 
 
 def warning(data: Placed, kept: np.ndarray) -> str:
@@ -94,9 +97,9 @@ def _suspects(fitted: Fitted, data: Placed) -> np.ndarray:
     """Among the kept readings. With few, an outlier pulls the fit towards itself, so less is enough."""
     sizes, kept = np.abs(fitted.weighted), fitted.kept
     threshold = min(_threshold(fitted), 3 + 0.8 * np.log10(kept.sum() / 10))
-    noise = np.median(sizes[kept]) / _MEDIAN_SIZE
+    noise = np.median(sizes[kept]) / ndtri(0.75)
     suspects = kept & (sizes > np.maximum(threshold * noise, _floor(fitted, noise)))
-    suspects[suspects] = _stand_alone(fitted, data, np.flatnonzero(suspects), threshold, noise)
+    suspects[suspects] = _stand_alone(fitted, data, np.flatnonzero(suspects), threshold, noise, 0.5)
     return suspects
 
 
@@ -106,20 +109,21 @@ def _confirmed(fitted: Fitted, data: Placed) -> np.ndarray:
     wild = ~fitted.kept & (sizes > np.maximum(threshold * fitted.noise, _floor(fitted, fitted.noise)))
     if wild.any():
         wild[wild] = sizes[wild] > threshold * np.hypot(fitted.noise, fitted.uncertainty(np.flatnonzero(wild)))
-        wild[wild] = _stand_alone(fitted, data, np.flatnonzero(wild), threshold, fitted.noise)
-        wild[wild] = ~_on_peaks(fitted, data, np.flatnonzero(wild))
+        wild[wild] = _stand_alone(fitted, data, np.flatnonzero(wild), threshold, fitted.noise, 0.75)
+        wild[wild] = ~_are_spots(fitted, data, np.flatnonzero(wild))
     return wild
 
 
-def _stand_alone(fitted: Fitted, data: Placed, which: np.ndarray, threshold: float, noise: float) -> np.ndarray:
-    """Whether each residual is large beside those around it, and is not shared by the nearest."""
+def _stand_alone(fitted: Fitted, data: Placed, which: np.ndarray, threshold: float, noise: float, quantile: float) -> np.ndarray:
+    """The normalised median test, by this `quantile` of the scatter. Nor may the nearest readings share a residual."""
     if not len(which):
         return np.zeros(0, bool)
     neighbours = _neighbours(data, fitted.kept, which)
     own, around = fitted.weighted[which], np.where(neighbours >= 0, fitted.weighted[neighbours], 0.0)
-    local = np.quantile(np.abs(around), 0.75, axis=1) / _UPPER_QUARTILE
+    centre = np.median(around[:, : _NEIGHBOURS // 2], axis=1)  # outliers near each other pull the fit off all around
+    scatter = np.quantile(np.abs(around - centre[:, None]), quantile, axis=1) / ndtri((1 + quantile) / 2)
     nearest = np.sort(around[:, :_NEAREST] * np.sign(own)[:, None], axis=1)
-    return (np.abs(own) > threshold * local) & (nearest[:, 1] < np.maximum(_SHARED * np.abs(own), 2 * noise))
+    return (np.abs(own - centre) > threshold * scatter) & (nearest[:, 1] < np.maximum(_SHARED * np.abs(own), 2 * noise))
 
 
 def _neighbours(data: Placed, kept: np.ndarray, which: np.ndarray) -> np.ndarray:
@@ -141,20 +145,27 @@ def _neighbours(data: Placed, kept: np.ndarray, which: np.ndarray) -> np.ndarray
     return np.take_along_axis(near, np.argsort(near < 0, axis=1, kind="stable"), axis=1)[:, :_NEIGHBOURS]
 
 
-def _on_peaks(fitted: Fitted, data: Placed, which: np.ndarray) -> np.ndarray:
-    """Whether each reading continues a peak or a trough of the fit, which a penalty would have blunted."""
-    is_field = isinstance(fitted.model.unknown, Support)
-    if not (len(which) and is_field and data.readings.times is None and len(data.places) > _AROUND_PEAK):
+def _are_spots(fitted: Fitted, data: Placed, which: np.ndarray) -> np.ndarray:
+    """Whether the kept readings bear out a small source that would explain each of these.
+
+    It is a likelihood-ratio test. The spot lies as near to the sensor as the support allows, is a third as wide as
+    the gap to the next sensor, and is as strong as the reading needs.
+    """
+    support = fitted.model.unknown
+    is_testable = isinstance(support, Support) and support.points is not None and data.readings.times is None
+    if not (is_testable and 0 < len(which) <= _MOST_SPOTS and len(data.places) > 1):
         return np.zeros(len(which), bool)
-    if not data.places.shape[1]:
-        return np.zeros(len(which), bool)
-    heights, place = fitted.estimate.traces[:, 0], data.readings.place[which]
-    around = _nearest(data.places, data.places[place], _AROUND_PEAK + 1)[:, 1:]
-    offsets = data.places[around] - data.places[place, None]
-    plane = np.concatenate([np.ones_like(offsets[..., :1]), offsets / np.abs(offsets).max()], axis=2)
-    prominence = heights[place] - (np.linalg.pinv(plane, 1e-8)[:, 0] * heights[around]).sum(axis=1)
-    residuals = fitted.residuals[which]
-    return (residuals * prominence > 0) & (np.abs(residuals) < _BLUNTED * np.abs(prominence))
+    sensors = data.places[data.readings.place[which]]
+    gaps = np.linalg.norm(data.places[_nearest(data.places, sensors, 2)[:, 1]] - sensors, axis=1)
+    distances = np.linalg.norm(support.points[:, None] - sensors, axis=2)
+    spots = np.exp(-(distances**2 - distances.min(axis=0) ** 2) / (2 * (gaps / 3) ** 2))
+    changes = fitted.changes(spots, np.arange(len(fitted.kept)))
+    left = fitted.refitted(changes)[1]  # what a smooth source does not make up for
+    own = left[which, np.arange(len(which))]
+    strength = np.divide(fitted.weighted[which], own, out=np.zeros_like(own), where=own != 0)
+    kept = fitted.kept
+    gain = 2 * strength * (fitted.weighted[kept] @ changes[kept]) - strength**2 * (changes * left)[kept].sum(axis=0)
+    return gain > _BORNE_OUT * fitted.noise**2
 
 
 def _nearest(points: np.ndarray, centres: np.ndarray, count: int) -> np.ndarray:

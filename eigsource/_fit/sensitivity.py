@@ -96,7 +96,7 @@ class Sensitivity:
         left = self.left
         if not isinstance(self.fitted.model.unknown, Parts):
             for _ in range(_PASSES - 1):
-                left = _refitted(self.fitted, left)[1]
+                left = self.fitted.refitted(left)[1] * self.fitted.kept[:, None]
         return np.sqrt(min(variance, 1e300) or 1e-300) * self._spread(
             left, 1e-9 * np.sqrt(variance) / _signal(self.fitted)
         )
@@ -117,23 +117,14 @@ def sensitivity(fitted: Fitted, parameters: Sequence[Parameter], model_at: Model
     columns = np.transpose(changes)
     along = size @ columns / (size @ size or 1.0)
     if not isinstance(fitted.model.unknown, Parts):
-        unfitted = _refitted(fitted, size[:, None])[1][:, 0]
-        along = unfitted @ _refitted(fitted, columns)[1] / (unfitted @ unfitted or 1.0)
-    made_up, left = _refitted(fitted, columns - np.outer(size, along))
+        unfitted = fitted.refitted(size[:, None])[1][:, 0] * fitted.kept
+        along = unfitted @ fitted.refitted(columns)[1] / (unfitted @ unfitted or 1.0)
+    made_up, left = fitted.refitted(columns - np.outer(size, along))
+    left *= fitted.kept[:, None]
     made_up += np.outer(fitted.estimate.coefficients, along)
     return Sensitivity(
         fitted, parameters, columns, left, np.transpose(outputs) - fitted.model.unknown.outputs @ made_up
     )
-
-
-def _refitted(fitted: Fitted, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The coefficients that the fit gives for `columns` of weighted readings, and what it leaves of them."""
-    misfit, model = fitted.misfit, fitted.model
-    data = np.transpose([misfit.compress(column / np.sqrt(fitted.weights)) for column in columns.T])
-    assert fitted.estimate.smoother is not None  # calibration uses linear fits
-    coefficients, traces = fitted.estimate.smoother(data)
-    explained = np.transpose([model.expand(traces[..., column]) for column in range(columns.shape[1])])
-    return coefficients, columns - np.sqrt(misfit.weights)[:, None] * explained
 
 
 def _signal(fitted: Fitted) -> float:

@@ -21,7 +21,7 @@ from eigsource._fit.misfit import Misfit
 from eigsource._fit.penalty import Quadratic, sobolev
 from eigsource._fit.probes import normals
 from eigsource._fit.rules import Curves
-from eigsource._fit.solvers import SAMPLES, Solver, sampled_errors, solver_for
+from eigsource._fit.solvers import SAMPLES, Solver, sampled_errors, smoothed, solver_for
 from eigsource._fit.source_modes import SourceModes, source_modes
 from eigsource._fit.subspace import search
 from eigsource._fit.tikhonov import Tikhonov
@@ -148,10 +148,7 @@ def _fit_mesh(misfit: Misfit, support: Support, modal: _ModalFit, options: Optio
         pulls = prior.penalty.root @ support.mass_factor.solve(white)
         return sampled_errors(prior, likeliest, variance, pulls, source)
 
-    def smoother(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        columns = solver.minimise(alpha, data)
-        return columns, misfit.model.traces(columns)
-
+    smoother = functools.partial(smoothed, solver, alpha)
     traces = misfit.model.traces(source[:, None])[..., 0]
     return Estimate(source, traces, curves.freedom(alpha), support.size, alpha / unit, errors, smoother)
 

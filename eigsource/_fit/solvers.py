@@ -29,6 +29,12 @@ def has_few_rows(misfit: Misfit) -> bool:
     return model.readings.places <= _FEW_PLACES[dimension] and misfit.rows <= _FEW_ROWS and values <= _DENSE_VALUES
 
 
+def smoothed(solver: Solver, alpha: float, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients that fit each column of `data`, and their traces."""
+    columns = solver.minimise(alpha, data)
+    return columns, solver.misfit.model.traces(columns)
+
+
 def sampled_errors(
     solver: Solver, alpha: float, variance: float, pulls: np.ndarray, source: np.ndarray | None
 ) -> Errors:

@@ -9,6 +9,7 @@ which stage to keep. Within a stage, ADMM has a weight of its own on each simple
 along its edges, as in the method of lagged diffusivity. That sharpens an edge in far fewer iterations.
 """
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,7 +23,7 @@ from eigsource._fit.model import NO_EFFECT
 from eigsource._fit.penalty import Quadratic
 from eigsource._fit.probes import normals, signs
 from eigsource._fit.smooth import fit_smooth
-from eigsource._fit.solvers import SAMPLES, Solver, has_few_rows, sampled_errors, solver_for
+from eigsource._fit.solvers import SAMPLES, Solver, has_few_rows, sampled_errors, smoothed, solver_for
 from eigsource._fit.tv_rules import Stage, chosen_stage, is_far_enough
 from eigsource._fit.unknowns import Support
 from eigsource._progress import Bar, progress
@@ -142,11 +143,14 @@ def fit_total_variation(misfit: Misfit, support: Support, options: Options, vari
     bias = (states[earlier].columns[:, 0] - source) * weight / max(stages[earlier].weight - weight, weight)
     measured = stage.squares / max(misfit.count - stage.freedom, 1.0)
 
-    def errors(variance: float | None) -> Errors:
-        return _errors(descent.solver, source, bias, weight, variance or measured)
+    root, prior = _touching(descent.solver, source)
 
-    traces = misfit.model.traces(source[:, None])[..., 0]
-    return Estimate(source, traces, stage.freedom, support.size, weight / descent.critical, errors)
+    def errors(variance: float | None) -> Errors:
+        pulls = root.T @ normals(root.shape[0], SAMPLES, 0)
+        return _with_bias(sampled_errors(prior, weight / 2, variance or measured, pulls, None), support, source, bias)
+
+    traces, smoother = misfit.model.traces(source[:, None])[..., 0], functools.partial(smoothed, prior, weight / 2)
+    return Estimate(source, traces, stage.freedom, support.size, weight / descent.critical, errors, smoother)
 
 
 def _walk(descent: _Descent, last: float | None, bar: Bar) -> tuple[list[_State], list[Stage]]:
@@ -165,10 +169,10 @@ def _walk(descent: _Descent, last: float | None, bar: Bar) -> tuple[list[_State]
     return states, stages
 
 
-def _errors(solver: Solver, source: np.ndarray, bias: np.ndarray, weight: float, variance: float) -> Errors:
-    """Of the Gaussian prior that touches the total variation at this source, with no slope below the mean one.
+def _touching(solver: Solver, source: np.ndarray) -> tuple[sp.csr_array, Solver]:
+    """The Gaussian prior |E f|² that touches the total variation at this source, as E and as a solver.
 
-    The penalty's `bias` counts too, and so does half the jump at an edge, whose place is known to a node at best.
+    It allows no slope below the mean one.
     """
     support = solver.penalty.support
     gradient = support.gradient
@@ -176,8 +180,12 @@ def _errors(solver: Solver, source: np.ndarray, bias: np.ndarray, weight: float,
     loose = np.hypot(gradient.blurred(slopes), gradient.sizes @ slopes / gradient.sizes.sum())
     root = gradient.weighted(1 / loose)
     level = sp.diags_array(_DEFINITE * support.pencil.scale * support.lumped / loose.max())
-    prior = solver.with_penalty(Quadratic(support, sp.csr_array(root.T @ root + level)))
-    sampled = sampled_errors(prior, weight / 2, variance, root.T @ normals(root.shape[0], SAMPLES, 0), None)
-    edges = gradient.on_nodes(slopes * gradient.sizes ** (1 / support.dimension)) / 2
+    return root, solver.with_penalty(Quadratic(support, sp.csr_array(root.T @ root + level)))
+
+
+def _with_bias(errors: Errors, support: Support, source: np.ndarray, bias: np.ndarray) -> Errors:
+    """The penalty's `bias` counts too, and so does half the jump at an edge, whose place is known to a node at best."""
+    gradient = support.gradient
+    edges = gradient.on_nodes(gradient.slopes(source) * gradient.sizes ** (1 / support.dimension)) / 2
     more = (support.outputs @ bias) ** 2 + np.append(support.picture @ edges**2, 0.0)
-    return Errors(sampled.variances + more, sampled.deviations)
+    return Errors(errors.variances + more, errors.deviations)
