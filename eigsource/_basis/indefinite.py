@@ -18,26 +18,30 @@ _FAULT = "the fit's sparse factorisation failed the check of its residual. Use a
 class Indefinite:
     """`blocks[a][b]` couples the fields a and b, which live on the ascending `nodes[a]` and `nodes[b]` of one mesh.
 
-    `solve` takes columns.
+    `solve` takes columns. The `pattern` of an earlier matrix with the same fields saves making it again.
     """
 
-    def __init__(self, blocks: Blocks, nodes: Sequence[np.ndarray]) -> None:
-        matrix = _by_node(blocks, nodes)
+    def __init__(self, blocks: Blocks, nodes: Sequence[np.ndarray], pattern: sp.csr_array | None = None) -> None:
+        self.pattern = _by_node(blocks, nodes) if pattern is None else pattern
+        filled = [[sp.csr_array((len(a), len(b))) if block is None else sp.csr_array(block) for b, block in zip(nodes, row, strict=True)] for a, row in zip(nodes, blocks, strict=True)]
+        values = sp.block_array(filled, format="csr").sorted_indices()
+        both = values + 1j * self.pattern  # a real sum would drop the zeros
+        matrix = sp.csr_array((both.data.real.copy(), both.indices, both.indptr), shape=both.shape)
         try:
-            self.solve = supernodal.factorise(matrix).solve_many if supernodal.is_usable() else _superlu(matrix).solve
+            self.solve = supernodal.factorise(matrix).solve_many if supernodal.is_usable() else _superlu(values).solve
         except MemoryShortage:
             raise
         except InputError:  # a pivot is 0
             raise AccuracyError(_FAULT) from None
         trial = np.random.default_rng(0).standard_normal((matrix.shape[0], 1))
         solution = self.solve(trial)
-        scale = abs(matrix) @ np.abs(solution) + np.abs(trial)
-        if not np.linalg.norm(matrix @ solution - trial) <= _BACKWARD_ERROR * np.linalg.norm(scale):
+        scale = abs(values) @ np.abs(solution) + np.abs(trial)
+        if not np.linalg.norm(values @ solution - trial) <= _BACKWARD_ERROR * np.linalg.norm(scale):
             raise AccuracyError(_FAULT)
 
 
 def _by_node(blocks: Blocks, nodes: Sequence[np.ndarray]) -> sp.csr_array:
-    """The matrix, with explicit zeros so that all fields of a node have one pattern.
+    """A pattern that holds the blocks, and is the same for all fields of a node.
 
     They are then eliminated together, and a 2 × 2 pivot is at hand wherever the diagonal is 0.
     """
@@ -50,20 +54,11 @@ def _by_node(blocks: Blocks, nodes: Sequence[np.ndarray]) -> sp.csr_array:
                 coupled += owners[a].T @ sp.csr_array(block != 0) @ owners[b]
     coupled = sp.csr_array(coupled + coupled.T)
     coupled.sort_indices()
-
-    def padded(a: int, b: int) -> sp.csr_array:
-        zeros, block = 1j * coupled[nodes[a]][:, nodes[b]], blocks[a][b]
-        both = zeros if block is None else zeros + sp.csr_array(block).sorted_indices()
-        return sp.csr_array((both.data.real, both.indices, both.indptr), shape=both.shape)
-
-    fields = range(len(nodes))
-    return sp.vstack([sp.hstack([padded(a, b) for b in fields], format="csr") for a in fields], format="csr")
+    return sp.block_array([[coupled[a][:, b] for b in nodes] for a in nodes], format="csr").sorted_indices()
 
 
 def _superlu(matrix: sp.csr_array) -> "sp.linalg.SuperLU":
-    matrix = sp.csc_array(matrix, copy=True)
-    matrix.eliminate_zeros()
     try:
-        return splu(matrix)
+        return splu(sp.csc_array(matrix))
     except (MemoryError, RuntimeError):  # the matrix is regular, so both mean that
         raise out_of_memory() from None

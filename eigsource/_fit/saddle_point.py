@@ -60,7 +60,9 @@ class SaddlePoint:
             blocks, fields = [*blocks, [None, root, None, -mass]], [*fields, nodes]
         if not np.isnan(self.alpha):
             del self._factors  # first, to have their memory
-        self._factors, self.alpha, self._size = Indefinite(blocks, fields), alpha, sum(map(len, fields))
+        self._factors = Indefinite(blocks, fields, surrogate.patterns.get(len(fields)))
+        surrogate.patterns[len(fields)] = self._factors.pattern
+        self.alpha, self._size = alpha, sum(map(len, fields))
 
     def precondition(self, right: np.ndarray) -> np.ndarray:
         """Solve the surrogate's normal equations, at the prepared alpha."""

@@ -22,6 +22,7 @@ class Surrogate:
         size = np.sqrt(np.abs((values @ (rows.T @ rows) * values).sum(axis=1)))
         own = gains.propagator.expansion.poles
         self.is_exact, self.is_trusted = len(own) == 1 and gains.rank == 1, True
+        self.patterns: dict[int, sp.csr_array] = {}  # of its saddle-point systems, by their number of fields
         poles = own if self.is_exact else own[0] * 2 ** np.arange(-4, 10, 0.25)
         heights = size * (gains.grid + poles[:, None])
         best = np.argmax(heights.mean(axis=1) / heights.max(axis=1))

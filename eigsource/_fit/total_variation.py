@@ -24,7 +24,7 @@ from eigsource._fit.penalty import Quadratic
 from eigsource._fit.probes import normals, signs
 from eigsource._fit.smooth import fit_smooth
 from eigsource._fit.solvers import SAMPLES, Solver, has_few_rows, sampled_errors, smoothed, solver_for
-from eigsource._fit.tv_rules import Stage, chosen_stage, is_far_enough
+from eigsource._fit.tv_rules import Stage, chosen_stage, freedom_limit, is_far_enough
 from eigsource._fit.unknowns import Support
 from eigsource._progress import Bar, progress
 
@@ -61,6 +61,7 @@ class _Descent:
     def __init__(self, misfit: Misfit, support: Support, nonnegative: bool) -> None:
         self.misfit, self.support, self.nonnegative = misfit, support, nonnegative
         self.data = np.column_stack([misfit.data, signs(misfit.rows, _PROBES[has_few_rows(misfit)])])
+        self.limit = freedom_limit(support.size, misfit.rows)
         gradient, pencil = support.gradient, support.pencil
         uniform = misfit.apply(np.ones((support.size, 1)))[:, 0]
         if not uniform.any():
@@ -128,7 +129,7 @@ def fit_total_variation(misfit: Misfit, support: Support, options: Options, vari
         return fit_smooth(misfit, support, replace(options, penalty="h1", alpha=None), variance)
     with progress(_USUAL_STAGES, "total variation", options.progress, "stages") as bar:
         states, stages = _walk(descent, options.alpha, bar)
-        number = len(stages) - 1 if options.alpha else chosen_stage(stages, misfit.count, options.chosen_rule, variance)
+        number = len(stages) - 1 if options.alpha else chosen_stage(stages, misfit.count, descent.limit, options.chosen_rule, variance)
         state, weight = states[number], stages[number].weight
         for _ in range(_MOST_REPEATS):
             state, stage = descent.advance(state, weight)
@@ -164,7 +165,7 @@ def _walk(descent: _Descent, last: float | None, bar: Bar) -> tuple[list[_State]
         states.append(state)
         stages.append(stage)
         bar.advance()
-        if alpha == last or (not last and is_far_enough(stages, descent.misfit.count, descent.support.size)):
+        if alpha == last or (not last and is_far_enough(stages, descent.misfit.count, descent.limit)):
             break
     return states, stages
 

@@ -12,8 +12,11 @@ import numpy as np
 
 from eigsource._fit.rules import INFLATION
 
-_MESH_LIMIT = 0.02  # degrees of freedom for each node, beyond which a source's plateaus are only a few cells wide
-_BREAKING_UP = 1.4  # their growth in one stage when f takes up errors; a true feature adds few
+# With more degrees of freedom than this share of the nodes, a source's plateaus are only a few cells wide. The rows
+# of data count as four nodes each, where that is fewer.
+_MESH_SHARE, _NODES_A_ROW, _LEAST_LIMIT = 0.02, 4, 80
+_UNSETTLED = 1.5  # beyond that limit, a change of this many times the least so far is f breaking up
+_GROWTH = 1.4  # of the degrees of freedom past the best score, which is enough to show that it was the best
 
 
 class Stage(NamedTuple):
@@ -32,21 +35,31 @@ def _scores(stages: Sequence[Stage], count: int) -> np.ndarray:
     return np.array([stage.squares for stage in stages]) / np.maximum(spare, 1e-9) ** 2
 
 
-def is_far_enough(stages: Sequence[Stage], count: int, size: int) -> bool:
+def freedom_limit(nodes: int, rows: int) -> float:
+    """The degrees of freedom beyond which f may be taking up the model's error."""
+    return max(_MESH_SHARE * min(nodes, _NODES_A_ROW * rows), _LEAST_LIMIT)
+
+
+def is_far_enough(stages: Sequence[Stage], count: int, limit: float) -> bool:
     if len(stages) < 3:
         return False
-    before, last = stages[-2:]
-    scores = _scores(stages, count)
-    is_breaking_up = last.change > before.change and last.freedom > _BREAKING_UP * before.freedom
-    best = int(np.argmin(scores))
-    is_past = len(stages) - best > 2 or last.freedom > _BREAKING_UP * stages[best].freedom
-    return bool(is_past or (is_breaking_up and last.freedom > _MESH_LIMIT * size))
+    best, last = int(np.argmin(_scores(stages, count))), stages[-1]
+    is_past_best = len(stages) - best > 2 or last.freedom > _GROWTH * stages[best].freedom
+    least = min(stage.change for stage in stages[1:])
+    return bool(is_past_best or (last.freedom > limit and last.change > _UNSETTLED * least))
 
 
-def chosen_stage(stages: Sequence[Stage], count: int, rule: str, variance: float | None) -> int:
-    """By gcv, the stage of least score, but none after the last calm point. The other rules choose none after that."""
-    crossed = int(np.argmin(_scores(stages, count)))
-    calm = [n for n in range(1, len(stages)) if stages[n].change < stages[n - 1].change]
+def chosen_stage(stages: Sequence[Stage], count: int, limit: float, rule: str, variance: float | None) -> int:
+    """By gcv, the stage of least score, but none after the last calm one. The other rules choose none after that.
+
+    A stage is calm if f changed less than in the one before, or beyond the `limit` less than in all before.
+    """
+    crossed, changes = int(np.argmin(_scores(stages, count))), [stage.change for stage in stages]
+    calm = [
+        n
+        for n in range(2, len(stages))
+        if changes[n] < (changes[n - 1] if stages[n].freedom <= limit else min(changes[1:n]))
+    ]
     guard = min(crossed, calm[-1]) if calm else crossed
     if rule == "discrepancy":
         # Only the misfit that the source could still take up counts: the rest has a chance excess of its own.
