@@ -23,7 +23,13 @@ class Indefinite:
 
     def __init__(self, blocks: Blocks, nodes: Sequence[np.ndarray], pattern: sp.csr_array | None = None) -> None:
         self.pattern = _by_node(blocks, nodes) if pattern is None else pattern
-        filled = [[sp.csr_array((len(a), len(b))) if block is None else sp.csr_array(block) for b, block in zip(nodes, row, strict=True)] for a, row in zip(nodes, blocks, strict=True)]
+        filled = [
+            [
+                sp.csr_array((len(a), len(b))) if block is None else sp.csr_array(block)
+                for b, block in zip(nodes, row, strict=True)
+            ]
+            for a, row in zip(nodes, blocks, strict=True)
+        ]
         values = sp.block_array(filled, format="csr").sorted_indices()
         both = values + 1j * self.pattern  # a real sum would drop the zeros
         matrix = sp.csr_array((both.data.real.copy(), both.indices, both.indptr), shape=both.shape)

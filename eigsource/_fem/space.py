@@ -76,6 +76,13 @@ class Quadrature:
         """∫ coefficient v."""
         return self._integral("supply", _supply, coefficient).copy()
 
+    def supplies(self, coefficient: np.ndarray | float) -> sp.csc_array:
+        """∫ coefficient v over each cell or facet by itself: (nodes, cells)."""
+        basis = self._basis
+        local = np.transpose([(coefficient * np.asarray(v[0]) * basis.dx).sum(axis=1) for v in basis.basis])
+        starts = np.arange(0, local.size + 1, local.shape[1])
+        return sp.csc_array((local.ravel(), basis.element_dofs.T.ravel(), starts), shape=(basis.N, len(local)))
+
     def _integral(self, kind: str, form: Any, coefficient: np.ndarray | float) -> Any:
         last = self._last.get(kind)
         if last is None or not np.array_equal(last[0], coefficient):

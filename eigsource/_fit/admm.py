@@ -39,19 +39,15 @@ class Positive(Split):
 
 
 class Shrunk(Split):
-    """A sum of lengths, with a state (rows, components, simplices). Each vector is shortened by its threshold."""
+    """Σ |z|, whose proximal map moves each entry towards 0 by its threshold."""
 
     def __init__(self, matrix: sp.csr_array, state: np.ndarray, thresholds: np.ndarray) -> None:
-        super().__init__(matrix, np.ascontiguousarray(state))
+        super().__init__(matrix, state)
         self.thresholds = thresholds
 
     def prox(self) -> np.ndarray:
-        vectors = self.state[0]
-        lengths = np.maximum(np.sqrt(np.einsum("cs,cs->s", vectors, vectors)), self.thresholds)
-        lost = self.thresholds / lengths
-        near = self.state * (1 - lost)
-        along = np.einsum("pcs,cs->ps", self.state[1:], vectors) * (lost / lengths**2 * (lost < 1))
-        near[1:] += along[:, None] * vectors
+        near = self.state * (np.abs(self.state[0]) > self.thresholds)
+        near[0] -= np.sign(near[0]) * self.thresholds
         return near
 
 
@@ -62,9 +58,9 @@ def iterate(
     for _ in range(count):
         nears, pull = [split.prox() for split in splits], np.zeros(1)
         for split, near in zip(splits, nears, strict=True):
-            pull = pull + np.array([split.transposed @ row.ravel() for row in 2 * near - split.state])
+            pull = pull + np.array([split.transposed @ row for row in 2 * near - split.state])
         columns = minimise(rho * pull.T)
         for split, near in zip(splits, nears, strict=True):
             images = np.array([split.matrix @ column for column in columns.T])
-            split.state += _RELAXATION * (images.reshape(near.shape) - near)
+            split.state += _RELAXATION * (images - near)
     return columns

@@ -19,13 +19,10 @@ def has_blurred_edge(fitted: Fitted, options: Options) -> bool:
     Cut off there, a jump of height 1 has the slope κ/π.
     """
     support, source, freedom = fitted.model.unknown, fitted.estimate.coefficients, fitted.estimate.freedom
-    if options.penalty == "tv" or not isinstance(support, Support) or support.cells is None or not support.dimension:
+    if options.penalty == "tv" or not isinstance(support, Support) or support.gradient is None:
         return False
-    return bool(freedom > _LEAST_FREEDOM and steepness(support, source, freedom) > _STEEP)
-
-
-def steepness(support: Support, source: np.ndarray, freedom: float) -> float:
     d = support.dimension
     ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1)
     wavenumber = 2 * math.pi * (freedom / support.volume / ball) ** (1 / d)
-    return support.gradient.slopes(source).max() / (np.ptp(source) * wavenumber / math.pi or np.inf)
+    steepest = support.gradient.slopes(source).max()
+    return bool(freedom > _LEAST_FREEDOM and steepest > _STEEP * np.ptp(source) * wavenumber / math.pi)

@@ -1,45 +1,40 @@
-"""The gradient of a nodal field, taken as linear between neighbouring nodes.
+"""The gradient of a field on its support, which has one value on each of many small pieces."""
 
-A quadratic cell is split at its midpoints. A jump from one node to the next then has exactly its height as its
-total variation, where the quadratic through the nodes would overshoot.
-"""
-
+import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._problem.mesh import CHILDREN
+from eigsource._fem.space import Layout
+from eigsource._problem.mesh import CHILDREN, facets_of
 
 
 @dataclass(frozen=True, eq=False)
 class Gradient:
-    """`matrix` gives the first component on every simplex, then the second, and so on.
+    """`matrix` gives the first component on every piece, then the second, and so on.
 
-    `simplices` has the nodes of each, and `sizes` their lengths, areas or volumes.
+    `sites` has the coefficients that each piece reads, and `sizes` their lengths, areas or volumes.
     """
 
     matrix: sp.csr_array
     sizes: np.ndarray
-    simplices: np.ndarray
+    sites: np.ndarray
 
     def of(self, fields: np.ndarray) -> np.ndarray:
-        """(components, simplices, ...) for `fields` (nodes, ...)."""
+        """(components, pieces, ...) for `fields` (coefficients, ...)."""
         return (self.matrix @ fields).reshape(-1, len(self.sizes), *fields.shape[1:])
 
     def slopes(self, field: np.ndarray) -> np.ndarray:
-        """|grad f| on each simplex."""
+        """|grad f| on each piece."""
         return np.linalg.norm(self.of(field), axis=0)
 
-    def on_nodes(self, values: np.ndarray) -> np.ndarray:
-        """The mean of `values` over the simplices at each node."""
-        nodes = self.simplices.ravel()
-        return np.bincount(nodes, np.repeat(values, self.simplices.shape[1])) / np.bincount(nodes)
-
     def blurred(self, values: np.ndarray) -> np.ndarray:
-        """`values` on the simplices, averaged over their neighbours."""
-        return self.on_nodes(values)[self.simplices].mean(axis=1)
+        """`values` on the pieces, averaged over their neighbours."""
+        sites = self.sites.ravel()
+        means = np.bincount(sites, np.repeat(values, self.sites.shape[1])) / np.maximum(np.bincount(sites), 1)
+        return means[self.sites].mean(axis=1)
 
     def weighted(self, weights: np.ndarray | float = 1.0) -> sp.csr_array:
         """E such that |E f|² = ∫ weights |grad f|²."""
@@ -52,7 +47,10 @@ class Gradient:
 
 
 def gradient_on(cells: np.ndarray, points: np.ndarray, dimension: int) -> Gradient:
-    """On cells or facets of this `dimension`. Each simplex has its own orthonormal frame."""
+    """Of a nodal field on cells or facets, taken as linear between neighbouring nodes.
+
+    The pieces are simplices of this `dimension`, each with its own orthonormal frame.
+    """
     simplices = cells if cells.shape[1] == dimension + 1 else cells[:, CHILDREN[dimension]].reshape(-1, dimension + 1)
     edges = points[simplices[:, 1:]] - points[simplices[:, :1]]
     # With edges · edgesᵀ = L Lᵀ, the gradient in that frame is L⁻¹ times the differences along the edges.
@@ -64,3 +62,25 @@ def gradient_on(cells: np.ndarray, points: np.ndarray, dimension: int) -> Gradie
     matrix = sp.csr_array((entries.ravel(), columns, starts), shape=(len(starts) - 1, len(points)))
     matrix.eliminate_zeros()
     return Gradient(matrix, np.diagonal(frame, axis1=1, axis2=2).prod(axis=1) / math.factorial(dimension), simplices)
+
+
+@functools.lru_cache(maxsize=1)
+def whole_gradient(layout: Layout) -> Gradient:
+    return gradient_on(layout.cells, layout.nodes, layout.mesh.dimension)
+
+
+def jumps_between(corners: np.ndarray, points: np.ndarray, sizes: np.ndarray) -> Gradient:
+    """Of a field that is constant on each simplex of these `sizes`. The pieces are the faces that two of them share.
+
+    A jump is spread over the mean size of the two, so ∫ |grad f| is exactly Σ area × |jump|.
+    """
+    faces, width = facets_of(corners), corners.shape[1]
+    order = np.lexsort(faces.T)
+    shared = np.flatnonzero((faces[order[1:]] == faces[order[:-1]]).all(axis=1))
+    pairs, faces = np.column_stack([order[shared], order[shared + 1]]) // width, faces[order[shared]]
+    edges = points[faces[:, 1:]] - points[faces[:, :1]]
+    areas = np.sqrt(np.linalg.det(edges @ edges.transpose(0, 2, 1))) / math.factorial(width - 2)
+    volumes = sizes[pairs].mean(axis=1)
+    entries = np.outer(areas / volumes, [-1.0, 1.0]).ravel()
+    matrix = sp.csr_array((entries, pairs.ravel(), np.arange(0, pairs.size + 1, 2)), shape=(len(pairs), len(corners)))
+    return Gradient(matrix, volumes, pairs)

@@ -15,8 +15,9 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from eigsource._errors import InputError
+from eigsource._fit.discretise import unknown_of
 from eigsource._fit.rational import Expansion, Propagator, expanded, spectrum_grid
-from eigsource._fit.unknowns import Parts, Support, unknown_of
+from eigsource._fit.unknowns import Parts, Support
 from eigsource._model.cases import Cases
 from eigsource._model.readings import Readings, predicted, sampled_times
 from eigsource._model.system import System
@@ -81,9 +82,9 @@ def _require_effect(gains: np.ndarray) -> None:
 class Model:
     """readings = `unforced` + `expand`(`traces`(coefficients)), for one case and one set of readings."""
 
-    def __init__(self, system: System, case: Cases, readings: Readings) -> None:
+    def __init__(self, system: System, case: Cases, readings: Readings, cellwise: bool = False) -> None:
         self.system, self.case, self.readings = system, case, readings
-        self.unknown: Support | Parts = unknown_of(system)
+        self.unknown: Support | Parts = unknown_of(system, cellwise)
         accuracy = _PARTS_ACCURACY if isinstance(self.unknown, Parts) else _FIELD_ACCURACY
         self.gains = Gains(system, case, readings.times, accuracy)
         self._dense: np.ndarray | None = None

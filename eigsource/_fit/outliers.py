@@ -23,6 +23,7 @@ _BULK = 0.6  # the share of the values nearest to the median, which are taken to
 _GAP = 3.0  # a value is detached if this many times the range of the nearer ones lies empty before it
 _MOST_DROPPED = 0.4  # beyond this share, it is the model that is wrong
 _MOST_ROUNDS, _MOST_RETRIALS = 8, 2
+_DENSE = 1_000  # readings, among which no outlier can pull the fit far, and a second fit is costly
 _NEIGHBOURS, _NEAREST = 24, 4
 _SHARED = 0.12  # of a residual, in three of its four nearest neighbours, makes it part of a pattern
 _BORNE_OUT = 4.0  # by how much a spot must lower the other readings' χ²
@@ -99,7 +100,12 @@ def _suspects(fitted: Fitted, data: Placed) -> np.ndarray:
     threshold = min(_threshold(fitted), 3 + 0.8 * np.log10(kept.sum() / 10))
     noise = np.median(sizes[kept]) / ndtri(0.75)
     suspects = kept & (sizes > np.maximum(threshold * noise, _floor(fitted, noise)))
-    suspects[suspects] = _stand_alone(fitted, data, np.flatnonzero(suspects), threshold, noise, 0.5)
+    is_dense = kept.sum() > _DENSE
+    suspects[suspects] = _stand_alone(
+        fitted, data, np.flatnonzero(suspects), threshold, noise, 0.75 if is_dense else 0.5
+    )
+    if is_dense and suspects.any() and data.readings.times is None:
+        suspects[suspects] = sizes[suspects] > _curvature(fitted, data, np.flatnonzero(suspects))
     return suspects
 
 
@@ -114,7 +120,9 @@ def _confirmed(fitted: Fitted, data: Placed) -> np.ndarray:
     return wild
 
 
-def _stand_alone(fitted: Fitted, data: Placed, which: np.ndarray, threshold: float, noise: float, quantile: float) -> np.ndarray:
+def _stand_alone(
+    fitted: Fitted, data: Placed, which: np.ndarray, threshold: float, noise: float, quantile: float
+) -> np.ndarray:
     """The normalised median test, by this `quantile` of the scatter. Nor may the nearest readings share a residual."""
     if not len(which):
         return np.zeros(0, bool)
@@ -124,6 +132,13 @@ def _stand_alone(fitted: Fitted, data: Placed, which: np.ndarray, threshold: flo
     scatter = np.quantile(np.abs(around - centre[:, None]), quantile, axis=1) / ndtri((1 + quantile) / 2)
     nearest = np.sort(around[:, :_NEAREST] * np.sign(own)[:, None], axis=1)
     return (np.abs(own - centre) > threshold * scatter) & (nearest[:, 1] < np.maximum(_SHARED * np.abs(own), 2 * noise))
+
+
+def _curvature(fitted: Fitted, data: Placed, which: np.ndarray) -> np.ndarray:
+    """How far the fit at each reading is from its mean at the nearest. The mesh's own error is a share of that."""
+    heights, nearest = data.values - fitted.residuals, _neighbours(data, fitted.kept, which)[:, :_NEAREST]
+    around = np.where(nearest >= 0, heights[nearest], heights[which, None]).mean(axis=1)
+    return np.sqrt(fitted.weights[which]) * np.abs(heights[which] - around)
 
 
 def _neighbours(data: Placed, kept: np.ndarray, which: np.ndarray) -> np.ndarray:

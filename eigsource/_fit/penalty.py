@@ -64,7 +64,7 @@ class Quadratic:
         mass = self.support.pencil.mass
         if self.root is None or self.direct is None:
             return Factor(self.direct if self.root is None else self.root, mass, 0.0)
-        return Indefinite([[self.direct, self.root], [self.root, -mass]], [self.support.nodes] * 2)
+        return Indefinite([[self.direct, self.root], [self.root, -mass]], [self.support.sites] * 2)
 
 
 def sobolev(support: Support, order: int, lowest: np.ndarray, roughness: float) -> Quadratic:

@@ -74,18 +74,20 @@ def check_data(system: System, data: Placed, options: Options) -> None:
 
 def regularise(system: System, case: Cases, data: Placed, options: Options, names: Sequence[str] = ()) -> Fit:
     """`names` are the parameters to estimate too."""
-    model = Model(system, case, data.readings)
+    is_sharp = options.penalty == "tv"
+    model = Model(system, case, data.readings, cellwise=is_sharp and not names)
     calibrations: dict[Fitted, Calibration] = {}
 
     def fit(kept: np.ndarray) -> Fitted:
         if not names:
             return fit_readings(model, data, kept, options)
         linear = replace(options, nonnegative=False, progress=False)
-        linear = replace(linear, penalty="h2", alpha=None) if options.penalty == "tv" else linear
+        linear = replace(linear, penalty="h2", alpha=None) if is_sharp else linear
         calibration = calibrate(model, names, lambda at: fit_readings(at, data, kept, linear), options.progress)
         fitted = calibration.fitted
-        if options.nonnegative or options.penalty == "tv":
-            fitted = fit_readings(fitted.model, data, kept, options)
+        if options.nonnegative or is_sharp:
+            found = fitted.model
+            fitted = fit_readings(Model(found.system, found.case, data.readings, is_sharp), data, kept, options)
         calibrations[fitted] = calibration
         return fitted
 

@@ -25,7 +25,7 @@ _TOLERANCE = 1e-7  # of conjugate gradients, in the energy norm and relative to 
 _ROUGH = 0.03  # the same for random samples, whose own scatter is larger
 _INNER = 0.3  # and for the step from one solution of a repeated solve to the next
 _MOST_ITERATIONS = 400
-_LAG = 6  # repeated solves for which the surrogate's error is taken to stay the same
+_LAG = 8  # repeated solves for which the surrogate's error is taken to stay the same
 _TRUSTED = (-0.7, 0.5)  # that error as a share of the surrogate's energy, for which it may
 SLOW = "the fit on the whole mesh did not converge. Give a larger alpha, or a smooth penalty with modes (--modes)."
 
@@ -44,7 +44,7 @@ class SaddlePoint:
         if alpha == self.alpha:
             return
         model, penalty, surrogate = self.misfit.model, self.penalty, self.surrogate
-        pencil, free, nodes = model.system.pencil, model.system.free, penalty.support.nodes
+        pencil, free, nodes = model.system.pencil, model.system.free, penalty.support.sites
         state, state_size = _normalised((pencil.stiffness + surrogate.pole * pencil.mass) / surrogate.height)
         load, load_size = _normalised(model.load)
         seen, seen_size = _normalised(surrogate.seen)

@@ -2,15 +2,16 @@
 
     Σ w (u − ψ)²  +  alpha · critical · ∫ |grad f|,
 
-where `critical` is a weight at which f is still constant. So alpha has no units, and is below 1.
+where `critical` is a weight at which f is still constant. So alpha has no units, and is below 1. f is constant on
+each cell: it can then jump, and cannot crowd onto a sensor's node to make up for an error of the model.
 
 The fit walks down from there in stages, each of which starts from the last. `tv_rules` says when to stop, and
-which stage to keep. Within a stage, ADMM has a weight of its own on each simplex: stiff where f was flat and loose
+which stage to keep. Within a stage, ADMM has a weight of its own on each face: stiff where f was flat and loose
 along its edges, as in the method of lagged diffusivity. That sharpens an edge in far fewer iterations.
 """
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
@@ -22,20 +23,19 @@ from eigsource._fit.misfit import Misfit
 from eigsource._fit.model import NO_EFFECT
 from eigsource._fit.penalty import Quadratic
 from eigsource._fit.probes import normals, signs
-from eigsource._fit.smooth import fit_smooth
 from eigsource._fit.solvers import SAMPLES, Solver, has_few_rows, sampled_errors, smoothed, solver_for
-from eigsource._fit.tv_rules import Stage, chosen_stage, freedom_limit, is_far_enough
+from eigsource._fit.tv_rules import Stage, chosen_stage, is_far_enough
 from eigsource._fit.unknowns import Support
 from eigsource._progress import Bar, progress
 
 _FIRST_ALPHA, _RATIO = 1 / 16, 4.0  # and the factor from one stage to the next
 _MOST_STAGES = 16
 _USUAL_STAGES = 10  # with those at the chosen alpha, for the progress bar
-_ITERATIONS = 12  # of ADMM in a stage
+_ITERATIONS = 15  # of ADMM in a stage
 _MOST_REPEATS = 6  # of a stage, at the chosen alpha
 _SETTLED = 0.02  # the relative change of f in one of those, at which they end
 _NEGATIVE = 1e-3  # and how far a non-negative f may then still dip below 0, over its largest value
-_FLAT, _STEEP = 0.03, 3.0  # ADMM shrinks a gradient by these shares of the typical slope, and of the local one
+_FLAT, _STEEP = 0.015, 5.0  # ADMM shrinks a gradient by these shares of the typical slope, and of the local one
 _HOLD, _ZERO = 10.0, 3e-4  # the like for f ≥ 0: the curvature of a rim, in lowest waves, and the share of max f at 0
 _PROBES = {True: 4, False: 1}  # for the degrees of freedom, with few rows and with many
 _DEFINITE = 0.01  # of the lowest wave's energy: what a constant is given, so that a matrix of gradients is definite
@@ -59,29 +59,30 @@ class _State:
 
 class _Descent:
     def __init__(self, misfit: Misfit, support: Support, nonnegative: bool) -> None:
-        self.misfit, self.support, self.nonnegative = misfit, support, nonnegative
+        assert support.gradient is not None  # the field is cellwise
+        self.misfit, self.support, self.gradient, self.nonnegative = misfit, support, support.gradient, nonnegative
         self.data = np.column_stack([misfit.data, signs(misfit.rows, _PROBES[has_few_rows(misfit)])])
-        self.limit = freedom_limit(support.size, misfit.rows)
-        gradient, pencil = support.gradient, support.pencil
+        gradient, pencil = self.gradient, support.pencil
         uniform = misfit.apply(np.ones((support.size, 1)))[:, 0]
         if not uniform.any():
             raise InputError(NO_EFFECT)
         constant = np.tile(uniform @ self.data / (uniform @ uniform), (support.size, 1))
-        flat = np.zeros_like(gradient.of(constant).transpose(2, 0, 1))
+        flat = np.zeros((self.data.shape[1], len(gradient.sizes)))
         self.start = _State(constant, flat, flat, constant.T, 0 * constant.T)
 
         # The misfit's derivative is the divergence of this potential's gradient, whose largest length balances it.
         residual = misfit.data - constant[0, 0] * uniform
-        self.is_constant = np.linalg.norm(residual) <= _ROUNDING * np.linalg.norm(misfit.data)
+        if np.linalg.norm(residual) <= _ROUNDING * np.linalg.norm(misfit.data):  # any alpha gives this constant
+            residual = _ROUNDING * (np.linalg.norm(misfit.data) or _ROUNDING) * self.data[:, 1]
         laplacian = Quadratic(support, gradient.stiffness() + _DEFINITE * pencil.scale * pencil.mass)
         self.solver = solver_for(misfit, laplacian)
         self.critical = 2 * gradient.slopes(laplacian.solve(misfit.adjoint(residual[:, None]))[:, 0]).max()
-        self._least_slope = np.sqrt(pencil.scale) * np.linalg.norm(residual) / np.linalg.norm(uniform)
+        self.least_slope = np.sqrt(pencil.scale) * np.linalg.norm(residual) / np.linalg.norm(uniform)
 
     def advance(self, state: _State, weight: float) -> tuple[_State, Stage]:
-        support, gradient = self.support, self.support.gradient
+        support, gradient = self.support, self.gradient
         slopes = gradient.slopes(state.columns[:, 0])
-        typical = max(gradient.sizes @ slopes**2 / (gradient.sizes @ slopes or 1.0), self._least_slope)
+        typical = max(gradient.sizes @ slopes**2 / (gradient.sizes @ slopes or 1.0), self.least_slope)
         shrinkage = _FLAT * typical + _STEEP * gradient.blurred(slopes)
         scales, levels = np.sqrt(gradient.sizes / shrinkage), np.sqrt(support.lumped * self._holds(state, typical))
         splits = (
@@ -109,10 +110,10 @@ class _Descent:
         if not self.nonnegative:
             return wavenumber**2 / typical
         values = np.maximum(state.values[0], 0.0)
-        return _HOLD * wavenumber / (_ZERO * max(values.max(), self._least_slope / wavenumber) + _STEEP * values)
+        return _HOLD * wavenumber / (_ZERO * max(values.max(), self.least_slope / wavenumber) + _STEEP * values)
 
     def _stage(self, weight: float, columns: np.ndarray, before: np.ndarray) -> Stage:
-        misfit, gradient = self.misfit, self.support.gradient
+        misfit, gradient = self.misfit, self.gradient
         fitted = misfit.apply(columns)
         return Stage(
             weight=weight,
@@ -125,11 +126,13 @@ class _Descent:
 
 def fit_total_variation(misfit: Misfit, support: Support, options: Options, variance: float | None) -> Estimate:
     descent = _Descent(misfit, support, options.nonnegative)
-    if descent.is_constant:
-        return fit_smooth(misfit, support, replace(options, penalty="h1", alpha=None), variance)
     with progress(_USUAL_STAGES, "total variation", options.progress, "stages") as bar:
         states, stages = _walk(descent, options.alpha, bar)
-        number = len(stages) - 1 if options.alpha else chosen_stage(stages, misfit.count, descent.limit, options.chosen_rule, variance)
+        number = (
+            len(stages) - 1
+            if options.alpha
+            else chosen_stage(stages, misfit.count, descent.support.size, options.chosen_rule, variance)
+        )
         state, weight = states[number], stages[number].weight
         for _ in range(_MOST_REPEATS):
             state, stage = descent.advance(state, weight)
@@ -144,7 +147,7 @@ def fit_total_variation(misfit: Misfit, support: Support, options: Options, vari
     bias = (states[earlier].columns[:, 0] - source) * weight / max(stages[earlier].weight - weight, weight)
     measured = stage.squares / max(misfit.count - stage.freedom, 1.0)
 
-    root, prior = _touching(descent.solver, source)
+    root, prior = _touching(descent, source)
 
     def errors(variance: float | None) -> Errors:
         pulls = root.T @ normals(root.shape[0], SAMPLES, 0)
@@ -165,28 +168,29 @@ def _walk(descent: _Descent, last: float | None, bar: Bar) -> tuple[list[_State]
         states.append(state)
         stages.append(stage)
         bar.advance()
-        if alpha == last or (not last and is_far_enough(stages, descent.misfit.count, descent.limit)):
+        if alpha == last or (not last and is_far_enough(stages, descent.misfit.count, descent.support.size)):
             break
     return states, stages
 
 
-def _touching(solver: Solver, source: np.ndarray) -> tuple[sp.csr_array, Solver]:
+def _touching(descent: _Descent, source: np.ndarray) -> tuple[sp.csr_array, Solver]:
     """The Gaussian prior |E f|² that touches the total variation at this source, as E and as a solver.
 
     It allows no slope below the mean one.
     """
-    support = solver.penalty.support
-    gradient = support.gradient
+    support, gradient = descent.support, descent.gradient
     slopes = gradient.slopes(source)
-    loose = np.hypot(gradient.blurred(slopes), gradient.sizes @ slopes / gradient.sizes.sum())
+    loose = np.hypot(
+        gradient.blurred(slopes), max(gradient.sizes @ slopes / gradient.sizes.sum(), _FLAT * descent.least_slope)
+    )
     root = gradient.weighted(1 / loose)
     level = sp.diags_array(_DEFINITE * support.pencil.scale * support.lumped / loose.max())
-    return root, solver.with_penalty(Quadratic(support, sp.csr_array(root.T @ root + level)))
+    return root, descent.solver.with_penalty(Quadratic(support, sp.csr_array(root.T @ root + level)))
 
 
 def _with_bias(errors: Errors, support: Support, source: np.ndarray, bias: np.ndarray) -> Errors:
-    """The penalty's `bias` counts too, and so does half the jump at an edge, whose place is known to a node at best."""
-    gradient = support.gradient
-    edges = gradient.on_nodes(gradient.slopes(source) * gradient.sizes ** (1 / support.dimension)) / 2
-    more = (support.outputs @ bias) ** 2 + np.append(support.picture @ edges**2, 0.0)
+    """The penalty's `bias` counts too, and so does the spread of the cells around a node, which an edge may touch."""
+    picture = support.picture
+    spread = np.maximum(picture @ source**2 - (picture @ source) ** 2, 0.0)
+    more = (support.outputs @ bias) ** 2 + np.append(spread, 0.0)
     return Errors(errors.variances + more, errors.deviations)

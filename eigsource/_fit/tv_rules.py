@@ -1,8 +1,8 @@
 """The choice of alpha for total variation, from the stages of a walk towards smaller alpha.
 
-Cross-validation alone would fit whatever the model gets wrong at the scale of a cell, since that is no white
-noise. So the quasi-optimality criterion guards it. From stage to stage f changes less and less as its true features
-settle, and then more and more as it takes up noise or the model's error. The last calm point is the choice.
+Cross-validation alone would go on to fit whatever the model gets wrong at the scale of a cell, since that is no white
+noise. The corner of the L-curve guards it. As the true features of f settle, its variation levels off. Once f takes
+up errors it breaks into small plateaus, and the variation grows again while the misfit gains little.
 """
 
 from collections.abc import Sequence
@@ -12,15 +12,15 @@ import numpy as np
 
 from eigsource._fit.rules import INFLATION
 
-# With more degrees of freedom than this share of the nodes, a source's plateaus are only a few cells wide. The rows
-# of data count as four nodes each, where that is fewer.
-_MESH_SHARE, _NODES_A_ROW, _LEAST_LIMIT = 0.02, 4, 80
-_UNSETTLED = 1.5  # beyond that limit, a change of this many times the least so far is f breaking up
-_GROWTH = 1.4  # of the degrees of freedom past the best score, which is enough to show that it was the best
+# A stage is f breaking up if the variation grows by this factor and faster than before, the squared misfit falls by
+# less than this factor, and the degrees of freedom are so many. A true feature that emerges late fails the last two.
+_BREAKING, _LITTLE_GAIN = 1.1, 5.0
+_LEAST_FREEDOM, _FREEDOM_A_CELL = 80, 0.01
+_PAST_BEST = 1.4  # the growth of the degrees of freedom since the best score, which shows that it was the best
 
 
 class Stage(NamedTuple):
-    """`change` is the L2 distance of f from that of the stage before."""
+    """`squares` is the squared misfit, and `change` the L2 distance of f from that of the stage before."""
 
     weight: float
     squares: float
@@ -29,43 +29,37 @@ class Stage(NamedTuple):
     change: float
 
 
-def _scores(stages: Sequence[Stage], count: int) -> np.ndarray:
-    """Of generalised cross-validation."""
-    spare = np.array([count - INFLATION * stage.freedom for stage in stages])
-    return np.array([stage.squares for stage in stages]) / np.maximum(spare, 1e-9) ** 2
-
-
-def freedom_limit(nodes: int, rows: int) -> float:
-    """The degrees of freedom beyond which f may be taking up the model's error."""
-    return max(_MESH_SHARE * min(nodes, _NODES_A_ROW * rows), _LEAST_LIMIT)
-
-
-def is_far_enough(stages: Sequence[Stage], count: int, limit: float) -> bool:
+def is_far_enough(stages: Sequence[Stage], count: int, cells: int) -> bool:
+    """For `count` readings of a field on so many `cells`."""
     if len(stages) < 3:
         return False
-    best, last = int(np.argmin(_scores(stages, count))), stages[-1]
-    is_past_best = len(stages) - best > 2 or last.freedom > _GROWTH * stages[best].freedom
-    least = min(stage.change for stage in stages[1:])
-    return bool(is_past_best or (last.freedom > limit and last.change > _UNSETTLED * least))
+    best = _cross_validated(stages, count)
+    is_past_best = len(stages) - best > 2 or stages[-1].freedom > _PAST_BEST * stages[best].freedom
+    return is_past_best or _is_breaking_up(stages, cells)
 
 
-def chosen_stage(stages: Sequence[Stage], count: int, limit: float, rule: str, variance: float | None) -> int:
-    """By gcv, the stage of least score, but none after the last calm one. The other rules choose none after that.
-
-    A stage is calm if f changed less than in the one before, or beyond the `limit` less than in all before.
-    """
-    crossed, changes = int(np.argmin(_scores(stages, count))), [stage.change for stage in stages]
-    calm = [
-        n
-        for n in range(2, len(stages))
-        if changes[n] < (changes[n - 1] if stages[n].freedom <= limit else min(changes[1:n]))
-    ]
-    guard = min(crossed, calm[-1]) if calm else crossed
+def chosen_stage(stages: Sequence[Stage], count: int, cells: int, rule: str, variance: float | None) -> int:
+    """By gcv, the stage of least score before f breaks up. The other rules choose none after that."""
+    sound = stages[:-1] if _is_breaking_up(stages, cells) else stages
+    best = _cross_validated(sound, count)
     if rule == "discrepancy":
         # Only the misfit that the source could still take up counts: the rest has a chance excess of its own.
-        allowed = stages[crossed].squares + stages[crossed].freedom * (variance or 0.0)
-        return min(guard, next(n for n, stage in enumerate(stages) if stage.squares <= allowed))
-    return min(guard, _corner(stages)) if rule == "lcurve" else guard
+        allowed = stages[best].squares + stages[best].freedom * (variance or 0.0)
+        return next(n for n, stage in enumerate(stages) if stage.squares <= allowed)
+    return min(best, _corner(stages)) if rule == "lcurve" else best
+
+
+def _cross_validated(stages: Sequence[Stage], count: int) -> int:
+    spare = np.array([count - INFLATION * stage.freedom for stage in stages])
+    return int(np.argmin([stage.squares for stage in stages] / np.maximum(spare, 1e-9) ** 2))
+
+
+def _is_breaking_up(stages: Sequence[Stage], cells: int) -> bool:
+    earlier, before, last = stages[-3:]
+    grows = last.variation > _BREAKING * before.variation
+    is_faster = last.variation * earlier.variation > before.variation**2
+    is_fine = last.freedom > max(_LEAST_FREEDOM, _FREEDOM_A_CELL * cells)
+    return bool(grows and is_faster and is_fine and _LITTLE_GAIN * last.squares > before.squares)
 
 
 def _corner(stages: Sequence[Stage]) -> int:

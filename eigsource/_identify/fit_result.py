@@ -48,7 +48,7 @@ def fit_result(fit: Fit, data: Placed, options: Options) -> Result:
         _penalty=options.penalty if isinstance(fit.unknown, Support) else None,
         _notes=data.origin._notes if data.origin else (),
         _hints=(_EDGE,) if fit.has_blurred_edge() else (),
-        _face=_face(fit),
+        _face=fit.unknown.face if isinstance(fit.unknown, Support) else None,
         _history={name: np.array([value]) for name, value in history.items()},
         **rates(case, contraction(case, system.spectrum)),
     )
@@ -62,10 +62,3 @@ def _parts(names: tuple[str, ...], found: Outputs, std: Outputs) -> dict[str, di
         "total_std": std.totals,
     }
     return {name: {key: float(values[n]) for key, values in columns.items()} for n, name in enumerate(names)}
-
-
-def _face(fit: Fit) -> np.ndarray | None:
-    support, stated = fit.unknown, fit.system.problem.support
-    return (
-        support.nodes[support.cells] if isinstance(support, Support) and stated and stated.kind == "boundary" else None
-    )
