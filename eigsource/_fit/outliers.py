@@ -167,8 +167,9 @@ def _are_spots(fitted: Fitted, data: Placed, which: np.ndarray) -> np.ndarray:
     the gap to the next sensor, and is as strong as the reading needs.
     """
     support = fitted.model.unknown
-    is_testable = isinstance(support, Support) and support.points is not None and data.readings.times is None
-    if not (is_testable and 0 < len(which) <= _MOST_SPOTS and len(data.places) > 1):
+    if not isinstance(support, Support) or support.points is None or data.readings.times is not None:
+        return np.zeros(len(which), bool)
+    if not 0 < len(which) <= _MOST_SPOTS or len(data.places) < 2:
         return np.zeros(len(which), bool)
     sensors = data.places[data.readings.place[which]]
     gaps = np.linalg.norm(data.places[_nearest(data.places, sensors, 2)[:, 1]] - sensors, axis=1)
