@@ -11,6 +11,7 @@ import numpy as np
 
 from eigsource._fit.misfit import Misfit
 from eigsource._fit.penalty import Quadratic
+from eigsource._fit.probes import normals
 from eigsource._fit.rules import Curves
 
 _ROUNDING = 1e-15  # of an eigenvalue, over the largest
@@ -37,8 +38,10 @@ class DataSpace:
         rest = misfit.rest + np.sum((misfit.data - vectors @ projections) ** 2)
         return Curves(np.sqrt(squares), projections, rest, misfit.count)
 
-    def minimise(self, alpha: float, data: np.ndarray, pull: np.ndarray | None = None) -> np.ndarray:
-        """For each column, the minimiser of |A f − data|² + alpha fᵀR f − 2 pullᵀf."""
+    def minimise(
+        self, alpha: float, data: np.ndarray, pull: np.ndarray | None = None, rough: bool = False
+    ) -> np.ndarray:
+        """For each column, the minimiser of |A f − data|² + alpha fᵀR f − 2 pullᵀf. It is never rough."""
         (representers, squares, vectors), pulled = self._decomposed, 0.0
         if pull is not None:
             pulled = self.penalty.solve(pull) / alpha
@@ -46,7 +49,9 @@ class DataSpace:
         weights = vectors @ (vectors.T @ data / (squares + alpha)[:, None])
         return pulled + representers @ weights
 
-    roughly = minimise
+    def sample(self, alpha: float, pulls: np.ndarray) -> np.ndarray:
+        """The minimisers for white noise as data, and √alpha times the `pulls`."""
+        return self.minimise(alpha, normals(self.misfit.rows, pulls.shape[1], 1), np.sqrt(alpha) * pulls)
 
     def repeated(self, alpha: float, data: np.ndarray, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """`minimise` as a function of the pull alone."""

@@ -46,10 +46,14 @@ class Misfit:
         table, curves = self._table(self.weights), self.model.gains.curves
         if curves.shape[1] == 1:
             return (table @ curves**2)[:, :, None]
-        grams = np.empty((table.shape[0], curves.shape[1], curves.shape[1]))
+        grams, whole = np.empty((table.shape[0], curves.shape[1], curves.shape[1])), curves.T @ curves
         for place, (start, stop) in enumerate(zip(table.indptr[:-1], table.indptr[1:], strict=True)):
-            read = curves[table.indices[start:stop]]
-            grams[place] = read.T @ (table.data[start:stop, None] * read)
+            read = curves if stop - start == len(curves) else curves[table.indices[start:stop]]
+            weights = table.data[start:stop]
+            if read is curves and weights.min() == weights.max():  # as every channel of a logger is
+                grams[place] = weights[0] * whole
+            else:
+                grams[place] = read.T @ (weights[:, None] * read)
         return grams
 
     def _by_place(self, rows: np.ndarray) -> sp.csr_array:

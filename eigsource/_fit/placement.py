@@ -94,11 +94,13 @@ def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     label = np.zeros(len(columns[0]), np.int64)
     for column in columns:
         values = np.unique(column)
-        key = label * len(values) + np.searchsorted(values, column)
-        label = np.searchsorted(np.unique(key), key)
-    first = np.empty(label.max() + 1, np.int64)
+        label = label * len(values) + np.searchsorted(values, column)
+        if label.max() >= len(label):  # number them afresh, so that the next product cannot overflow
+            label = np.unique(label, return_inverse=True)[1]
+    first = np.full(label.max() + 1, len(label))
     first[label[::-1]] = np.arange(len(label))[::-1]  # the earliest is written last
-    return np.sort(first), np.argsort(np.argsort(first))[label]
+    order = np.argsort(first)
+    return first[order][first[order] < len(label)], np.argsort(order)[label]
 
 
 def _without_copies(occasions: np.ndarray, values: np.ndarray) -> np.ndarray:

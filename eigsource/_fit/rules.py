@@ -16,7 +16,8 @@ class Curves:
     """Misfit and degrees of freedom on a grid of `alphas` 12% apart.
 
     There are `count` readings, and `rest` is the part of their squared misfit that no source reaches. Where
-    only some singular values are known, each stands for `multiplicity` of them.
+    only some singular values are known, each stands for `multiplicity` of them, and the curves hold
+    only for some `alphas`.
     """
 
     def __init__(
@@ -26,10 +27,11 @@ class Curves:
         rest: float,
         count: int,
         multiplicity: np.ndarray | float = 1.0,
+        alphas: np.ndarray | None = None,
     ) -> None:
         self.singular, self.projections, self.rest, self.count = singular, projections, rest, count
         self._multiplicity = np.broadcast_to(multiplicity, singular.shape)
-        self.alphas = singular.max() ** 2 * np.logspace(-20, 1, 421)
+        self.alphas = singular.max() ** 2 * np.logspace(-20, 1, 421) if alphas is None else alphas
         self._damping = self.alphas[:, None] / (singular**2 + self.alphas[:, None])
         self._reducible = self._damping**2 @ projections**2
 
@@ -53,8 +55,9 @@ class Curves:
     def gcv(self) -> float:
         """Generalised cross-validation, never far below the likeliest alpha, which errs low but steadily."""
         spare = self.count - INFLATION * (1 - self._damping) @ self._multiplicity
-        score = (self._reducible + self.rest)[spare > 0] / spare[spare > 0] ** 2
-        return float(max(self.alphas[spare > 0][np.argmin(score)], self.likeliest()[1] / _SLACK))
+        score = np.where(spare > 0, (self._reducible + self.rest) / np.maximum(spare, 1e-9) ** 2, np.inf)
+        best = np.argmin(score) if (spare > 0).any() else -1
+        return float(max(self.alphas[best], self.likeliest()[1] / _SLACK))
 
     def discrepancy(self, variance: float) -> float:
         """The misfit that the noise explains, counting only the part that a source could fit.

@@ -19,14 +19,18 @@ from eigsource._basis.indefinite import Indefinite
 from eigsource._errors import AccuracyError
 from eigsource._fit.misfit import Misfit
 from eigsource._fit.penalty import Quadratic
+from eigsource._fit.probes import normals
 from eigsource._fit.surrogate import Surrogate
 
 _TOLERANCE = 1e-7  # of conjugate gradients, in the energy norm and relative to the solution
-_ROUGH = 0.03  # the same for random samples, whose own scatter is larger
+_ROUGH = 0.03  # the same for error bars
 _INNER = 0.3  # and for the step from one solution of a repeated solve to the next
 _MOST_ITERATIONS = 400
 _LAG = 8  # repeated solves for which the surrogate's error is taken to stay the same
 _TRUSTED = (-0.7, 0.5)  # that error as a share of the surrogate's energy, for which it may
+# The spread of h2's posterior falls like a power of alpha: 3/8 where data are dense in 2D, and 1/2 where there are
+# none. Over this factor in alpha, a power in between is within 10% of both.
+_NEARBY, _SPREAD_POWER = 4.0, 7 / 16
 SLOW = "the fit on the whole mesh did not converge. Give a larger alpha, or a smooth penalty with modes (--modes)."
 
 
@@ -71,18 +75,27 @@ class SaddlePoint:
         padded[first : first + len(right)] = right / self._scale
         return self._factors.solve(padded)[first : first + len(right)]
 
-    def minimise(self, alpha: float, data: np.ndarray, pull: np.ndarray | None = None) -> np.ndarray:
-        """For each column, the minimiser of |A f − data|² + alpha fᵀR f − 2 pullᵀf."""
+    def minimise(
+        self, alpha: float, data: np.ndarray, pull: np.ndarray | None = None, rough: bool = False
+    ) -> np.ndarray:
+        """For each column, the minimiser of |A f − data|² + alpha fᵀR f − 2 pullᵀf; if `rough`, to a few percent."""
         if np.isnan(self.alpha):
             self.prepare(alpha)
         right = self.misfit.adjoint(data) + (0.0 if pull is None else pull)
-        return self.conjugate_gradients(alpha, right, _TOLERANCE)
+        return self.conjugate_gradients(alpha, right, _ROUGH if rough else _TOLERANCE)
 
-    def roughly(self, alpha: float, data: np.ndarray, pull: np.ndarray) -> np.ndarray:
-        """The same to a few percent, for many columns."""
-        self.prepare(alpha)
-        right = self.misfit.adjoint(data) + pull
-        return self.precondition(right) if self.surrogate.is_exact else self.conjugate_gradients(alpha, right, _ROUGH)
+    def sample(self, alpha: float, pulls: np.ndarray) -> np.ndarray:
+        """The minimisers for white noise as data, and √alpha times the `pulls`.
+
+        A close surrogate gives the same spread for far less work, and so do the factors of a nearby alpha, scaled.
+        """
+        if not 1 / _NEARBY <= self.alpha / alpha <= _NEARBY:
+            self.prepare(alpha)
+        if self.surrogate.is_close and self.surrogate.is_trusted:
+            samples = self.precondition(self.surrogate.noise(pulls.shape[1]) + np.sqrt(self.alpha) * pulls)
+            return samples * (self.alpha / alpha) ** _SPREAD_POWER
+        data = normals(self.misfit.rows, pulls.shape[1], 1)
+        return self.minimise(alpha, data, np.sqrt(alpha) * pulls, rough=True)
 
     def repeated(self, alpha: float, data: np.ndarray, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """`minimise` as a function of the pull alone, for an outer iteration that stands at `start`."""

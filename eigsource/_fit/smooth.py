@@ -21,7 +21,7 @@ from eigsource._fit.misfit import Misfit
 from eigsource._fit.penalty import Quadratic, sobolev
 from eigsource._fit.probes import normals
 from eigsource._fit.rules import Curves
-from eigsource._fit.solvers import SAMPLES, Solver, sampled_errors, smoothed, solver_for
+from eigsource._fit.solvers import SAMPLES, Solver, from_mean, sampled_errors, smoothed, solver_for
 from eigsource._fit.source_modes import SourceModes, source_modes
 from eigsource._fit.subspace import search
 from eigsource._fit.tikhonov import Tikhonov
@@ -130,7 +130,7 @@ def _fit_mesh(misfit: Misfit, support: Support, modal: _ModalFit, options: Optio
     solver = solver_for(misfit, penalty_of(order))
     choose = functools.partial(_choose, unit=unit, options=options, variance=variance)
     with progress(_SEARCH_ITERATIONS, "choosing alpha", options.progress) as bar:
-        curves, alpha, unbounded = _solve(solver, choose, guess, bar.advance)
+        curves, alpha, unbounded = _solve(solver, choose, guess, options.alpha is not None, bar.advance)
     source = unbounded
     if options.nonnegative and unbounded.min() < 0:
         source = _nonnegative(misfit, solver.penalty, alpha, unbounded, curves.freedom(alpha), order)
@@ -142,11 +142,12 @@ def _fit_mesh(misfit: Misfit, support: Support, modal: _ModalFit, options: Optio
         if order != 2 or options.alpha:
             start = alpha * (curves.freedom(alpha) / len(modes.shapes)) ** (2 * (order - 2) / support.dimension)
             start *= modes.roughness[-1] ** (order - 2)
-            known = _solve(prior, lambda found: found.likeliest(variance)[1], start, lambda: None)[0]
+            known = _solve(prior, lambda found: found.likeliest(variance)[1], start, False, lambda: None)[0]
         _, likeliest, variance = known.likeliest(variance)
         white = np.sqrt(support.lumped)[:, None] * normals(support.size, SAMPLES, 0)
         pulls = prior.penalty.root @ support.mass_factor.solve(white)
-        return sampled_errors(prior, likeliest, variance, pulls, source)
+        variances, deviations = sampled_errors(prior, likeliest, variance, pulls)
+        return Errors(variances + (support.outputs @ from_mean(prior, likeliest, source)) ** 2, deviations)
 
     smoother = functools.partial(smoothed, solver, alpha)
     traces = misfit.model.traces(source[:, None])[..., 0]
@@ -154,11 +155,11 @@ def _fit_mesh(misfit: Misfit, support: Support, modal: _ModalFit, options: Optio
 
 
 def _solve(
-    solver: Solver, choose: Callable[[Curves], float], guess: float, advance: Callable[[], None]
+    solver: Solver, choose: Callable[[Curves], float], guess: float, is_given: bool, advance: Callable[[], None]
 ) -> tuple[Curves, float, np.ndarray]:
     """The curves, the alpha that `choose` takes from them, and its solution."""
     if not isinstance(solver, DataSpace):
-        return search(solver, choose, guess, advance)
+        return search(solver, choose, guess, is_given, advance)
     curves = solver.curves()
     alpha = choose(curves)
     return curves, alpha, solver.minimise(alpha, solver.misfit.data[:, None])[:, 0]

@@ -6,7 +6,6 @@ from eigsource._fit.data_space import DataSpace
 from eigsource._fit.estimate import Errors
 from eigsource._fit.misfit import Misfit
 from eigsource._fit.penalty import Quadratic
-from eigsource._fit.probes import normals
 from eigsource._fit.saddle_point import SaddlePoint
 
 Solver = DataSpace | SaddlePoint
@@ -35,19 +34,20 @@ def smoothed(solver: Solver, alpha: float, data: np.ndarray) -> tuple[np.ndarray
     return columns, solver.misfit.model.traces(columns)
 
 
-def sampled_errors(
-    solver: Solver, alpha: float, variance: float, pulls: np.ndarray, source: np.ndarray | None
-) -> Errors:
+def sampled_errors(solver: Solver, alpha: float, variance: float, pulls: np.ndarray) -> Errors:
     """By randomise-then-optimise: the minimisers for random data and `pulls` are samples of the posterior.
 
-    The `pulls` have the covariance R. If the reported `source` is given, its distance from the posterior mean
-    counts too. The variance of the total is computed, not sampled.
+    The `pulls` have the covariance R. The variance of the total is computed, not sampled.
     """
     misfit, unknown = solver.misfit, solver.misfit.model.unknown
-    data = normals(misfit.rows, pulls.shape[1], 1)
-    deviations = solver.roughly(alpha, data, np.sqrt(alpha) * pulls) * np.sqrt(variance / pulls.shape[1])
-    total = np.outer(unknown.integrals, [1, 0])
-    response, mean = solver.minimise(alpha, np.outer(misfit.data, [0, 1]), total).T
+    deviations = solver.sample(alpha, pulls) * np.sqrt(variance / pulls.shape[1])
+    response = solver.minimise(alpha, np.zeros((misfit.rows, 1)), unknown.integrals[:, None], rough=True)[:, 0]
     nodal = ((unknown.picture @ deviations) ** 2).sum(axis=1)
-    variances = np.append(nodal, variance * abs(unknown.integrals @ response))
-    return Errors(variances if source is None else variances + (unknown.outputs @ (source - mean)) ** 2, deviations)
+    return Errors(np.append(nodal, variance * abs(unknown.integrals @ response)), deviations)
+
+
+def from_mean(solver: Solver, alpha: float, source: np.ndarray) -> np.ndarray:
+    """The posterior mean less the `source`."""
+    misfit, column = solver.misfit, source[:, None]
+    residual = misfit.data[:, None] - misfit.apply(column)
+    return solver.minimise(alpha, residual, -alpha * solver.penalty.apply(column), rough=True)[:, 0]

@@ -16,9 +16,12 @@ from eigsource._fit.saddle_point import SLOW, SaddlePoint
 
 _PROBES = 2
 _SETTLED = 1e-3  # the relative change of the solution in one iteration, at which it stops
-_WINDOW = 8.0  # how far alpha may be from that of the factors; beyond, new factors cost less than more iterations
-_FARTHEST = 1e3  # how far one set of factors can see
+# The curves converge first near the alpha of the factors. The rules may go so many decades from it, and the marginal
+# likelihood, which is far steadier, so many.
+_NEAR, _FAR = 0.9, 3.0
 _LEAST_ITERATIONS = 4  # with each set of factors
+_INTERPOLATING = 0.9  # of the most degrees of freedom that a fit can have
+_SMALLEST = 1e-18  # of alpha, over the largest squared singular value; the map is not accurate enough for less
 _MOST_ITERATIONS = 150
 _NEW = 1e-10  # a direction is kept if this much of it lies outside the subspace
 
@@ -47,40 +50,82 @@ class _Orthonormal:
         return self.rows[old:].T
 
 
-def search(
-    solver: SaddlePoint, choose: Callable[[Curves], float], guess: float, advance: Callable[[], None]
-) -> tuple[Curves, float, np.ndarray]:
-    """The curves, which hold near the alpha that `choose` takes from them, that alpha, and its solution."""
-    misfit = solver.misfit
-    data = np.column_stack([misfit.data, signs(misfit.rows, _PROBES)])
-    basis, images = _Orthonormal(misfit.model.unknown.size, solver.penalty.apply), _Orthonormal(misfit.rows)
-    projected = np.empty((0, 0))  # A basis = images · projected
-    residual, solution, alpha, age = misfit.adjoint(data), np.zeros(basis.rows.shape[1]), guess, 0
-    solver.prepare(guess)
-    for _ in range(_MOST_ITERATIONS):
-        directions = basis.extend(solver.precondition(residual))
-        if directions.size:
-            new = misfit.apply(directions)
-            added = images.extend(new).shape[1]
-            projected = np.hstack([np.pad(projected, ((0, added), (0, 0))), images.rows @ new])
-        left, singular, right = np.linalg.svd(projected, full_matrices=False)
-        within = images.rows @ data
-        projections = left.T @ within
-        rest = misfit.rest + np.sum((misfit.data - within[:, 0] @ images.rows) ** 2)
-        curves = Curves(singular, projections[:, 0], rest, misfit.count, np.mean(projections[:, 1:] ** 2, axis=1))
+class _Projection:
+    """The problem for the data and the probes, on a subspace that is orthonormal under the penalty."""
 
-        wanted, age = choose(curves), age + 1
-        alpha = float(np.clip(wanted, solver.alpha / _FARTHEST, solver.alpha * _FARTHEST))
-        is_near = 1 / _WINDOW <= alpha / solver.alpha <= _WINDOW
-        if not is_near and age >= _LEAST_ITERATIONS:
+    def __init__(self, solver: SaddlePoint) -> None:
+        self._solver, misfit = solver, solver.misfit
+        self._data = np.column_stack([misfit.data, signs(misfit.rows, _PROBES)])
+        self._basis = _Orthonormal(misfit.model.unknown.size, solver.penalty.apply)
+        self._images = _Orthonormal(misfit.rows)
+        self._matrix = np.empty((0, 0))  # A basis = images · matrix
+        self._extend(misfit.adjoint(self._data))
+
+    def refine(self, alpha: float) -> None:
+        """Add the preconditioned residuals of the normal equations at this alpha."""
+        coefficients = self._coefficients(alpha)
+        left = self._data - self._images.rows.T @ (self._matrix @ coefficients)
+        self._extend(self._solver.misfit.adjoint(left) - alpha * self._basis.duals.T @ coefficients)
+
+    def _extend(self, residuals: np.ndarray) -> None:
+        misfit, directions = self._solver.misfit, self._basis.extend(self._solver.precondition(residuals))
+        if not directions.size:
+            return
+        new = misfit.apply(directions)
+        added = self._images.extend(new).shape[1]
+        self._matrix = np.hstack([np.pad(self._matrix, ((0, added), (0, 0))), self._images.rows @ new])
+        left, self._singular, self._right = np.linalg.svd(self._matrix, full_matrices=False)
+        within = self._images.rows @ self._data
+        self._projections = left.T @ within
+        self._rest = misfit.rest + np.sum((misfit.data - within[:, 0] @ self._images.rows) ** 2)
+
+    def _coefficients(self, alpha: float) -> np.ndarray:
+        return self._right.T @ (self._projections * (self._singular / (self._singular**2 + alpha))[:, None])
+
+    def solution(self, alpha: float) -> np.ndarray:
+        return self._coefficients(alpha)[:, 0] @ self._basis.rows
+
+    def curves(self, decades: float) -> Curves:
+        """Within so many decades of the alpha of the factors."""
+        alphas = self._solver.alpha * np.logspace(-decades, decades, round(40 * decades) + 1)
+        multiplicity = np.mean(self._projections[:, 1:] ** 2, axis=1)
+        count = self._solver.misfit.count
+        return Curves(self._singular, self._projections[:, 0], self._rest, count, multiplicity, alphas)
+
+
+def search(
+    solver: SaddlePoint, choose: Callable[[Curves], float], guess: float, is_given: bool, advance: Callable[[], None]
+) -> tuple[Curves, float, np.ndarray]:
+    """The curves, the alpha that `choose` takes from their best part, and its solution.
+
+    Unless the `guess` is the given alpha, the factors first follow the likeliest alpha until they are near it.
+    """
+    solver.prepare(guess)
+    projection, solution, age, is_near = _Projection(solver), np.zeros(1), 1, is_given
+    for _ in range(_MOST_ITERATIONS):
+        near, far = projection.curves(_NEAR), projection.curves(_FAR)
+        alpha = choose(near) if is_near else far.likeliest()[1]
+        is_inside = near.alphas[0] < alpha < near.alphas[-1]
+        solution, before = projection.solution(alpha), solution
+        is_settled = np.linalg.norm(solution - before) <= _SETTLED * np.linalg.norm(solution - solution.mean())
+        if age >= _LEAST_ITERATIONS and not is_near:
+            is_near = is_inside or _is_last(far, alpha, solver)
+            if not is_near:
+                solver.prepare(alpha)
+                age = 0
+        elif age >= _LEAST_ITERATIONS and is_settled:
+            if is_inside or _is_last(near, alpha, solver):
+                return far, alpha, solution
             solver.prepare(alpha)
             age = 0
-        at = alpha if is_near else solver.alpha
-        coefficients = right.T @ (projections * (singular / (singular**2 + at))[:, None])
-        solution, before = coefficients[:, 0] @ basis.rows, solution
-        is_settled = np.linalg.norm(solution - before) <= _SETTLED * np.linalg.norm(solution - solution.mean())
-        if is_near and age >= _LEAST_ITERATIONS and (is_settled or not directions.size):
-            return curves, alpha, solution
-        residual = misfit.adjoint(data - images.rows.T @ (projected @ coefficients)) - at * basis.duals.T @ coefficients
+        projection.refine(float(np.clip(alpha, solver.alpha / 10**_NEAR, solver.alpha * 10**_NEAR)))
+        age += 1
         advance()
     raise AccuracyError(SLOW)
+
+
+def _is_last(curves: Curves, alpha: float, solver: SaddlePoint) -> bool:
+    """Whether a smaller alpha is pointless, as for data that have no noise: the fit all but interpolates."""
+    most = min(solver.misfit.rows, solver.misfit.model.unknown.size)
+    interpolates = curves.freedom(solver.alpha) > _INTERPOLATING * most
+    return alpha < solver.alpha and (interpolates or solver.alpha < _SMALLEST * curves.singular[0] ** 2)

@@ -7,6 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._fit.misfit import Misfit
+from eigsource._fit.probes import normals
+
+_CLOSE = 0.6  # the least share of the surrogate's gain that the true one has, over the whole spectrum
 
 
 class Surrogate:
@@ -28,7 +31,14 @@ class Surrogate:
         best = np.argmax(heights.mean(axis=1) / heights.max(axis=1))
         self.pole, self.height = poles[best], heights[best].max()
         shares = np.bincount(misfit.place, (rows @ values[np.argmax(heights[best])]) ** 2, model.readings.places)
-        self.seen = sp.csr_array(model.sampling.T @ sp.diags_array(shares / shares.sum()) @ model.sampling)
+        self.is_close = heights[best].min() >= _CLOSE * self.height
+        self._weighted = sp.diags_array(np.sqrt(shares / shares.sum())) @ model.sampling
+        self.seen = sp.csr_array(self._weighted.T @ self._weighted)
+
+    def noise(self, count: int) -> np.ndarray:
+        """Ãᵀ applied to `count` columns of white noise."""
+        model, white = self.misfit.model, normals(self._weighted.shape[0], count, 1)
+        return self.height * (model.load.T @ model.system.pencil.factor(self.pole).solve(self._weighted.T @ white))
 
     def normal(self, columns: np.ndarray) -> np.ndarray:
         """ÃᵀÃ columns."""

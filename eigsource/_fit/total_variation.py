@@ -151,7 +151,7 @@ def fit_total_variation(misfit: Misfit, support: Support, options: Options, vari
 
     def errors(variance: float | None) -> Errors:
         pulls = root.T @ normals(root.shape[0], SAMPLES, 0)
-        return _with_bias(sampled_errors(prior, weight / 2, variance or measured, pulls, None), support, source, bias)
+        return _with_bias(sampled_errors(prior, weight / 2, variance or measured, pulls), support, source, bias)
 
     traces, smoother = misfit.model.traces(source[:, None])[..., 0], functools.partial(smoothed, prior, weight / 2)
     return Estimate(source, traces, stage.freedom, support.size, weight / descent.critical, errors, smoother)
