@@ -20,7 +20,7 @@ from eigsource._atomic import PARTIAL, replacing
 from eigsource._errors import InputError, warn
 from eigsource._problem.problem import STEADY
 from eigsource._sweeps.checksums import agree, checksums
-from eigsource._sweeps.fingerprint import grid_fingerprint, problem_fingerprint
+from eigsource._sweeps.fingerprint import grid_fingerprint, problem_fingerprint, released_fingerprint
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.table import TABLE_FORMAT
 from eigsource._version import __version__
@@ -67,6 +67,8 @@ class Store:
                 raise InputError(f"{folder} holds other files and is not a sweep store. Name a new or empty folder.")
             _create(folder / MANIFEST, {"format": FORMAT, **identity, "checksums": sums, **_description(plan)})
         store = cls(folder)
+        if store.manifest.get("problem") != identity["problem"]:
+            identity["problem"] = released_fingerprint(plan) or identity["problem"]
         for part, what in (("problem", "another problem"), ("grid", "other axes or options")):
             if store.manifest.get(part) != identity[part]:
                 raise InputError(f"the store {folder} was made for {what}. Repeat its command, or name a new folder.")

@@ -1,5 +1,7 @@
 """The hashes are from the manifests of the first release. They must never be made again: they stand for its stores."""
 
+import shutil
+
 import pytest
 from helpers import ROOT
 
@@ -48,3 +50,15 @@ def test_names_that_the_problem_does_not_use_may_have_changed(file, fields, rele
 )
 def test_no_released_store_stands_for_a_name_that_was_read_wrongly_or_not_at_all(file, fields):
     assert released_fingerprint(plan(file, **fields)) is None
+
+
+def test_a_released_store_resumes_though_its_mesh_now_has_more_names(tmp_path):
+    store = shutil.copytree(ROOT / "tests" / "sweeps" / "store_of_a_med_mesh", tmp_path / "store")
+    stored = es.read_store(store)
+    problem = plan("med/mesh.med", 1, k={"-4": 1, "-5": 3}, boundaries={"-1": HEATED}).problem
+    axes = {"c": [1, 10], "iterations": 2, "store": store}
+    assert es.sweep(problem, **axes).equals(stored)
+    (store / "chunk-000000000.parquet").unlink()
+    assert es.sweep(problem, **axes)["eps_2"].tolist() == pytest.approx(stored["eps_2"].tolist(), rel=1e-8)
+    with pytest.raises(es.InputError, match="another problem"):
+        es.sweep(problem.replace(k={"-4": 3, "-5": 1}), **axes)
