@@ -10,7 +10,6 @@ from eigsource._model.system import NO_STEADY_STATE
 from eigsource._problem.problem import STEADY
 from eigsource._problem.values import COORDINATES, names_in
 from eigsource._sweeps.exact_cases import run_exact_cases
-from eigsource._sweeps.measured_cases import run_measured_cases
 from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import PARAMETER, Chunk
 from eigsource._sweeps.setup import Setup
@@ -50,6 +49,8 @@ def _fill(setup: Setup, chunk: Chunk, axes: dict[str, np.ndarray], out: Outcome)
         return
     cases = cases[where]
     if plan.measuring:
+        from eigsource._sweeps.measured_cases import run_measured_cases  # brings the whole fit
+
         run_measured_cases(plan, group, cases, axes, where, out)
     else:
         run_exact_cases(plan, group, cases, method, where, out)
