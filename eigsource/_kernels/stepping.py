@@ -7,25 +7,20 @@ One step of the θ-scheme (θ = 1 implicit, θ = 1/2 Crank–Nicolson) is
 It is linear, so whatever is observed equals  decay · w(0) + hold · load + gain · f.
 """
 
-import math
-
 import numpy as np
 
 from eigsource._kernels.jit import kernel, plain
 
 _BLOCK = 256  # modes stepped together, so that their state stays in the first-level cache
 _TINY = 1e-200  # smaller values are dropped: subnormal arithmetic is very slow
+_TINY_ROOT = 1e-152  # and so are those whose square is about to be subnormal
+_LANES = 16  # modes in one turn of a vectorised loop; the compiler takes any remainder one by one
 
 
-def final_response(
-    eigenvalues: np.ndarray, c: np.ndarray, tau: np.ndarray, steps: np.ndarray, crank: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Decay and hold at the final time, each (cases, modes), for λ = eigenvalues + c.
-
-    The cost does not depend on the number of steps.
-    """
-    decay, hold = np.empty((2, len(c), len(eigenvalues)))
-    _power(*plain(eigenvalues, c, tau, steps), crank, decay, hold)
+def final_response(lam: np.ndarray, tau: np.ndarray, steps: np.ndarray, crank: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Decay and hold at the final time, for `lam` (cases, modes). The cost grows with the logarithm of `steps`."""
+    decay, hold = np.empty((2, *lam.shape))
+    _power(*plain(lam, tau), steps.astype(np.int64), 0.5 if crank else 1.0, decay, hold)
     return decay, hold
 
 
@@ -51,31 +46,43 @@ def stepped_states(
 
 @kernel
 def _power(
-    eigenvalues: np.ndarray,
-    c: np.ndarray,
-    tau: np.ndarray,
-    steps: np.ndarray,
-    crank: bool,
-    decay: np.ndarray,
-    hold: np.ndarray,
+    lam: np.ndarray, tau: np.ndarray, steps: np.ndarray, theta: float, decay: np.ndarray, hold: np.ndarray
 ) -> None:
-    for case in range(len(c)):
-        for j in range(len(eigenvalues)):
-            lam = eigenvalues[j] + c[case]
-            z = tau[case] * lam
-            negative = crank and z > 2
-            # The amplification factor has the size 1/(1 + x).
-            x = 4 / (z - 2) if negative else 2 * z / (2 - z) if crank else z
-            if x * steps[case] > 700 * (1 + x):  # log1p(x) ≥ x/(1 + x), so the power underflows
-                power, rest = 0.0, 1.0
-            else:
-                exponent = -steps[case] * math.log1p(x)
-                power = math.exp(exponent)
-                rest = -math.expm1(exponent) if power > 0.5 else 1 - power
-            if negative and steps[case] % 2 == 1:
-                power, rest = -power, 1 + power
-            decay[case, j] = power
-            hold[case, j] = rest / lam if z > 0 else tau[case] * steps[case]
+    """gᴺ for the amplification factor g, by repeated squaring, which vectorises where exp and log1p do not.
+
+    Near 1, a power would lose a digit for every digit of N. So its `rest`, 1 − |g|ⁿ, is carried beside it by a
+    recurrence that cancels nothing, and gives the power as long as it is the smaller of the two.
+    """
+    modes = lam.shape[1]
+    padded = _LANES * -(-modes // _LANES)
+    factor, loss, power, rest = np.zeros(padded), np.zeros(padded), np.empty(padded), np.empty(padded)
+    for case in range(len(tau)):
+        step, count = tau[case], steps[case]
+        for j in range(modes):
+            z = step * lam[case, j]
+            inverse = 1 / (1 + theta * z)
+            factor[j] = (1 - (1 - theta) * z) * inverse
+            loss[j] = (z if factor[j] >= 0 else 2.0) * inverse  # 1 − |g|; only Crank–Nicolson has g < 0
+        for j in range(padded):
+            power[j], rest[j] = 1.0, 0.0
+        digit = 1
+        while 2 * digit <= count:
+            digit *= 2
+        while digit:
+            is_set = (count & digit) != 0
+            for j in range(padded):
+                p = power[j] if power[j] > _TINY_ROOT else 0.0
+                p, r = p * p, rest[j] * (1 + p)
+                if is_set:
+                    p, r = p * abs(factor[j]), r + p * loss[j]
+                power[j], rest[j] = (1 - r, r) if r < 0.5 else (p, 1 - p)
+            digit //= 2
+        is_odd = count % 2 == 1
+        for j in range(modes):
+            is_negative = is_odd & (factor[j] < 0)
+            decay[case, j] = -power[j] if is_negative else power[j]
+            lost = 1 + power[j] if is_negative else rest[j]
+            hold[case, j] = lost / lam[case, j] if loss[j] > 0 else step * count
 
 
 @kernel

@@ -144,7 +144,7 @@ class Cases:
             decay, hold = constant_response(self.physical(eigenvalues), self.T[:, None])
         else:
             counts = self.steps
-            decay, hold = final_response(self.speed * eigenvalues, self.shift, self.T / counts, counts, self.crank)
+            decay, hold = final_response(self.physical(eigenvalues), self.T / counts, counts, self.crank)
         mean = np.empty(len(self))
         if self.is_plain():
             mean[:] = self.problem.beta

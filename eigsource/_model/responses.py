@@ -53,8 +53,7 @@ def stepped_record(
     done = np.clip(np.floor(times / tau), 0, steps - 1)
     counts, rows = np.unique(done, return_inverse=True)
     q = np.outer(times / tau - done, tau / (1 + (0.5 if crank else 1.0) * tau * lam))
-    decay, hold = final_response(lam, np.zeros(len(counts)), np.full(len(counts), tau), counts, crank)
-    decay[counts == 0], hold[counts == 0] = 1.0, 0.0
+    decay, hold = final_response(np.tile(lam, (len(counts), 1)), np.full(len(counts), tau), counts, crank)
     decay, hold = decay[rows], hold[rows]
     change = q * decay
     hold += change

@@ -11,7 +11,7 @@ from eigsource._kernels.stepping import final_response, stepped_response
 
 
 @pytest.mark.parametrize("crank", [False, True])
-@pytest.mark.parametrize("steps", [1, 2, 7, 64])
+@pytest.mark.parametrize("steps", [1, 2, 7, 64, 101])
 def test_responses_against_exact_fractions(crank, steps):
     lam, tau, theta = np.array([0, 1e-12, 1e-3, 3, 15.9, 16, 16.1, 1e3, 1e7]), 0.125, Fraction(1, 2 if crank else 1)
     decay, hold = [], []
@@ -19,7 +19,7 @@ def test_responses_against_exact_fractions(crank, steps):
         factor = (1 - (1 - theta) * value / 8) / (1 + theta * value / 8)
         decay.append(float(factor**steps))
         hold.append(float((1 - factor**steps) / value) if value else steps * tau)
-    closed = final_response(lam, np.zeros(1), np.array([tau]), np.array([steps]), crank)
+    closed = final_response(lam[None], np.array([tau]), np.array([steps]), crank)
     np.testing.assert_allclose(np.squeeze(closed), [decay, hold], rtol=1e-12, atol=1e-300)
     stepped = stepped_response(lam, tau, crank, np.ones(steps), np.eye(steps + 1)[-1])
     np.testing.assert_allclose(stepped[:3], [decay, hold, hold], rtol=1e-9, atol=1e-15)
@@ -27,8 +27,17 @@ def test_responses_against_exact_fractions(crank, steps):
 
 def test_a_trillion_steps_are_one_power():
     lam = np.array([0.0, 1.0, 30.0])
-    decay, _ = final_response(lam, np.zeros(1), np.array([1e-12]), np.array([1e12]), False)
+    decay, _ = final_response(lam[None], np.array([1e-12]), np.array([1e12]), False)
     np.testing.assert_allclose(decay[0], np.exp(-lam), rtol=1e-9)
+
+
+@pytest.mark.parametrize("steps", [999, 10**6 + 1, 10**12 - 1])
+def test_squaring_loses_no_digits_over_many_steps(steps):
+    lam = np.geomspace(1e-14, 300, 77)
+    decay, hold = final_response(lam[None], np.array([1 / steps]), np.array([steps]), False)
+    exponent = -steps * np.log1p(lam / steps)
+    np.testing.assert_allclose(decay[0], np.exp(exponent), rtol=1e-12)
+    np.testing.assert_allclose(hold[0], -np.expm1(exponent) / lam, rtol=1e-14)
 
 
 @given(st.integers(1, 30), st.integers(1, 700), st.booleans(), st.integers(0, 99))
