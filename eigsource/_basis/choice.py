@@ -1,5 +1,6 @@
 """Which basis to use, and what to try next when an answer is not accurate enough in it."""
 
+import contextlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,16 +9,20 @@ from eigsource._basis.basis import Basis
 from eigsource._basis.eigen import AFFORDABLE, SMALL, complete_basis
 from eigsource._basis.pencil import Pencil
 from eigsource._basis.reduced import reduced_basis
+from eigsource._basis.union import union_basis
 from eigsource._errors import AccuracyError
 
 KINDS = ("auto", "complete", "reduced")
 
 
-def bases(pencil: Pencil, fields: np.ndarray, kind: str) -> Iterator[Basis]:
-    """Ever better bases for `fields`. The first nearly always does."""
-    if kind == "reduced" or (kind == "auto" and pencil.size > SMALL):
+def bases(pencil: Pencil, fields: np.ndarray, kind: str, horizon: float = np.inf) -> Iterator[Basis]:
+    """Ever better bases for `fields`. The first nearly always does, and only it relies on the `horizon`."""
+    if _reduces(pencil, kind):
         fallback = kind == "auto" and pencil.size <= AFFORDABLE
         try:
+            if horizon < np.inf:
+                with contextlib.suppress(AccuracyError):
+                    yield reduced_basis(pencil, fields, 1, horizon)
             for depth in (1, 2, 4):
                 yield reduced_basis(pencil, fields, depth)
         except AccuracyError:
@@ -26,3 +31,16 @@ def bases(pencil: Pencil, fields: np.ndarray, kind: str) -> Iterator[Basis]:
         if not fallback:
             return
     yield complete_basis(pencil)
+
+
+def shared_basis(pencil: Pencil, fields: np.ndarray, weights: np.ndarray, kind: str, horizon: float) -> Basis:
+    """One basis for all combinations in which each of the `fields` has at most the share `weights`."""
+    if not _reduces(pencil, kind):
+        return complete_basis(pencil)
+    if len(fields) > 1:
+        return union_basis(pencil, fields, weights, horizon)
+    return reduced_basis(pencil, fields if len(fields) else np.zeros((1, pencil.size)), 1, horizon)
+
+
+def _reduces(pencil: Pencil, kind: str) -> bool:
+    return kind == "reduced" or (kind == "auto" and pencil.size > SMALL)

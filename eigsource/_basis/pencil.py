@@ -1,5 +1,6 @@
 """The pencil (K, M), with the shifts and factorisations that all of its bases share."""
 
+import copy
 import functools
 import threading
 
@@ -64,6 +65,17 @@ class Pencil:
             if own == shift:
                 return factor
         return self._other_factors(float(shift))
+
+    def diagonal(self, eigenvalues: np.ndarray) -> "Pencil":
+        """This pencil in a basis with these eigenvalues, with the same shifts and thresholds."""
+        small, size = copy.copy(self), len(eigenvalues)
+        small.stiffness, small.mass = sp.diags_array(eigenvalues, format="csr"), sp.eye_array(size, format="csr")
+        small.size, small.key = size, digest(self.key, eigenvalues)
+        small.factors = [Factor(small.stiffness, small.mass, shift) for shift in self.shifts]
+        small._other_factors = functools.lru_cache(_KEPT_FACTORS)(
+            functools.partial(Factor, small.stiffness, small.mass)
+        )
+        return small
 
     def norm(self, field: np.ndarray) -> float:
         return float(np.sqrt(max(field @ (self.mass @ field), 0.0)))

@@ -32,7 +32,7 @@ class Factors(NamedTuple):
 
 
 def contraction(cases: Cases, spectrum: Spectrum) -> Factors:
-    delta = cases.speed * spectrum.lowest + cases.shift
+    delta = cases.speeds * spectrum.lowest + cases.shift
     lowest = cases.response(np.array([spectrum.lowest]))
     with np.errstate(all="ignore"):
         rho, rho_bar = np.exp(-delta * cases.T), lowest.decay[:, 0].copy()
@@ -47,7 +47,7 @@ def contraction(cases: Cases, spectrum: Spectrum) -> Factors:
             rho_sharp[group] = [_largest_multiplier(cases[case : case + 1], spectrum) for case in group]
         dense = timeline.beta(np.linspace(0, timeline.T, 1025))
         if dense[0] != 0 and _rises(dense) and _rises(np.append(dense[0], beta)):
-            share = dense[0] / cases.capacity / lowest.mean[group]
+            share = dense[0] / cases.capacities[group] / lowest.mean[group]
             rho_bar[group] = 1 - share * (1 - rho_bar[group])
             rho[group] = 1 - share * (1 - rho[group]) if problem.weight is None else np.nan
         else:

@@ -36,14 +36,15 @@ def check_method(problem: Problem, method: str) -> None:
 class Solution:
     """The direct solution's coefficients, (cases, modes), and the iterates.
 
-    `size` is the truth's norm. For each case, `rounding` is the size of the terms that cancel, and `amplified`
-    is the data's size times the most that the inverse amplifies. No basis gets below eps times these.
+    `size` is the truth's norm: one, or one for each case. For each case, `rounding` is the size of the terms that
+    cancel, and `amplified` is the data's size times the most that the inverse amplifies. No basis gets below eps
+    times these.
     """
 
     response: Response
     direct: np.ndarray
     iterates: Iterates
-    size: float
+    size: np.ndarray
     rounding: np.ndarray
     amplified: np.ndarray
 
@@ -79,7 +80,7 @@ def solve(
         direct = (observed - cases.unforced(modal, response)) / response.gain
         a_observed, a_initial = lam * observed, np.zeros_like(lam)
         strength = np.abs(response.gain[:, 0] / response.hold[:, 0])  # of beta, as the lowest mode feels it
-        size, rounding = float(np.linalg.norm(truth)), np.zeros(len(cases))
+        size, rounding = np.linalg.norm(truth, axis=-1, keepdims=True), np.zeros(len(cases))
         amplified = np.linalg.norm(observed, axis=1) / np.abs(response.hold[:, -1]) / strength
         if not modal.at_rest:
             load = cases.load(modal)
@@ -93,10 +94,14 @@ def solve(
         if start is not None:
             first = np.broadcast_to(start, lam.shape)
         else:  # v⁰ = −χ is φ⁰ = Aψ/beta
-            first = a_observed / response.mean[:, None] if method == "derivative" else a_observed * cases.capacity
+            first = (
+                a_observed / response.mean[:, None]
+                if method == "derivative"
+                else a_observed * cases.capacities[:, None]
+            )
     known = (response.decay, response.slope, response.mean, a_initial, a_observed, direct, first, truth)
     iterates = iterate(method == "derivative", *known, kept)
-    if len(modal.basis.coarse_eigenvalues) and is_sampled(cases.problem):
+    if modal.has_coarse and is_sampled(cases.problem):
         # Where the gain passes through 0 the direct solution has a pole, which no reduced basis resolves.
         iterates.rates[np.ptp(np.sign(response.gain), axis=1) > 0] = np.nan
     return Solution(response, direct, iterates, size, rounding, amplified)

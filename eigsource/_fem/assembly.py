@@ -11,18 +11,19 @@ import functools
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, cg, spsolve
 
 from eigsource._errors import InputError, MemoryShortage
-from eigsource._fem.materials import ROUNDING, factored, material
+from eigsource._fem.coefficients import Scales, coefficients_of
 from eigsource._fem.space import Layout, Space, space_for
 from eigsource._machine import available_memory
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import STEADY, Problem
-from eigsource._problem.values import COORDINATES, Value, check_magnitude, in_space, names_in, require
+from eigsource._problem.values import COORDINATES, Value, check_magnitude, in_space, names_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +47,13 @@ class Operator:
     c: float = 0.0
     absorption: sp.csr_array | None = None
 
+    @property
+    def scales(self) -> Scales:
+        return Scales(self.speed, self.shift, self.capacity, self.c)
 
-@dataclass(frozen=True, eq=False)
-class Fields:
-    """Nodal vectors. `held` has the fixed values, and is 0 on free nodes."""
+
+class Fields(NamedTuple):
+    """Nodal vectors. `load` is what the boundaries supply. `held` has the fixed values, and is 0 on free nodes."""
 
     initial: np.ndarray
     ambient: np.ndarray
@@ -67,8 +71,27 @@ def operator_parameters(problem: Problem) -> frozenset[str]:
 def field_parameters(problem: Problem) -> frozenset[str]:
     """The parameters that `assemble_fields` reads, and those of the unknown."""
     sought = [shape.what for shape in (problem.support, *(problem.parts or {}).values()) if shape]
-    sides = [value for side in problem.boundaries.values() for value in vars(side).values()]
-    return names_in(problem.initial, problem.ambient, problem.source, *sides, *sought).intersection(problem.parameters)
+    of_fields = (parameters_of_field(problem, name) for name in Fields._fields)
+    return names_in(problem.initial, *sought).intersection(problem.parameters).union(*of_fields)
+
+
+def parameters_of_field(problem: Problem, name: str) -> frozenset[str]:
+    """The parameters that `assemble_field` reads."""
+    sides = problem.boundaries.values()
+    stated: dict[str, list[Any]] = {
+        "initial": [problem.ambient if problem.T == STEADY else problem.initial],
+        "ambient": [problem.ambient],
+        "source": [problem.source],
+        "load": [value for side in sides for value in (side.mu, side.ambient, side.flux)],
+        "held": [side.value for side in sides],
+    }
+    return names_in(*stated[name]).intersection(problem.parameters)
+
+
+def node_count(problem: Problem) -> int:
+    if isinstance(problem.domain, Matrices):
+        return problem.domain.mass.shape[0]
+    return len(space_for(problem.domain, problem.degree).layout.nodes)
 
 
 def sparse_bytes(problem: Problem) -> float:
@@ -92,64 +115,28 @@ def space_of(problem: Problem) -> Space:
 
 def assemble_operator(problem: Problem) -> Operator:
     if isinstance(problem.domain, Matrices):
-        return _bare_operator(problem, problem.domain)
+        stiffness, mass = problem.domain.stiffness, problem.domain.mass
+        return Operator(stiffness, mass, mass, np.arange(mass.shape[0]), None, None, *coefficients_of(problem).scales)
     space = space_of(problem)
-    k, capacity = factored(problem, space, "k"), factored(problem, space, "capacity")
-    c = material(problem, space, "c")
-    uniform = capacity.profile.min() == 1
-    storage = space.mass if uniform else space.interior.reaction(capacity.profile, "storage")
-    stiffness, absorption = space.interior.diffusion(k.profile), None
-    proportional = float((c / capacity.profile).min())
-    rest = c - proportional * capacity.profile
-    if (rest > ROUNDING * c).any():
-        absorption = space.interior.reaction(np.maximum(rest, 0.0)) / k.factor
-        stiffness = stiffness + absorption
+    coefficients, sides = coefficients_of(problem), _sides(problem, space)
+    uniform = coefficients.capacity.min() == 1
+    storage = space.mass if uniform else space.interior.reaction(coefficients.capacity, "storage")
+    stiffness, absorption = space.interior.diffusion(coefficients.k), None
+    for boundary, sink in coefficients.sinks.items():
+        if boundary is None:
+            absorption = space.interior.reaction(sink)
+            stiffness = stiffness + absorption
+        else:
+            stiffness = stiffness + space.surface(sides[boundary]).reaction(sink)
     free = np.ones(len(space.layout.nodes), bool)
-    for name, facets in _sides(problem, space).items():
-        side, place = problem.boundaries[name], f"boundary.{name}.mu"
-        if side.value is not None:
+    for name, facets in sides.items():
+        if problem.boundaries[name].value is not None:
             free[space.nodes_on(facets)] = False
-        elif side.mu is not None:
-            surface = space.surface(facets)
-            mu = in_space(side.mu, surface.points, problem.parameters, place)
-            require(mu >= 0, mu, surface.points, place, "0 or more")
-            if mu.any():
-                stiffness = stiffness + surface.reaction(mu) / k.factor
     if not free.any():
         raise InputError("every node has a fixed value, so nothing is left to solve for. Use more cells.")
+    scale = _lowest_wave(space.layout, coefficients.k)
     return Operator(
-        stiffness,
-        storage,
-        space.mass,
-        np.flatnonzero(free),
-        _lowest_wave(space.layout, k.profile),
-        space.layout,
-        speed=k.factor / capacity.factor,
-        shift=proportional / capacity.factor,
-        capacity=capacity.factor,
-        c=float(c.min()),
-        absorption=absorption,
-    )
-
-
-def _bare_operator(problem: Problem, pair: Matrices) -> Operator:
-    nowhere = np.empty((1, 0))
-    capacity = in_space(problem.capacity, nowhere, problem.parameters, "equation.capacity")
-    c = in_space(problem.c, nowhere, problem.parameters, "equation.c")
-    require(capacity > 0, capacity, nowhere, "equation.capacity", "positive")
-    require(c >= 0, c, nowhere, "equation.c", "0 or more")
-    check_magnitude(capacity, "equation.capacity")
-    return Operator(
-        pair.stiffness,
-        pair.mass,
-        pair.mass,
-        np.arange(pair.mass.shape[0]),
-        None,
-        None,
-        speed=1 / capacity.item(),
-        shift=c.item() / capacity.item(),
-        capacity=capacity.item(),
-        c=c.item(),
+        stiffness, storage, space.mass, np.flatnonzero(free), scale, space.layout, *coefficients.scales, absorption
     )
 
 
@@ -163,32 +150,50 @@ def laplacian(layout: Layout) -> Operator:
     )
 
 
-def assemble_fields(problem: Problem, operator: Operator) -> Fields:
-    ambient = nodal(problem, problem.ambient, "equation.ambient")
-    # A steady state forgets where it began. From the ambient, what is left to approximate is smallest.
-    initial = ambient if problem.T == STEADY else nodal(problem, problem.initial, "equation.initial")
-    source = None if problem.source is None else nodal(problem, problem.source, "equation.source")
-    load, held = np.zeros_like(initial), np.zeros_like(initial)
-    if isinstance(problem.domain, Matrices):
-        load = load if problem.load is None else nodal(problem, problem.load, "load")
-        return Fields(initial, ambient, source, load, held)
-    space = space_for(problem.domain, problem.degree)
-    for name, facets in _sides(problem, space).items():
-        side, place = problem.boundaries[name], f"boundary.{name}"
-        if side.value is not None:
-            nodes = space.nodes_on(facets)
-            held[nodes] = in_space(side.value, space.layout.nodes[nodes], problem.parameters, place + ".value")
-        elif side.flux is not None or side.ambient is not None:
-            surface = space.surface(facets)
+def assemble_fields(problem: Problem) -> Fields:
+    initial, ambient, load, held = (assemble_field(problem, name) for name in ("initial", "ambient", "load", "held"))
+    return Fields(initial, ambient, None if problem.source is None else assemble_field(problem, "source"), load, held)
+
+
+def assemble_field(problem: Problem, name: str) -> np.ndarray:
+    """One of the `Fields`, checked."""
+    if name == "load":
+        values, place = _boundary_load(problem), "the load"
+    elif name == "held":
+        values, place = _held(problem), "a fixed value"
+    else:
+        # A steady state forgets where it began. From the ambient, what is left to approximate is smallest.
+        stated = "ambient" if name == "initial" and problem.T == STEADY else name
+        place = f"equation.{stated}"
+        values = nodal(problem, getattr(problem, stated), place)
+    check_magnitude(values, place)
+    return values
+
+
+def _boundary_load(problem: Problem) -> np.ndarray:
+    if problem.load is not None:
+        return nodal(problem, problem.load, "load")
+    load = np.zeros(node_count(problem))
+    for name, side in problem.boundaries.items():
+        if side.flux is not None or side.ambient is not None:
+            space = space_for(problem.domain, problem.degree)
+            surface = space.surface(space.facets(name))
             mu, outside, flux = (
-                in_space(getattr(side, key) or 0.0, surface.points, problem.parameters, f"{place}.{key}")
+                in_space(getattr(side, key) or 0.0, surface.points, problem.parameters, f"boundary.{name}.{key}")
                 for key in ("mu", "ambient", "flux")
             )
             load += surface.supply(flux + mu * outside)
-    load /= operator.speed * operator.capacity
-    if operator.absorption is not None:
-        load += operator.absorption @ ambient
-    return Fields(initial, ambient, source, load, held)
+    return load
+
+
+def _held(problem: Problem) -> np.ndarray:
+    held = np.zeros(node_count(problem))
+    for name, side in problem.boundaries.items():
+        if side.value is not None:
+            space = space_for(problem.domain, problem.degree)
+            nodes = space.nodes_on(space.facets(name))
+            held[nodes] = in_space(side.value, space.layout.nodes[nodes], problem.parameters, f"boundary.{name}.value")
+    return held
 
 
 def nodal(problem: Problem, value: Value, place: str) -> np.ndarray:

@@ -43,11 +43,11 @@ def iterate(
 ) -> Iterates:
     """Run from φ⁰ = `start` and record the iterates whose ascending numbers are `kept`.
 
-    `mean` is (cases,), `truth` is (modes,) and the other arrays are (cases, modes).
+    `mean` is (cases,), and the other arrays are (cases, modes). One `truth` (modes,) may serve all cases.
     """
     shape = (len(mean), len(kept))
-    out = Iterates(np.empty((*shape, len(truth))), np.empty(shape), np.empty(shape), np.empty(shape))
-    arrays = (decay, slope, mean, a_initial, a_observed, direct, start, truth)
+    out = Iterates(np.empty((*shape, decay.shape[1])), np.empty(shape), np.empty(shape), np.empty(shape))
+    arrays = (decay, slope, mean, a_initial, a_observed, direct, start, np.atleast_2d(truth))
     _iterate(derivative, *(np.require(a, float, ["C", "W"]) for a in arrays), kept.astype(np.int64), *out)
     return out
 
@@ -69,10 +69,10 @@ def _iterate(
     distances: np.ndarray,
     rates: np.ndarray,
 ) -> None:
-    modes = len(truth)
+    modes = truth.shape[1]
     phi, v, known = np.empty(modes), np.empty(modes), np.empty(modes)
     for case in range(len(mean)):
-        inverse, terms = 1 / mean[case], 0.0
+        inverse, terms, own_truth = 1 / mean[case], 0.0, truth[min(case, len(truth) - 1)]
         for j in range(modes):
             phi[j] = start[case, j]
             v[j] = mean[case] * phi[j] - a_initial[case, j]
@@ -97,7 +97,7 @@ def _iterate(
             if k == kept[row]:
                 total = 0.0
                 for j in range(modes):
-                    error = phi[j] - truth[j]
+                    error = phi[j] - own_truth[j]
                     errors[case, row, j] = error
                     total += error * error
                 norms[case, row], distances[case, row] = math.sqrt(total), distance

@@ -43,9 +43,9 @@ class Record(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cases:
-    """Arrays with one entry a case, and the `speed` and `capacity` of the operator that they share.
+    """Arrays with one entry a case. The cases share a pencil; `speeds` and `capacities` are their operators'.
 
-    An eigenvalue λ of the pencil is the problem's `speed` λ + `shift`. `tau` is the step asked for; it is 0
+    An eigenvalue λ of the pencil is the problem's speed λ + shift. `tau` is the step asked for; it is 0
     in all cases if they are exact in time. T is ∞ in a steady state.
     """
 
@@ -54,8 +54,8 @@ class Cases:
     shift: np.ndarray
     tau: np.ndarray
     parameters: dict[str, np.ndarray]
-    speed: float = 1.0
-    capacity: float = 1.0
+    speeds: np.ndarray
+    capacities: np.ndarray
     crank: bool = False
     memo: dict[Hashable, Any] = field(default_factory=dict)  # of samples, shared with every part
 
@@ -63,14 +63,25 @@ class Cases:
     def single(cls, system: System) -> "Cases":
         problem, operator = system.problem, system.operator
         T, shift, tau = np.array([[final_time(problem)], [operator.shift], [time_step(problem)]])
-        return cls(problem, T, shift, tau, {}, operator.speed, operator.capacity)
+        return cls(problem, T, shift, tau, {}, np.array([operator.speed]), np.array([operator.capacity]))
 
     def __len__(self) -> int:
         return len(self.T)
 
     def __getitem__(self, which: np.ndarray | slice) -> "Cases":
         parameters = {name: values[which] for name, values in self.parameters.items()}
-        return replace(self, T=self.T[which], shift=self.shift[which], tau=self.tau[which], parameters=parameters)
+        arrays = {name: getattr(self, name)[which] for name in ("T", "shift", "tau", "speeds", "capacities")}
+        return replace(self, parameters=parameters, **arrays)
+
+    @property
+    def speed(self) -> float:
+        """Of a single case."""
+        return self.speeds.item()
+
+    @property
+    def capacity(self) -> float:
+        """Of a single case."""
+        return self.capacities.item()
 
     @property
     def exact(self) -> bool:
@@ -89,7 +100,7 @@ class Cases:
 
     def physical(self, eigenvalues: np.ndarray) -> np.ndarray:
         """The problem's eigenvalues for those of the pencil: (cases, modes)."""
-        return self.speed * eigenvalues + self.shift[:, None]
+        return self.speeds[:, None] * eigenvalues + self.shift[:, None]
 
     def synthetic(self) -> "Cases":
         """The same cases with the scheme and step that make data."""
@@ -151,7 +162,7 @@ class Cases:
         else:
             for group, timeline, _ in self.grids():
                 mean[group] = timeline.forcing(1, self.crank)[0]
-        mean /= self.capacity
+        mean /= self.capacities
         if (mean == 1).all():
             return Response(decay, hold, hold, decay, mean)
         return Response(decay, hold, mean[:, None] * hold, mean[:, None] * decay, mean)
@@ -167,8 +178,8 @@ class Cases:
             else:
                 observed, mean[group] = exact_observation(timeline, lam[group].ravel())
                 parts[:, group] = observed.reshape(4, len(group), -1)
-        parts[2:] /= self.capacity
-        return Response(parts[0], parts[1], parts[2], parts[3], mean / self.capacity)
+        parts[2:] /= self.capacities[:, None]
+        return Response(parts[0], parts[1], parts[2], parts[3], mean / self.capacities)
 
     def response_at(self, eigenvalues: np.ndarray, times: np.ndarray) -> Record:
         """Of u itself in a single case, at any times from 0 to T. Between two steps u is linear in time."""
@@ -190,7 +201,7 @@ class Cases:
 
     def load(self, modal: Modal) -> np.ndarray:
         """The constant load on each mode: (cases, modes)."""
-        return modal.load(self.speed, self.shift)
+        return modal.load(self.speeds, self.shift)
 
     def unforced(self, modal: Modal, response: Response | Record) -> np.ndarray | float:
         """What is seen of w with no source."""
@@ -198,10 +209,15 @@ class Cases:
 
     def observe(self, modal: Modal, source: np.ndarray) -> np.ndarray:
         """What each case observes of w, (cases, modes). Neighbours that are alike are computed once."""
-        new = _differs(np.array([self.T, self.shift, self.tau, *self.parameters.values()]))
-        distinct = self[new]
+        new = _differs(
+            np.array([self.T, self.shift, self.tau, self.speeds, self.capacities, *self.parameters.values()])
+        )
+        distinct, which = self[new], np.cumsum(new) - 1
         response = distinct.response(modal.eigenvalues)
-        return (response.gain * source + distinct.unforced(modal, response))[np.cumsum(new) - 1]
+        if source.ndim == 1:
+            return (response.gain * source + distinct.unforced(modal, response))[which]
+        response = Response(*(part[which] for part in response))  # each case has fields of its own
+        return response.gain * source + self.unforced(modal, response)
 
 
 def _differs(keys: np.ndarray) -> np.ndarray:

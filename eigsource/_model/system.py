@@ -24,7 +24,7 @@ from eigsource._basis.eigen import check_dense, complete_basis, smallest_eigenva
 from eigsource._basis.factor import Factor
 from eigsource._basis.pencil import EPS, Pencil, pencil_for
 from eigsource._errors import InputError
-from eigsource._fem.assembly import Operator, assemble_fields, assemble_operator, solve_mass
+from eigsource._fem.assembly import Fields, Operator, assemble_fields, assemble_operator, solve_mass
 from eigsource._fem.field import Field
 from eigsource._problem.problem import STEADY, Problem
 from eigsource._problem.timegrid import check_steps, final_time, finest_step, is_sampled, time_step
@@ -43,13 +43,25 @@ NO_STEADY_STATE = (
 
 @dataclass(frozen=True, eq=False)
 class Modal:
-    """The coefficients of z, u0 − ambient and further fields in one basis. The eigenvalues are the pencil's."""
+    """The coefficients of z, u0 − ambient and further fields in one basis. The eigenvalues are the pencil's.
+
+    `coefficients` is (fields, modes), or (fields, cases, modes) if each case has fields of its own.
+    """
 
     basis: Basis
     pole: float  # p, the pencil's first shift
     accuracy: float  # what an answer may change by in the coarse basis, relative to its size
     eigenvalues: np.ndarray
     coefficients: np.ndarray
+
+    @classmethod
+    def of(cls, pencil: Pencil, basis: Basis, coefficients: np.ndarray) -> "Modal":
+        return cls(basis, pencil.shifts[0], max(ACCURACY, pencil.attainable), basis.eigenvalues, coefficients)
+
+    @property
+    def has_coarse(self) -> bool:
+        """False if the basis is exact."""
+        return len(self.basis.coarse_eigenvalues) > 0
 
     @property
     def initial(self) -> np.ndarray:
@@ -64,14 +76,14 @@ class Modal:
         """Whether w(0) and the load are 0, so that only the source moves w."""
         return not self.coefficients[:2].any()
 
-    def load(self, speed: float, shift: np.ndarray) -> np.ndarray:
-        """The load for each shift: (cases, modes)."""
+    def load(self, speed: np.ndarray, shift: np.ndarray) -> np.ndarray:
+        """The load for each speed and shift: (cases, modes)."""
         z, rest = self.coefficients[:2]
-        return speed * self.pole * z - shift[:, None] * (z + rest)
+        return speed[:, None] * self.pole * z - shift[:, None] * (z + rest)
 
     def coarse(self) -> "Modal | None":
         """The same fields in the basis's smaller space, if it has one."""
-        if not len(self.basis.coarse_eigenvalues):
+        if not self.has_coarse:
             return None
         coefficients = self.coefficients @ self.basis.coarse_modes.T
         return replace(self, eigenvalues=self.basis.coarse_eigenvalues, coefficients=coefficients)
@@ -135,22 +147,24 @@ class Spectrum:
 class System:
     """The assembled and lifted problem. Vectors are on the free nodes unless they are called nodal."""
 
-    def __init__(self, problem: Problem, spectrum: Spectrum) -> None:
+    def __init__(self, problem: Problem, spectrum: Spectrum, fields: Fields | None = None) -> None:
+        """`fields` take the place of the problem's own."""
         self.problem, self.spectrum, self.pencil = problem, spectrum, spectrum.pencil
         self.operator, self.free, self.layout = (
             spectrum.operator,
             spectrum.operator.free,
             spectrum.operator.layout,
         )
-        fields = assemble_fields(problem, self.operator)
-        for name, values in vars(fields).items():
-            if values is not None:
-                check_magnitude(values, {"held": "a fixed value", "load": "the load"}.get(name, f"equation.{name}"))
+        fields = fields or assemble_fields(problem)
+        load = fields.load / (self.operator.speed * self.operator.capacity)
+        if self.operator.absorption is not None:
+            load += self.operator.absorption @ fields.ambient
+        check_magnitude(load, "the load")
         self.nodal_initial, self.nodal_ambient, self.nodal_source = fields.initial, fields.ambient, fields.source
         self.lift = fields.held.copy()
         self.lift[self.free] = self._state(fields.initial - fields.held)
         stiffness = self.operator.stiffness
-        imbalance = (fields.load - stiffness @ self.lift)[self.free]
+        imbalance = (load - stiffness @ self.lift)[self.free]
         self._z = np.zeros(len(self.free))
         if imbalance.any() and (np.abs(imbalance) > 8 * EPS * (abs(stiffness) @ np.abs(self.lift))[self.free]).any():
             self._z = self.pencil.factors[0].solve(imbalance)
@@ -208,11 +222,14 @@ class System:
         """Whether u stays at the lift unless there is a source."""
         return not self._z.any() and not (absorbing and (self.nodal_initial != self.nodal_ambient).any())
 
-    def modals(self, fields: list[np.ndarray], absorbing: bool) -> Iterator[Modal]:
-        """The problem and `fields` in ever better bases. `absorbing` says whether any shift is above 0."""
+    def rows(self, fields: list[np.ndarray], absorbing: bool) -> np.ndarray:
+        """What a basis must follow: z, u0 − ambient and the `fields`. `absorbing` says whether any shift is above 0."""
         rest = self._state(self.nodal_initial - self.nodal_ambient) if absorbing else np.zeros(len(self.free))
-        rows = np.array([self._z, rest, *fields])
+        return np.array([self._z, rest, *fields])
+
+    def modals(self, fields: list[np.ndarray], absorbing: bool, horizon: float = np.inf) -> Iterator[Modal]:
+        """The `rows` in ever better bases."""
+        rows = self.rows(fields, absorbing)
         weighted = (self.pencil.mass @ rows.T).T
-        accuracy = max(ACCURACY, self.pencil.attainable)
-        for basis in bases(self.pencil, rows, self.spectrum.kind):
-            yield Modal(basis, self.pencil.shifts[0], accuracy, basis.eigenvalues, weighted @ basis.modes.T)
+        for basis in bases(self.pencil, rows, self.spectrum.kind, horizon):
+            yield Modal.of(self.pencil, basis, weighted @ basis.modes.T)

@@ -1,23 +1,25 @@
-"""Running chunks on a Dask `distributed` cluster. Plans go out and tables come back; no disk is shared."""
+"""Running batches on a Dask `distributed` cluster. Plans go out and tables come back; no disk is shared."""
 
 import collections
 import contextlib
 import itertools
 import math
 import uuid
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Collection, Generator, Iterable, Iterator
 from typing import Any
 
 import pyarrow as pa
 
 from eigsource._errors import InputError, brief
+from eigsource._sweeps.batches import Batch, batches
 from eigsource._sweeps.blas import one_blas_thread
-from eigsource._sweeps.chunk import run_chunk
-from eigsource._sweeps.plan import Chunk, Plan
-from eigsource._sweeps.setup import Recent, Setup
+from eigsource._sweeps.compute import compute_batch
+from eigsource._sweeps.plan import Plan
+from eigsource._sweeps.recent import Recent
+from eigsource._sweeps.setup import Setup
 from eigsource._version import __version__
 
-_BATCH_ROWS = 500_000  # what one task may return
+_TASK_ROWS, _TASK_CHUNKS = 500_000, 256  # what one task may return, unless it is a single batch
 _setups = Recent(1)  # in a worker: the current sweep's, so that its tasks there share decompositions
 
 
@@ -41,21 +43,22 @@ def check_client(client: Any) -> None:
         raise InputError(f"client must be a distributed.Client, not {brief(client)}.")
 
 
-def run_on_cluster(plan: Plan, chunks: Iterable[Chunk], client: Any) -> Generator[pa.Table, None, None]:
-    """The tables in the order of `chunks`. If a worker dies, Dask runs its tasks again elsewhere."""
+def run_on_cluster(plan: Plan, done: Collection[int], client: Any) -> Generator[tuple[Batch, pa.Table], None, None]:
+    """In order, the batches with a chunk that is not `done`. If a worker dies, Dask runs its tasks again elsewhere."""
     from distributed import KilledWorker
 
     threads = max(sum(client.nthreads().values()), 1)
-    waiting, token = batches(plan, chunks, threads), uuid.uuid4().hex
+    waiting, token = tasks(plan, batches(Setup(plan, 1), done), threads), uuid.uuid4().hex
     running: collections.deque[Any] = collections.deque()
     try:
-        while True:
-            for batch in itertools.islice(waiting, 3 * threads - len(running)):
-                plain = [tuple(chunk) for chunk in batch]
-                running.append(client.submit(_run_batch, plan, plain, token, __version__, pure=False))
-            if not running:
-                return
-            yield from running.popleft().result()
+        with one_blas_thread():  # as in a local run, so that the same families are found
+            while True:
+                for task in itertools.islice(waiting, 3 * threads - len(running)):
+                    plain = [tuple(batch) for batch in task]
+                    running.append(client.submit(_run_task, plan, plain, token, __version__, pure=False))
+                if not running:
+                    return
+                yield from running.popleft().result()
     except KilledWorker as error:
         raise OSError(f"one task ended several workers in a row, perhaps for lack of memory: {error}") from None
     finally:
@@ -63,20 +66,27 @@ def run_on_cluster(plan: Plan, chunks: Iterable[Chunk], client: Any) -> Generato
             client.cancel(list(running))
 
 
-def batches(plan: Plan, chunks: Iterable[Chunk], threads: int) -> Iterator[list[Chunk]]:
-    """One task for each operator, split only to occupy all threads or to bound the size of its result."""
-    operators = math.prod(plan.shape[: plan.operator_axes])
-    pieces = 1 if operators >= threads else -(-4 * threads // operators)
+def tasks(plan: Plan, waiting: Iterable[Batch], threads: int) -> Iterator[list[Batch]]:
+    """One task for each decomposition, split only to occupy all threads or to bound the size of its result."""
+
+    def shared(batch: Batch) -> range:
+        """The operators that have the batch's decomposition."""
+        groups = batch.family or [batch.chunks.start // plan.group_chunks]
+        return range(plan.operator_of(groups[0]), plan.operator_of(groups[-1]) + 1)
+
     rows = min(plan.chunk_cases, plan.run) * len(plan.kept)
-    size = max(1, min(-(-plan.chunk_count // (operators * pieces)), _BATCH_ROWS // rows, 256))
-    for _, of_operator in itertools.groupby(chunks, lambda chunk: chunk.operator):
-        while batch := list(itertools.islice(of_operator, size)):
-            yield batch
+    most_chunks = max(1, min(_TASK_ROWS // rows, _TASK_CHUNKS))
+    for operators, alike in itertools.groupby(waiting, shared):
+        decompositions = -(-math.prod(plan.shape[: plan.operator_axes]) // len(operators))
+        pieces = 1 if decompositions >= threads else -(-4 * threads // decompositions)
+        size = min(-(-plan.chunk_count // (decompositions * pieces)), most_chunks)
+        for first in alike:
+            yield [first, *itertools.islice(alike, max(size // len(first.chunks) - 1, 0))]  # noqa: B031
 
 
-def _run_batch(plan: Plan, chunks: list[tuple[int, ...]], token: str, version: str) -> list[pa.Table]:
+def _run_task(plan: Plan, task: list[tuple[Any, ...]], token: str, version: str) -> list[tuple[Batch, pa.Table]]:
     if version != __version__:
         raise InputError(f"a worker has eigsource {__version__}, and the client {version}. Install the same.")
     setup = _setups.get(token, lambda: Setup(plan, 2))
     with one_blas_thread():
-        return [run_chunk(setup, Chunk(*chunk)) for chunk in chunks]
+        return [(batch, compute_batch(setup, batch)) for batch in itertools.starmap(Batch, task)]

@@ -1,36 +1,39 @@
-"""Running chunks on this machine's cores."""
+"""Running batches on this machine's cores."""
 
 import collections
 import itertools
-from collections.abc import Generator, Iterable
+from collections.abc import Collection, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import pyarrow as pa
 
 from eigsource._fem.assembly import sparse_bytes
 from eigsource._machine import available_memory, cores
+from eigsource._sweeps.batches import Batch, batches
 from eigsource._sweeps.blas import one_blas_thread
-from eigsource._sweeps.chunk import run_chunk
-from eigsource._sweeps.plan import Chunk, Plan
+from eigsource._sweeps.compute import compute_batch
+from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.setup import Setup
 
 _MOST_THREADS = 8  # more only wait for the interpreter
 
 
-def run_locally(plan: Plan, chunks: Iterable[Chunk]) -> Generator[pa.Table, None, None]:
-    """The tables in the order of `chunks`. Only a few are ever waiting, so memory stays flat."""
+def run_locally(plan: Plan, done: Collection[int]) -> Generator[tuple[Batch, pa.Table], None, None]:
+    """In order, the batches with a chunk that is not `done`. Only a few are ever waiting, so memory stays flat."""
     threads = _threads(plan)
-    setup, waiting = Setup(plan, threads), iter(chunks)
-    running: collections.deque[Future[pa.Table]] = collections.deque()
+    setup = Setup(plan, threads)
+    waiting = batches(setup, done)
+    running: collections.deque[tuple[Batch, Future[pa.Table]]] = collections.deque()
     pool = ThreadPoolExecutor(threads)
     with one_blas_thread():
         try:
             while True:
-                for chunk in itertools.islice(waiting, 2 * threads - len(running)):
-                    running.append(pool.submit(run_chunk, setup, chunk))
+                for batch in itertools.islice(waiting, 2 * threads - len(running)):
+                    running.append((batch, pool.submit(compute_batch, setup, batch)))
                 if not running:
                     return
-                yield running.popleft().result()
+                batch, table = running.popleft()
+                yield batch, table.result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 

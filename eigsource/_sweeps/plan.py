@@ -1,14 +1,16 @@
 """A sweep's grid: its axes in the order of the work, cut into chunks that can run anywhere.
 
-The slowest axes change the operator, the next change the fields, and the rest only enter the kernels. So
-every chunk has one operator, one set of fields and one method, and neighbours share their decomposition.
+The slowest axes change the operator, the next change the fields, and the rest only enter the kernels. The cases
+with one operator and one set of fields are a group, and every chunk has one group and one method. A store keeps a
+file for each chunk, so their numbering is part of its format.
 """
 
+import copy
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -32,16 +34,8 @@ _CHUNK_ROWS = 32_768
 _CHUNK_STEPS = 4_000_000  # in all cases of a chunk, where every step is taken
 _CASE_STEPS = 8_000  # what such a case costs besides its steps
 _CHUNK_DRAWS = 16  # cases that each need their own fit or basis
-
-
-class Chunk(NamedTuple):
-    """The cases `start` to `stop` of the grid. Equal `operator` or `group` numbers share that set-up."""
-
-    number: int
-    operator: int
-    group: int
-    start: int
-    stop: int
+_LONG_GROUP = 1000  # cases in closed form that cost more, in a family's large basis, than a small basis of their own
+_STEPS_PER_CASE = 30  # steps that cost as much as a case in closed form
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,28 +84,49 @@ class Plan:
         return math.prod(self.shape[self.group_axes + 1 :])
 
     @property
+    def groups(self) -> int:
+        return math.prod(self.shape[: self.group_axes])
+
+    @property
+    def group_cases(self) -> int:
+        return math.prod(self.shape[self.group_axes :])
+
+    @functools.cached_property
+    def has_long_groups(self) -> bool:
+        """Whether the cases of a group are worth a basis that is cut down to their own fields."""
+        finest = finest_step(self.problem, self.axes["tau"].min())
+        steps = step_count(self.axes["T"].max(), finest) if finest and is_sampled(self.problem) else 0
+        return bool(self.group_cases * (1 + steps / _STEPS_PER_CASE) >= _LONG_GROUP)
+
+    @property
     def chunk_count(self) -> int:
-        return self.cases // self.run * -(-self.run // self.chunk_cases)
+        return self.groups * self.group_chunks
 
-    def chunks(self) -> Iterator[Chunk]:
-        run, number = self.run, 0
-        per_operator, per_group = (math.prod(self.shape[n:]) for n in (self.operator_axes, self.group_axes))
-        for first in range(0, self.cases, run):
-            for start in range(first, first + run, self.chunk_cases):
-                stop = min(start + self.chunk_cases, first + run)
-                yield Chunk(number, first // per_operator, first // per_group, start, stop)
-                number += 1
+    @functools.cached_property
+    def group_chunks(self) -> int:
+        return len(self.axes["method"]) * self._run_chunks
 
-    def positions(self, chunk: Chunk) -> dict[str, np.ndarray]:
-        """Where each case of the chunk lies along each axis."""
-        return dict(zip(self.axes, np.unravel_index(np.arange(chunk.start, chunk.stop), self.shape), strict=True))
+    @property
+    def _run_chunks(self) -> int:
+        return -(-self.run // self.chunk_cases)
 
-    def problem_at(self, chunk: Chunk) -> Problem:
-        """The problem with the parameters that the chunk's operator and fields use."""
-        first = zip(self.axes.items(), np.unravel_index(chunk.start, self.shape)[: self.group_axes], strict=False)
+    def first_case(self, chunk: int) -> int:
+        """The number of the chunk's first case. A chunk ends where the next begins."""
+        runs, within = divmod(chunk, self._run_chunks)
+        return runs * self.run + within * self.chunk_cases
+
+    def operator_of(self, group: int) -> int:
+        return group // math.prod(self.shape[self.operator_axes : self.group_axes])
+
+    def problem_at(self, group: int) -> Problem:
+        """The problem with the parameters that the group's operator and fields use."""
+        first = zip(self.axes.items(), np.unravel_index(group, self.shape[: self.group_axes]), strict=False)
         values = {name: float(axis[index]) for (name, axis), index in first}
         c = values.pop("c", self.problem.c)
-        return self.problem.replace(c=c, parameters={name.removeprefix(PARAMETER): v for name, v in values.items()})
+        parameters = {**self.problem.parameters, **{name.removeprefix(PARAMETER): v for name, v in values.items()}}
+        problem = copy.copy(self.problem)  # the axes are checked, and `replace` would check every formula again
+        vars(problem).update(c=c, parameters=parameters)
+        return problem
 
 
 def make_plan(

@@ -2,21 +2,23 @@
 
 import collections
 import contextlib
-import sys
-import threading
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 
+from eigsource import _progress
 from eigsource._errors import InputError
 from eigsource._problem.pulses import TOO_NARROW
+from eigsource._sweeps.batches import Batch
 from eigsource._sweeps.local import run_locally
 from eigsource._sweeps.plan import Plan
 
-_QUIET_SECONDS = 2.0  # a shorter sweep shows no progress
+if TYPE_CHECKING:
+    from eigsource._sweeps.store import Store
 
 
 class Tally:
@@ -50,7 +52,7 @@ class Tally:
 def tables(
     plan: Plan, tally: Tally, *, store: Path | None = None, client: Any = None, progress: bool = True
 ) -> Generator[pa.Table, None, None]:
-    """One table a chunk. Raises InputError at the end if no case gave a number."""
+    """The table in pieces. Raises InputError at the end if no case gave a number."""
     if client is not None:
         from eigsource._sweeps.cluster import check_client, run_on_cluster
 
@@ -62,44 +64,38 @@ def tables(
         saved = Store.for_plan(store, plan)
         plan = replace(plan, chunk_cases=saved.chunk_cases)  # as it was cut when the store was begun
     done = {n for n in range(plan.chunk_count) if saved.read(n) is not None} if saved else set()
-    missing = (chunk for chunk in plan.chunks() if chunk.number not in done)
-    computed = run_locally(plan, missing) if client is None else run_on_cluster(plan, missing, client)
-    with contextlib.closing(computed), _progress(plan.cases, progress) as advance:
-        for chunk in plan.chunks():
-            table = saved.read(chunk.number) if saved and chunk.number in done else next(computed)
-            if table is None:
-                raise InputError(f"the store {store} lost a chunk while in use. Run the sweep again.")
-            if saved and chunk.number not in done:
-                saved.write(chunk.number, table)
+    computed = run_locally(plan, done) if client is None else run_on_cluster(plan, done, client)
+    pieces = _with_store(plan, computed, saved, done) if saved else ((b.chunks.stop, table) for b, table in computed)
+    with contextlib.closing(computed), _progress.progress(plan.cases, "sweep", progress, "cases") as bar:
+        for chunks, table in pieces:
             tally.add(table, len(plan.kept))
-            advance(chunk.stop)
+            bar.done = plan.first_case(chunks)
             yield table
     if tally.count("failed") == plan.cases:
         raise InputError(next(iter(tally.cases))[1])
 
 
-@contextlib.contextmanager
-def _progress(total: int, wanted: bool) -> Iterator[Callable[[int], None]]:
-    """A function to call with the number of cases done. The bar has its own clock, as one chunk can be long."""
-    done, finished = [0], threading.Event()
+def _with_store(
+    plan: Plan, computed: Iterator[tuple[Batch, pa.Table]], saved: "Store", done: set[int]
+) -> Iterator[tuple[int, pa.Table]]:
+    """The table of each chunk, after the count of chunks so far."""
+    fresh = (
+        piece for batch, table in computed for number, piece in _by_chunk(plan, batch, table) if number not in done
+    )
+    for number in range(plan.chunk_count):
+        table = saved.read(number) if number in done else next(fresh)
+        if table is None:
+            raise InputError(f"the store {saved.folder} lost a chunk while in use. Run the sweep again.")
+        if number not in done:
+            saved.write(number, table)
+        yield number + 1, table
 
-    def show() -> None:
-        if finished.wait(_QUIET_SECONDS):
-            return
-        from tqdm import tqdm
 
-        with tqdm(total=total, initial=done[0], unit=" cases", mininterval=0, miniters=0) as bar:
-            while not finished.wait(0.3 if sys.stderr.isatty() else 10.0):  # a log file should not fill up
-                bar.update(done[0] - bar.n)
-            bar.update(done[0] - bar.n)
-
-    def advance(count: int) -> None:
-        done[0] = count
-
-    display = threading.Thread(target=show if wanted else None, daemon=True)
-    display.start()
-    try:
-        yield advance
-    finally:
-        finished.set()
-        display.join()
+def _by_chunk(plan: Plan, batch: Batch, table: pa.Table) -> Iterator[tuple[int, pa.Table]]:
+    """A failed case has fewer rows, but every case begins with the first k."""
+    k = np.frombuffer(table["k"].chunk(0).buffers()[1], np.int64, len(table))  # `to_numpy` would import pandas
+    starts = np.append(np.flatnonzero(k == plan.kept[0]), len(table))
+    offset = plan.first_case(batch.chunks.start)
+    for number in batch.chunks:
+        start, stop = (starts[plan.first_case(chunk) - offset] for chunk in (number, number + 1))
+        yield number, table.slice(start, stop - start)

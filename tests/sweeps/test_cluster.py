@@ -10,8 +10,10 @@ import pytest
 from distributed import Client, LocalCluster
 
 import eigsource as es
-from eigsource._sweeps.cluster import batches
+from eigsource._sweeps.batches import batches
+from eigsource._sweeps.cluster import tasks
 from eigsource._sweeps.plan import make_plan
+from eigsource._sweeps.setup import Setup
 
 PROBLEM = es.model_problem(11).replace(k=lambda x, y, a: 1 + a * x, parameters={"a": 0})
 
@@ -28,7 +30,11 @@ def client():
 
 @pytest.mark.parametrize(
     "axes",
-    [{"parameters": {"a": "0:1:4"}, "gamma": [1, 2], "c": "1:9:5"}, {"noise": 0.01, "sensors": 50, "seed": range(40)}],
+    [
+        {"parameters": {"a": "0:1:4"}, "gamma": [1, 2], "c": "1:9:5"},
+        {"parameters": {"a": [0, 1]}, "gamma": "1:9:600"},
+        {"noise": 0.01, "sensors": 50, "seed": range(40)},
+    ],
 )
 def test_the_table_equals_the_local_one(client, axes):
     es.clear_cache()
@@ -62,10 +68,11 @@ def test_a_worker_is_killed_on_the_way(client, tmp_path):
 
 
 def test_work_is_grouped_by_operator():
-    def tasks(count):
+    def operators(count):
         options = {"iterations": 10, "history": True, "max_norm": True, "basis": "auto"}
-        plan = make_plan(PROBLEM, {"gamma": "1:9:24"}, {"a": range(count)}, **options)
-        return [{chunk.operator for chunk in batch} for batch in batches(plan, plan.chunks(), threads=2)]
+        plan = make_plan(PROBLEM, {"gamma": "1:9:24", "c": "1:9:1000"}, {"a": range(count)}, **options)
+        found = tasks(plan, batches(Setup(plan, 1), done=()), threads=2)
+        return [{batch.chunks.start // 24 for batch in task} for task in found]
 
-    assert tasks(3) == [{0}, {1}, {2}]
-    assert tasks(1) == [{0}] * 8
+    assert operators(3) == [{0}, {1}, {2}]
+    assert operators(1) == [{0}] * 8

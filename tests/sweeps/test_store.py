@@ -81,7 +81,7 @@ def test_two_runs_share_a_store_and_a_cache(tmp_path, uninterrupted, monkeypatch
     assert [run.wait(timeout=200) for run in runs] == [0, 0]
     es._basis.cache._memory.clear()
     from_cache = es.sweep(es.model_problem(12), **AXES)
-    assert len(list((tmp_path / "cache").iterdir())) == 150
+    assert {path.name.split("-")[0] for path in (tmp_path / "cache").iterdir()} == {"reduced"}
     for table in (es.read_store(tmp_path / "store"), pd.read_parquet(tmp_path / "1.parquet"), from_cache):
         pd.testing.assert_frame_equal(table, uninterrupted, check_exact=True)
 
@@ -94,7 +94,7 @@ def test_only_missing_and_damaged_chunks_are_computed(tmp_path, monkeypatch):
     damaged = tmp_path / "chunk-000000003.parquet"
     damaged.write_bytes(damaged.read_bytes()[:-20])
     ran = []
-    monkeypatch.setattr(local, "run_chunk", lambda s, c, run=local.run_chunk: ran.append(c.number) or run(s, c))
+    monkeypatch.setattr(local, "compute_batch", lambda s, b, run=local.compute_batch: ran.extend(b.chunks) or run(s, b))
     with pytest.warns(es.EigsourceWarning, match="damaged"):
         assert es.sweep(SMALL, gamma="1:5:5", store=tmp_path, collect=False).empty
     assert sorted(ran) == [1, 3]

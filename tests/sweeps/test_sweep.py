@@ -144,7 +144,7 @@ def test_refusals(arguments, message):
 
 
 def test_long_work_shows_progress(monkeypatch, capsys):
-    monkeypatch.setattr("eigsource._sweeps.run._QUIET_SECONDS", 0.0)
+    monkeypatch.setattr("eigsource._progress._QUIET_SECONDS", 0.0)
     es.sweep(SMALL, gamma=[1, 2, 3], progress=False)
     assert capsys.readouterr() == ("", "")
     es.sweep(SMALL, gamma=[4, 5, 6])

@@ -1,0 +1,145 @@
+"""What the reduced bases are made of: a growing space, the order of its solves, and the test that ends them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import qr
+
+from eigsource._basis.basis import Basis, diagonalise
+from eigsource._basis.factor import Factor
+from eigsource._basis.pencil import EASE, EPS, Pencil
+from eigsource._errors import AccuracyError
+
+TOLERANCE = 1e-10  # on the change in exp(−t M⁻¹K) field over one round of solves, relative to the field
+MOST_SOLVES = 402
+_ROUND = 6  # solves, in which the error falls by two orders or more
+_ROUND_OF_ONE_SHIFT = 4  # each solve then gains more
+_EARLIEST = 10.0  # times 1/horizon: the first time tested. A decay reaches the horizon's level at about 25
+_LAST_SHIFT = 3.0  # times the horizon: a higher shift resolves only modes that have died out
+_MOST_PASSES = 4
+_WELL_CONDITIONED = 1e-3  # the least ratio of a Gram matrix's eigenvalues for which its root orthonormalises to 1e-13
+
+
+class Schedule(NamedTuple):
+    """The `factors` to solve with in turn, the `solves` of a round, and the `times` to test after each."""
+
+    factors: list[Factor]
+    solves: int
+    times: np.ndarray
+
+
+def begin(pencil: Pencil, horizon: float) -> Schedule:
+    """Start the factorisations for functions of λ that are constant above `horizon`, which may be ∞."""
+    factors = pencil.factors[: max(1, int((pencil.shifts <= _LAST_SHIFT * horizon).sum()))]
+    for factor in factors:
+        factor.start()
+    first, last = max(0.3 / pencil.top, _EARLIEST / horizon), 30 / pencil.scale
+    solves = _ROUND_OF_ONE_SHIFT if len(factors) == 1 and horizon < np.inf else _ROUND
+    return Schedule(factors, solves, np.geomspace(first, max(first, last), 24))
+
+
+class Ritz(NamedTuple):
+    """The eigenvalues on a space, and the eigenvectors as rows in terms of its own."""
+
+    values: np.ndarray
+    vectors: np.ndarray
+
+
+class Space:
+    """M-orthonormal rows, and K projected on them."""
+
+    def __init__(self, pencil: Pencil, capacity: int) -> None:
+        self.pencil, self.size = pencil, 0
+        self._store = np.empty((min(capacity, pencil.size), pencil.size))  # untouched pages cost nothing
+        self._projected = np.empty((0, 0))
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self._store[: self.size]
+
+    def extend(self, vectors: np.ndarray) -> list[np.ndarray]:
+        """Add what is new in the `vectors`, one by one, and return M times each added row."""
+        return [added for vector in vectors if (added := self._add(vector)) is not None]
+
+    def _add(self, vector: np.ndarray) -> np.ndarray | None:
+        rows, mass, peak = self.rows, self.pencil.mass, np.abs(vector).max()
+        if peak == 0 or self.size == self.pencil.size:
+            return None
+        vector = vector / peak
+        weighted = mass @ vector
+        original = norm = np.sqrt(vector @ weighted)
+        for _ in range(_MOST_PASSES):  # until a pass no longer cancels, which is nearly always the second
+            vector = vector - (rows @ weighted) @ rows
+            weighted = mass @ vector
+            before, norm = norm, np.sqrt(max(vector @ weighted, 0.0))
+            if norm <= 20 * EPS * original:
+                return None
+            if norm > 0.5 * before:
+                break
+        self._append(vector[None] / norm)
+        return weighted / norm
+
+    def extend_by_block(self, block: np.ndarray) -> None:
+        """Add as many rows as `block` has. Where it is nearly dependent, rounding errors serve as directions."""
+        rows, mass = self.rows, self.pencil.mass
+        root = np.sqrt(mass.diagonal())
+        for number in range(_MOST_PASSES):
+            inside = (mass @ block.T).T @ rows.T
+            block = block - inside @ rows
+            if number:
+                squares, directions = np.linalg.eigh(block @ (mass @ block.T))
+                has_cancelled = squares[0] < np.linalg.norm(inside, 2) ** 2
+                if not has_cancelled and squares[0] > _WELL_CONDITIONED * squares[-1]:
+                    self._append((directions / np.sqrt(squares)).T @ block)
+                    return
+            # Householder's QR does not mind a dependent block, and the diagonal of M is near enough to M.
+            block = qr((block * root).T, mode="economic", overwrite_a=True, check_finite=False)[0].T / root
+        raise AccuracyError(f"the reduced basis lost its orthogonality at {self.size} modes. {EASE}")
+
+    def _append(self, rows: np.ndarray) -> None:
+        size = self.size + len(rows)
+        if size > len(self._store):
+            store = np.empty((min(2 * size, self.pencil.size), self.pencil.size))
+            store[: self.size] = self.rows
+            self._store = store
+        self._store[self.size : size], self.size = rows, size
+
+    def decompose(self) -> Ritz:
+        rows, old = self.rows, len(self._projected)
+        projected = np.empty((self.size, self.size))
+        projected[:old, :old] = self._projected
+        projected[:, old:] = rows @ (self.pencil.stiffness @ rows[old:].T)
+        projected[old:, :old] = projected[:old, old:].T
+        self._projected = projected
+        eigenvalues, vectors = diagonalise(self.pencil, projected)
+        if self.pencil.is_wide:  # rows mix low modes with very high ones, whose rounding hides the low
+            modes = vectors @ rows
+            eigenvalues, correction = diagonalise(self.pencil, modes @ (self.pencil.stiffness @ modes.T))
+            vectors = correction @ vectors
+        return Ritz(eigenvalues, vectors)
+
+    def basis(self, fine: Ritz, coarse: Ritz | None) -> Basis:
+        """`coarse` is from an earlier round; None if the space is invariant, so that its answers are exact."""
+        if coarse is None:
+            return Basis.exact(fine.values, fine.vectors @ self.rows)
+        coarse_modes = coarse.vectors @ fine.vectors[:, : len(coarse.values)].T
+        return Basis(fine.values, fine.vectors @ self.rows, coarse.values, coarse_modes)
+
+
+def changes(previous: Ritz, current: Ritz, times: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """For each of the `seeds`, given in terms of the first rows, the largest change in its decay at the `times`."""
+
+    def decayed(ritz: Ritz) -> np.ndarray:
+        modal = np.exp(-times[:, None, None] * ritz.values) * (seeds @ ritz.vectors[:, : seeds.shape[1]].T)
+        return (modal.reshape(-1, len(ritz.values)) @ ritz.vectors).reshape(modal.shape)
+
+    old, new = decayed(previous), decayed(current)
+    new[..., : old.shape[-1]] -= old
+    return np.linalg.norm(new, axis=-1).max(axis=0)
+
+
+def not_settled(change: float, size: int) -> AccuracyError:
+    return AccuracyError(
+        f"the reduced basis reached {change:.1e}, not its tolerance of {TOLERANCE:.0e}, with {size} "
+        f"modes. {EASE} On a small mesh, use --basis complete."
+    )

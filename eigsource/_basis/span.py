@@ -1,0 +1,49 @@
+"""The span of many vectors, if it has few dimensions. Only one block of them is held at a time."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+_TOLERANCE = 1e-13  # what the span may miss of each vector, relative to it; formulas round at about 1e-15
+_BLOCK_VECTORS, _BLOCK_VALUES = 64, 4_000_000  # at most, held at once
+
+
+class Span(NamedTuple):
+    """The vectors are `coordinates` (count, rank) @ `directions` (rank, n). `peaks` are their maximum norms."""
+
+    coordinates: np.ndarray
+    directions: np.ndarray
+    peaks: np.ndarray
+
+
+def find_span(vector: Callable[[int], np.ndarray], count: int, size: int, most_rank: int) -> Span | None:
+    """Of `vector(0)` to `vector(count − 1)`, each of length `size`; None if their rank is above `most_rank`."""
+    directions = np.empty((0, size))
+    coordinates, peaks = np.zeros((count, most_rank)), np.empty(count)
+    blocks = -(-count // int(np.clip(_BLOCK_VALUES // size, 1, _BLOCK_VECTORS)))
+    for first in range(blocks):
+        numbers = range(first, count, blocks)  # spread over the range, so that the first block finds nearly all
+        block = np.array([vector(number) for number in numbers])
+        peaks[numbers] = np.maximum(block.max(axis=1), -block.min(axis=1))
+        norms = np.sqrt(np.einsum("jn,jn->j", block, block))[:, None]
+        block /= np.where(norms > 0, norms, 1.0)
+        inside = block @ directions.T
+        missed = block - inside @ directions
+        if np.einsum("jn,jn->j", missed, missed).max() > _TOLERANCE**2:
+            directions = _extended(directions, missed)
+            if len(directions) > most_rank:
+                return None
+            inside = block @ directions.T
+        coordinates[numbers, : len(directions)] = norms * inside
+    return Span(coordinates[:, : len(directions)], directions, peaks)
+
+
+def _extended(directions: np.ndarray, missed: np.ndarray) -> np.ndarray:
+    """Orthonormal rows that also span the rows of `missed`, by QR with pivoting."""
+    new, triangle, _ = scipy.linalg.qr(missed.T, mode="economic", pivoting=True, check_finite=False)
+    new = new[:, np.abs(np.diagonal(triangle)) > _TOLERANCE / 4]  # a margin, or each later block would add one
+    for _ in range(2):  # the smallest are partly rounding errors, which are not orthogonal to the old directions
+        new = new - directions.T @ (directions @ new)
+    return np.vstack([directions, np.linalg.qr(new)[0].T])

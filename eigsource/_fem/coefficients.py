@@ -1,0 +1,78 @@
+"""An operator before assembly: the profiles that make its matrices, and the numbers that stay out of them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from eigsource._fem.materials import ROUNDING, factored, material
+from eigsource._fem.space import Space, space_for
+from eigsource._problem.matrices import Matrices
+from eigsource._problem.problem import Problem
+from eigsource._problem.values import check_magnitude, in_space, require
+
+
+class Scales(NamedTuple):
+    """As in `Operator`. Changing them needs no new decomposition."""
+
+    speed: float
+    shift: float
+    capacity: float
+    c: float
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """Values at the quadrature points. K is made of `k` and the `sinks`, and C of `capacity`.
+
+    The sinks are divided by the uniform factor of k, and those that are 0 are left out. They are mu, under the
+    name of its boundary, and under None the part of c that is not proportional to the capacity.
+    """
+
+    scales: Scales
+    k: np.ndarray
+    capacity: np.ndarray
+    sinks: dict[str | None, np.ndarray]
+
+    def has_pencil_of(self, other: "Coefficients") -> bool:
+        """Whether both give the same K and C, up to rounding."""
+        if self.sinks.keys() != other.sinks.keys():
+            return False
+        pairs = [(self.k, other.k), (self.capacity, other.capacity)]
+        pairs += [(sink, other.sinks[name]) for name, sink in self.sinks.items()]
+        return all((np.abs(mine - theirs) <= ROUNDING * np.abs(mine)).all() for mine, theirs in pairs)
+
+
+def coefficients_of(problem: Problem) -> Coefficients:
+    if isinstance(problem.domain, Matrices):
+        return Coefficients(_bare_scales(problem), np.ones((1, 1)), np.ones((1, 1)), {})
+    space = space_for(problem.domain, problem.degree)
+    k, capacity = factored(problem, space, "k"), factored(problem, space, "capacity")
+    c = material(problem, space, "c")
+    proportional = float((c / capacity.profile).min())
+    rest = c - proportional * capacity.profile
+    sinks: dict[str | None, np.ndarray] = {}
+    if (rest > ROUNDING * c).any():
+        sinks[None] = np.maximum(rest, 0.0) / k.factor
+    for name, side in problem.boundaries.items():
+        if side.mu is not None and (mu := _mu(problem, space, name)).any():
+            sinks[name] = mu / k.factor
+    scales = Scales(k.factor / capacity.factor, proportional / capacity.factor, capacity.factor, float(c.min()))
+    return Coefficients(scales, k.profile, capacity.profile, sinks)
+
+
+def _mu(problem: Problem, space: Space, boundary: str) -> np.ndarray:
+    points, place = space.surface(space.facets(boundary)).points, f"boundary.{boundary}.mu"
+    mu = in_space(problem.boundaries[boundary].mu, points, problem.parameters, place)
+    require(mu >= 0, mu, points, place, "0 or more")
+    return mu
+
+
+def _bare_scales(problem: Problem) -> Scales:
+    nowhere = np.empty((1, 0))
+    capacity = in_space(problem.capacity, nowhere, problem.parameters, "equation.capacity")
+    c = in_space(problem.c, nowhere, problem.parameters, "equation.c")
+    require(capacity > 0, capacity, nowhere, "equation.capacity", "positive")
+    require(c >= 0, c, nowhere, "equation.c", "0 or more")
+    check_magnitude(capacity, "equation.capacity")
+    return Scales(1 / capacity.item(), c.item() / capacity.item(), capacity.item(), c.item())

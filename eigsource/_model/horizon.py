@@ -1,0 +1,39 @@
+"""The eigenvalue above which every mode has died out by the time of the observation.
+
+A sweep makes its data and inverts them in one basis. A mode that has died out is recovered in the same way whatever
+its eigenvalue, so the errors and rates are constant in λ up there, and the basis need not resolve it. That is not so
+for u itself, whose high modes go as 1/λ.
+"""
+
+import numpy as np
+
+from eigsource._model.cases import Cases
+from eigsource._model.system import Spectrum
+from eigsource._problem.problem import Problem
+from eigsource._problem.timegrid import is_sampled
+
+_DIED_OUT = 1e-11  # a decay below this is a tenth of the basis's tolerance
+_LEAST_MASS = 0.25  # M is at least this times its diagonal, for linear and quadratic elements in up to 3D
+
+
+def horizon_of(problem: Problem, spectrum: Spectrum, T: float, tau: float, speeds: np.ndarray, shift: float) -> float:
+    """For the shortest `T`, the longest `tau` and the largest `shift` of some cases; ∞ if there is none.
+
+    It is a power of 2 times the pencil's scale, so that similar sweeps find each other's bases in the cache.
+    """
+    pencil = spectrum.pencil
+    if is_sampled(problem):  # the last moments count, however short
+        return np.inf
+    # Under Crank–Nicolson the highest modes die slowly again, so it takes a true bound on the eigenvalues.
+    if problem.synthetic_scheme != "implicit" and (spectrum.operator.layout is None or not spectrum.uniform_capacity):
+        return np.inf
+    root = np.sqrt(pencil.mass.diagonal())
+    highest = float((abs(pencil.stiffness) @ (1 / root) / root).max()) / _LEAST_MASS  # by Gershgorin's theorem
+    octaves = np.arange(np.log2(max(highest / pencil.scale, 2.0)))
+    eigenvalues = np.append(pencil.scale * 2**octaves, max(highest, pencil.scale))
+    slowest_and_fastest = np.array([speeds.min(), speeds.max()])
+    plain, shifts = problem if isinstance(problem.beta, float) else problem.replace(beta=1.0), np.array([0.0, shift])
+    cases = Cases(plain, np.full(2, T), shifts, np.full(2, tau), {}, slowest_and_fastest, np.ones(2))
+    decays = np.vstack([cases.response(eigenvalues).decay, cases.synthetic().response(eigenvalues).decay])
+    last_alive = np.flatnonzero((np.abs(decays) > _DIED_OUT).any(axis=0)).max(initial=-1)
+    return float(np.append(eigenvalues, np.inf)[last_alive + 1])
