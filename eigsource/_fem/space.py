@@ -1,4 +1,4 @@
-"""Lagrange elements on a mesh: nodes, quadrature and the three integrals that assembly needs."""
+"""Lagrange elements on a mesh: their nodes, their facets and their quadratures."""
 
 import functools
 from collections.abc import Callable
@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 import skfem
-from skfem.helpers import dot, grad, mul
 
 from eigsource._errors import InputError
+from eigsource._fem.integrals import ByForms, OnStraightCells, Quadrature
 from eigsource._fem.rules import tetrahedron_rule
 from eigsource._problem.mesh import WHOLE_BOUNDARY, Mesh, check_size, find_rows
 from eigsource._problem.values import point_text
@@ -20,28 +19,30 @@ _ELEMENTS = {
     2: (skfem.ElementTriP1, skfem.ElementTriP2),
     3: (skfem.ElementTetP1, skfem.ElementTetP2),
 }
-_STRAIGHT = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}
 _CURVED = {2: skfem.MeshTri2, 3: skfem.MeshTet2}
 
 
-@skfem.BilinearForm
-def _diffusion(u: Any, v: Any, w: Any) -> Any:
-    return w.coefficient * dot(grad(u), grad(v))
+class _QuickEntities:
+    @staticmethod
+    def build_entities(t: np.ndarray, indices: Any, sort: bool = True) -> tuple[Any, Any]:
+        """scikit-fem's edges or facets, in its order. Sorting one integer for each is several times faster."""
+        if indices is None or not sort:
+            return skfem.Mesh.build_entities(t, indices, sort)
+        vertices = np.sort(np.hstack([t[corners] for corners in indices]), axis=0)
+        keys = np.ravel_multi_index(tuple(vertices), (int(t.max()) + 1,) * len(vertices))
+        _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
+        return np.ascontiguousarray(vertices[:, first]), numbers.reshape(len(indices), -1)
 
 
-@skfem.BilinearForm
-def _anisotropic_diffusion(u: Any, v: Any, w: Any) -> Any:
-    return dot(mul(w.coefficient, grad(u)), grad(v))
+class _Triangles(_QuickEntities, skfem.MeshTri1):
+    pass
 
 
-@skfem.BilinearForm
-def _reaction(u: Any, v: Any, w: Any) -> Any:
-    return w.coefficient * u * v
+class _Tetrahedra(_QuickEntities, skfem.MeshTet1):
+    pass
 
 
-@skfem.LinearForm
-def _supply(v: Any, w: Any) -> Any:
-    return w.coefficient * v
+_STRAIGHT = {1: skfem.MeshLine1, 2: _Triangles, 3: _Tetrahedra}
 
 
 class _CurvedMapping(skfem.MappingIsoparametric):
@@ -49,48 +50,6 @@ class _CurvedMapping(skfem.MappingIsoparametric):
         # The default 1e-12 is out of reach on small cells far from the origin. Newton's method
         # converges quadratically, so a last correction of 1e-7 leaves only rounding.
         return super().invF(x, tind, newton_tol=1e-7)
-
-
-class Quadrature:
-    """Integrals over the cells, or over some facets. A coefficient is a number, or broadcasts to `points`.
-
-    The last integral of each kind is kept, so a problem that changes in other ways is not assembled again.
-    Callers must not change what they get.
-    """
-
-    def __init__(self, basis: Any, origin: np.ndarray) -> None:
-        self._basis = basis
-        self._last: dict[str, tuple[np.ndarray, Any]] = {}
-        self.points: np.ndarray = np.moveaxis(np.asarray(basis.global_coordinates()), 0, -1) + origin
-
-    def diffusion(self, coefficient: np.ndarray | float) -> sp.csr_array:
-        """∫ coefficient grad u · grad v. With two more axes the coefficient is a matrix."""
-        form = _anisotropic_diffusion if np.ndim(coefficient) == 4 else _diffusion
-        return self._integral("diffusion", form, coefficient)
-
-    def reaction(self, coefficient: np.ndarray | float, kind: str = "reaction") -> sp.csr_array:
-        """∫ coefficient u v."""
-        return self._integral(kind, _reaction, coefficient)
-
-    def supply(self, coefficient: np.ndarray | float) -> np.ndarray:
-        """∫ coefficient v."""
-        return self._integral("supply", _supply, coefficient).copy()
-
-    def supplies(self, coefficient: np.ndarray | float) -> sp.csc_array:
-        """∫ coefficient v over each cell or facet by itself: (nodes, cells)."""
-        basis = self._basis
-        local = np.transpose([(coefficient * np.asarray(v[0]) * basis.dx).sum(axis=1) for v in basis.basis])
-        starts = np.arange(0, local.size + 1, local.shape[1])
-        return sp.csc_array((local.ravel(), basis.element_dofs.T.ravel(), starts), shape=(basis.N, len(local)))
-
-    def _integral(self, kind: str, form: Any, coefficient: np.ndarray | float) -> Any:
-        last = self._last.get(kind)
-        if last is None or not np.array_equal(last[0], coefficient):
-            values = np.array(coefficient, dtype=float)
-            spread = np.broadcast_to(values, self.points.shape[:2] + values.shape[2:])
-            integral = form.assemble(self._basis, coefficient=np.moveaxis(spread, (0, 1), (-2, -1)))
-            last = self._last[kind] = values, sp.csr_array(integral) if sp.issparse(integral) else integral
-        return last[1]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,15 +72,19 @@ class Space:
         self._element = _ELEMENTS[mesh.dimension][degree - 1]()
         self._order = 2 * degree + 2 * (mesh.midpoints is not None)
         rule = tetrahedron_rule(self._order) if mesh.dimension == 3 and self._order > 2 else None
-        self._basis = skfem.CellBasis(self._mesh, self._element, self._mapping, self._order, quadrature=rule)
+        evaluated = np.arange(1) if mesh.midpoints is None else None  # straight cells need only the reference cell
+        self._basis = skfem.CellBasis(self._mesh, self._element, self._mapping, self._order, evaluated, rule)
         check_size(self._basis.N, mesh.dimension)
-        cells = self._basis.element_dofs.T
+        cells = self._basis.dofs.element_dofs.T
         nodes = np.empty((self._basis.N, mesh.dimension))
         nodes[cells] = mesh.geometry()[:, : cells.shape[1]]
         nodes.setflags(write=False)
         self.layout = Layout(mesh, degree, nodes, cells)
-        self.interior = Quadrature(self._basis, self._origin)
-        if mesh.midpoints is not None:
+        self.interior: Quadrature
+        if mesh.midpoints is None:
+            self.interior = OnStraightCells(self._basis, mesh.points[mesh.cells], cells)
+        else:
+            self.interior = ByForms(self._basis, self._origin)
             folded = np.ptp(np.sign(self._mapping.detDF(self._basis.X)), axis=1) > 0
             if folded.any():
                 where = point_text(nodes[cells[np.argmax(folded)]].mean(axis=0))
@@ -141,7 +104,7 @@ class Space:
             basis = skfem.FacetBasis(
                 self._mesh, self._element, self._mapping, self._order, facets=facets, dofs=self._basis.dofs
             )
-            return Quadrature(basis, self._origin)
+            return ByForms(basis, self._origin)
 
         return self._once("surface", facets, make)
 

@@ -7,6 +7,7 @@ import pytest
 import skfem
 
 import eigsource as es
+from eigsource._fem.integrals import ByForms
 from eigsource._fem.rules import tetrahedron_rule
 from eigsource._fem.space import Space
 
@@ -59,3 +60,23 @@ def test_a_small_body_at_map_coordinates(raw):
         return np.append(u.values, u.at(origin + np.full((1, mesh.dimension), 0.031)))
 
     np.testing.assert_allclose(solved(5e6), solved(0.0), atol=2e-8)
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+@pytest.mark.parametrize("dimension", [1, 2, 3])
+def test_straight_cells_give_what_the_forms_give(dimension, degree):
+    rng, mesh = np.random.default_rng(0), es.grid([3] * dimension)
+    mesh = dataclasses.replace(mesh, points=mesh.points + 0.08 * rng.random(mesh.points.shape))
+    space = Space(mesh, degree)
+    plain = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}[dimension]
+    plain = plain(mesh.points.T.copy(), mesh.cells.T.copy(), sort_t=False)
+    rule = space._basis.X, space._basis.W
+    ours, forms = space.interior, ByForms(skfem.Basis(plain, space._element, quadrature=rule), np.zeros(dimension))
+    np.testing.assert_allclose(ours.points, forms.points, atol=1e-14)
+    cells, points, _ = ours.points.shape
+    for shape in ((1, 1), (cells, 1), (cells, points)):
+        scalar, root = rng.random(shape), rng.random((*shape, dimension, dimension))
+        np.testing.assert_allclose(ours.supply(scalar), forms.supply(scalar), atol=1e-14)
+        assert abs(ours.supplies(scalar) - forms.supplies(scalar)).max() < 1e-14
+        for name, value in (("reaction", scalar), ("diffusion", scalar), ("diffusion", root @ root.swapaxes(2, 3))):
+            assert abs(getattr(ours, name)(value) - getattr(forms, name)(value)).max() < 1e-12
