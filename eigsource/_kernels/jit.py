@@ -46,3 +46,8 @@ def kernel(function: Callable[..., None]) -> Callable[..., None]:
             dispatcher(*arguments)
 
     return call
+
+
+@kernel
+def warm_up() -> None:
+    """Loading the first kernel starts numba, which takes longer than all the others together."""

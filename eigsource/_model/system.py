@@ -128,6 +128,12 @@ class Spectrum:
     def _mass_factor(self) -> Factor:
         return Factor(self.mass, self.mass, 0.0)
 
+    def modals(self, rows: np.ndarray, horizon: float = np.inf) -> Iterator[Modal]:
+        """The `rows` of a system in ever better bases."""
+        weighted = (self.pencil.mass @ rows.T).T
+        for basis in bases(self.pencil, rows, self.kind, horizon):
+            yield Modal.of(self.pencil, basis, weighted @ basis.modes.T)
+
     def stagnant(self, shift: np.ndarray) -> np.ndarray:
         """For each shift, whether delta = 0, so that there is no steady state."""
         return np.zeros(len(shift), bool) if shift.all() or self.lowest > 0 else shift == 0
@@ -227,9 +233,17 @@ class System:
         rest = self._state(self.nodal_initial - self.nodal_ambient) if absorbing else np.zeros(len(self.free))
         return np.array([self._z, rest, *fields])
 
-    def modals(self, fields: list[np.ndarray], absorbing: bool, horizon: float = np.inf) -> Iterator[Modal]:
-        """The `rows` in ever better bases."""
-        rows = self.rows(fields, absorbing)
-        weighted = (self.pencil.mass @ rows.T).T
-        for basis in bases(self.pencil, rows, self.spectrum.kind, horizon):
-            yield Modal.of(self.pencil, basis, weighted @ basis.modes.T)
+    def rows_at(self, fields: list[np.ndarray], shift: float) -> np.ndarray:
+        """The `rows` for one `shift`, under another lift, which takes in the ambient and so saves a field.
+
+        They give the same errors and rates, but do not add up to u with `lift`.
+        """
+        rows = self.rows(fields, shift > 0)
+        if rows[0].any() and rows[1].any():
+            rows[0] -= shift / self.operator.speed * self.pencil.factors[0].solve(self.pencil.mass @ rows[1])
+            rows[1] = 0.0
+        return rows
+
+    def modals(self, fields: list[np.ndarray], absorbing: bool) -> Iterator[Modal]:
+        """The problem and `fields` in ever better bases."""
+        return self.spectrum.modals(self.rows(fields, absorbing))

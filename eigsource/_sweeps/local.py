@@ -8,6 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import pyarrow as pa
 
 from eigsource._fem.assembly import sparse_bytes
+from eigsource._kernels.jit import warm_up
 from eigsource._machine import available_memory, cores
 from eigsource._sweeps.batches import Batch, batches
 from eigsource._sweeps.blas import one_blas_thread
@@ -27,6 +28,8 @@ def run_locally(plan: Plan, done: Collection[int]) -> Generator[tuple[Batch, pa.
     pool = ThreadPoolExecutor(threads)
     with one_blas_thread():
         try:
+            if plan.groups > 1 and threads > 1:
+                pool.submit(warm_up)  # while this thread looks for the first family
             while True:
                 for batch in itertools.islice(waiting, 2 * threads - len(running)):
                     running.append((batch, pool.submit(compute_batch, setup, batch)))

@@ -84,6 +84,10 @@ class Plan:
         return math.prod(self.shape[self.group_axes + 1 :])
 
     @property
+    def run_rows(self) -> int:
+        return self.run * len(self.kept)
+
+    @property
     def groups(self) -> int:
         return math.prod(self.shape[: self.group_axes])
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,19 +16,13 @@ from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.recent import Recent
 
 
-class Reach(NamedTuple):
-    """What a basis must serve: whether any case has a shift above 0, and the horizon of all."""
-
-    absorbing: bool
-    horizon: float
-
-
 class Group:
     """One operator with one set of fields. `models` holds what its measured cases derive from them."""
 
-    def __init__(self, system: System, reach: Reach, rows: int) -> None:
+    def __init__(self, plan: Plan, system: System) -> None:
         self.system, self.models = system, Recent(2)
-        self._reach, self._rows, self._first = reach, rows, Recent(1)
+        self._plan, self._first = plan, Recent(1)
+        self._scales = np.array([system.operator.scales])
 
     def frames(self) -> Iterator[Frame]:
         """Ever better bases of its own; the first is shared."""
@@ -39,12 +32,17 @@ class Group:
         yield from map(self._frame, later)
 
     def _modals(self) -> Iterator[Modal]:
-        return self.system.modals([self.system.source], *self._reach)
+        plan, system = self._plan, self.system
+        if plan.shifts_by_c:
+            rows = system.rows([system.source], absorbing=plan.axes["c"].any())
+        else:
+            rows = system.rows_at([system.source], system.operator.shift)
+        return system.spectrum.modals(rows, _horizon(plan, system.spectrum, self._scales))
 
     def _frame(self, modal: Modal) -> Frame:
         alone = replace(modal, coefficients=modal.coefficients[:, None])
-        scales, peaks = np.array([self.system.operator.scales]), np.abs(self.system.source).max(keepdims=True)
-        return Frame(self.system.spectrum, alone, scales, peaks, self._rows)
+        peaks = np.abs(self.system.source).max(keepdims=True)
+        return Frame(self.system.spectrum, alone, self._scales, peaks, self._plan.run_rows)
 
 
 class Setup:
@@ -55,7 +53,6 @@ class Setup:
         self._spectra, self._groups, self._narrowed = Recent(threads), Recent(threads), Recent(threads)
         self._frames = Recent(min(threads, 2))  # they are large, and one's batches end as the next one's begin
         self._families = Recent(4 * threads)  # found ahead of the batches that are running
-        self._group_rows = plan.run * len(plan.kept)
 
     def spectrum(self, group: int) -> Spectrum:
         plan = self.plan
@@ -64,12 +61,9 @@ class Setup:
         )
 
     def group(self, number: int) -> Group:
-        def make() -> Group:
-            spectrum = self.spectrum(number)
-            system = System(self.plan.problem_at(number), spectrum)
-            return Group(system, self._reach(spectrum, np.array([spectrum.operator.scales])), self._group_rows)
-
-        return self._groups.get(number, make)
+        return self._groups.get(
+            number, lambda: Group(self.plan, System(self.plan.problem_at(number), self.spectrum(number)))
+        )
 
     def family(self, groups: range) -> Family | None:
         """None if the groups are no family. A group with bad input is in none, and so fails alone."""
@@ -91,12 +85,13 @@ class Setup:
                 return None
             try:
                 spectrum = self.spectrum(groups.start)
-                modal = family.modal(spectrum, *self._reach(spectrum, family.scales))
+                absorbing = _largest_shift(self.plan, family.scales) > 0
+                modal = family.modal(spectrum, absorbing, _horizon(self.plan, spectrum, family.scales))
             except MemoryShortage:
                 raise
             except (InputError, AccuracyError):
                 return None
-            return Frame(spectrum, modal, family.scales, family.spans["source"].peaks, len(groups) * self._group_rows)
+            return Frame(spectrum, modal, family.scales, family.spans["source"].peaks, len(groups) * self.plan.run_rows)
 
         return self._frames.get(groups, make)
 
@@ -105,15 +100,20 @@ class Setup:
 
         def make() -> Frame:
             pencil, coefficients = frame.spectrum.pencil, frame.modal.coefficients[:, member]
-            horizon = self._reach(frame.spectrum, frame.scales[[member]]).horizon
+            horizon = _horizon(self.plan, frame.spectrum, frame.scales[[member]])
             basis, inside = narrowed_basis(pencil, frame.modal.basis, coefficients, horizon)
             modal = Modal.of(pencil, basis, inside[:, None])
-            return Frame(frame.spectrum, modal, frame.scales[[member]], frame.peaks[[member]], self._group_rows)
+            return Frame(frame.spectrum, modal, frame.scales[[member]], frame.peaks[[member]], self.plan.run_rows)
 
         return self._narrowed.get(groups[member], make)
 
-    def _reach(self, spectrum: Spectrum, scales: np.ndarray) -> Reach:
-        axes, (speeds, shifts, capacities, _) = self.plan.axes, scales.T
-        shift = axes["c"].max() / capacities.min() if self.plan.shifts_by_c else shifts.max()
-        horizon = horizon_of(self.plan.problem, spectrum, axes["T"].min(), axes["tau"].max(), speeds, shift)
-        return Reach(bool(shift > 0), horizon)
+
+def _largest_shift(plan: Plan, scales: np.ndarray) -> float:
+    _, shifts, capacities, _ = scales.T
+    return float(plan.axes["c"].max() / capacities.min() if plan.shifts_by_c else shifts.max())
+
+
+def _horizon(plan: Plan, spectrum: Spectrum, scales: np.ndarray) -> float:
+    """For all cases of the operators with these `scales`."""
+    T, tau, speeds = plan.axes["T"].min(), plan.axes["tau"].max(), scales[:, 0]
+    return horizon_of(plan.problem, spectrum, T, tau, speeds, _largest_shift(plan, scales))
