@@ -1,13 +1,16 @@
-"""Measure every speed figure in docs/performance.md: `python benchmarks/run.py` (Linux or macOS, a few minutes).
+"""Measure the speed figures of sweeps in docs/performance.md (Linux or macOS).
 
 Each command is a whole process. "First run" starts with no compiled kernels; "warm" has them, and is the median
 of three. Both start with no cached decomposition. The exit status is 1 if a target is missed.
 """
 
 import importlib.util
+import io
+import shutil
 import statistics
 import subprocess
 import sys
+import tarfile
 import time
 from collections.abc import Callable
 from importlib import metadata
@@ -16,13 +19,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from baseline import DATA_STEP, Stepper
-from harness import ROOT, command, main, process, report, warm
+from harness import ROOT, Cost, command, main, process, report, report_steps, step, step_on_all_cores, warm
+from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
 import eigsource as es
+from eigsource._fem.assembly import assemble_operator
 
 TAUS = [1e-2, 5e-3, 2e-3, 1e-3, 5e-4]
-REFERENCE = "sweep --T 0.02:0.5:25 --c 1:100:20:log --tau 1e-2,5e-3,2e-3,1e-3,5e-4 --gamma 5,10,20,100 --iterations 10"
+GRID = "sweep --T 0.02:0.5:25 --c 1:100:20:log --tau 1e-2,5e-3,2e-3,1e-3,5e-4 --iterations 10"
+REFERENCE = f"{GRID} --gamma 5,10,20,100"
+BASE_CASE_STEPS = 2000  # 1,000 to make the data, and 100 in each of 10 iterations
+RELEASE = "d22b2f7"
 SAMPLE = [(0.02, 0, 5), (0.1, 10, 10), (0.26, 5, 100), (0.06, 19, 20)]  # T, which c, gamma; each with every tau
 SQUARE = """
 [mesh]
@@ -35,6 +43,8 @@ source = "1/(1 + exp(10*(x - y)))"
 T = 0.1
 tau = {tau}
 """
+PAPER_DATA = '[synthetic]\nscheme = "crank-nicolson"\ntau = 1e-4'
+HUNDRED_CASES = "--T 0.02:0.5:10 --c 1:100:10:log"
 
 
 def timed(function: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
@@ -58,8 +68,10 @@ def reference_sweep() -> None:
     cases = runs.query("k == 0")
     solves = 10 * (cases["T"] / cases["tau"]).sum() + (cases["T"] / DATA_STEP).sum() / len(TAUS)
     factoring = stepper.factor_seconds / len(stepper.factors) * cases["c"].nunique() * (len(TAUS) + 1)
-    baseline = stepper.solve_seconds / stepper.solves * solves + factoring
+    gain = step() / step_on_all_cores()
+    baseline = (stepper.solve_seconds / stepper.solves * solves + factoring) / gain
     sample = f"{stepper.solves:,} solves in {stepper.solve_seconds:.1f} s, scaled to {solves:,.0f}"
+    sample += f"; all cores are {gain:.2f} times as fast as one"
     report("baseline of the reference sweep", f"{baseline:,.0f} s ({sample})")
     report("largest difference from it in the sample", f"{difference:.1e}", "1e-8", difference < 1e-8)
     speedup = baseline / command("reference sweep", f"{REFERENCE} --out runs.csv", baseline / 2500, 1).seconds
@@ -86,6 +98,76 @@ def base_case() -> None:
             "faster",
             seconds < theirs and difference < 1e-8,
         )
+
+
+def against_stepping(what: str, cost: Cost, cases: int, target: int, aim: str) -> None:
+    ratio = cases * BASE_CASE_STEPS * step_on_all_cores() / cost.seconds
+    measured = (
+        f"{ratio:,.0f} times the baseline: {cost.steps:,.0f} steps ({cost.seconds:.1f} s), {cost.gigabytes:.2f} GB"
+    )
+    report(what, measured, f"{target:,} times; aim {aim}", ratio >= target)
+
+
+def field_axes() -> None:
+    cost = warm("sweep --gamma 1:100:1000 --out gamma.csv")
+    against_stepping("base case, 1,000 values of γ", cost, 1000, 400, "1,000")
+    reference = warm(f"{REFERENCE} --out runs.csv").seconds
+    longer = warm(f"{GRID} --gamma 5:100:100 --no-history --out runs.csv").seconds
+    measured = f"{longer / reference:.1f} times the reference sweep ({longer:.1f} s)"
+    report(
+        "the reference sweep with 100 values of γ, last iterate", measured, "6 times; aim 3", longer <= 6 * reference
+    )
+
+
+def operator_axes() -> None:
+    more = f'k = "a"\n{PAPER_DATA}\n[parameters]\na = 1'
+    Path("uniform.toml").write_text(SQUARE.format(cells=[50, 50], more=more, tau=1e-3))
+    cost, alone = warm("sweep uniform.toml --set a=0.1:10:1000:log --out k.csv"), warm("sweep uniform.toml --out k.csv")
+    against_stepping("base case, 1,000 values of a uniform k", cost, 1000, 1000, f"one value's {alone.seconds:.1f} s")
+
+    shutil.copy(ROOT / "data" / "plate" / "mesh.msh", ".")
+    plate = (ROOT / "data" / "plate" / "problem.toml").read_text().replace("steel = 1.0", 'steel = "a"')
+    Path("plate.toml").write_text(f"{plate}\n[parameters]\na = 1\n")
+    arguments, release = "sweep plate.toml --set a=0.1:10:200:log", exported(RELEASE)
+    process("sweep plate.toml --c 1:9:50 --out before.csv", package=release)  # compiles its kernels
+    before, now = process(f"{arguments} --out before.csv", package=release), warm(f"{arguments} --out now.csv")
+    old, new = (pd.read_csv(name)[["eps_inf", "eps_2"]].to_numpy() for name in ("before.csv", "now.csv"))
+    ratio, difference = before.seconds / now.seconds, np.abs(old - new).max()
+    measured = f"{ratio:.1f} times as fast as {RELEASE} ({now.seconds:.1f} s); they differ by {difference:.1e}"
+    report("the plate, 200 values of one region's k", measured, "3 times; aim 20", ratio >= 3 and difference < 1e-8)
+
+
+def exported(commit: str) -> Path:
+    """A folder with the package as it was at that commit."""
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit, "eigsource"])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(commit, filter="data")
+    return Path(commit).resolve()
+
+
+def hundred_cases(cells: list[int]) -> Cost:
+    """One run, with k = 1 + x."""
+    Path("large.toml").write_text(SQUARE.format(cells=cells, more='k = "1 + x"', tau=1e-3))
+    process(f"sweep --cells 12 {HUNDRED_CASES} --out large.csv")  # compiles the kernels
+    return process(f"sweep large.toml {HUNDRED_CASES} --out large.csv")
+
+
+def small_box() -> None:
+    cost = hundred_cases([16] * 3)
+    operator = assemble_operator(es.read_problem("large.toml"))
+    matrix, started = (operator.stiffness + 100 * operator.mass).tocsc(), time.perf_counter()
+    splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    share = cost.seconds / (time.perf_counter() - started)
+    measured = f"{share:.2f} of one SuperLU factorisation ({cost.seconds:.1f} s), {cost.gigabytes:.2f} GB"
+    report("16³ cells, 100 cases", measured, "0.7; aim 0.3", share <= 0.7)
+
+
+def large_box() -> None:
+    report_steps("31³ cells (250,047 unknowns), 100 cases", hundred_cases([31] * 3), 80_000, 10, aim=30_000)
+
+
+def large_square() -> None:
+    report_steps("500 × 500 cells (a million unknowns), 100 cases", hundred_cases([500] * 2), 50_000, 10, aim=20_000)
 
 
 def large_sweeps() -> None:
@@ -129,4 +211,5 @@ def kernels() -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(main([reference_sweep, base_case, large_sweeps, single_solves, kernels], __doc__))
+    axes, meshes = [reference_sweep, field_axes, operator_axes], [small_box, large_box, large_square]
+    sys.exit(main([*axes, base_case, large_sweeps, *meshes, single_solves, kernels], __doc__))
