@@ -67,13 +67,15 @@ def solve(
     *,
     truth: np.ndarray | None = None,
     start: np.ndarray | None = None,
+    response: Response | None = None,
 ) -> Solution:
     """Invert the `observed` coefficients of w, and record the errors of the iterates numbered `kept`.
 
     Sources are the coefficients of their forcing g, so norms are those in which the theorems hold.
     Without a truth, the "errors" are the iterates themselves. Every iterate of `direct` is its solution.
+    `response` is that of the cases, if it is known.
     """
-    response = cases.response(modal.eigenvalues)
+    response = response or cases.response(modal.eigenvalues)
     lam = cases.physical(modal.eigenvalues)
     truth = np.zeros(len(modal.eigenvalues)) if truth is None else truth
     with np.errstate(all="ignore"):  # cases that divide by 0 are reported by `faults`

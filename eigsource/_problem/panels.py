@@ -1,5 +1,6 @@
 """Functions of time as piecewise polynomials, which a mode's response can integrate in closed form."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from eigsource._errors import InputError
 
 _DEGREE = 5
 _NODES = (1 - np.cos(np.pi * np.arange(2 * _DEGREE + 1) / (2 * _DEGREE))) / 2  # even ones to fit, odd ones to test
+_TEST_POWERS = polyvander(_NODES[1::2], _DEGREE)
 _TOLERANCE = 1e-11  # of a function's size on the panel
 _FLOOR = 1e-13  # of its mean size, for where it is near 0
 _SHORT, _SHORT_FLOOR = 1e-3, 1e-10  # a panel this share of T may keep a larger error: cancellation in a formula
@@ -78,19 +80,27 @@ def _misfit(
     left: np.ndarray, right: np.ndarray, values: np.ndarray, probes: np.ndarray, probed: np.ndarray
 ) -> np.ndarray:
     """The largest error of each polynomial, between its nodes and at the probes in its panel."""
-    coefficients = np.array([_coefficients(rows[:, ::2]) for rows in values])
-    misfit = np.abs(coefficients @ polyvander(_NODES[1::2], _DEGREE).T - values[..., 1::2]).max(axis=2)
-    panel = np.searchsorted(left, probes, side="right") - 1
-    inside = (panel >= 0) & (probes < right[panel])
-    panel = panel[inside]
-    powers = polyvander((probes[inside] - left[panel]) / (right - left)[panel], _DEGREE)
-    errors = np.abs((coefficients[:, panel] * powers).sum(axis=2) - probed[:, inside])
-    for worst, error in zip(misfit, errors, strict=True):
-        np.maximum.at(worst, panel, error)
+    coefficients = _coefficients(values[..., ::2].reshape(-1, _DEGREE + 1)).reshape(len(values), -1, _DEGREE + 1)
+    misfit = np.abs(coefficients @ _TEST_POWERS.T - values[..., 1::2]).max(axis=2)
+    first, last = np.searchsorted(probes, [left, right])
+    counts = last - first
+    starts = np.cumsum(counts) - counts
+    inside = np.arange(counts.sum()) + np.repeat(first - starts, counts)
+    x = (probes[inside] - np.repeat(left, counts)) / np.repeat(right - left, counts)
+    fitted = np.zeros((len(values), len(x)))
+    for power in range(_DEGREE, -1, -1):  # by Horner's rule
+        fitted *= x
+        fitted += np.repeat(coefficients[..., power], counts, axis=1)
+    probed_panels = counts > 0
+    worst = np.maximum.reduceat(np.abs(fitted - probed.take(inside, axis=1)), starts[probed_panels], axis=1)
+    misfit[:, probed_panels] = np.maximum(misfit[:, probed_panels], worst)
     return misfit
 
 
 def _coefficients(values: np.ndarray) -> np.ndarray:
-    degree = values.shape[1] - 1
-    nodes = (1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2
-    return np.linalg.solve(polyvander(nodes, degree), values.T).T
+    return np.linalg.solve(_vandermonde(values.shape[1] - 1), values.T).T
+
+
+@functools.cache
+def _vandermonde(degree: int) -> np.ndarray:
+    return polyvander((1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2, degree)

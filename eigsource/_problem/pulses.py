@@ -27,15 +27,18 @@ class _Pulses(NamedTuple):
 def pulse_warnings(timeline: Timeline, steps: int, crank: bool) -> Iterator[str]:
     """A warning for beta and one for ω, if the steps get the integral wrong at narrow pulses."""
     tau = timeline.T / steps
+
+    def check(name: str, steps: int, lag: float) -> tuple[float, float] | None:
+        try:
+            return _missed(functools.partial(timeline.sample, name), timeline.probes(name), steps, tau, lag)
+        except InputError:  # a callable that has values only at the steps, so there is nothing between them
+            return None
+
     for name, place in PLACES.items():
         value = getattr(timeline.problem, name)
         if not (isinstance(value, np.ndarray) or "t" in names_in(value)):
             continue
-        lag = 0.5 if crank and name == "beta" else 1.0
-        try:
-            missed = _missed(functools.partial(timeline.sample, name), timeline.probes(name), steps, tau, lag)
-        except InputError:  # a callable that has values only at the steps, so there is nothing between them
-            continue
+        missed = timeline.remembered(check, [value], name, steps, 0.5 if crank and name == "beta" else 1.0)
         if missed is not None:
             start, stop = np.clip(missed, 0, timeline.T)
             yield (
@@ -51,9 +54,11 @@ def _missed(
     """The start and stop of the highest narrow pulse, if the steps, sampled `lag` of the way along, fail."""
     values = function(t)
     finite = np.isfinite(values)
-    t, values = t[finite], values[finite]
-    total = _integrals(t, np.abs(values))[-1]
-    if 2 * tau * np.abs(np.diff(values)).sum() <= min(_TOLERATED.values()) * total:
+    if not finite.all():
+        t, values = t[finite], values[finite]
+    sizes = np.abs(values)
+    total = (t[1:] - t[:-1]) @ (sizes[1:] + sizes[:-1]) / 2
+    if 2 * tau * np.abs(values[1:] - values[:-1]).sum() <= min(_TOLERATED.values()) * total:
         return None  # even all its flanks together are too low to matter
     starts, stops, heights = _pulses(t, values)
     for width, tolerated in _TOLERATED.items():

@@ -109,21 +109,22 @@ class Timeline:
 
     def forcing(self, steps: int, crank: bool) -> np.ndarray:
         """beta for each step: at its end, or for Crank–Nicolson at its middle."""
-        return self._remembered(self._forcing, [self.problem.beta], steps, crank)
+        return self.remembered(self._forcing, [self.problem.beta], steps, crank)
 
     def weights(self, steps: int, crank: bool) -> np.ndarray:
         """The share of each of the steps + 1 states in the observation."""
-        return self._remembered(self._weights, [self.problem.weight], steps, crank)
+        return self.remembered(self._weights, [self.problem.weight], steps, crank)
 
     def probes(self, name: str) -> np.ndarray:
         """Times from 0 to T at which every pulse of "beta" or of "weight" shows."""
-        return self._remembered(self._probes, [getattr(self.problem, name)], name)
+        return self.remembered(self._probes, [getattr(self.problem, name)], name)
 
     def panels(self) -> Panels:
         """beta, and ω if there is one, as polynomials on the same panels."""
-        return self._remembered(self._panels, [self.problem.beta, self.problem.weight])
+        return self.remembered(self._panels, [self.problem.beta, self.problem.weight])
 
-    def _remembered(self, make: Callable[..., Any], values: list[Any], *arguments: Hashable) -> Any:
+    def remembered(self, make: Callable[..., Any], values: list[Any], *arguments: Hashable) -> Any:
+        """`make(*arguments)`, once for each T and each choice of the parameters that the `values` use."""
         key = (make.__name__, self.T, *arguments, *(self.parameters.get(name) for name in sorted(names_in(*values))))
         if key not in self.memo:
             self.memo[key] = make(*arguments)
@@ -143,8 +144,11 @@ class Timeline:
             _require(np.isfinite(beta), beta, t, "equation.beta", "finite")
             if not weighted:
                 return beta[None]
-            # With the probes, a rounding error below 0 is judged against the whole weight and not a few panels.
-            return np.array([beta, self.weight(np.append(t, self.probes("weight")[1:]))[: len(t)]])
+            weight = self.sample("weight", t)
+            if not (np.isfinite(weight) & (weight >= 0)).all():
+                # With the probes, a rounding error below 0 is judged against the whole weight and not a few panels.
+                weight = self.weight(np.append(t, self.probes("weight")[1:]))[: len(t)]
+            return np.array([beta, weight])
 
         if curved:
             probes = np.unique(np.concatenate([self.probes(name) for name in names]))

@@ -92,4 +92,8 @@ def _sample_inaccurate(plan: Plan, frame: Frame, work: Work) -> np.ndarray:
 
 def _solved(modal: Modal, cases: Cases, method: str, kept: np.ndarray) -> Solution:
     source = modal.fields[0]
-    return solve(modal, cases, method, cases.synthetic().observe(modal, source), kept, truth=source)
+    if cases.problem.synthetic_tau or cases.problem.synthetic_scheme != "implicit":
+        return solve(modal, cases, method, cases.synthetic().observe(modal, source), kept, truth=source)
+    response = cases.response(modal.eigenvalues)  # it makes the data too
+    observed = response.gain * source + cases.unforced(modal, response)
+    return solve(modal, cases, method, observed, kept, truth=source, response=response)
