@@ -33,11 +33,13 @@ class Group:
 
     def _modals(self) -> Iterator[Modal]:
         plan, system = self._plan, self.system
-        if plan.shifts_by_c:
-            rows = system.rows([system.source], absorbing=plan.axes["c"].any())
+        horizon = _horizon(plan, system.spectrum, self._scales)
+        # While high modes are alive, A amplifies what the basis misses of the lift, and the extra field helps.
+        if plan.shifts_by_c or horizon == np.inf:
+            rows = system.rows([system.source], absorbing=_largest_shift(plan, self._scales) > 0)
         else:
             rows = system.rows_at([system.source], system.operator.shift)
-        return system.spectrum.modals(rows, _horizon(plan, system.spectrum, self._scales))
+        return system.spectrum.modals(rows, horizon)
 
     def _frame(self, modal: Modal) -> Frame:
         alone = replace(modal, coefficients=modal.coefficients[:, None])

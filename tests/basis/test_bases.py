@@ -36,7 +36,7 @@ def test_a_dense_solve_that_does_not_fit_is_refused(monkeypatch):
 
 def test_a_tolerance_that_is_not_met_is_an_error_or_a_fallback(monkeypatch):
     es.clear_cache()
-    monkeypatch.setattr(reduced, "_MOST_SOLVES", 12)
+    monkeypatch.setattr(reduced, "MOST_SOLVES", 12)
     with pytest.raises(es.AccuracyError, match="not its tolerance"):
         es.forward(PROBLEM, basis="reduced")
     np.testing.assert_array_equal(es.forward(PROBLEM), es.forward(PROBLEM, basis="complete"))
