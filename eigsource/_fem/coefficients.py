@@ -1,15 +1,16 @@
 """An operator before assembly: the profiles that make its matrices, and the numbers that stay out of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from eigsource._fem.materials import ROUNDING, factored, material
+from eigsource._fem.materials import ROUNDING, Factored, factored, material
 from eigsource._fem.space import Space, space_for
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import Problem
-from eigsource._problem.values import check_magnitude, in_space, require
+from eigsource._problem.values import check_magnitude, in_space, names_in, require
 
 
 class Scales(NamedTuple):
@@ -40,7 +41,7 @@ class Coefficients:
             return False
         pairs = [(self.k, other.k), (self.capacity, other.capacity)]
         pairs += [(sink, other.sinks[name]) for name, sink in self.sinks.items()]
-        return all((np.abs(mine - theirs) <= ROUNDING * np.abs(mine)).all() for mine, theirs in pairs)
+        return all(a is b or (np.abs(a - b) <= ROUNDING * np.abs(a)).all() for a, b in pairs)
 
 
 def coefficients_of(problem: Problem) -> Coefficients:
@@ -48,7 +49,43 @@ def coefficients_of(problem: Problem) -> Coefficients:
         return Coefficients(_bare_scales(problem), np.ones((1, 1)), np.ones((1, 1)), {})
     space = space_for(problem.domain, problem.degree)
     k, capacity = factored(problem, space, "k"), factored(problem, space, "capacity")
-    c = material(problem, space, "c")
+    return _combined(problem, space, k, capacity, material(problem, space, "c"))
+
+
+def shared_scales(problems: Sequence[Problem]) -> np.ndarray | None:
+    """The `Scales` of problems that differ only in c and their parameters, in rows; None unless they share a pencil."""
+    first = problems[0]
+    if isinstance(first.domain, Matrices):
+        return np.array([_bare_scales(problem) for problem in problems])
+    space = space_for(first.domain, first.degree)
+    of_first = {name: _split(material(first, space, name)) for name in ("k", "capacity", "c")}
+
+    def sampled(problem: Problem, name: str) -> Factored:
+        value = getattr(problem, name)
+        used = names_in(value).intersection(problem.parameters)
+        if value is getattr(first, name) and all(problem.parameters[p] == first.parameters[p] for p in used):
+            return of_first[name]
+        return _split(material(problem, space, name))
+
+    def coefficients(problem: Problem) -> Coefficients:
+        c = sampled(problem, "c")
+        return _combined(problem, space, sampled(problem, "k"), sampled(problem, "capacity"), c.factor * c.profile)
+
+    reference, scales = coefficients(first), []
+    for problem in reversed(problems):  # the last is the likeliest to differ
+        own = coefficients(problem)
+        if not own.has_pencil_of(reference):
+            return None
+        scales.append(own.scales)
+    return np.array(scales[::-1])
+
+
+def _split(values: np.ndarray) -> Factored:
+    largest = float(values.max())
+    return Factored(largest, values / (largest or 1.0))
+
+
+def _combined(problem: Problem, space: Space, k: Factored, capacity: Factored, c: np.ndarray) -> Coefficients:
     proportional = float((c / capacity.profile).min())
     rest = c - proportional * capacity.profile
     sinks: dict[str | None, np.ndarray] = {}

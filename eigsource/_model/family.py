@@ -12,7 +12,7 @@ import numpy as np
 from eigsource._basis.choice import shared_basis
 from eigsource._basis.span import Span, find_span
 from eigsource._fem.assembly import Fields, assemble_field, node_count, operator_parameters, parameters_of_field
-from eigsource._fem.coefficients import coefficients_of
+from eigsource._fem.coefficients import shared_scales
 from eigsource._model.system import Modal, Spectrum, System
 from eigsource._problem.problem import Problem
 from eigsource._problem.values import check_magnitude
@@ -77,17 +77,9 @@ def find_family(members: Sequence[Problem]) -> Family | None:
 
 
 def _scales(members: Sequence[Problem]) -> np.ndarray | None:
-    reference = coefficients_of(members[0])
-    if not coefficients_of(members[-1]).has_pencil_of(reference):  # the usual way to fail, so it comes first
-        return None
     distinct, which = _distinct(members, operator_parameters(members[0]))
-    scales = []
-    for problem in distinct:
-        coefficients = coefficients_of(problem)
-        if not coefficients.has_pencil_of(reference):
-            return None
-        scales.append(coefficients.scales)
-    return np.array(scales)[which]
+    scales = shared_scales(distinct)
+    return None if scales is None else scales[which]
 
 
 def _span(members: Sequence[Problem], name: str, nodes: int, most_rank: int) -> Span | None:
