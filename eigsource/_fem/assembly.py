@@ -95,11 +95,15 @@ def node_count(problem: Problem) -> int:
 
 
 def sparse_bytes(problem: Problem) -> float:
-    """Roughly the memory of one operator with its factorisations, as measured on regular meshes."""
+    """Roughly the memory of one operator with its factorisations and a basis of three fields.
+
+    The fill of the factors grows with the cube root of the unknowns in 3D. With one field, runs on regular meshes
+    peaked at 4 kB an unknown for a million in 2D, and at 13 kB for 250,000 in 3D.
+    """
     if isinstance(problem.domain, Matrices):
         return 1e4 * problem.domain.mass.shape[0]
     count = problem.domain.unknowns(problem.degree)
-    return count * {1: 3e3, 2: 1e4, 3: 1.5e3 * count ** (1 / 3)}[problem.domain.dimension]
+    return count * {1: 3e3, 2: 6e3, 3: 6e3 + 250 * count ** (1 / 3)}[problem.domain.dimension]
 
 
 def space_of(problem: Problem) -> Space:

@@ -89,4 +89,4 @@ def test_refusals_come_before_assembly(monkeypatch, changes, message):
     monkeypatch.setattr("eigsource._fem.assembly.available_memory", lambda with_own: 1e9)
     monkeypatch.setattr("eigsource._fem.assembly.space_for", None)
     with pytest.raises(es.InputError, match=message):
-        es.forward(es.model_problem(200).replace(**changes))
+        es.forward(es.model_problem(280).replace(**changes))
