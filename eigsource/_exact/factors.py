@@ -20,6 +20,7 @@ from eigsource._model.system import Spectrum
 from eigsource._problem.timegrid import WEIGHT, Timeline, beta_varies, is_sampled
 
 STALL = 1e-12  # a factor this close to 1 makes no progress
+_SAME_SHAPE = 1e-14  # weights that differ by less, relative to their peaks, differ by rounding
 
 
 class Factors(NamedTuple):
@@ -37,10 +38,10 @@ def contraction(cases: Cases, spectrum: Spectrum) -> Factors:
     with np.errstate(all="ignore"):
         rho, rho_bar = np.exp(-delta * cases.T), lowest.decay[:, 0].copy()
         rho_sharp = np.abs(lowest.slope[:, 0] / lowest.mean)
-    problem = cases.problem
+    problem, weighted = cases.problem, _WeightedDecay()
     for group, timeline, steps in cases.grids() if is_sampled(problem) else ():
         if not beta_varies(problem):
-            rho[group] = _weighted_decay(timeline, delta[group])
+            rho[group] = weighted.of(timeline, delta[group])
             continue
         beta = timeline.forcing(steps, False) if steps else timeline.beta(timeline.probes("beta")[1:])
         if not _rises(beta):  # otherwise every multiplier is positive and falls with λ
@@ -87,11 +88,31 @@ def _largest_multiplier(case: Cases, spectrum: Spectrum) -> float:
         return float(np.abs(response.slope / response.mean[0]).max())
 
 
-def _weighted_decay(timeline: Timeline, delta: np.ndarray) -> np.ndarray | float:
-    """∫ ω exp(−δt) dt / ∫ ω dt; NaN if ω is unusable between the steps."""
-    try:
-        panels = timeline.panels()
-    except InputError:
-        return np.nan
-    integrals = weighted_decay(np.append(0.0, delta), panels.edges, panels.coefficients(WEIGHT, backwards=True))
-    return integrals[1:] / integrals[0]
+class _WeightedDecay:
+    """∫ ω exp(−δt) dt / ∫ ω dt, for one timeline after another.
+
+    Cutting ω into panels is most of the cost. Most weights keep their shape in t/T along an axis, so the last
+    panels serve as long as the probes, which show every pulse, find the same shape.
+    """
+
+    def __init__(self) -> None:
+        self._shape = np.empty((2, 0))
+        self._edges = self._coefficients = np.empty(0)
+
+    def of(self, timeline: Timeline, delta: np.ndarray) -> np.ndarray | float:
+        """NaN if ω is unusable between the steps."""
+        try:
+            t = timeline.probes("weight")[1:]
+            values = timeline.sample("weight", t)
+            with np.errstate(all="ignore"):
+                shape = np.array([t / timeline.T, values / values.max()])
+                is_known = shape.shape == self._shape.shape and np.abs(shape - self._shape).max() <= _SAME_SHAPE
+            # Samples are probed only at their own times, and their panels cost little.
+            if not is_known or isinstance(timeline.problem.weight, np.ndarray):
+                panels = timeline.panels()
+                self._shape, self._edges = shape, panels.edges / timeline.T
+                self._coefficients = panels.coefficients(WEIGHT, backwards=True)
+        except InputError:
+            return np.nan
+        integrals = weighted_decay(np.append(0.0, delta * timeline.T), self._edges, self._coefficients)
+        return integrals[1:] / integrals[0]

@@ -42,6 +42,13 @@ def test_each_kind_of_parameter_matches_a_single_solve():
         )
 
 
+@pytest.mark.parametrize("weight", ["t^2", "exp(-9*t)", "t > 0.03", "abs(t/T - 0.3) < 0.1", [[0, 3], [1, 0]]])
+def test_rho_along_T_is_that_of_each_T_alone(weight):
+    problem, times = es.model_problem(3).replace(weight=weight), [0.05, 0.1, 0.4]
+    alone = [es.sweep(problem, T=T, history=False)["rho"][0] for T in times]
+    np.testing.assert_allclose(es.sweep(problem, T=times, history=False)["rho"], alone, rtol=1e-10)
+
+
 def test_the_last_iterate_and_one_norm_are_the_same_numbers():
     full = es.sweep(SMALL, c="1:9:5")
     lean = es.sweep(SMALL, c="1:9:5", history=False, max_norm=False)
