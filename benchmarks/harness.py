@@ -32,6 +32,7 @@ started = time.perf_counter()
 _, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
 print(status, time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
 """
+_ENOUGH_SECONDS = 15.0  # of one command; longer runs vary less, and need no repeat
 _missed: list[str] = []
 
 
@@ -78,9 +79,11 @@ def process(arguments: str, *, compiled: bool = True, cache: str | None = None, 
 
 
 def warm(arguments: str, cache: str | None = None, *, package: Path = ROOT) -> Cost:
-    """The median time of three runs, which leaves out one that compiles, and their peak memory."""
-    runs = [process(arguments, cache=cache, package=package) for _ in range(3)]
-    return Cost(statistics.median(run.seconds for run in runs), max(run.gigabytes for run in runs))
+    """The median time of three runs, or of fewer if they are long, and their peak memory."""
+    runs: list[Cost] = []
+    while len(runs) < 3 and sum(run.seconds for run in runs) < _ENOUGH_SECONDS:
+        runs.append(process(arguments, cache=cache, package=package))
+    return Cost(statistics.median_low(run.seconds for run in runs), max(run.gigabytes for run in runs))
 
 
 def report(what: str, measured: str, target: str = "", met: bool = True) -> None:
@@ -121,6 +124,7 @@ def main(parts: Sequence[Callable[[], None]], description: str | None) -> int:
     os.environ["EIGSOURCE_CACHE"] = "off"
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
+        process("verify --cells 12 --c 1:9:50")  # compiles the kernels
         for name in names:
             started = time.perf_counter()
             by_name[name]()

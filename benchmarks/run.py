@@ -1,7 +1,7 @@
 """Measure the speed figures of sweeps in docs/performance.md (Linux or macOS).
 
 Each command is a whole process. "First run" starts with no compiled kernels; "warm" has them, and is the median
-of three. Both start with no cached decomposition. The exit status is 1 if a target is missed.
+of up to three. Both start with no cached decomposition. The exit status is 1 if a target is missed.
 """
 
 import importlib.util
@@ -148,7 +148,6 @@ def exported(commit: str) -> Path:
 def hundred_cases(cells: list[int]) -> Cost:
     """One run, with k = 1 + x."""
     Path("large.toml").write_text(SQUARE.format(cells=cells, more='k = "1 + x"', tau=1e-3))
-    process(f"sweep --cells 12 {HUNDRED_CASES} --out large.csv")  # compiles the kernels
     return process(f"sweep large.toml {HUNDRED_CASES} --out large.csv")
 
 
