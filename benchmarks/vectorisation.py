@@ -24,7 +24,7 @@ def packed_instructions() -> dict[str, int]:
     problem = es.model_problem(12)
     es.sweep(problem, c="1:9:50")
     es.sweep(problem.replace(beta="1 + t"))
-    es.trajectory(problem, [0.1])
+    es.trajectory(problem.replace(beta="1 + t"), [0.1])
     return {name: len(PACKED.findall("".join(kernel.inspect_asm().values()))) for name, kernel in fresh.items()}
 
 

@@ -29,18 +29,20 @@ def two_blas_threads():
 def test_tasks_that_overlap_on_a_worker_give_the_threads_back(monkeypatch, two_blas_threads):
     entered, may_leave = ([threading.Event(), threading.Event()] for _ in range(2))
 
-    def run_chunk(_, chunk):
-        entered[chunk.number].set()
-        assert may_leave[chunk.number].wait(60)
+    def compute_batch(_, batch):
+        entered[batch.chunks.start].set()
+        assert may_leave[batch.chunks.start].wait(60)
         return blas_threads()
 
-    monkeypatch.setattr(cluster, "run_chunk", run_chunk)
+    monkeypatch.setattr(cluster, "compute_batch", compute_batch)
     with ThreadPoolExecutor(2) as worker:
         before, tasks = blas_threads(), []
         for number in range(2):
-            tasks.append(worker.submit(cluster._run_batch, None, [(number, 0, 0, 0, 1)], "", es.__version__))
+            tasks.append(
+                worker.submit(cluster._run_task, None, [(range(number, number + 1), None)], "", es.__version__)
+            )
             assert entered[number].wait(60)
         for task, leave in zip(tasks, may_leave, strict=True):  # the first to enter is the first to leave
             leave.set()
-            assert task.result() == [{1}]
+            assert [threads for _, threads in task.result()] == [{1}]
         assert blas_threads() == before == {2}
