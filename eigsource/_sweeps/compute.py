@@ -29,11 +29,11 @@ def compute_batch(setup: Setup, batch: Batch) -> pa.Table:
     if "c" in axes or isinstance(plan.problem.c, float):
         out.values["c"][:] = axes.get("c", plan.problem.c)
     groups = numbers // plan.group_cases
+    frame = setup.family_frame(batch.family) if batch.family else None
     for index in np.unique(positions["method"]):
         rows, method = np.flatnonzero(positions["method"] == index), str(plan.axes["method"][index])
         with out.failing(rows):
             check_method(plan.problem, method)
-            frame = setup.family_frame(batch.family) if batch.family else None
             if batch.family and frame:
                 _fill_family(setup, batch.family, frame, method, groups, axes, rows, out)
                 continue

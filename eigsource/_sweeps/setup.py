@@ -52,8 +52,8 @@ class Setup:
 
     def __init__(self, plan: Plan, threads: int) -> None:
         self.plan = plan
-        self._spectra, self._groups, self._narrowed = Recent(threads), Recent(threads), Recent(threads)
-        self._frames = Recent(min(threads, 2))  # they are large, and one's batches end as the next one's begin
+        self._spectra, self._groups = Recent(threads), Recent(threads)
+        self._frames, self._narrowed = Recent(threads), Recent(threads)
         self._families = Recent(4 * threads)  # found ahead of the batches that are running
 
     def spectrum(self, group: int) -> Spectrum:
