@@ -9,6 +9,7 @@ from eigsource._fit.fitted import Fitted
 from eigsource._fit.unknowns import Support
 
 _STEEP = 0.7  # of the slope that a jump over the source's whole range would be left with
+_NARROW = 2.0  # of the steepest slope over the root-mean-square one; a wave has 1.4
 _LEAST_FREEDOM = 8  # any source is as steep as fewer modes allow
 
 
@@ -24,5 +25,7 @@ def has_blurred_edge(fitted: Fitted, options: Options) -> bool:
     d = support.dimension
     ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1)
     wavenumber = 2 * math.pi * (freedom / support.volume / ball) ** (1 / d)
-    steepest = support.gradient.slopes(source).max()
-    return bool(freedom > _LEAST_FREEDOM and steepest > _STEEP * np.ptp(source) * wavenumber / math.pi)
+    slopes, sizes = support.gradient.slopes(source), support.gradient.sizes
+    is_steep = slopes.max() > _STEEP * np.ptp(source) * wavenumber / math.pi
+    is_narrow = slopes.max() > _NARROW * np.sqrt(sizes @ slopes**2 / sizes.sum())
+    return bool(freedom > _LEAST_FREEDOM and is_steep and is_narrow)

@@ -57,7 +57,7 @@ def gradient_on(cells: np.ndarray, points: np.ndarray, dimension: int) -> Gradie
     frame = np.linalg.cholesky(edges @ edges.transpose(0, 2, 1))
     along = np.linalg.inv(frame)
     entries = np.concatenate([-along.sum(axis=2, keepdims=True), along], axis=2).transpose(1, 0, 2)
-    columns = np.broadcast_to(simplices, entries.shape).ravel()
+    columns = np.tile(simplices.ravel(), dimension)
     starts = np.arange(0, entries.size + 1, dimension + 1)
     matrix = sp.csr_array((entries.ravel(), columns, starts), shape=(len(starts) - 1, len(points)))
     matrix.eliminate_zeros()

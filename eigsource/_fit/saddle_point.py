@@ -35,8 +35,8 @@ SLOW = "the fit on the whole mesh did not converge. Give a larger alpha, or a sm
 
 
 class SaddlePoint:
-    def __init__(self, misfit: Misfit, penalty: Quadratic, surrogate: Surrogate | None = None) -> None:
-        self.misfit, self.penalty, self.surrogate = misfit, penalty, surrogate or Surrogate(misfit)
+    def __init__(self, misfit: Misfit, penalty: Quadratic, surrogate: Surrogate) -> None:
+        self.misfit, self.penalty, self.surrogate = misfit, penalty, surrogate
         self.alpha = np.nan  # of the factors
         self._factors: Indefinite
 

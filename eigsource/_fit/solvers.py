@@ -7,25 +7,26 @@ from eigsource._fit.estimate import Errors
 from eigsource._fit.misfit import Misfit
 from eigsource._fit.penalty import Quadratic
 from eigsource._fit.saddle_point import SaddlePoint
+from eigsource._fit.surrogate import Surrogate
 
 Solver = DataSpace | SaddlePoint
 SAMPLES = 48  # of the posterior; a standard deviation from so many scatters by a tenth
 # Working from the sensors takes some solves for each place. The saddle-point system takes about as long as this
 # many places do; in 3D its factors are far larger.
 _FEW_PLACES = {1: 300, 2: 300, 3: 2_000}
-_FEW_ROWS = 2_500  # their eigen-decomposition takes seconds
-_DENSE_VALUES = 10**8  # of the map from the unknown to the rows
+_FEW_ROWS = 2_000  # their SVD takes seconds
+_DENSE_VALUES = 5 * 10**7  # of the map from the unknown to the rows
 
 
 def solver_for(misfit: Misfit, penalty: Quadratic) -> Solver:
-    return DataSpace(misfit, penalty) if has_few_rows(misfit) else SaddlePoint(misfit, penalty)
-
-
-def has_few_rows(misfit: Misfit) -> bool:
+    """Where the surrogate is far from the map, working from the sensors pays for many more of them."""
     model = misfit.model
     dimension = 2 if model.system.layout is None else model.system.layout.mesh.dimension
-    values = model.readings.places * model.gains.rank * model.unknown.size
-    return model.readings.places <= _FEW_PLACES[dimension] and misfit.rows <= _FEW_ROWS and values <= _DENSE_VALUES
+    fits = misfit.rows <= _FEW_ROWS and model.readings.places * model.gains.rank * model.unknown.size <= _DENSE_VALUES
+    if fits and model.readings.places <= _FEW_PLACES[dimension]:
+        return DataSpace(misfit, penalty)
+    surrogate = Surrogate(misfit)
+    return DataSpace(misfit, penalty) if fits and not surrogate.is_close else SaddlePoint(misfit, penalty, surrogate)
 
 
 def smoothed(solver: Solver, alpha: float, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -102,6 +102,7 @@ def search(
     """
     solver.prepare(guess)
     projection, solution, age, is_near = _Projection(solver), np.zeros(1), 1, is_given
+    heading = 0.0  # of the last move that the rule asked for
     for _ in range(_MOST_ITERATIONS):
         near, far = projection.curves(_NEAR), projection.curves(_FAR)
         alpha = choose(near) if is_near else far.likeliest()[1]
@@ -114,8 +115,10 @@ def search(
                 solver.prepare(alpha)
                 age = 0
         elif age >= _LEAST_ITERATIONS and is_settled:
-            if is_inside or _is_last(near, alpha, solver):
+            turns_back = heading * (alpha - solver.alpha) < 0
+            if is_inside or turns_back or _is_last(near, alpha, solver):
                 return far, alpha, solution
+            heading = np.sign(alpha - solver.alpha)
             solver.prepare(alpha)
             age = 0
         projection.refine(float(np.clip(alpha, solver.alpha / 10**_NEAR, solver.alpha * 10**_NEAR)))

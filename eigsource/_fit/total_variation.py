@@ -23,7 +23,7 @@ from eigsource._fit.misfit import Misfit
 from eigsource._fit.model import NO_EFFECT
 from eigsource._fit.penalty import Quadratic
 from eigsource._fit.probes import normals, signs
-from eigsource._fit.solvers import SAMPLES, Solver, has_few_rows, sampled_errors, smoothed, solver_for
+from eigsource._fit.solvers import SAMPLES, Solver, sampled_errors, smoothed, solver_for
 from eigsource._fit.tv_rules import Stage, chosen_stage, is_far_enough
 from eigsource._fit.unknowns import Support
 from eigsource._progress import Bar, progress
@@ -32,14 +32,15 @@ _FIRST_ALPHA, _RATIO = 1 / 16, 4.0  # and the factor from one stage to the next
 _MOST_STAGES = 16
 _USUAL_STAGES = 10  # with those at the chosen alpha, for the progress bar
 _ITERATIONS = 15  # of ADMM in a stage
-_MOST_REPEATS = 6  # of a stage, at the chosen alpha
+_MOST_REPEATS = 10  # of a stage, at the chosen alpha
 _SETTLED = 0.02  # the relative change of f in one of those, at which they end
 _NEGATIVE = 1e-3  # and how far a non-negative f may then still dip below 0, over its largest value
 _FLAT, _STEEP = 0.015, 5.0  # ADMM shrinks a gradient by these shares of the typical slope, and of the local one
 _HOLD, _ZERO = 10.0, 3e-4  # the like for f ≥ 0: the curvature of a rim, in lowest waves, and the share of max f at 0
-_PROBES = {True: 4, False: 1}  # for the degrees of freedom, with few rows and with many
+_PROBES, _FEW_PROBES, _MANY_ROWS = 4, 1, 500  # for the degrees of freedom; with many rows one probe is enough
 _DEFINITE = 0.01  # of the lowest wave's energy: what a constant is given, so that a matrix of gradients is definite
 _ROUNDING = 1e-12  # a constant that leaves this share of the data explains them
+_UNSETTLED = "the fit with the penalty tv was still changing when it stopped. Give a larger alpha, or use h2."
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,9 @@ class _Descent:
     def __init__(self, misfit: Misfit, support: Support, nonnegative: bool) -> None:
         assert support.gradient is not None  # the field is cellwise
         self.misfit, self.support, self.gradient, self.nonnegative = misfit, support, support.gradient, nonnegative
-        self.data = np.column_stack([misfit.data, signs(misfit.rows, _PROBES[has_few_rows(misfit)])])
+        self.data = np.column_stack(
+            [misfit.data, signs(misfit.rows, _FEW_PROBES if misfit.rows > _MANY_ROWS else _PROBES)]
+        )
         gradient, pencil = self.gradient, support.pencil
         uniform = misfit.apply(np.ones((support.size, 1)))[:, 0]
         if not uniform.any():
@@ -139,7 +142,8 @@ def fit_total_variation(misfit: Misfit, support: Support, options: Options, vari
             bar.advance()
             field = state.columns[:, 0]
             is_feasible = not options.nonnegative or field.min() >= -_NEGATIVE * np.abs(field).max()
-            if is_feasible and stage.change <= _SETTLED * support.pencil.norm(field):
+            is_settled = is_feasible and stage.change <= _SETTLED * support.pencil.norm(field)
+            if is_settled:
                 break
     source = np.maximum(state.columns[:, 0], 0.0 if options.nonnegative else -np.inf)
     # The penalty's pull grows with alpha, so the stage before shows it.
@@ -154,7 +158,16 @@ def fit_total_variation(misfit: Misfit, support: Support, options: Options, vari
         return _with_bias(sampled_errors(prior, weight / 2, variance or measured, pulls), support, source, bias)
 
     traces, smoother = misfit.model.traces(source[:, None])[..., 0], functools.partial(smoothed, prior, weight / 2)
-    return Estimate(source, traces, stage.freedom, support.size, weight / descent.critical, errors, smoother)
+    return Estimate(
+        source,
+        traces,
+        stage.freedom,
+        support.size,
+        weight / descent.critical,
+        errors,
+        smoother,
+        () if is_settled else (_UNSETTLED,),
+    )
 
 
 def _walk(descent: _Descent, last: float | None, bar: Bar) -> tuple[list[_State], list[Stage]]:
