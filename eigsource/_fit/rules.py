@@ -9,6 +9,7 @@ import numpy as np
 RULES = ("gcv", "discrepancy", "lcurve")
 INFLATION = 1.4  # of GCV's degrees of freedom, which removes its false minimum at small alpha
 _SLACK = 3.0  # how far below its guard a rule may go
+_CROWDED = 0.5  # with more degrees of freedom a reading, inflated GCV cannot follow precise data, and is no guard
 _CORNER_DECADES = 3  # how far from GCV the corner of the L-curve is sought
 
 
@@ -66,7 +67,10 @@ class Curves:
         mode absorbs one variance. A noise level stated too low cannot push alpha far below that of GCV.
         """
         allowed = self.alphas[self._reducible <= self._damping @ self._multiplicity * variance]
-        return float(max(allowed.max(initial=0.0), self.gcv() / _SLACK))
+        guard = self.gcv()
+        if self.freedom(guard) > _CROWDED * self.count:
+            guard = min(guard, self.likeliest()[1])
+        return float(max(allowed.max(initial=0.0), guard / _SLACK))
 
     def lcurve(self) -> float:
         """The sharpest corner of log misfit against log penalty."""

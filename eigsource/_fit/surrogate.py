@@ -13,7 +13,7 @@ _CLOSE = 0.6  # the least share of the surrogate's gain that the true one has, o
 
 
 class Surrogate:
-    """The term that lies above the root-sum-square gain of all rows, and on average closest to it.
+    """The term that lies above the root-sum-square gain of all rows, and closest to it at worst and on average.
 
     `seen` is the weighted sampling Q, such that |Ã f|² = uᵀQ u for the surrogate's state u. `is_trusted` turns
     false once Ã has been found too far from A to take its place for some iterations.
@@ -28,7 +28,7 @@ class Surrogate:
         self.patterns: dict[int, sp.csr_array] = {}  # of its saddle-point systems, by their number of fields
         poles = own if self.is_exact else own[0] * 2 ** np.arange(-4, 10, 0.25)
         heights = size * (gains.grid + poles[:, None])
-        best = np.argmax(heights.mean(axis=1) / heights.max(axis=1))
+        best = np.argmax((heights.min(axis=1) + heights.mean(axis=1)) / heights.max(axis=1))
         self.pole, self.height = poles[best], heights[best].max()
         shares = np.bincount(misfit.place, (rows @ values[np.argmax(heights[best])]) ** 2, model.readings.places)
         self.is_close = heights[best].min() >= _CLOSE * self.height
