@@ -1,6 +1,6 @@
 """Other people's data, each identified by one command in a whole process with an empty cache.
 
-docs/measured.md says where they come from. The folder has one folder a case, each with a `problem.toml`:
+The manual says where they come from. The folder has one folder a case, each with a `problem.toml`:
 
     chip/clean.csv, chip/noisy.csv      board/sensors.csv, board/truth.csv      pouch/final.csv
     dalem/heads.csv                     lauswiesen/drawdown.csv

@@ -39,9 +39,15 @@ def test_the_examples_of_the_api_page():
     assert run_python_blocks(ROOT / "docs" / "api.md")["recovered"].eps_inf < 1e-8
 
 
-def test_the_tutorial(cli):
-    commands = re.findall(r"^eigsource (.*)", (ROOT / "docs" / "tutorial.md").read_text("utf-8"), re.M)
-    assert len(commands) >= 4 and [cli(*shlex.split(command))[0] for command in commands] == [0] * len(commands)
+@pytest.mark.parametrize("name", ["tutorial", "time-series"])
+def test_a_pages_commands_print_the_parts_that_it_shows(cli, name):
+    page = (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+    runs = [cli(*shlex.split(command)) for command in re.findall(r"^eigsource (.*)", page, re.M)]
+    assert len(runs) >= 3 and not any(status for status, _, _ in runs)
+    pattern = r"^part \w+ +total ([\d.]+)"
+    shown, printed = (re.findall(pattern, text, re.M) for text in (page, "".join(out for _, out, _ in runs)))
+    assert list(map(float, printed)) == pytest.approx(list(map(float, shown)), abs=2e-4)
+    assert list(map(float, printed)) == pytest.approx([6, 2.5], abs=0.01)
 
 
 @pytest.mark.filterwarnings("ignore:.*cases diverged")

@@ -1,4 +1,4 @@
-"""The choice of alpha for dense data, in a generalised Krylov subspace (Lampe, Reichel and Voss, 2012).
+"""The choice of alpha for dense data, in a generalised Krylov subspace.
 
 The subspace grows by preconditioned residuals of the normal equations, and the problem projected on it is small
 enough for an SVD. Random probes are fitted beside the data. Their projections are Hutchinson's estimate of how many
