@@ -16,11 +16,14 @@ from eigsource._fit.unknowns import Support
 
 _FALSE_ALARMS = 1e-3  # the share of data sets with Gaussian noise in which a value is dropped
 _GROSS = 5.0  # standard deviations, at least
+# A suspect among 10 readings, and the rise for each tenfold of them: Gaussian noise gives one in a few of 100 sets.
+_SUSPECT, _SUSPECT_A_DECADE = 3.0, 0.8
 # In precise data, the largest residuals are the model's own error. As shares of the signal's range, a residual below
 # the first of these is never gross, and one below the second only from so many standard deviations.
 _NEGLIGIBLE, _SMALL, _GLARING = 1e-3, 5e-3, 12.0
 _BULK = 0.6  # the share of the values nearest to the median, which are taken to be sound
 _GAP = 3.0  # a value is detached if this many times the range of the nearer ones lies empty before it
+_FEW_GAPS = 100.0  # or this over the number of values, since few have wide gaps by chance
 _MOST_DROPPED = 0.4  # beyond this share, it is the model that is wrong
 _MOST_ROUNDS, _MOST_RETRIALS = 8, 2
 _DENSE = 1_000  # readings, among which no outlier can pull the fit far, and a second fit is costly
@@ -33,7 +36,7 @@ _MOST_LINES = 20  # that a warning lists
 
 def without_outliers(fit: Callable[[np.ndarray], Fitted], data: Placed, signal: np.ndarray, least: int) -> Fitted:
     """`fit` takes the readings to keep, of which it needs `least`. `signal` is what the source must explain."""
-    most = min(_MOST_DROPPED * len(signal), len(signal) - least)
+    most = _most_dropped(len(signal), least)
     dropped = _detached(signal) | _stuck(data)
     first = last = fit(~dropped if dropped.sum() <= most else np.ones(len(signal), bool))
     for _ in range(_MOST_ROUNDS):
@@ -49,12 +52,20 @@ def without_outliers(fit: Callable[[np.ndarray], Fitted], data: Placed, signal: 
     return last
 
 
-def warning(data: Placed, kept: np.ndarray) -> str:
-    """Names the readings that were left out."""
-    dropped, origin = np.flatnonzero(~kept), data.origin
+def warning(fitted: Fitted, data: Placed, least: int) -> str:
+    """Names the readings that were left out, or those that would have been if `least` did not have to remain."""
+    kept, origin = fitted.kept, data.origin
     if origin is None or data.rows is None:
-        return f"left out {len(dropped):,} value(s) as gross outliers."
-    rows = data.rows[dropped]
+        return "" if kept.all() else f"left out {np.count_nonzero(~kept):,} value(s) as gross outliers."
+    if kept.all():
+        detached = data.rows[_detached(fitted.misfit.signal)]
+        if not len(detached) or len(detached) <= _most_dropped(len(kept), least):
+            return ""
+        return (
+            f"the value {origin.values[detached[0]]:g} {origin._where(detached[0])} stands far apart from the others, "
+            "but too few would be left without it, so it is used. Check that it is no error code."
+        )
+    rows = data.rows[~kept]
     kind, numbers = ("index", rows) if origin._lines is None else ("line", np.unique(origin._lines[rows]))
     more = f" and {len(numbers) - _MOST_LINES:,} more" if len(numbers) > _MOST_LINES else ""
     return (
@@ -64,11 +75,15 @@ def warning(data: Placed, kept: np.ndarray) -> str:
     )
 
 
+def _most_dropped(count: int, least: int) -> float:
+    return min(_MOST_DROPPED * count, count - least)
+
+
 def _detached(signal: np.ndarray) -> np.ndarray:
     """Values beyond a wide gap, as a logger's error codes are. A source gives a continuum."""
     distance = np.abs(signal - np.median(signal))
     ordered = np.sort(distance)[int(_BULK * len(signal)) :]
-    gap = max(_GAP, 100 / len(signal))  # few values have wide gaps by chance
+    gap = max(_GAP, _FEW_GAPS / len(signal))
     beyond = ordered[1:][(np.diff(ordered) > 2 * gap * ordered[:-1]) & (ordered[:-1] > 0)]
     return distance >= beyond.min(initial=np.inf)
 
@@ -97,7 +112,7 @@ def _floor(fitted: Fitted, noise: float) -> np.ndarray:
 def _suspects(fitted: Fitted, data: Placed) -> np.ndarray:
     """Among the kept readings. With few, an outlier pulls the fit towards itself, so less is enough."""
     sizes, kept = np.abs(fitted.weighted), fitted.kept
-    threshold = min(_threshold(fitted), 3 + 0.8 * np.log10(kept.sum() / 10))
+    threshold = min(_threshold(fitted), _SUSPECT + _SUSPECT_A_DECADE * np.log10(kept.sum() / 10))
     noise = np.median(sizes[kept]) / ndtri(0.75)
     suspects = kept & (sizes > np.maximum(threshold * noise, _floor(fitted, noise)))
     is_dense = kept.sum() > _DENSE

@@ -49,7 +49,7 @@ class Fit:
     parameters: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     unknown: Support | Parts | None = None
-    has_blurred_edge: Callable[[], bool] = bool
+    has_blurred_edge: Callable[[], bool] | None = None
 
     def errors(self) -> tuple[float, float, float]:
         """ε∞, ε₂ and the relative ε₂ against the problem's source; NaN if it has none."""
@@ -92,19 +92,20 @@ def regularise(system: System, case: Cases, data: Placed, options: Options, name
         return fitted
 
     if options.keep_outliers:
-        fitted = fit(np.ones(len(data.values), bool))
+        fitted, of_outliers = fit(np.ones(len(data.values), bool)), ""
     else:
         least = model.unknown.size + len(names) + 1 if isinstance(model.unknown, Parts) else LEAST_VALUES
         fitted = outliers.without_outliers(fit, data, data.values - model.unforced, least)
-    return _summary(fitted, calibrations.get(fitted), data, options)
+        of_outliers = outliers.warning(fitted, data, least)
+    return _summary(fitted, calibrations.get(fitted), options, of_outliers)
 
 
-def _summary(fitted: Fitted, calibration: Calibration | None, data: Placed, options: Options) -> Fit:
+def _summary(fitted: Fitted, calibration: Calibration | None, options: Options, of_outliers: str) -> Fit:
     unknown, estimate, pattern = fitted.model.unknown, fitted.estimate, correlation.pattern_of(fitted)
     is_field = not isinstance(unknown, Parts)
     has_noise = is_field or fitted.misfit.count > unknown.size
     warnings = [
-        "" if fitted.kept.all() else outliers.warning(data, fitted.kept),
+        of_outliers,
         *estimate.warnings,
         *(calibration.warnings if calibration else ()),
         _MISFIT.format(fitted.noise / (fitted.stated or np.nan)) if fitted.exceeds_stated else "",

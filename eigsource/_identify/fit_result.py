@@ -47,7 +47,7 @@ def fit_result(fit: Fit, data: Placed, options: Options) -> Result:
         _state=state_later(system, fit.load, None if times is None else float(times.max())),
         _penalty=options.penalty if isinstance(fit.unknown, Support) else None,
         _notes=data.origin._notes if data.origin else (),
-        _hints=(_EDGE,) if fit.has_blurred_edge() else (),
+        _hints=(_EDGE,) if fit.has_blurred_edge and fit.has_blurred_edge() else (),
         _face=fit.unknown.face if isinstance(fit.unknown, Support) else None,
         _history={name: np.array([value]) for name, value in history.items()},
         **rates(case, contraction(case, system.spectrum)),

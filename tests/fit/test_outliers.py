@@ -43,6 +43,13 @@ def test_the_option_keeps_them():
     assert len(result.values) == 200 and not len(result.outliers) and result.eps_2_relative > 10
 
 
+def test_a_code_among_too_few_values_is_pointed_out():
+    points, values, _, _ = draw(0, 4)
+    values[2] = -9999
+    with pytest.warns(es.EigsourceWarning, match="the value -9999 at x = .* stands far apart"):
+        es.identify(PROBLEM, es.Measurements(points, values))
+
+
 @pytest.mark.parametrize("count", [6, 30, 200])
 def test_gaussian_noise_loses_nothing(count):
     assert not any(len(es.identify(PROBLEM, es.Measurements(*draw(seed, count)[:2])).outliers) for seed in range(15))
