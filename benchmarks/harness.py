@@ -53,10 +53,14 @@ def step() -> float:
 
 @functools.cache
 def step_on_all_cores() -> float:
-    """The seconds that a step adds to the baseline, when every core steps cases of its own."""
+    """The seconds that a step adds to the baseline, when every core steps cases of its own.
+
+    A shared machine's speed drifts, so the gain is over one core measured just after, and is at most the number of cores.
+    """
     with ProcessPoolExecutor(cores(), get_context("spawn")) as pool:
         runs = [pool.submit(seconds_per_step, 2000) for _ in range(cores())]
-        return 1 / sum(1 / run.result() for run in runs)
+        together = 1 / sum(1 / run.result() for run in runs)
+    return step() / min(seconds_per_step() / together, cores())
 
 
 def process(arguments: str, *, compiled: bool = True, cache: str | None = None, package: Path = ROOT) -> Cost:
