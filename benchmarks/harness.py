@@ -55,7 +55,8 @@ def step() -> float:
 def step_on_all_cores() -> float:
     """The seconds that a step adds to the baseline, when every core steps cases of its own.
 
-    A shared machine's speed drifts, so the gain is over one core measured just after, and is at most the number of cores.
+    A shared machine's speed drifts, so the gain is over one core measured just after.
+    It counts for no more than the number of cores.
     """
     with ProcessPoolExecutor(cores(), get_context("spawn")) as pool:
         runs = [pool.submit(seconds_per_step, 2000) for _ in range(cores())]

@@ -148,7 +148,7 @@ def test_a_search_that_runs_into_a_wall_fails_and_says_why():
 
 
 def test_bad_names():
-    with pytest.raises(es.InputError, match="fit: unknown parameter 'k'. Did you mean 'k0'"):
+    with pytest.raises(es.InputError, match=r"fit: unknown parameter 'k'\. Did you mean 'k0'"):
         es.identify(SQUARE, records(0), fit="k")
     with pytest.raises(es.InputError, match=r"c0 moves unknown\.support"):
         es.identify(SQUARE.replace(support="x < c0"), records(0), fit="c0")

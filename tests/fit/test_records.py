@@ -114,7 +114,7 @@ def test_the_exact_methods_use_the_rows_at_the_final_time():
     data = measurements(states[0.1].points, np.array([u.values for u in states.values()]), np.array([0.05, 0.1]))
     with pytest.warns(es.EigsourceWarning, match="only the 625 of 1,250 rows at T"):
         assert es.identify(PAPER, data, "direct").eps_inf < 1e-8
-    with pytest.raises(es.InputError, match="need values at T = 0.2"):
+    with pytest.raises(es.InputError, match=r"need values at T = 0\.2"):
         es.identify(PAPER.replace(T=0.2), data, "direct")
 
 

@@ -120,7 +120,7 @@ def test_a_field_on_a_support(support, basis, inside, count, penalty):
 
 
 def test_a_flux_under_a_slab_seen_from_above():
-    """With the flux 1 + cos(πx), k = 1, c = 4 and the thickness 0.2, each wave has u = cosh(m (z − 0.2)) / (m sinh 0.2 m)."""
+    """With the flux 1 + cos(πx), k = 1, c = 4 and depth 0.2, each wave has u = cosh(m (z − 0.2)) / (m sinh 0.2 m)."""
     x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(0.05, 0.95, 8)] * 2))
     flat, wavy = 2.0, np.sqrt(4 + np.pi**2)
     u = 1 / (flat * np.sinh(0.2 * flat)) + np.cos(np.pi * x) / (wavy * np.sinh(0.2 * wavy))
