@@ -27,6 +27,7 @@ _FEW_GAPS = 100.0  # or this over the number of values, since few have wide gaps
 _MOST_DROPPED = 0.4  # beyond this share, it is the model that is wrong
 _MOST_ROUNDS, _MOST_RETRIALS = 8, 2
 _DENSE = 1_000  # readings, among which no outlier can pull the fit far, and a second fit is costly
+_A_LEVEL, _MOST_LEVELS = 100, 10  # so many readings give their scatter to about a tenth
 _NEIGHBOURS, _NEAREST = 24, 4
 _SHARED = 0.12  # of a residual, in three of its four nearest neighbours, makes it part of a pattern
 _BORNE_OUT = 4.0  # by how much a spot must lower the other readings' χ²
@@ -129,10 +130,22 @@ def _confirmed(fitted: Fitted, data: Placed) -> np.ndarray:
     sizes, threshold = np.abs(fitted.weighted), _threshold(fitted)
     wild = ~fitted.kept & (sizes > np.maximum(threshold * fitted.noise, _floor(fitted, fitted.noise)))
     if wild.any():
-        wild[wild] = sizes[wild] > threshold * np.hypot(fitted.noise, fitted.uncertainty(np.flatnonzero(wild)))
+        noise = np.maximum(fitted.noise, _noise_at_like_values(fitted, data, np.flatnonzero(wild)))
+        wild[wild] = sizes[wild] > threshold * np.hypot(noise, fitted.uncertainty(np.flatnonzero(wild)))
         wild[wild] = _stand_alone(fitted, data, np.flatnonzero(wild), threshold, fitted.noise, 0.75)
         wild[wild] = ~_are_spots(fitted, data, np.flatnonzero(wild))
     return wild
+
+
+def _noise_at_like_values(fitted: Fitted, data: Placed, which: np.ndarray) -> np.ndarray:
+    """The scatter of the kept readings that are about as large as these, since noise often grows with the value."""
+    heights, kept = np.abs(data.values - fitted.residuals), np.flatnonzero(fitted.kept)
+    count = min(len(kept) // _A_LEVEL, _MOST_LEVELS)
+    if count < 2:
+        return np.zeros(len(which))
+    levels = np.array_split(kept[np.argsort(heights[kept])], count)
+    scatter = np.array([np.median(np.abs(fitted.weighted[level])) for level in levels]) / ndtri(0.75)
+    return scatter[np.searchsorted([heights[level[0]] for level in levels[1:]], heights[which])]
 
 
 def _stand_alone(

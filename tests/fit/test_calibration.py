@@ -40,7 +40,7 @@ def test_a_pumping_test_against_theis_and_plain_curve_fitting():
 @pytest.mark.parametrize("parts", [None, {"shape": sigmoid}], ids=["field", "parts"])
 def test_k_and_the_total_lie_within_their_error_bars(parts):
     scores = []
-    for seed in range(6):
+    for seed in range(20):
         result = es.identify(SQUARE.replace(parameters={"k0": 1.3}, parts=parts), records(seed), fit=["k0"])
         k = result.parameters["k0"]
         scores.append([(k["value"] - 1) / k["std"], (result.total - 0.5) / result.total_std])
