@@ -16,7 +16,7 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._kernels.integration import weighted_decay
 from eigsource._model.cases import Cases
-from eigsource._model.system import Spectrum
+from eigsource._model.system import Eigenvalues
 from eigsource._problem.timegrid import WEIGHT, Timeline, beta_varies, is_sampled
 
 STALL = 1e-12  # a factor this close to 1 makes no progress
@@ -32,7 +32,7 @@ class Factors(NamedTuple):
     rho_sharp: np.ndarray
 
 
-def contraction(cases: Cases, spectrum: Spectrum) -> Factors:
+def contraction(cases: Cases, spectrum: Eigenvalues) -> Factors:
     delta = cases.speeds * spectrum.lowest + cases.shift
     lowest = cases.response(np.array([spectrum.lowest]))
     with np.errstate(all="ignore"):
@@ -82,7 +82,7 @@ def _rises(beta: np.ndarray) -> bool:
     return bool(beta[0] / beta[-1] >= 0 and (np.diff(beta / beta[-1]) >= -1e-14).all())
 
 
-def _largest_multiplier(case: Cases, spectrum: Spectrum) -> float:
+def _largest_multiplier(case: Cases, spectrum: Eigenvalues) -> float:
     response = case.response(spectrum.sample)
     with np.errstate(all="ignore"):
         return float(np.abs(response.slope / response.mean[0]).max())

@@ -125,23 +125,26 @@ def assemble_operator(problem: Problem) -> Operator:
     coefficients, sides = coefficients_of(problem), _sides(problem, space)
     uniform = coefficients.capacity.min() == 1
     storage = space.mass if uniform else space.interior.reaction(coefficients.capacity, "storage")
-    stiffness, absorption = space.interior.diffusion(coefficients.k), None
-    for boundary, sink in coefficients.sinks.items():
-        if boundary is None:
-            absorption = space.interior.reaction(sink)
-            stiffness = stiffness + absorption
-        else:
-            stiffness = stiffness + space.surface(sides[boundary]).reaction(sink)
+    sinks = assemble_sinks(space, coefficients.sinks)
+    stiffness, absorption = sum(sinks.values(), space.interior.diffusion(coefficients.k)), sinks.get(None)
     free = np.ones(len(space.layout.nodes), bool)
     for name, facets in sides.items():
         if problem.boundaries[name].value is not None:
             free[space.nodes_on(facets)] = False
     if not free.any():
         raise InputError("every node has a fixed value, so nothing is left to solve for. Use more cells.")
-    scale = _lowest_wave(space.layout, coefficients.k)
+    scale = lowest_wave(space.layout, coefficients.k)
     return Operator(
         stiffness, storage, space.mass, np.flatnonzero(free), scale, space.layout, *coefficients.scales, absorption
     )
+
+
+def assemble_sinks(space: Space, sinks: Mapping[str | None, np.ndarray]) -> dict[str | None, sp.csr_array]:
+    """What each of the `Coefficients.sinks` adds to K."""
+    return {
+        boundary: (space.interior if boundary is None else space.surface(space.facets(boundary))).reaction(sink)
+        for boundary, sink in sinks.items()
+    }
 
 
 @functools.lru_cache(maxsize=2)
@@ -149,9 +152,7 @@ def laplacian(layout: Layout) -> Operator:
     """−Δ with insulated sides. Its modes depend on the shape alone, and measure a field's roughness."""
     space, one = space_for(layout.mesh, layout.degree), np.ones((1, 1))
     everywhere = np.arange(len(layout.nodes))
-    return Operator(
-        space.interior.diffusion(one), space.mass, space.mass, everywhere, _lowest_wave(layout, one), layout
-    )
+    return Operator(space.interior.diffusion(one), space.mass, space.mass, everywhere, lowest_wave(layout, one), layout)
 
 
 def assemble_fields(problem: Problem) -> Fields:
@@ -222,7 +223,7 @@ def solve_mass(mass: sp.csr_array, right: np.ndarray) -> np.ndarray:
     return spsolve(mass.tocsc(), right) if failed else solution / root * size
 
 
-def _lowest_wave(layout: Layout, k: np.ndarray) -> float:
+def lowest_wave(layout: Layout, k: np.ndarray) -> float:
     """The eigenvalue of half a cosine along the slowest axis, in the poorest conductor and at capacity 1."""
     along = k.min() if k.ndim == 2 else 1 / np.diagonal(np.linalg.inv(k), axis1=2, axis2=3).max(axis=(0, 1))
     return float((along * (np.pi / np.ptp(layout.nodes, axis=0)) ** 2).min())

@@ -11,6 +11,7 @@ Boundary data and the initial state are taken out by a lift, u = lift + w. With 
 So only changes of u are ever approximated: 293 K costs no accuracy, and z is smooth where b is not.
 """
 
+import abc
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -89,7 +90,24 @@ class Modal:
         return replace(self, eigenvalues=self.basis.coarse_eigenvalues, coefficients=coefficients)
 
 
-class Spectrum:
+class Eigenvalues(abc.ABC):
+    """What the contraction factors need to know of a pencil."""
+
+    @property
+    @abc.abstractmethod
+    def lowest(self) -> float: ...
+
+    @property
+    @abc.abstractmethod
+    def sample(self) -> np.ndarray:
+        """Where to look for the largest multiplier when it need not be the lowest mode's."""
+
+    def stagnant(self, shift: np.ndarray) -> np.ndarray:
+        """For each shift, whether delta = 0, so that there is no steady state."""
+        return np.zeros(len(shift), bool) if shift.all() or self.lowest > 0 else shift == 0
+
+
+class Spectrum(Eigenvalues):
     """An operator's pencil on the free nodes, and what is known of the pencil's eigenvalues."""
 
     def __init__(self, operator: Operator, kind: str = "auto") -> None:
@@ -134,10 +152,6 @@ class Spectrum:
         for basis in bases(self.pencil, rows, self.kind, horizon):
             yield Modal.of(self.pencil, basis, weighted @ basis.modes.T)
 
-    def stagnant(self, shift: np.ndarray) -> np.ndarray:
-        """For each shift, whether delta = 0, so that there is no steady state."""
-        return np.zeros(len(shift), bool) if shift.all() or self.lowest > 0 else shift == 0
-
     @functools.cached_property
     def lowest(self) -> float:
         if self.kind == "complete":
@@ -146,7 +160,6 @@ class Spectrum:
 
     @functools.cached_property
     def sample(self) -> np.ndarray:
-        """Where to look for the largest multiplier when it need not be the lowest mode's."""
         return complete_basis(self.pencil).eigenvalues if self.kind == "complete" else spectrum_sample(self.pencil)
 
 

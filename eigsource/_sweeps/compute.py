@@ -8,7 +8,7 @@ import pyarrow as pa
 from eigsource._exact.factors import contraction
 from eigsource._exact.modal_solve import check_method
 from eigsource._model.cases import Cases
-from eigsource._model.system import NO_STEADY_STATE, Spectrum
+from eigsource._model.system import NO_STEADY_STATE, Eigenvalues
 from eigsource._problem.problem import STEADY
 from eigsource._problem.values import COORDINATES, names_in
 from eigsource._sweeps.batches import Batch
@@ -54,11 +54,11 @@ def _fill_family(
     rows: np.ndarray,
     out: Outcome,
 ) -> None:
-    members = groups - family.start
-    cases, rows = _usable_cases(setup.plan, frame.spectrum, frame.scales[members[rows]], axes, rows, out)
+    members, spectrum = groups - family.start, frame.norms.spectrum
+    cases, rows = _usable_cases(setup.plan, spectrum, frame.scales[members[rows]], axes, rows, out)
     if len(rows):
         run_in_family(setup, family, frame, Work(cases, method, members[rows], rows), out)
-        _add_factors(cases, frame.spectrum, method, rows, out)
+        _add_factors(cases, spectrum, method, rows, out)
 
 
 def _fill_group(
@@ -79,7 +79,7 @@ def _fill_group(
 
 
 def _usable_cases(
-    plan: Plan, spectrum: Spectrum, scales: np.ndarray, axes: dict[str, np.ndarray], rows: np.ndarray, out: Outcome
+    plan: Plan, spectrum: Eigenvalues, scales: np.ndarray, axes: dict[str, np.ndarray], rows: np.ndarray, out: Outcome
 ) -> tuple[Cases, np.ndarray]:
     """Fail the cases in `rows` that have no answer, and return the others with their rows."""
     problem = plan.problem
@@ -101,7 +101,7 @@ def _usable_cases(
     return cases[usable], rows[usable]
 
 
-def _add_factors(cases: Cases, spectrum: Spectrum, method: str, rows: np.ndarray, out: Outcome) -> None:
+def _add_factors(cases: Cases, spectrum: Eigenvalues, method: str, rows: np.ndarray, out: Outcome) -> None:
     """The contraction factors, and the warnings of narrow pulses."""
     out.set_factors(rows, contraction(cases, spectrum), method)
     pulses = list(cases.pulses())

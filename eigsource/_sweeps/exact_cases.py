@@ -75,10 +75,11 @@ def _attempt(plan: Plan, frame: Frame, work: Work, out: Outcome, *, check_all: b
         if check_all:
             bad[first : first + size] = inaccurate(modal, run, solution) & ~faulty
         errors = solution.iterates.errors
-        out.values["eps_2"][rows] = frame.l2_norms(errors, solution.iterates.norms)
+        out.values["eps_2"][rows] = frame.norms.l2(errors, solution.iterates.norms)
         out.values["rate"][rows] = solution.iterates.rates
         if plan.max_norm:
-            out.values["eps_inf"][rows] = frame.max_norms(errors[:, :1] if method == "direct" else errors, members)
+            distinct = errors[:, :1] if method == "direct" else errors
+            out.values["eps_inf"][rows] = frame.norms.largest(distinct, frame.peaks[members].min())
     return bad
 
 

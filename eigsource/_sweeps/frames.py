@@ -1,6 +1,6 @@
 """A basis that cases are solved in, with what it takes to measure their errors there."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,38 +12,53 @@ _PRUNE_FROM = 400  # rows from which grouping the nodes pays
 _NEGLIGIBLE = 1e-13  # of the source's largest value, in ε∞
 
 
-class Frame:
-    """`modal` has the coefficients of one or more members, (3, members, modes).
+class Norms:
+    """The norms of sources that are given by the coefficients of their forcing in orthonormal `modes`.
 
-    `scales` (members, 4) are their operators', and `peaks` the largest values of their sources. `rows` is the number
-    of iterates that the whole sweep measures in it.
+    `rows` is the number of iterates that the whole sweep measures so.
     """
 
-    def __init__(self, spectrum: Spectrum, modal: Modal, scales: np.ndarray, peaks: np.ndarray, rows: int) -> None:
-        self.spectrum, self.modal, self.scales, self.peaks = spectrum, modal, scales, peaks
-        self.size = len(modal.eigenvalues)
-        self._prunes = rows >= _PRUNE_FROM and self.size < spectrum.pencil.size
+    def __init__(self, spectrum: Spectrum, modes: np.ndarray, rows: int) -> None:
+        self.spectrum, self._modes = spectrum, modes
+        self._prunes = rows >= _PRUNE_FROM and len(modes) < spectrum.pencil.size
         self._derived = Recent(3)
 
-    def of(self, members: np.ndarray) -> Modal:
-        """For cases of these members: with a row of coefficients for each case, unless one serves all."""
-        which = members[0] if (members == members[0]).all() else members
-        return replace(self.modal, coefficients=self.modal.coefficients[:, which])
-
-    def l2_norms(self, errors: np.ndarray, modal_norms: np.ndarray) -> np.ndarray:
+    def l2(self, errors: np.ndarray, modal_norms: np.ndarray) -> np.ndarray:
         """ε₂ for `errors` (cases, kept, modes). With a uniform capacity it is the norm of their coefficients."""
         root = self._derived.get("root", lambda: self.spectrum.gram_root(self._sources()))
         with np.errstate(all="ignore"):  # a diverged iterate is infinite
             return modal_norms if root is None else np.linalg.norm(errors @ root, axis=2)
 
-    def max_norms(self, errors: np.ndarray, members: np.ndarray) -> np.ndarray:
-        """ε∞ for `errors` (cases, kept, modes)."""
-        rows, sources = errors.reshape(-1, self.size), self._sources()
+    def largest(self, errors: np.ndarray, peak: float) -> np.ndarray:
+        """ε∞ for `errors` (cases, kept, modes) of sources whose largest value is `peak` or more."""
+        rows, sources = errors.reshape(-1, len(self._modes)), self._sources()
         if not self._prunes:
             return max_abs(rows, sources).reshape(len(errors), -1)
         nodes = self._derived.get("nodes", lambda: NodeGroups(sources))
-        return nodes.max_abs(rows, _NEGLIGIBLE * self.peaks[members].min()).reshape(len(errors), -1)
+        return nodes.max_abs(rows, _NEGLIGIBLE * peak).reshape(len(errors), -1)
 
     def _sources(self) -> np.ndarray:
         """The source f of each mode."""
-        return self._derived.get("sources", lambda: self.spectrum.sources(self.modal.basis.modes))
+        return self._derived.get("sources", lambda: self.spectrum.sources(self._modes))
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """`modal` has the coefficients of one or more members, (3, members, modes).
+
+    `scales` (members, 4) are their operators', and `peaks` the largest values of their sources.
+    """
+
+    modal: Modal
+    scales: np.ndarray
+    peaks: np.ndarray
+    norms: Norms
+
+    @property
+    def size(self) -> int:
+        return len(self.modal.eigenvalues)
+
+    def of(self, members: np.ndarray) -> Modal:
+        """For cases of these members: with a row of coefficients for each case, unless one serves all."""
+        which = members[0] if (members == members[0]).all() else members
+        return replace(self.modal, coefficients=self.modal.coefficients[:, which])

@@ -11,7 +11,7 @@ from eigsource._fem.assembly import assemble_operator
 from eigsource._model.family import Family, find_family
 from eigsource._model.horizon import horizon_of
 from eigsource._model.system import Modal, Spectrum, System
-from eigsource._sweeps.frames import Frame
+from eigsource._sweeps.frames import Frame, Norms
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.recent import Recent
 
@@ -44,7 +44,7 @@ class Group:
     def _frame(self, modal: Modal) -> Frame:
         alone = replace(modal, coefficients=modal.coefficients[:, None])
         peaks = np.abs(self.system.source).max(keepdims=True)
-        return Frame(self.system.spectrum, alone, self._scales, peaks, self._plan.run_rows)
+        return Frame(alone, self._scales, peaks, Norms(self.system.spectrum, modal.basis.modes, self._plan.run_rows))
 
 
 class Setup:
@@ -93,7 +93,8 @@ class Setup:
                 raise
             except (InputError, AccuracyError):
                 return None
-            return Frame(spectrum, modal, family.scales, family.spans["source"].peaks, len(groups) * self.plan.run_rows)
+            norms = Norms(spectrum, modal.basis.modes, len(groups) * self.plan.run_rows)
+            return Frame(modal, family.scales, family.spans["source"].peaks, norms)
 
         return self._frames.get(groups, make)
 
@@ -101,11 +102,12 @@ class Setup:
         """A basis for one member of the family, inside the family's."""
 
         def make() -> Frame:
-            pencil, coefficients = frame.spectrum.pencil, frame.modal.coefficients[:, member]
-            horizon = _horizon(self.plan, frame.spectrum, frame.scales[[member]])
-            basis, inside = narrowed_basis(pencil, frame.modal.basis, coefficients, horizon)
-            modal = Modal.of(pencil, basis, inside[:, None])
-            return Frame(frame.spectrum, modal, frame.scales[[member]], frame.peaks[[member]], self.plan.run_rows)
+            spectrum, coefficients = frame.norms.spectrum, frame.modal.coefficients[:, member]
+            horizon = _horizon(self.plan, spectrum, frame.scales[[member]])
+            basis, inside = narrowed_basis(spectrum.pencil, frame.modal.basis, coefficients, horizon)
+            modal = Modal.of(spectrum.pencil, basis, inside[:, None])
+            norms = Norms(spectrum, basis.modes, self.plan.run_rows)
+            return Frame(modal, frame.scales[[member]], frame.peaks[[member]], norms)
 
         return self._narrowed.get(groups[member], make)
 
