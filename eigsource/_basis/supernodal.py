@@ -2,10 +2,13 @@
 
 import contextlib
 import functools
+import importlib
 import importlib.util
 import os
 import sys
 import threading
+from concurrent.futures import Future
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -100,15 +103,32 @@ def _analysis(indices: bytes, indptr: bytes, index_type: np.dtype) -> Any:
 
     The ordering is minimum fill, which is quick and the best in 2D, or nested dissection where that pays.
     """
-    import rslab
-
     rows, starts = np.frombuffer(indices, index_type), np.frombuffer(indptr, index_type)
     pattern = sp.csc_array((np.ones(len(rows)), rows, starts))
-    analyse = functools.partial(rslab.analyze, pattern, path="ldlt", threads=_threads())
+    analyse = functools.partial(_rslab().analyze, pattern, path="ldlt", threads=_threads())
     by_minimum_fill = analyse(ordering="amf")
     if _flops(by_minimum_fill) < _DISSECT_FROM * pattern.nnz:
         return by_minimum_fill
     return min(by_minimum_fill, analyse(ordering="metis"), key=_flops)
+
+
+@functools.cache
+def _rslab() -> ModuleType:
+    """The library, loaded by a thread that never ends.
+
+    Its allocator crashes in any thread that inherits the identity of the one that loaded it (microsoft/mimalloc#1287).
+    """
+    loaded: Future[ModuleType] = Future()
+
+    def load_and_stay() -> None:
+        try:
+            loaded.set_result(importlib.import_module("rslab"))
+        except BaseException as error:  # whoever waits must hear of it
+            loaded.set_exception(error)
+        threading.Event().wait()
+
+    threading.Thread(target=load_and_stay, name="rslab-loader", daemon=True).start()
+    return loaded.result()
 
 
 def _threads() -> int:

@@ -170,3 +170,23 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 """
     done = subprocess.run([sys.executable, "-W", "ignore", "-c", script], capture_output=True, text=True, timeout=200)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+@needs_rslab
+def test_the_thread_of_the_first_factorisation_may_end():
+    """The next thread then gets its identity, which rslab's allocator must not take for that of its loader."""
+    script = """
+import time
+import numpy as np
+import eigsource as es
+from eigsource._basis.factor import Factor
+from eigsource._fem.assembly import assemble_operator
+operator = assemble_operator(es.Problem(es.grid([6, 6, 6]), T=1, tau=1))
+ones = np.ones(operator.mass.shape[0])
+for shift in range(1, 9):
+    solved = Factor(operator.stiffness, operator.mass, shift).solve(operator.mass @ ones)
+    np.testing.assert_allclose(solved, 1 / shift, rtol=1e-10)
+    time.sleep(0.05)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=200)
+    assert (done.returncode, done.stderr) == (0, "")
