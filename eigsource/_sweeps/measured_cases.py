@@ -16,9 +16,9 @@ from eigsource._identify.clean import best_fit
 from eigsource._model.cases import Cases
 from eigsource._model.forward import observation
 from eigsource._model.readings import Readings, predicted
+from eigsource._sweeps.groups import Group
 from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import MEASURING, Plan
-from eigsource._sweeps.setup import Group
 
 _ERRORS = ("eps_inf", "eps_2", "eps_2_relative")
 

@@ -1,50 +1,16 @@
 """What the batches of a sweep share: operators, families and bases, each made once by whoever needs it first."""
 
-from collections.abc import Iterator
-from dataclasses import replace
 
-import numpy as np
 
 from eigsource._basis.reduced import narrowed_basis
 from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._fem.assembly import assemble_operator
 from eigsource._model.family import Family, find_family
-from eigsource._model.horizon import horizon_of
 from eigsource._model.system import Modal, Spectrum, System
 from eigsource._sweeps.frames import Frame, Norms
+from eigsource._sweeps.groups import Group, largest_shift, sweep_horizon
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.recent import Recent
-
-
-class Group:
-    """One operator with one set of fields. `models` holds what its measured cases derive from them."""
-
-    def __init__(self, plan: Plan, system: System) -> None:
-        self.system, self.models = system, Recent(2)
-        self._plan, self._first = plan, Recent(1)
-        self._scales = np.array([system.operator.scales])
-
-    def frames(self) -> Iterator[Frame]:
-        """Ever better bases of its own; the first is shared."""
-        yield self._first.get("frame", lambda: self._frame(next(self._modals())))
-        later = self._modals()
-        next(later)
-        yield from map(self._frame, later)
-
-    def _modals(self) -> Iterator[Modal]:
-        plan, system = self._plan, self.system
-        horizon = _horizon(plan, system.spectrum, self._scales)
-        # While high modes are alive, A amplifies what the basis misses of the lift, and the extra field helps.
-        if plan.shifts_by_c or horizon == np.inf:
-            rows = system.rows([system.source], absorbing=_largest_shift(plan, self._scales) > 0)
-        else:
-            rows = system.rows_at([system.source], system.operator.shift)
-        return system.spectrum.modals(rows, horizon)
-
-    def _frame(self, modal: Modal) -> Frame:
-        alone = replace(modal, coefficients=modal.coefficients[:, None])
-        peaks = np.abs(self.system.source).max(keepdims=True)
-        return Frame(alone, self._scales, peaks, Norms(self.system.spectrum, modal.basis.modes, self._plan.run_rows))
 
 
 class Setup:
@@ -87,8 +53,8 @@ class Setup:
                 return None
             try:
                 spectrum = self.spectrum(groups.start)
-                absorbing = _largest_shift(self.plan, family.scales) > 0
-                modal = family.modal(spectrum, absorbing, _horizon(self.plan, spectrum, family.scales))
+                absorbing = largest_shift(self.plan, family.scales) > 0
+                modal = family.modal(spectrum, absorbing, sweep_horizon(self.plan, spectrum, family.scales))
             except MemoryShortage:
                 raise
             except (InputError, AccuracyError):
@@ -103,21 +69,10 @@ class Setup:
 
         def make() -> Frame:
             spectrum, coefficients = frame.norms.spectrum, frame.modal.coefficients[:, member]
-            horizon = _horizon(self.plan, spectrum, frame.scales[[member]])
+            horizon = sweep_horizon(self.plan, spectrum, frame.scales[[member]])
             basis, inside = narrowed_basis(spectrum.pencil, frame.modal.basis, coefficients, horizon)
             modal = Modal.of(spectrum.pencil, basis, inside[:, None])
             norms = Norms(spectrum, basis.modes, self.plan.run_rows)
             return Frame(modal, frame.scales[[member]], frame.peaks[[member]], norms)
 
         return self._narrowed.get(groups[member], make)
-
-
-def _largest_shift(plan: Plan, scales: np.ndarray) -> float:
-    _, shifts, capacities, _ = scales.T
-    return float(plan.axes["c"].max() / capacities.min() if plan.shifts_by_c else shifts.max())
-
-
-def _horizon(plan: Plan, spectrum: Spectrum, scales: np.ndarray) -> float:
-    """For all cases of the operators with these `scales`."""
-    T, tau, speeds = plan.axes["T"].min(), plan.axes["tau"].max(), scales[:, 0]
-    return horizon_of(plan.problem, spectrum, T, tau, speeds, _largest_shift(plan, scales))
