@@ -62,3 +62,22 @@ def decompositions(monkeypatch):
     monkeypatch.setattr(supernodal, "factorise", counted(supernodal.factorise))
     es.clear_cache()
     return made
+
+
+@pytest.fixture
+def grown(monkeypatch):
+    """The kind of each basis that is grown from now on."""
+    import eigsource as es
+    from eigsource._basis import reduced, union
+
+    kinds = []
+
+    def counted(kind, grow):
+        return lambda pencil, *rest: (
+            kinds.append(kind if pencil.mass.nnz > pencil.size else "narrowed") or grow(pencil, *rest)
+        )
+
+    monkeypatch.setattr(reduced, "_grow", counted("single", reduced._grow))
+    monkeypatch.setattr(union, "_grow", counted("union", union._grow))
+    es.clear_cache()
+    return kinds

@@ -40,3 +40,18 @@ def sine_series(source, x, terms=2000):
     nodes, n = (np.arange(6000) + 0.5) * np.pi / 6000, np.arange(1, terms + 1)
     amplitudes = np.sin(np.outer(n, nodes)) @ source(nodes) / 3000 * -np.expm1(-(n**2.0)) / n**2
     return np.sin(np.outer(x, n)) @ amplitudes
+
+
+def assert_stepping(rows, stepper, f, u0=None, data_steps=None, beta=None):
+    """The rows of one case. Its data come from `data_steps` of Crank–Nicolson, or else from its own steps."""
+    T, steps = rows["T"].iloc[0], round(rows["T"].iloc[0] / rows["tau_used"].iloc[0])
+    u0 = 0 * f if u0 is None else u0
+    psi = stepper.observe(u0, f, T, data_steps or steps, beta, theta=0.5 if data_steps else 1.0)
+    errors = stepper.source_iteration(u0, psi, T, steps, len(rows) - 1, beta) - stepper.on_free(stepper.M @ f)
+    np.testing.assert_allclose(rows["eps_inf"], np.abs(errors).max(axis=1), atol=1e-8, rtol=0)
+    np.testing.assert_allclose(rows["eps_2"], [stepper.norm(e) for e in errors], atol=1e-8, rtol=0)
+
+
+def some(runs, by, count=4):
+    cases = list(runs.groupby(by))
+    return [cases[index] for index in np.linspace(0, len(cases) - 1, count).astype(int)]

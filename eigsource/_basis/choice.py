@@ -17,7 +17,7 @@ KINDS = ("auto", "complete", "reduced")
 
 def bases(pencil: Pencil, fields: np.ndarray, kind: str, horizon: float = np.inf) -> Iterator[Basis]:
     """Ever better bases for `fields`. The first nearly always does, and only it relies on the `horizon`."""
-    if _reduces(pencil, kind):
+    if reduces(pencil.size, kind):
         fallback = kind == "auto" and pencil.size <= AFFORDABLE
         try:
             if horizon < np.inf:
@@ -35,12 +35,12 @@ def bases(pencil: Pencil, fields: np.ndarray, kind: str, horizon: float = np.inf
 
 def shared_basis(pencil: Pencil, fields: np.ndarray, weights: np.ndarray, kind: str, horizon: float) -> Basis:
     """One basis for all combinations in which each of the `fields` has at most the share `weights`."""
-    if not _reduces(pencil, kind):
+    if not reduces(pencil.size, kind):
         return complete_basis(pencil)
     if len(fields) > 1:
         return union_basis(pencil, fields, weights, horizon)
     return reduced_basis(pencil, fields if len(fields) else np.zeros((1, pencil.size)), 1, horizon)
 
 
-def _reduces(pencil: Pencil, kind: str) -> bool:
-    return kind == "reduced" or (kind == "auto" and pencil.size > SMALL)
+def reduces(size: int, kind: str) -> bool:
+    return kind == "reduced" or (kind == "auto" and size > SMALL)

@@ -15,7 +15,7 @@ MOST_SOLVES = 402
 _ROUND = 6  # solves, in which the error falls by two orders or more
 _ROUND_OF_ONE_SHIFT = 4  # each solve then gains more
 _EARLIEST = 10.0  # times 1/horizon: the first time tested. A decay reaches the horizon's level at about 25
-_LAST_SHIFT = 3.0  # times the horizon: a higher shift resolves only modes that have died out
+LAST_SHIFT = 3.0  # times the horizon: a higher shift resolves only modes that have died out
 _MOST_PASSES = 4
 _WELL_CONDITIONED = 1e-3  # the least ratio of a Gram matrix's eigenvalues for which its root orthonormalises to 1e-13
 
@@ -30,7 +30,7 @@ class Schedule(NamedTuple):
 
 def begin(pencil: Pencil, horizon: float) -> Schedule:
     """Start the factorisations for functions of λ that are constant above `horizon`, which may be ∞."""
-    factors = pencil.factors[: max(1, int((pencil.shifts <= _LAST_SHIFT * horizon).sum()))]
+    factors = pencil.factors[: max(1, int((pencil.shifts <= LAST_SHIFT * horizon).sum()))]
     for factor in factors:
         factor.start()
     first, last = max(0.3 / pencil.top, _EARLIEST / horizon), 30 / pencil.scale

@@ -9,20 +9,20 @@ import scipy.sparse as sp
 
 from eigsource._basis.factor import Factor, is_solid
 from eigsource._basis.scale import EPS as EPS
-from eigsource._basis.scale import bare_scale, is_penalised, low_eigenvalues, rounding_floor
+from eigsource._basis.scale import bare_scale, is_penalised, low_eigenvalues, rounding_floor, usual_rounding
 from eigsource._digest import digest
 from eigsource._errors import InputError, warn
 
 EASE = "Use fewer or more even cells, less contrast in k, or a fixed value in place of a huge mu."
 
 # The shifts run evenly in log from the first to the last. One more costs a factorisation, and saves solves.
-_FIRST_SHIFT = 10.0  # times `scale`
+FIRST_SHIFT = 10.0  # times `scale`
 _LAST_SHIFT = 1 / 3  # times `top`
 _SHIFT_RATIO = 150.0  # at most, between neighbours
 _COSTLY_SHIFT_RATIO = 3000.0  # where a factorisation costs over 40 solves: a gap this wide adds about 20
 _COSTLY_UNKNOWNS = 20_000  # from which that is so, in 3D
 
-_WORST_ROUNDING = 1e-6  # no tolerance is relaxed beyond this relative error, and a larger one gets a warning
+WORST_ROUNDING = 1e-6  # no tolerance is relaxed beyond this relative error, and a larger one gets a warning
 _WIDE_SPECTRUM = 1e7  # top / scale, from which eps × top is over 1e-9 of the low eigenvalues
 _KEPT_FACTORS = 3  # for other shifts than the pencil's own
 _KEPT_ALONE = 50_000  # unknowns from which a pencil's factors are too large to keep another beside them
@@ -42,9 +42,9 @@ class Pencil:
         self.floor = rounding_floor(stiffness, mass)
         self.scale = scale or bare_scale(stiffness, mass)
         self.top = max(2 * float((stiffness.diagonal() / mass.diagonal()).max()), self.scale)
-        rounding = self.floor / 4 / self.scale  # the floor is a bound, and this the usual error
-        self.attainable = min(rounding, _WORST_ROUNDING)
-        if rounding > _WORST_ROUNDING:
+        rounding = usual_rounding(self.floor, self.scale)
+        self.attainable = min(rounding, WORST_ROUNDING)
+        if rounding > WORST_ROUNDING:
             self._check_penalty()
             warn(
                 f"the operator is so ill-conditioned that rounding may cost a relative error of {rounding:.0e}. {EASE}"
@@ -66,12 +66,18 @@ class Pencil:
                 return factor
         return self._other_factors(float(shift))
 
-    def diagonal(self, eigenvalues: np.ndarray) -> "Pencil":
-        """This pencil in a basis with these eigenvalues, with the same shifts and thresholds."""
+    def diagonal(self, eigenvalues: np.ndarray, scale: float | None = None) -> "Pencil":
+        """This pencil in a basis with these eigenvalues, with the same thresholds.
+
+        It has the same shifts too, unless the eigenvalues are those of a neighbour with its own `scale`.
+        """
         small, size = copy.copy(self), len(eigenvalues)
         small.stiffness, small.mass = sp.diags_array(eigenvalues, format="csr"), sp.eye_array(size, format="csr")
         small.size, small.key = size, digest(self.key, eigenvalues)
-        small.factors = [Factor(small.stiffness, small.mass, shift) for shift in self.shifts]
+        if scale is not None:
+            small.scale, small.top = scale, max(float(eigenvalues[-1]), scale)
+            small.shifts = small._spread_shifts()
+        small.factors = [Factor(small.stiffness, small.mass, shift) for shift in small.shifts]
         small._other_factors = functools.lru_cache(_KEPT_FACTORS)(
             functools.partial(Factor, small.stiffness, small.mass)
         )
@@ -81,7 +87,7 @@ class Pencil:
         return float(np.sqrt(max(field @ (self.mass @ field), 0.0)))
 
     def _spread_shifts(self) -> np.ndarray:
-        first = min(_FIRST_SHIFT * self.scale, self.top)
+        first = min(FIRST_SHIFT * self.scale, self.top)
         last = max(_LAST_SHIFT * self.top, first)
         is_costly = self.size >= _COSTLY_UNKNOWNS and is_solid(self.stiffness, self.mass)
         gaps = np.log(last / first) / np.log(_COSTLY_SHIFT_RATIO if is_costly else _SHIFT_RATIO)

@@ -24,12 +24,12 @@ def reduced_basis(pencil: Pencil, fields: np.ndarray, depth: int = 1, horizon: f
     return cached("reduced", key, lambda: _grow(pencil, fields, depth, horizon))
 
 
-def narrowed_basis(pencil: Pencil, wide: Basis, coefficients: np.ndarray, horizon: float) -> tuple[Basis, np.ndarray]:
+def narrowed_basis(diagonal: Pencil, wide: Basis, coefficients: np.ndarray, horizon: float) -> tuple[Basis, np.ndarray]:
     """The reduced basis of fields that have `coefficients` in a `wide` one, and their coefficients in it.
 
-    There the pencil is diagonal, so this takes no solve on the mesh.
+    There the pencil is `diagonal`, so this takes no solve on the mesh.
     """
-    inside = _grow(pencil.diagonal(wide.eigenvalues), coefficients, 1, horizon)
+    inside = _grow(diagonal, coefficients, 1, horizon)
     return replace(inside, modes=inside.modes @ wide.modes), coefficients @ inside.modes.T
 
 

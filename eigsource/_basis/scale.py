@@ -16,8 +16,17 @@ _PROBE_STEPS = 4  # enough for the order of magnitude
 
 
 def rounding_floor(stiffness: sp.csr_array, mass: sp.csr_array, rows: np.ndarray | slice = slice(None)) -> float:
+    return floor_of(stiffness.diagonal()[rows].sum() / mass.diagonal()[rows].sum())
+
+
+def floor_of(mean: float) -> float:
     """Eigenvalues below this are rounding errors of 0. It goes by the mean, since a few tiny cells do no harm."""
-    return 16 * EPS * float(stiffness.diagonal()[rows].sum() / mass.diagonal()[rows].sum())
+    return 16 * EPS * float(mean)
+
+
+def usual_rounding(floor: float, scale: float) -> float:
+    """The usual relative error of an eigenvalue near `scale`, of which the `floor` is a bound."""
+    return floor / 4 / scale
 
 
 def is_penalised(stiffness: sp.csr_array) -> bool:

@@ -32,7 +32,8 @@ def find_span(vector: Callable[[int], np.ndarray], count: int, size: int, most_r
         inside = block @ directions.T
         missed = block - inside @ directions
         if np.einsum("jn,jn->j", missed, missed).max() > _TOLERANCE**2:
-            directions = _extended(directions, missed)
+            # With a margin, or each later block would add one.
+            directions = np.vstack([directions, new_directions(directions, missed, _TOLERANCE / 4)])
             if len(directions) > most_rank:
                 return None
             inside = block @ directions.T
@@ -40,10 +41,10 @@ def find_span(vector: Callable[[int], np.ndarray], count: int, size: int, most_r
     return Span(coordinates[:, : len(directions)], directions, peaks)
 
 
-def _extended(directions: np.ndarray, missed: np.ndarray) -> np.ndarray:
-    """Orthonormal rows that also span the rows of `missed`, by QR with pivoting."""
+def new_directions(directions: np.ndarray, missed: np.ndarray, tolerance: float) -> np.ndarray:
+    """Further orthonormal rows, which span what the `directions` have `missed`, by QR with pivoting."""
     new, triangle, _ = scipy.linalg.qr(missed.T, mode="economic", pivoting=True, check_finite=False)
-    new = new[:, np.abs(np.diagonal(triangle)) > _TOLERANCE / 4]  # a margin, or each later block would add one
+    new = new[:, np.abs(np.diagonal(triangle)) > tolerance]
     for _ in range(2):  # the smallest are partly rounding errors, which are not orthogonal to the old directions
         new = new - directions.T @ (directions @ new)
-    return np.vstack([directions, np.linalg.qr(new)[0].T])
+    return np.linalg.qr(new)[0].T

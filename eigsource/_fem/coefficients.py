@@ -41,7 +41,12 @@ class Coefficients:
             return False
         pairs = [(self.k, other.k), (self.capacity, other.capacity)]
         pairs += [(sink, other.sinks[name]) for name, sink in self.sinks.items()]
-        return all(a is b or (np.abs(a - b) <= ROUNDING * np.abs(a)).all() for a, b in pairs)
+        return all(is_same(a, b) for a, b in pairs)
+
+
+def is_same(a: np.ndarray, b: np.ndarray) -> bool:
+    """Whether two coefficients differ by no more than rounding."""
+    return a is b or bool((np.abs(a - b) <= ROUNDING * np.abs(a)).all())
 
 
 def coefficients_of(problem: Problem) -> Coefficients:

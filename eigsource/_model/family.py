@@ -68,7 +68,7 @@ def find_family(members: Sequence[Problem]) -> Family | None:
     most_rank = max(1, min(len(members) // _MEMBERS_PER_FIELD, _MOST_RANK, _MOST_VALUES // nodes))
     spans = {}
     for name in Fields._fields:
-        span = _span(members, name, nodes, most_rank)
+        span = field_span(members, name, nodes, most_rank)
         if span is None:
             return None
         spans[name] = span
@@ -82,7 +82,8 @@ def _scales(members: Sequence[Problem]) -> np.ndarray | None:
     return None if scales is None else scales[which]
 
 
-def _span(members: Sequence[Problem], name: str, nodes: int, most_rank: int) -> Span | None:
+def field_span(members: Sequence[Problem], name: str, nodes: int, most_rank: int) -> Span | None:
+    """Of one of the `Fields`, with a row of coordinates for each member."""
     distinct, which = _distinct(members, parameters_of_field(members[0], name))
     span = find_span(lambda number: assemble_field(distinct[number], name), len(distinct), nodes, most_rank)
     return None if span is None else Span(span.coordinates[which], span.directions, span.peaks[which])

@@ -180,8 +180,9 @@ class System:
             load += self.operator.absorption @ fields.ambient
         check_magnitude(load, "the load")
         self.nodal_initial, self.nodal_ambient, self.nodal_source = fields.initial, fields.ambient, fields.source
-        self.lift = fields.held.copy()
-        self.lift[self.free] = self._state(fields.initial - fields.held)
+        self.start = fields.held.copy()  # nodal: u at t = 0, once the fixed nodes have jumped
+        self.start[self.free] = self._state(fields.initial - fields.held)
+        self.lift = self.start.copy()
         stiffness = self.operator.stiffness
         imbalance = (load - stiffness @ self.lift)[self.free]
         self._z = np.zeros(len(self.free))

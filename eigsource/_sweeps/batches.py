@@ -1,4 +1,4 @@
-"""What is computed together: the groups that form a family, and among them some consecutive chunks.
+"""What is computed together: the groups that form a family or some lines, and among them some consecutive chunks.
 
 Both follow from the plan alone, and a batch is always computed whole. So the digits of a chunk do not depend on
 where it runs, or on which other chunks are missing.
@@ -11,15 +11,17 @@ from typing import NamedTuple
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.setup import Setup
 
-_FAMILY_GROUPS = 2048  # at most, so that memory does not grow with the length of an axis
+_SHARING_GROUPS = 2048  # at most, so that memory does not grow with the length of an axis
 _BATCH_GROUPS = 256  # enough to hide the cost of a batch in Python, and few enough to share a family among threads
+_LINE_BATCH_GROUPS = 8  # the same for lines, where a group is an eigenproblem of some milliseconds
 
 
 class Batch(NamedTuple):
-    """The numbers of some chunks, and those of the groups in their family. Without a family it is one chunk."""
+    """The numbers of some chunks, and those of the groups in their family or lines. With neither it is one chunk."""
 
     chunks: range
-    family: range | None
+    family: range | None = None
+    lines: range | None = None
 
 
 def batches(setup: Setup, done: Collection[int]) -> Iterator[Batch]:
@@ -36,19 +38,21 @@ def batches(setup: Setup, done: Collection[int]) -> Iterator[Batch]:
         if not is_missing(chunks):
             continue
         if len(groups) == 1 or plan.measuring:  # each simulated measurement is a solve of its own
-            family, size = None, 1
-        elif len(groups) <= _FAMILY_GROUPS and setup.family(groups) is not None:
-            family, size = groups, _chunks_at_once(plan)
+            whole, size = Batch(chunks), 1
+        elif len(groups) <= _SHARING_GROUPS and setup.family(groups) is not None:
+            whole, size = Batch(chunks, family=groups), _chunks_at_once(plan, _BATCH_GROUPS)
+        elif len(groups) <= _SHARING_GROUPS and setup.lines.holds(groups):
+            whole, size = Batch(chunks, lines=groups), _chunks_at_once(plan, _LINE_BATCH_GROUPS)
         else:
             pending += reversed(_halves(plan, groups))  # a narrower range has a lower rank, or one operator
             continue
         for first in range(0, len(chunks), size):
             if is_missing(chunks[first : first + size]):
-                yield Batch(chunks[first : first + size], family)
+                yield whole._replace(chunks=chunks[first : first + size])
 
 
-def _chunks_at_once(plan: Plan) -> int:
-    groups = 0 if plan.has_long_groups else min(plan.chunk_cases // plan.group_cases, _BATCH_GROUPS)
+def _chunks_at_once(plan: Plan, most_groups: int) -> int:
+    groups = 0 if plan.has_long_groups else min(plan.chunk_cases // plan.group_cases, most_groups)
     return max(groups * plan.group_chunks, 1)
 
 

@@ -1,5 +1,6 @@
 """Computing one batch of a sweep. Whatever goes wrong in a case becomes its row."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +13,9 @@ from eigsource._model.system import NO_STEADY_STATE, Eigenvalues
 from eigsource._problem.problem import STEADY
 from eigsource._problem.values import COORDINATES, names_in
 from eigsource._sweeps.batches import Batch
-from eigsource._sweeps.exact_cases import Work, run_in_family, run_in_group
+from eigsource._sweeps.exact_cases import Work, run_in_group, run_in_shared
 from eigsource._sweeps.frames import Frame
+from eigsource._sweeps.members import Member
 from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import PARAMETER, Plan
 from eigsource._sweeps.setup import Setup
@@ -30,17 +32,18 @@ def compute_batch(setup: Setup, batch: Batch) -> pa.Table:
         out.values["c"][:] = axes.get("c", plan.problem.c)
     groups = numbers // plan.group_cases
     frame = setup.family_frame(batch.family) if batch.family else None
-    for index in np.unique(positions["method"]):
-        rows, method = np.flatnonzero(positions["method"] == index), str(plan.axes["method"][index])
+    together = positions["method"] if frame else numbers // plan.run  # one method, and one group unless in a family
+    for key in np.unique(together):
+        rows = np.flatnonzero(together == key)
+        method, group = str(axes["method"][rows[0]]), int(groups[rows[0]])
         with out.failing(rows):
             check_method(plan.problem, method)
             if batch.family and frame:
                 _fill_family(setup, batch.family, frame, method, groups, axes, rows, out)
-                continue
-            for group in np.unique(groups[rows]):
-                own = rows[groups[rows] == group]
-                with out.failing(own):
-                    _fill_group(setup, int(group), method, axes, own, out)
+            elif batch.lines and (member := setup.lines.member(batch.lines, group)):
+                _fill_member(setup, group, member, method, axes, rows, out)
+            else:
+                _fill_group(setup, group, method, axes, rows, out)
     return as_table(plan, positions, out)
 
 
@@ -57,8 +60,21 @@ def _fill_family(
     members, spectrum = groups - family.start, frame.norms.spectrum
     cases, rows = _usable_cases(setup.plan, spectrum, frame.scales[members[rows]], axes, rows, out)
     if len(rows):
-        run_in_family(setup, family, frame, Work(cases, method, members[rows], rows), out)
+        work = Work(cases, method, members[rows], rows)
+        narrowed = functools.partial(setup.narrowed_frame, frame, family)
+        run_in_shared(setup.plan, frame, narrowed, lambda member: setup.group(family[member]), work, out)
         _add_factors(cases, spectrum, method, rows, out)
+
+
+def _fill_member(
+    setup: Setup, number: int, member: Member, method: str, axes: dict[str, np.ndarray], rows: np.ndarray, out: Outcome
+) -> None:
+    scales = np.tile(member.frame.scales, (len(rows), 1))
+    cases, rows = _usable_cases(setup.plan, member.eigenvalues, scales, axes, rows, out)
+    if len(rows):
+        work = Work(cases, method, np.zeros_like(rows), rows)
+        run_in_shared(setup.plan, member.frame, lambda _: member.narrowed(), lambda _: setup.group(number), work, out)
+        _add_factors(cases, member.eigenvalues, method, rows, out)
 
 
 def _fill_group(

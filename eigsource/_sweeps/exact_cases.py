@@ -1,6 +1,7 @@
 """Cases with exact data. They never leave the eigenbasis, except for the largest nodal error."""
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,10 @@ from eigsource._sweeps.frames import Frame
 from eigsource._sweeps.groups import Group
 from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import Plan
-from eigsource._sweeps.setup import Setup
 
 _BLOCK = 150_000  # coefficients of iterates held at once, so that they stay in the cache
 _CHECKED = 64  # cases of a batch checked against the coarse basis, where beta is constant and data final
-_NARROW_FROM = 200  # modes from which a family's basis is much larger than one member needs
+_NARROW_FROM = 200  # modes from which a shared basis is much larger than one member needs
 
 
 class Work(NamedTuple):
@@ -36,18 +36,19 @@ class Work(NamedTuple):
         return self._replace(members=np.zeros_like(self.members))
 
 
-def run_in_family(setup: Setup, groups: range, frame: Frame, work: Work, out: Outcome) -> None:
-    """Solve in the basis of the family of `groups`. Where that is not accurate, a group builds its own."""
-    plan = setup.plan
+def run_in_shared(
+    plan: Plan, frame: Frame, narrowed: Callable[[int], Frame], own: Callable[[int], Group], work: Work, out: Outcome
+) -> None:
+    """Solve in the `frame` of a family or a line. Where that is not accurate, a member builds its `own` basis."""
     if plan.has_long_groups and frame.size >= _NARROW_FROM and frame.modal.has_coarse:
-        narrowed = setup.narrowed_frame(frame, groups, int(work.members[0]))  # such a batch has one group
-        bad = _sample_inaccurate(plan, frame, work) | _attempt(plan, narrowed, work.alone(), out)
+        small = narrowed(int(work.members[0]))  # such a batch has one group
+        bad = _sample_inaccurate(plan, frame, work) | _attempt(plan, small, work.alone(), out)
     else:
         bad = _attempt(plan, frame, work, out)
     for member in np.unique(work.members[bad]):
         again = work.part(bad & (work.members == member))
         with out.failing(again.rows):
-            run_in_group(plan, setup.group(groups[member]), again.alone(), out)
+            run_in_group(plan, own(member), again.alone(), out)
 
 
 def run_in_group(plan: Plan, group: Group, work: Work, out: Outcome) -> None:

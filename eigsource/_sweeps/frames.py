@@ -43,6 +43,30 @@ class Norms:
 
 
 @dataclass(frozen=True, eq=False)
+class RotatedNorms:
+    """For orthonormal `modes` that are given in terms of those of the `outer` norms, and never formed on the mesh."""
+
+    outer: Norms
+    modes: np.ndarray
+
+    @property
+    def spectrum(self) -> Spectrum:
+        return self.outer.spectrum
+
+    def l2(self, errors: np.ndarray, modal_norms: np.ndarray) -> np.ndarray:
+        if self.spectrum.uniform_capacity:
+            return modal_norms
+        return self.outer.l2(self._rotated(errors), modal_norms)
+
+    def largest(self, errors: np.ndarray, peak: float) -> np.ndarray:
+        return self.outer.largest(self._rotated(errors), peak)
+
+    def _rotated(self, errors: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):  # a diverged iterate is infinite
+            return (errors.reshape(-1, len(self.modes)) @ self.modes).reshape(len(errors), errors.shape[1], -1)
+
+
+@dataclass(frozen=True, eq=False)
 class Frame:
     """`modal` has the coefficients of one or more members, (3, members, modes).
 
@@ -52,7 +76,7 @@ class Frame:
     modal: Modal
     scales: np.ndarray
     peaks: np.ndarray
-    norms: Norms
+    norms: Norms | RotatedNorms
 
     @property
     def size(self) -> int:

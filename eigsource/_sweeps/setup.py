@@ -1,6 +1,4 @@
-"""What the batches of a sweep share: operators, families and bases, each made once by whoever needs it first."""
-
-
+"""What the batches of a sweep share: operators, families, lines and bases, each made once by whoever needs it first."""
 
 from eigsource._basis.reduced import narrowed_basis
 from eigsource._errors import AccuracyError, InputError, MemoryShortage
@@ -9,6 +7,7 @@ from eigsource._model.family import Family, find_family
 from eigsource._model.system import Modal, Spectrum, System
 from eigsource._sweeps.frames import Frame, Norms
 from eigsource._sweeps.groups import Group, largest_shift, sweep_horizon
+from eigsource._sweeps.lines import Lines
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.recent import Recent
 
@@ -21,6 +20,7 @@ class Setup:
         self._spectra, self._groups = Recent(threads), Recent(threads)
         self._frames, self._narrowed = Recent(threads), Recent(threads)
         self._families = Recent(4 * threads)  # found ahead of the batches that are running
+        self.lines = Lines(plan, threads, self.group, self.spectrum)
 
     def spectrum(self, group: int) -> Spectrum:
         plan = self.plan
@@ -68,9 +68,10 @@ class Setup:
         """A basis for one member of the family, inside the family's."""
 
         def make() -> Frame:
-            spectrum, coefficients = frame.norms.spectrum, frame.modal.coefficients[:, member]
+            spectrum, wide = frame.norms.spectrum, frame.modal
             horizon = sweep_horizon(self.plan, spectrum, frame.scales[[member]])
-            basis, inside = narrowed_basis(spectrum.pencil, frame.modal.basis, coefficients, horizon)
+            diagonal = spectrum.pencil.diagonal(wide.eigenvalues)
+            basis, inside = narrowed_basis(diagonal, wide.basis, wide.coefficients[:, member], horizon)
             modal = Modal.of(spectrum.pencil, basis, inside[:, None])
             norms = Norms(spectrum, basis.modes, self.plan.run_rows)
             return Frame(modal, frame.scales[[member]], frame.peaks[[member]], norms)

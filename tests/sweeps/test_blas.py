@@ -35,6 +35,7 @@ def test_tasks_that_overlap_on_a_worker_give_the_threads_back(monkeypatch, two_b
         return blas_threads()
 
     monkeypatch.setattr(cluster, "compute_batch", compute_batch)
+    monkeypatch.setattr(cluster, "Setup", lambda *_: None)
     with ThreadPoolExecutor(2) as worker:
         before, tasks = blas_threads(), []
         for number in range(2):

@@ -33,6 +33,7 @@ def client():
     [
         {"parameters": {"a": "0:1:4"}, "gamma": [1, 2], "c": "1:9:5"},
         {"parameters": {"a": [0, 1]}, "gamma": "1:9:600"},
+        {"parameters": {"a": "0:2:48"}, "gamma": [1, 2]},
         {"noise": 0.01, "sensors": 50, "seed": range(40)},
     ],
 )

@@ -3,47 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import sigmoid, square
+from helpers import assert_stepping, sigmoid, some, square
 from stepper import Stepper, constant
 
 import eigsource as es
-from eigsource._basis import choice, krylov, reduced, union
+from eigsource._basis import choice, krylov, union
 from eigsource._sweeps import batches, plan, setup
 
 CELLS = 14
 BASE = es.model_problem(CELLS).replace(synthetic_tau=2e-4)
 ITERATIONS = 3
-
-
-@pytest.fixture
-def grown(monkeypatch):
-    """The kind of each basis that is grown from now on."""
-    kinds = []
-
-    def counted(kind, grow):
-        return lambda pencil, *rest: (
-            kinds.append(kind if pencil.mass.nnz > pencil.size else "narrowed") or grow(pencil, *rest)
-        )
-
-    monkeypatch.setattr(reduced, "_grow", counted("single", reduced._grow))
-    monkeypatch.setattr(union, "_grow", counted("union", union._grow))
-    es.clear_cache()
-    return kinds
-
-
-def assert_stepping(rows, stepper, f, u0=None, data_steps=None, beta=None):
-    """The rows of one case. Its data come from `data_steps` of Crank–Nicolson, or else from its own steps."""
-    T, steps = rows["T"].iloc[0], round(rows["T"].iloc[0] / rows["tau_used"].iloc[0])
-    u0 = 0 * f if u0 is None else u0
-    psi = stepper.observe(u0, f, T, data_steps or steps, beta, theta=0.5 if data_steps else 1.0)
-    errors = stepper.source_iteration(u0, psi, T, steps, ITERATIONS, beta) - stepper.on_free(stepper.M @ f)
-    np.testing.assert_allclose(rows["eps_inf"], np.abs(errors).max(axis=1), atol=1e-8, rtol=0)
-    np.testing.assert_allclose(rows["eps_2"], [stepper.norm(e) for e in errors], atol=1e-8, rtol=0)
-
-
-def some(runs, by, count=4):
-    cases = list(runs.groupby(by))
-    return [cases[index] for index in np.linspace(0, len(cases) - 1, count).astype(int)]
 
 
 @pytest.mark.parametrize("tau", [1e-3, 0.05])  # with a horizon, and without
