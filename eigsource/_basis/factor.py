@@ -73,6 +73,11 @@ class Factor:
         self._holder: _Holder | None = None
         self._lock = threading.Lock()
 
+    @property
+    def favours_blocks(self) -> bool:
+        """Whether a column of a wide block costs much less to solve than one of a narrow block."""
+        return _method(*self._terms[:2]) is Supernodal
+
     def start(self) -> Future[SuperLU | Supernodal]:
         """Begin to factorise, unless that is done or under way."""
         with self._lock:

@@ -21,8 +21,9 @@ _MOST_RESTARTS = 500
 
 def lowest_modes(pencil: Pencil, count: int) -> np.ndarray:
     """M-orthonormal eigenvectors (count, n), for a `count` of at most a sixth of the unknowns."""
-    # Wider blocks need more solves in all, but solve and orthogonalise faster.
-    width = min(count, int(np.clip(count // 16, 4, 32)))
+    # Wider blocks need more solves in all. They orthogonalise faster, and some factors solve them much faster.
+    blocks = 16 if pencil.factors[0].favours_blocks else 64
+    width = min(count, int(np.clip(count // blocks, 4, 32)))
     while True:
         values, modes = _converge(_Krylov(pencil, count, width), count)
         if width == count or _largest_multiplicity(values) < width:
