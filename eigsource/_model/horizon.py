@@ -32,8 +32,17 @@ def horizon_of(problem: Problem, spectrum: Spectrum, T: float, tau: float, speed
     octaves = np.arange(np.log2(max(highest / pencil.scale, 2.0)))
     eigenvalues = np.append(pencil.scale * 2**octaves, max(highest, pencil.scale))
     slowest_and_fastest = np.array([speeds.min(), speeds.max()])
-    plain, shifts = problem if isinstance(problem.beta, float) else problem.replace(beta=1.0), np.array([0.0, shift])
-    cases = Cases(plain, np.full(2, T), shifts, np.full(2, tau), {}, slowest_and_fastest, np.ones(2))
-    decays = np.vstack([cases.response(eigenvalues).decay, cases.synthetic().response(eigenvalues).decay])
-    last_alive = np.flatnonzero((np.abs(decays) > _DIED_OUT).any(axis=0)).max(initial=-1)
+    cases = Cases(problem, np.full(2, T), np.array([0.0, shift]), np.full(2, tau), {}, slowest_and_fastest, np.ones(2))
+    decays = np.vstack([_decay(cases, eigenvalues), _decay(cases.synthetic(), eigenvalues)])
+    last_alive = np.flatnonzero((decays > _DIED_OUT).any(axis=0)).max(initial=-1)
     return float(np.append(eigenvalues, np.inf)[last_alive + 1])
+
+
+def _decay(cases: Cases, eigenvalues: np.ndarray) -> np.ndarray:
+    """The size of the `response`'s decay, without a kernel: the first basis can then grow while numba starts."""
+    lam, T = cases.physical(eigenvalues), cases.T[:, None]
+    if cases.exact:
+        return np.exp(-lam * T)
+    steps, theta = cases.steps[:, None], 0.5 if cases.crank else 1.0
+    x = lam * T / steps
+    return np.abs((1 - (1 - theta) * x) / (1 + theta * x)) ** steps

@@ -28,8 +28,8 @@ def run_locally(plan: Plan, done: Collection[int]) -> Generator[tuple[Batch, pa.
     pool = ThreadPoolExecutor(threads)
     with one_blas_thread():
         try:
-            if plan.groups > 1 and threads > 1:
-                pool.submit(warm_up)  # while this thread looks for the first family
+            if threads > 1:
+                pool.submit(warm_up)  # while the first family is sought, and the first basis grows
             while True:
                 for batch in itertools.islice(waiting, 2 * threads - len(running)):
                     running.append((batch, pool.submit(compute_batch, setup, batch)))
