@@ -111,7 +111,11 @@ class Model:
         return self.readings.combine(self.gains.curves, traces)
 
     def predict(self, coefficients: np.ndarray) -> np.ndarray:
-        return self.unforced + self.expand(self.traces(coefficients[:, None])[..., 0])
+        return self.unforced + self.expand(self.traces_of(coefficients))
+
+    def traces_of(self, coefficients: np.ndarray) -> np.ndarray:
+        """(places, rank) for one source."""
+        return self.traces(coefficients[:, None])[..., 0]
 
     def traces(self, columns: np.ndarray) -> np.ndarray:
         """(places, rank, count) for `columns` of coefficients."""

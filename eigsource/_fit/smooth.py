@@ -66,17 +66,13 @@ def _solver(misfit: Misfit, support: Support, modal: ModalFit, order: int) -> So
     return solver_for(misfit, sobolev(support, order, modal.modes.shapes[0], modal.modes.roughness[0]))
 
 
-def _traces(misfit: Misfit, source: np.ndarray) -> np.ndarray:
-    return misfit.model.traces(source[:, None])[..., 0]
-
-
 def _bounded(misfit: Misfit, support: Support, modal: ModalFit, order: int) -> Estimate:
     """A source that rests on its bound has kinks, which take the whole mesh even where the data resolve few modes."""
     free = modal.estimate
     solver = _solver(misfit, support, modal, order)
     source = nonnegative(solver, free.alpha * modal.unit, free.coefficients, free.freedom, order)
     errors = functools.partial(modal.errors_of, source)
-    return replace(free, coefficients=source, traces=_traces(misfit, source), modes=support.size, errors=errors)
+    return replace(free, coefficients=source, traces=misfit.model.traces_of(source), modes=support.size, errors=errors)
 
 
 def _on_mesh(misfit: Misfit, support: Support, modal: ModalFit, options: Options, variance: float | None) -> Estimate:
@@ -107,8 +103,8 @@ def _on_mesh(misfit: Misfit, support: Support, modal: ModalFit, options: Options
         )
         return Errors(variances + (support.outputs @ from_mean(prior, likeliest, source)) ** 2, deviations)
 
-    smoother = functools.partial(smoothed, solver, alpha)
-    return Estimate(source, _traces(misfit, source), freedom, support.size, alpha / modal.unit, errors, smoother)
+    traces, smoother = misfit.model.traces_of(source), functools.partial(smoothed, solver, alpha)
+    return Estimate(source, traces, freedom, support.size, alpha / modal.unit, errors, smoother)
 
 
 def _solve(

@@ -61,7 +61,7 @@ def fit_total_variation(misfit: Misfit, support: Support, options: Options, vari
         pulls = root.T @ normals(root.shape[0], SAMPLES, 0)
         return _with_bias(sampled_errors(prior, weight / 2, variance or measured, pulls), support, source, bias)
 
-    traces, smoother = misfit.model.traces(source[:, None])[..., 0], functools.partial(smoothed, prior, weight / 2)
+    traces, smoother = misfit.model.traces_of(source), functools.partial(smoothed, prior, weight / 2)
     return Estimate(
         source,
         traces,
