@@ -54,7 +54,7 @@ def fit_smooth(misfit: Misfit, support: Support, options: Options, variance: flo
         remedy = "A fit on the whole mesh needs more memory. Use a coarser mesh, or raise modes (--modes)."
     except AccuracyError:
         remedy = "The fit on the whole mesh did not converge. Raise modes (--modes)."
-    return _in_modes(fit_modes(misfit, support, count, options, variance), remedy)
+    return _in_modes(fit_modes(misfit, support, count, options, variance) if options.nonnegative else modal, remedy)
 
 
 def _in_modes(modal: ModalFit, remedy: str) -> Estimate:
