@@ -12,6 +12,7 @@ import numpy as np
 from eigsource._basis.pencil import WORST_ROUNDING
 from eigsource._basis.reduced import narrowed_basis
 from eigsource._basis.shared import leja_order, shared_space
+from eigsource._machine import available_memory
 from eigsource._model.line import Line
 from eigsource._model.projection import ProjectedEigenvalues, Projection, snapshots_of
 from eigsource._model.system import Spectrum
@@ -22,7 +23,8 @@ from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.recent import Recent
 
 _ROWS_AT_PAR = 110.0  # times the fourth root of the unknowns: a member then costs about as much as its own basis
-_MOST_VALUES = 200_000_000  # rows × unknowns, in all lines that are run together; twice as many while they are made
+_MOST_VALUES = 200_000_000  # rows × unknowns, in all lines that are run together
+_PEAK_BYTES = 32  # for each of those, while a space is made
 _MOST_AHEAD = 3  # own bases in the making at once. Those that the space turns out not to need are wasted
 _Made = TypeVar("_Made")
 
@@ -66,7 +68,7 @@ class Member:
 def share_line(
     plan: Plan, line: Line, group_of: Callable[[int], Group], together: int, threads: int
 ) -> SharedLine | None:
-    """None if the space would be too large to pay. `together` lines share the memory."""
+    """None if the space would be too large to pay, or for the free memory. `together` lines share the memory."""
     order, horizon = leja_order(line.positions, len(line.positions) // 2), 0.0
     group = group_of(order[0])
     mass, source = group.system.pencil.mass, group.system.source
@@ -83,6 +85,8 @@ def share_line(
             yield block
 
     most_rows = int(min(_ROWS_AT_PAR * len(source) ** 0.25, _MOST_VALUES / together / len(source)))
+    if _PEAK_BYTES * most_rows * len(source) > available_memory():
+        return None
     with contextlib.closing(blocks()) as snapshots:
         space = shared_space(mass, source, snapshots, most_rows)
     if space is None:

@@ -177,6 +177,11 @@ def test_what_is_no_line_keeps_a_basis_for_each_value(grown, stated):
     assert len(grown) >= 32
 
 
+def test_without_memory_for_the_space_each_value_keeps_its_basis(grown, monkeypatch):
+    monkeypatch.setattr(members, "available_memory", lambda: 10**6)
+    assert (swept(problem(), "1:2:32")["status"] == "ok").all() and len(grown) >= 32
+
+
 def test_a_bad_value_fails_alone(grown):
     with pytest.warns(es.EigsourceWarning, match="1 of 80 cases failed"):
         runs = swept(problem(), [-1, *np.linspace(1, 2, 79)], history=False)
