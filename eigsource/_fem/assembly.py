@@ -226,7 +226,7 @@ def solve_mass(mass: sp.csr_array, right: np.ndarray) -> np.ndarray:
 def lowest_wave(layout: Layout, k: np.ndarray) -> float:
     """The eigenvalue of half a cosine along the slowest axis, in the poorest conductor and at capacity 1."""
     along = k.min() if k.ndim == 2 else 1 / np.diagonal(np.linalg.inv(k), axis1=2, axis2=3).max(axis=(0, 1))
-    return float((along * (np.pi / np.ptp(layout.nodes, axis=0)) ** 2).min())
+    return float((along * (np.pi / layout.extent) ** 2).min())
 
 
 def _sides(problem: Problem, space: Space) -> Mapping[str, np.ndarray]:

@@ -64,6 +64,6 @@ def as_points(raw: Any, layout: Layout) -> np.ndarray:
         points = points.reshape((-1, 1) if d == 1 else (1, -1))
     if points.ndim != 2 or not d <= points.shape[1] <= 3 or len(points) == 0:
         raise InputError(f"the mesh is {d}D, so points need shape (count, {d}), not {points.shape}.")
-    if (np.ptp(points[:, d:], axis=0) > 1e-6 * np.ptp(layout.nodes, axis=0).max()).any():
+    if (np.ptp(points[:, d:], axis=0) > 1e-6 * layout.extent.max()).any():
         raise InputError(f"the mesh is {d}D, but the points vary in more coordinates. Check their columns.")
     return points[:, :d]

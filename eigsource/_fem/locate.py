@@ -32,7 +32,7 @@ def nearest_nodes(layout: Layout, points: np.ndarray) -> np.ndarray:
     exact = (offsets <= _SAME_PLACE * spacing[:, None] + 4 * np.spacing(np.abs(points))).all(axis=1)
     if exact.all():
         return node
-    rounding = print_rounding(points) + _SAME_PLACE * np.ptp(layout.nodes, axis=0)  # the mesh was printed too
+    rounding = print_rounding(points) + _SAME_PLACE * layout.extent  # the mesh was printed too
     rounded = exact | ((offsets <= rounding).all(axis=1) & (distances[:, 0] < _CLEARLY_NEARER * distances[:, 1]))
     met = len(np.unique(node[rounded]))
     all_nodes = rounded.all() and met == len(layout.nodes) == len(np.unique(points, axis=0))
@@ -47,7 +47,7 @@ def sampling(layout: Layout, points: np.ndarray) -> tuple[sp.csr_array, np.ndarr
     A point that is outside only by the rounding of its coordinates, or by the gap between a curved wall and
     its cells, takes the value at the nearest place on the mesh.
     """
-    mesh, origin, extent = layout.mesh, layout.nodes.min(axis=0), np.ptp(layout.nodes, axis=0)
+    mesh, origin, extent = layout.mesh, layout.nodes.min(axis=0), layout.extent
     search = _Search((mesh.geometry() - origin) / extent, layout, (points - origin) / extent)
     search.find_inside()
     margins = np.full(len(mesh.cells), min(np.linalg.norm(print_rounding(points) / extent), _MOST_ROUNDING))

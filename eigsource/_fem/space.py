@@ -61,6 +61,11 @@ class Layout:
     nodes: np.ndarray
     cells: np.ndarray
 
+    @functools.cached_property
+    def extent(self) -> np.ndarray:
+        """The length along each axis."""
+        return np.ptp(self.nodes, axis=0)
+
 
 class Space:
     """A layout with its mass matrix and its quadratures."""

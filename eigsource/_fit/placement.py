@@ -123,7 +123,7 @@ def _located(layout: Layout, points: np.ndarray) -> tuple[sp.csr_array, np.ndarr
             f"{point_text(points[~inside][0])}"
         )
         # A picture of a thin ring is mostly outside it, but spans about what the mesh does.
-        overshoot = (np.ptp(points, axis=0) / np.ptp(layout.nodes, axis=0)).max()
+        overshoot = (np.ptp(points, axis=0) / layout.extent).max()
         if not inside.any() or (inside.mean() < 0.5 and (overshoot > _OVERSHOOT or inside.sum() < _FEW_INSIDE)):
             low, high = point_text(layout.nodes.min(axis=0)), point_text(layout.nodes.max(axis=0))
             raise InputError(f"{report}. The mesh spans {low} to {high}: check the units and the columns.")

@@ -58,7 +58,7 @@ def point_load(shape: Shape, layout: Layout, parameters: Mapping[str, float], pl
     """The assembled load of a unit point source."""
     point = np.array([in_space(entry, np.empty((1, 0)), parameters, place)[0] for entry in shape.what])
     matrix, inside = sampling(layout, point[None])  # which moves a point that is nearly inside
-    if not inside[0] or (np.abs(matrix @ layout.nodes - point) > _ON_WALL * np.ptp(layout.nodes, axis=0)).any():
+    if not inside[0] or (np.abs(matrix @ layout.nodes - point) > _ON_WALL * layout.extent).any():
         low, high = point_text(layout.nodes.min(axis=0)), point_text(layout.nodes.max(axis=0))
         raise InputError(
             f"{place}: the point {point_text(point)} lies outside the mesh, which spans {low} to {high}. "

@@ -87,7 +87,7 @@ def _distance(start: Coefficients, other: Coefficients, layout: Layout) -> float
     speed = other.scales.speed / start.scales.speed
     principal = [k if k.ndim == 2 else np.diagonal(k, axis1=2, axis2=3) for k in (start.k, other.k)]
     factors = [speed * principal[1] / principal[0]]
-    wave, width = lowest_wave(layout, start.k), np.ptp(layout.nodes, axis=0).max()
+    wave, width = lowest_wave(layout, start.k), layout.extent.max()
     for name in start.sinks.keys() | other.sinks.keys():
         diffusion = wave if name is None else wave * width / np.pi**2  # about k / width² for c, and k / width for mu
         before, after = start.sinks.get(name, 0.0), speed * other.sinks.get(name, 0.0)

@@ -89,7 +89,7 @@ def _draw_places(ax: Any, layout: Layout, result: Result, peak: np.ndarray) -> N
     ax.plot(*sensors.T, "o", color="white", markeredgecolor="0.2", markersize=4, clip_on=False)
     used = np.vstack([sensors, layout.nodes[result.source.values != 0]])
     centre, reach = (used.max(axis=0) + used.min(axis=0)) / 2, 0.7 * np.ptp(used, axis=0).max()
-    if 0 < 4 * reach < np.ptp(layout.nodes, axis=0).min():
+    if 0 < 4 * reach < layout.extent.min():
         ax.set(xlim=(centre[0] - reach, centre[0] + reach), ylim=(centre[1] - reach, centre[1] + reach))
     ax.set_title("source f, and the sensors")
 
