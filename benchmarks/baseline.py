@@ -16,21 +16,20 @@ DATA_STEP = 1e-4
 
 
 class Stepper:
-    """Counts its solves and factorisations, and the time that each kind takes."""
+    """Keeps its factorisations, and the time that its solves take."""
 
     def __init__(self, cells: int = 50) -> None:
         basis = skfem.Basis(skfem.MeshTri.init_tensor(*[np.linspace(0, 1, cells + 1)] * 2), skfem.ElementTriP2())
         self.K, self.M, self.nodes = laplace.assemble(basis), mass.assemble(basis), basis.doflocs
-        self.solves, self.solve_seconds, self.factor_seconds = 0, 0.0, 0.0
+        self.solve_seconds = 0.0
         self.factors: dict[tuple[float, float], Any] = {}
 
     def factored(self, c: float, step: float) -> Any:
         """M + step (K + c M)."""
         if (c, step) not in self.factors:
-            started, matrix = time.perf_counter(), ((1 + step * c) * self.M + step * self.K).tocsc()
+            matrix = ((1 + step * c) * self.M + step * self.K).tocsc()
             options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
             self.factors[c, step] = splu(matrix, **options)
-            self.factor_seconds += time.perf_counter() - started
         return self.factors[c, step]
 
     def march(self, factors: Any, right: Any, load: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
@@ -38,7 +37,6 @@ class Stepper:
         started, u = time.perf_counter(), np.zeros(len(load))
         for _ in range(steps):
             before, u = u, factors.solve(right @ u + load, "T")  # symmetric, and faster transposed
-        self.solves += steps
         self.solve_seconds += time.perf_counter() - started
         return before, u
 

@@ -4,6 +4,7 @@
 """
 
 import argparse
+import compileall
 import functools
 import os
 import platform
@@ -33,6 +34,7 @@ _, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEV
 print(status, time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
 """
 _ENOUGH_SECONDS = 15.0  # of one command; longer runs vary less, and need no repeat
+TURNS = 7  # of two things that are compared. A shared machine's speed drifts, so they take turns
 _missed: list[str] = []
 
 
@@ -48,20 +50,21 @@ class Cost(NamedTuple):
 @functools.cache
 def step() -> float:
     """The seconds of one SuperLU solve, with its product by M, on the paper's mesh."""
-    return seconds_per_step()
+    return statistics.median(seconds_per_step() for _ in range(TURNS))
+
+
+def step_on_all_cores() -> float:
+    """The seconds that a step adds to the baseline just now, when every core steps cases of its own."""
+    with ProcessPoolExecutor(cores(), get_context("spawn")) as pool:
+        runs = [pool.submit(seconds_per_step, 2000) for _ in range(cores())]
+        return 1 / sum(1 / run.result() for run in runs)
 
 
 @functools.cache
-def step_on_all_cores() -> float:
-    """The seconds that a step adds to the baseline, when every core steps cases of its own.
-
-    A shared machine's speed drifts, so the gain is over one core measured just after.
-    It counts for no more than the number of cores.
-    """
-    with ProcessPoolExecutor(cores(), get_context("spawn")) as pool:
-        runs = [pool.submit(seconds_per_step, 2000) for _ in range(cores())]
-        together = 1 / sum(1 / run.result() for run in runs)
-    return step() / min(seconds_per_step() / together, cores())
+def _as_installed(package: Path) -> Path:
+    """With its bytecode, which pip writes and which Python may be set not to."""
+    compileall.compile_dir(package / "eigsource", quiet=1)
+    return package
 
 
 def process(arguments: str, *, compiled: bool = True, cache: str | None = None, package: Path = ROOT) -> Cost:
@@ -70,7 +73,7 @@ def process(arguments: str, *, compiled: bool = True, cache: str | None = None, 
         environment = os.environ | {
             "EIGSOURCE_CACHE": cache or empty,
             "NUMBA_CACHE_DIR": "kernels" if compiled else empty,
-            "PYTHONPATH": str(package),
+            "PYTHONPATH": str(_as_installed(package)),
         }
         if not compiled:
             environment["MPLCONFIGDIR"] = empty
@@ -89,6 +92,15 @@ def warm(arguments: str, cache: str | None = None, *, package: Path = ROOT) -> C
     while len(runs) < 3 and sum(run.seconds for run in runs) < _ENOUGH_SECONDS:
         runs.append(process(arguments, cache=cache, package=package))
     return Cost(statistics.median_low(run.seconds for run in runs), max(run.gigabytes for run in runs))
+
+
+def against_stepping(arguments: str, steps: float) -> tuple[float, Cost]:
+    """How many times as fast a warm command is as so many `steps` on all cores, and its cost, in the median turn."""
+    turns: list[tuple[float, Cost]] = []
+    while len(turns) < TURNS and sum(cost.seconds for _, cost in turns) < _ENOUGH_SECONDS:
+        cost = process(arguments)
+        turns.append((steps * step_on_all_cores() / cost.seconds, cost))
+    return statistics.median_low(turns)
 
 
 def report(what: str, measured: str, target: str = "", met: bool = True) -> None:

@@ -4,6 +4,7 @@ Each command is a whole process. "First run" starts with no compiled kernels; "w
 of up to three. Both start with no cached decomposition. The exit status is 1 if a target is missed.
 """
 
+import functools
 import importlib.util
 import io
 import shutil
@@ -19,7 +20,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from baseline import DATA_STEP, Stepper
-from harness import ROOT, Cost, command, main, process, report, report_steps, step, step_on_all_cores, warm
+from harness import ROOT, TURNS, Cost, against_stepping, command, main, process, report, report_steps, warm
 from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
@@ -45,6 +46,15 @@ tau = {tau}
 """
 PAPER_DATA = '[synthetic]\nscheme = "crank-nicolson"\ntau = 1e-4'
 HUNDRED_CASES = "--T 0.02:0.5:10 --c 1:100:10:log"
+LEAN = "--no-history --no-max-norm"
+MILLION = f"sweep --T 0.02:0.5:100 --c 1:100:100:log --tau 1e-4:1e-2:100:log {LEAN} --out m.parquet"
+OWN_BETA = "sweep timed.toml --set a=0:9:1000 --out t.csv"
+FINE_MESH = "sweep --cells 200 --c 1:100:100 --out big.csv"
+TO_A_STORE = "sweep --T 0.02:0.5:100 --c 1:100:100 --tau 1e-4:1e-2:10 --store {empty}/s"
+BOX = "identify box.toml box.csv --out f.csv"
+SENSORS = "identify square.toml sensors.csv --out f.csv"
+CAMERA = "identify square.toml camera.csv --out f.csv"
+TIMING_NOISE = 0.05  # what the best of several runs of one program can differ by
 
 
 def timed(function: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
@@ -65,17 +75,14 @@ def reference_sweep() -> None:
         ours = runs.query("T == @T and c == @c and gamma == @gamma")[["eps_inf", "eps_2"]].to_numpy()
         with threadpool_limits(1):  # SuperLU's small products are slower with more
             difference = max(difference, np.abs(ours - stepper.errors(T, c, gamma, TAUS).reshape(-1, 2)).max())
+    report("largest difference from the baseline in the sample", f"{difference:.1e}", "1e-8", difference < 1e-8)
     cases = runs.query("k == 0")
     solves = 10 * (cases["T"] / cases["tau"]).sum() + (cases["T"] / DATA_STEP).sum() / len(TAUS)
-    factoring = stepper.factor_seconds / len(stepper.factors) * cases["c"].nunique() * (len(TAUS) + 1)
-    gain = step() / step_on_all_cores()
-    baseline = (stepper.solve_seconds / stepper.solves * solves + factoring) / gain
-    sample = f"{stepper.solves:,} solves in {stepper.solve_seconds:.1f} s, scaled to {solves:,.0f}"
-    sample += f"; all cores are {gain:.2f} times as fast as one"
-    report("baseline of the reference sweep", f"{baseline:,.0f} s ({sample})")
-    report("largest difference from it in the sample", f"{difference:.1e}", "1e-8", difference < 1e-8)
-    speedup = baseline / command("reference sweep", f"{REFERENCE} --out runs.csv", baseline / 2500, 1).seconds
-    report("baseline over the warm reference sweep", f"{speedup:,.0f} times", "2,500; aim 10,000", speedup >= 2500)
+    ratio, cost = against_stepping(f"{REFERENCE} --out runs.csv", solves)
+    baseline = ratio * cost.seconds
+    report("baseline of the reference sweep", f"{baseline:,.0f} s for {solves:,.0f} steps")
+    report_ratio("the reference sweep", ratio, cost, 2500, "10,000")
+    command("reference sweep", f"{REFERENCE} --out runs.csv", baseline / 2500, 1)
 
 
 def base_case() -> None:
@@ -100,17 +107,18 @@ def base_case() -> None:
         )
 
 
-def against_stepping(what: str, cost: Cost, cases: int, target: int, aim: str) -> None:
-    ratio = cases * BASE_CASE_STEPS * step_on_all_cores() / cost.seconds
-    measured = (
-        f"{ratio:,.0f} times the baseline: {cost.steps:,.0f} steps ({cost.seconds:.1f} s), {cost.gigabytes:.2f} GB"
-    )
-    report(what, measured, f"{target:,} times; aim {aim}", ratio >= target)
+def report_ratio(what: str, ratio: float, cost: Cost, target: int = 0, aim: str = "") -> None:
+    measured = f"{ratio:,.0f} times the baseline ({cost.seconds:.1f} s), {cost.gigabytes:.2f} GB"
+    report(what, measured, f"{target:,} times; aim {aim}" if target else "", ratio >= target)
+
+
+def thousand_values(what: str, arguments: str, target: int = 0, aim: str = "") -> None:
+    ratio, cost = against_stepping(f"sweep {arguments} --out values.csv", 1000 * BASE_CASE_STEPS)
+    report_ratio(f"base case, 1,000 values of {what}", ratio, cost, target, aim)
 
 
 def field_axes() -> None:
-    cost = warm("sweep --gamma 1:100:1000 --out gamma.csv")
-    against_stepping("base case, 1,000 values of γ", cost, 1000, 400, "1,000")
+    thousand_values("γ", "--gamma 1:100:1000", 400, "1,000")
     reference = warm(f"{REFERENCE} --out runs.csv").seconds
     longer = warm(f"{GRID} --gamma 5:100:100 --no-history --out runs.csv").seconds
     measured = f"{longer / reference:.1f} times the reference sweep ({longer:.1f} s)"
@@ -122,8 +130,8 @@ def field_axes() -> None:
 def operator_axes() -> None:
     more = f'k = "a"\n{PAPER_DATA}\n[parameters]\na = 1'
     Path("uniform.toml").write_text(SQUARE.format(cells=[50, 50], more=more, tau=1e-3))
-    cost, alone = warm("sweep uniform.toml --set a=0.1:10:1000:log --out k.csv"), warm("sweep uniform.toml --out k.csv")
-    against_stepping("base case, 1,000 values of a uniform k", cost, 1000, 1000, f"one value's {alone.seconds:.1f} s")
+    alone = warm("sweep uniform.toml --out k.csv").seconds
+    thousand_values("a uniform k", "uniform.toml --set a=0.1:10:1000:log", 1000, f"one value's {alone:.1f} s")
 
     shutil.copy(ROOT / "data" / "plate" / "mesh.msh", ".")
     plate = (ROOT / "data" / "plate" / "problem.toml").read_text().replace("steel = 1.0", 'steel = "a"')
@@ -136,7 +144,14 @@ def operator_axes() -> None:
     measured = f"{ratio:.1f} times as fast as {RELEASE} ({now.seconds:.1f} s); they differ by {difference:.1e}"
     report("the plate, 200 values of one region's k", measured, "3 times; aim 20", ratio >= 3 and difference < 1e-8)
 
+    in_a_corner = f'k = "1 + (a - 1)*(x > 0.6)*(y > 0.6)"\n{PAPER_DATA}\n[parameters]\na = 1'
+    cooled = f'[boundary.left]\nmu = "a"\n{PAPER_DATA}\n[parameters]\na = 1'
+    for what, more in (("k in one corner", in_a_corner), ("mu on one side", cooled)):
+        Path("line.toml").write_text(SQUARE.format(cells=[50, 50], more=more, tau=1e-3))
+        thousand_values(what, "line.toml --set a=0.1:10:1000:log")
 
+
+@functools.cache
 def exported(commit: str) -> Path:
     """A folder with the package as it was at that commit."""
     archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit, "eigsource"])
@@ -170,38 +185,63 @@ def large_square() -> None:
 
 
 def large_sweeps() -> None:
-    lean = "--c 1:100:100:log --tau 1e-4:1e-2:100:log --no-history --no-max-norm"
-    command("one million cases, `eps_2` and rates, last iterate", f"sweep --T 0.02:0.5:100 {lean} --out m.parquet", 10)
-    varying = 'beta = "1 + a*t"\n[observation]\nweight = "t^2"\n[parameters]\na = 1'
-    Path("timed.toml").write_text(SQUARE.format(cells=[50, 50], more=varying, tau=1e-4))
-    command("1,000 cases with their own β(t), ω(t), 1,000 steps", "sweep timed.toml --set a=0:9:1000 --out t.csv", 5)
-    command("`--cells 200`, 100 values of c", "sweep --cells 200 --c 1:100:100 --out big.csv", 30, 2)
-    small, large = (
-        warm(f"sweep --T 0.02:0.5:{n} --c 1:100:100 --tau 1e-4:1e-2:10 --store {{empty}}/s") for n in (100, 1000)
-    )
+    write_inputs()
+    command("one million cases, `eps_2` and rates, last iterate", MILLION, 10)
+    command("1,000 cases with their own β(t), ω(t), 1,000 steps", OWN_BETA, 5)
+    command("`--cells 200`, 100 values of c", FINE_MESH, 30, 2)
+    small, large = warm(TO_A_STORE), warm(TO_A_STORE.replace("0.5:100", "0.5:1000"))
     measured = f"{small.seconds:.1f} s and {large.seconds:.1f} s, {small.gigabytes:.2f} and {large.gigabytes:.2f} GB"
     met = large.seconds <= 11 * small.seconds and large.gigabytes < 1.15 * small.gigabytes
     report("100,000 and 1,000,000 cases to a store, 11 rows each", measured, "11 times the time, flat memory", met)
 
 
 def single_solves() -> None:
+    write_inputs()
     command("`--help`", "--help", 0.5)
     command("`reproduce`", "reproduce", 30, 1)
+    command("identify in a 12 × 12 × 12 box", BOX, 30, 2)
+    command("identify from 200 sensors", SENSORS, 15)
+    process(SENSORS, cache="modes")
+    seconds = warm(SENSORS, cache="modes").seconds
+    report("the same with the modes cached", f"{seconds:.2f} s", "3 s", seconds < 3)
+    command("identify from a 640 × 480 grid", CAMERA, 60, 2)
+
+
+@functools.cache
+def write_inputs() -> None:
+    varying = 'beta = "1 + a*t"\n[observation]\nweight = "t^2"\n[parameters]\na = 1'
+    Path("timed.toml").write_text(SQUARE.format(cells=[50, 50], more=varying, tau=1e-4))
     Path("box.toml").write_text(SQUARE.format(cells=[12, 12, 12], more="", tau=1e-3))
     process("forward box.toml --out box.csv")
-    command("identify in a 12 × 12 × 12 box", "identify box.toml box.csv --out f.csv", 30, 2)
     Path("square.toml").write_text(SQUARE.format(cells=[50, 50], more="", tau=1e-3))
     u, rng = es.forward(es.model_problem()), np.random.default_rng(0)
     pixels = np.stack(np.meshgrid(np.linspace(0, 1, 640), np.linspace(0, 1, 480)), axis=-1).reshape(-1, 2)
     for name, points in (("sensors", rng.random((200, 2))), ("camera", pixels)):
         noisy = u.at(points) + 0.01 * u.values.max() * rng.standard_normal(len(points))
         es.save(pd.DataFrame({"x": points[:, 0], "y": points[:, 1], "u": noisy}), f"{name}.csv")
-    sensors = "identify square.toml sensors.csv --out f.csv"
-    command("identify from 200 sensors", sensors, 15)
-    process(sensors, cache="modes")
-    seconds = warm(sensors, cache="modes").seconds
-    report("the same with the modes cached", f"{seconds:.2f} s", "3 s", seconds < 3)
-    command("identify from a 640 × 480 grid", "identify square.toml camera.csv --out f.csv", 60, 2)
+
+
+def against_release() -> None:
+    """The two take turns, and the best run of each counts, since other work on a machine only ever adds time."""
+    write_inputs()
+    commands = {
+        "the reference sweep": f"{REFERENCE} --out runs.csv",
+        "one million cases": MILLION,
+        "1,000 cases with their own β(t), ω(t)": OWN_BETA,
+        "`--cells 200`": FINE_MESH,
+        "100,000 cases to a store": TO_A_STORE,
+        "`reproduce`": "reproduce",
+        "identify in the box": BOX,
+        "identify from 200 sensors": SENSORS,
+        "the same with the modes cached": SENSORS,
+        "identify from the grid": CAMERA,
+    }
+    for what, arguments in commands.items():
+        run = functools.partial(process, arguments, cache="modes" if "cached" in what else None)
+        turns = [(run(package=exported(RELEASE)).seconds, run().seconds) for _ in range(TURNS)]
+        before, now = np.min(turns, axis=0)
+        measured = f"{now / before:.2f} of the time of {RELEASE} ({now:.2f} s)"
+        report(what, measured, f"1, to within {TIMING_NOISE:.0%}", now <= (1 + TIMING_NOISE) * before)
 
 
 def kernels() -> None:
@@ -211,4 +251,4 @@ def kernels() -> None:
 
 if __name__ == "__main__":
     axes, meshes = [reference_sweep, field_axes, operator_axes], [small_box, large_box, large_square]
-    sys.exit(main([*axes, base_case, large_sweeps, *meshes, single_solves, kernels], __doc__))
+    sys.exit(main([*axes, base_case, large_sweeps, *meshes, single_solves, against_release, kernels], __doc__))
