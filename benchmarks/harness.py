@@ -34,7 +34,10 @@ _, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEV
 print(status, time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
 """
 _ENOUGH_SECONDS = 15.0  # of one command; longer runs vary less, and need no repeat
-TURNS = 7  # of two things that are compared. A shared machine's speed drifts, so they take turns
+_TURNS, _TURNS_SECONDS = (
+    15,
+    45.0,
+)  # at most. A shared machine's speed drifts, so two things that are compared take turns
 _missed: list[str] = []
 
 
@@ -42,15 +45,10 @@ class Cost(NamedTuple):
     seconds: float
     gigabytes: float
 
-    @property
-    def steps(self) -> float:
-        return self.seconds / step()
 
-
-@functools.cache
 def step() -> float:
-    """The seconds of one SuperLU solve, with its product by M, on the paper's mesh."""
-    return statistics.median(seconds_per_step() for _ in range(TURNS))
+    """The seconds of one SuperLU solve just now, with its product by M, on the paper's mesh."""
+    return statistics.median(seconds_per_step() for _ in range(5))
 
 
 def step_on_all_cores() -> float:
@@ -94,12 +92,13 @@ def warm(arguments: str, cache: str | None = None, *, package: Path = ROOT) -> C
     return Cost(statistics.median_low(run.seconds for run in runs), max(run.gigabytes for run in runs))
 
 
-def against_stepping(arguments: str, steps: float) -> tuple[float, Cost]:
-    """How many times as fast a warm command is as so many `steps` on all cores, and its cost, in the median turn."""
+def in_turns(arguments: str, rival: Callable[[], float], cache: str | None = None) -> tuple[float, Cost]:
+    """In the median turn: the seconds that `rival` returns over those of a warm command, and the command's cost."""
     turns: list[tuple[float, Cost]] = []
-    while len(turns) < TURNS and sum(cost.seconds for _, cost in turns) < _ENOUGH_SECONDS:
-        cost = process(arguments)
-        turns.append((steps * step_on_all_cores() / cost.seconds, cost))
+    started = time.perf_counter()
+    while len(turns) < _TURNS and time.perf_counter() - started < _TURNS_SECONDS:
+        cost = process(arguments, cache=cache)
+        turns.append((rival() / cost.seconds, cost))
     return statistics.median_low(turns)
 
 
@@ -121,10 +120,11 @@ def command(what: str, arguments: str, seconds: float, gigabytes: float | None =
 
 
 def report_steps(what: str, cost: Cost, steps: int, gigabytes: float | None = None, aim: int | None = None) -> None:
-    """Report a cost against a target in steps."""
-    measured = f"{cost.steps:,.0f} steps ({cost.seconds:.1f} s), {cost.gigabytes:.2f} GB"
+    """Report the cost of the command that has just run against a target in steps."""
+    taken = cost.seconds / step()
+    measured = f"{taken:,.0f} steps ({cost.seconds:.1f} s), {cost.gigabytes:.2f} GB"
     target = f"{steps:,} steps" + (f", {gigabytes} GB" if gigabytes else "") + (f"; aim {aim:,}" if aim else "")
-    report(what, measured, target, cost.steps <= steps and (gigabytes is None or cost.gigabytes <= gigabytes))
+    report(what, measured, target, taken <= steps and (gigabytes is None or cost.gigabytes <= gigabytes))
 
 
 def main(parts: Sequence[Callable[[], None]], description: str | None) -> int:

@@ -1,7 +1,8 @@
 """Measure the speed figures of sweeps in docs/performance.md (Linux or macOS).
 
 Each command is a whole process. "First run" starts with no compiled kernels; "warm" has them, and is the median
-of up to three. Both start with no cached decomposition. The exit status is 1 if a target is missed.
+of up to three, or of some turns with a rival. Both start with no cached decomposition.
+The exit status is 1 if a target is missed.
 """
 
 import functools
@@ -20,7 +21,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from baseline import DATA_STEP, Stepper
-from harness import ROOT, TURNS, Cost, against_stepping, command, main, process, report, report_steps, warm
+from harness import ROOT, Cost, command, in_turns, main, process, report, report_steps, step_on_all_cores, warm
 from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
@@ -54,7 +55,7 @@ TO_A_STORE = "sweep --T 0.02:0.5:100 --c 1:100:100 --tau 1e-4:1e-2:10 --store {e
 BOX = "identify box.toml box.csv --out f.csv"
 SENSORS = "identify square.toml sensors.csv --out f.csv"
 CAMERA = "identify square.toml camera.csv --out f.csv"
-TIMING_NOISE = 0.05  # what the best of several runs of one program can differ by
+TIMING_NOISE = 0.05  # what a program can differ from itself by, in the median turn
 
 
 def timed(function: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
@@ -78,7 +79,7 @@ def reference_sweep() -> None:
     report("largest difference from the baseline in the sample", f"{difference:.1e}", "1e-8", difference < 1e-8)
     cases = runs.query("k == 0")
     solves = 10 * (cases["T"] / cases["tau"]).sum() + (cases["T"] / DATA_STEP).sum() / len(TAUS)
-    ratio, cost = against_stepping(f"{REFERENCE} --out runs.csv", solves)
+    ratio, cost = in_turns(f"{REFERENCE} --out runs.csv", lambda: solves * step_on_all_cores())
     baseline = ratio * cost.seconds
     report("baseline of the reference sweep", f"{baseline:,.0f} s for {solves:,.0f} steps")
     report_ratio("the reference sweep", ratio, cost, 2500, "10,000")
@@ -113,18 +114,16 @@ def report_ratio(what: str, ratio: float, cost: Cost, target: int = 0, aim: str 
 
 
 def thousand_values(what: str, arguments: str, target: int = 0, aim: str = "") -> None:
-    ratio, cost = against_stepping(f"sweep {arguments} --out values.csv", 1000 * BASE_CASE_STEPS)
+    ratio, cost = in_turns(f"sweep {arguments} --out values.csv", lambda: 1000 * BASE_CASE_STEPS * step_on_all_cores())
     report_ratio(f"base case, 1,000 values of {what}", ratio, cost, target, aim)
 
 
 def field_axes() -> None:
     thousand_values("γ", "--gamma 1:100:1000", 400, "1,000")
-    reference = warm(f"{REFERENCE} --out runs.csv").seconds
-    longer = warm(f"{GRID} --gamma 5:100:100 --no-history --out runs.csv").seconds
-    measured = f"{longer / reference:.1f} times the reference sweep ({longer:.1f} s)"
-    report(
-        "the reference sweep with 100 values of γ, last iterate", measured, "6 times; aim 3", longer <= 6 * reference
-    )
+    longer = f"{GRID} --gamma 5:100:100 --no-history --out runs.csv"
+    ratio, cost = in_turns(longer, lambda: process(f"{REFERENCE} --out runs.csv").seconds)
+    measured = f"{1 / ratio:.1f} times the reference sweep ({cost.seconds:.1f} s)"
+    report("the reference sweep with 100 values of γ, last iterate", measured, "6 times; aim 3", 1 / ratio <= 6)
 
 
 def operator_axes() -> None:
@@ -136,11 +135,11 @@ def operator_axes() -> None:
     shutil.copy(ROOT / "data" / "plate" / "mesh.msh", ".")
     plate = (ROOT / "data" / "plate" / "problem.toml").read_text().replace("steel = 1.0", 'steel = "a"')
     Path("plate.toml").write_text(f"{plate}\n[parameters]\na = 1\n")
-    arguments, release = "sweep plate.toml --set a=0.1:10:200:log", exported(RELEASE)
-    process("sweep plate.toml --c 1:9:50 --out before.csv", package=release)  # compiles its kernels
-    before, now = process(f"{arguments} --out before.csv", package=release), warm(f"{arguments} --out now.csv")
+    arguments = "sweep plate.toml --set a=0.1:10:200:log"
+    release_seconds("sweep plate.toml --c 1:9:50 --out before.csv")  # compiles its kernels
+    ratio, now = in_turns(f"{arguments} --out now.csv", lambda: release_seconds(f"{arguments} --out before.csv"))
     old, new = (pd.read_csv(name)[["eps_inf", "eps_2"]].to_numpy() for name in ("before.csv", "now.csv"))
-    ratio, difference = before.seconds / now.seconds, np.abs(old - new).max()
+    difference = np.abs(old - new).max()
     measured = f"{ratio:.1f} times as fast as {RELEASE} ({now.seconds:.1f} s); they differ by {difference:.1e}"
     report("the plate, 200 values of one region's k", measured, "3 times; aim 20", ratio >= 3 and difference < 1e-8)
 
@@ -149,6 +148,10 @@ def operator_axes() -> None:
     for what, more in (("k in one corner", in_a_corner), ("mu on one side", cooled)):
         Path("line.toml").write_text(SQUARE.format(cells=[50, 50], more=more, tau=1e-3))
         thousand_values(what, "line.toml --set a=0.1:10:1000:log")
+
+
+def release_seconds(arguments: str, cache: str | None = None) -> float:
+    return process(arguments, cache=cache, package=exported(RELEASE)).seconds
 
 
 @functools.cache
@@ -222,7 +225,6 @@ def write_inputs() -> None:
 
 
 def against_release() -> None:
-    """The two take turns, and the best run of each counts, since other work on a machine only ever adds time."""
     write_inputs()
     commands = {
         "the reference sweep": f"{REFERENCE} --out runs.csv",
@@ -237,11 +239,11 @@ def against_release() -> None:
         "identify from the grid": CAMERA,
     }
     for what, arguments in commands.items():
-        run = functools.partial(process, arguments, cache="modes" if "cached" in what else None)
-        turns = [(run(package=exported(RELEASE)).seconds, run().seconds) for _ in range(TURNS)]
-        before, now = np.min(turns, axis=0)
-        measured = f"{now / before:.2f} of the time of {RELEASE} ({now:.2f} s)"
-        report(what, measured, f"1, to within {TIMING_NOISE:.0%}", now <= (1 + TIMING_NOISE) * before)
+        cache = "modes" if "cached" in what else None
+        release_seconds(arguments, cache)  # compiles its kernels, and fills the cache
+        ratio, cost = in_turns(arguments, functools.partial(release_seconds, arguments, cache), cache)
+        measured = f"{1 / ratio:.2f} of the time of {RELEASE} ({cost.seconds:.2f} s)"
+        report(what, measured, f"1, to within {TIMING_NOISE:.0%}", 1 / ratio <= 1 + TIMING_NOISE)
 
 
 def kernels() -> None:
