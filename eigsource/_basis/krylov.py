@@ -8,7 +8,8 @@ from scipy.linalg import qr
 from eigsource._basis.basis import Basis, diagonalise
 from eigsource._basis.factor import Factor
 from eigsource._basis.pencil import EASE, EPS, Pencil
-from eigsource._errors import AccuracyError
+from eigsource._errors import AccuracyError, MemoryShortage
+from eigsource._machine import available_memory
 
 TOLERANCE = 1e-10  # on the change in exp(−t M⁻¹K) field over one round of solves, relative to the field
 MOST_SOLVES = 402
@@ -18,6 +19,8 @@ _EARLIEST = 10.0  # times 1/horizon: the first time tested. A decay reaches the 
 LAST_SHIFT = 3.0  # times the horizon: a higher shift resolves only modes that have died out
 _MOST_PASSES = 4
 _WELL_CONDITIONED = 1e-3  # the least ratio of a Gram matrix's eigenvalues for which its root orthonormalises to 1e-13
+_AT_ONCE = 2**24  # values in a block of a product with K, which takes two copies of the block
+_WATCHED_BYTES = 10**8  # a smaller space is not worth a look at the free memory
 
 
 class Schedule(NamedTuple):
@@ -105,18 +108,33 @@ class Space:
         self._store[self.size : size], self.size = rows, size
 
     def decompose(self) -> Ritz:
+        self._check_memory()
         rows, old = self.rows, len(self._projected)
         projected = np.empty((self.size, self.size))
         projected[:old, :old] = self._projected
-        projected[:, old:] = rows @ (self.pencil.stiffness @ rows[old:].T)
+        projected[:, old:] = self._stiffness_between(rows, rows[old:])
         projected[old:, :old] = projected[:old, old:].T
         self._projected = projected
         eigenvalues, vectors = diagonalise(self.pencil, projected)
         if self.pencil.is_wide:  # rows mix low modes with very high ones, whose rounding hides the low
             modes = vectors @ rows
-            eigenvalues, correction = diagonalise(self.pencil, modes @ (self.pencil.stiffness @ modes.T))
+            eigenvalues, correction = diagonalise(self.pencil, self._stiffness_between(modes, modes))
             vectors = correction @ vectors
         return Ritz(eigenvalues, vectors)
+
+    def _stiffness_between(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """left K rightᵀ."""
+        blocks = np.array_split(right, 1 + right.size // _AT_ONCE)
+        return np.hstack([left @ (self.pencil.stiffness @ block.T) for block in blocks])
+
+    def _check_memory(self) -> None:
+        """The modes take as much again as the rows. Unchecked, a shortage would kill the process with no message."""
+        needed = self.rows.nbytes
+        if needed > _WATCHED_BYTES and needed > (available := available_memory()):
+            raise MemoryShortage(
+                f"the reduced basis needs {needed / 1e9:,.1f} GB more memory, and {available / 1e9:,.1f} GB are free. "
+                "Use a coarser mesh or degree = 1."
+            )
 
     def basis(self, fine: Ritz, coarse: Ritz | None) -> Basis:
         """`coarse` is from an earlier round; None if the space is invariant, so that its answers are exact."""

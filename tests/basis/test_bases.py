@@ -8,7 +8,7 @@ from scipy.spatial import Delaunay
 from stepper import Stepper, constant
 
 import eigsource as es
-from eigsource._basis import eigen, reduced
+from eigsource._basis import eigen, krylov, reduced
 from eigsource._model.system import System
 
 PROBLEM = es.model_problem(14).replace(k="1 + x", boundaries={"top": es.Boundary(value=0)})
@@ -32,6 +32,25 @@ def test_a_dense_solve_that_does_not_fit_is_refused(monkeypatch):
     monkeypatch.setattr(eigen, "available_memory", lambda: 10**6)
     with pytest.raises(es.InputError, match=r"0\.0 GB are free"):
         es.forward(PROBLEM, basis="complete")
+
+
+def test_a_reduced_basis_that_outgrows_the_memory_is_refused(monkeypatch):
+    es.clear_cache()
+    monkeypatch.setattr(krylov, "_WATCHED_BYTES", 0)
+    monkeypatch.setattr(krylov, "available_memory", lambda: 10**5)
+    with pytest.raises(es.InputError, match=r"the reduced basis needs .* coarser mesh"):
+        es.forward(PROBLEM)
+
+
+@pytest.mark.parametrize("k", ["1 + x", "1 + 1e4*(x > 0.5)"], ids=["narrow spectrum", "wide spectrum"])
+def test_a_basis_that_is_projected_in_blocks_diagonalises_the_pencil(monkeypatch, k):
+    es.clear_cache()
+    monkeypatch.setattr(krylov, "_AT_ONCE", 2000)
+    system = System.of(PROBLEM.replace(k=k), "auto")
+    pencil, basis = system.pencil, reduced.reduced_basis(system.pencil, system.source[None])
+    assert pencil.is_wide == (k != "1 + x")
+    projected = basis.modes @ pencil.stiffness @ basis.modes.T
+    np.testing.assert_allclose(projected, np.diag(basis.eigenvalues), atol=1e-13 * pencil.top)
 
 
 def test_a_tolerance_that_is_not_met_is_an_error_or_a_fallback(monkeypatch):
