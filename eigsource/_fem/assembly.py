@@ -95,10 +95,10 @@ def node_count(problem: Problem) -> int:
 
 
 def sparse_bytes(problem: Problem) -> float:
-    """Roughly the memory of one operator with its factorisations and a basis of three fields.
+    """Roughly the memory of one operator with its factorisations and a basis.
 
-    The fill of the factors grows with the cube root of the unknowns in 3D. With one field, runs on regular meshes
-    peaked at 4 kB an unknown for a million in 2D, and at 13 kB for 250,000 in 3D.
+    The fill of the factors grows with the cube root of the unknowns in 3D. This lies between the peaks of a sweep
+    and of a single solve in docs/performance.md. The factorisations and the basis check for themselves as they grow.
     """
     if isinstance(problem.domain, Matrices):
         return 1e4 * problem.domain.mass.shape[0]
