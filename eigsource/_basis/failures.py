@@ -10,5 +10,5 @@ def not_definite() -> InputError:
     )
 
 
-def out_of_memory(cause: str = "ran out of memory") -> MemoryShortage:
-    return MemoryShortage(f"the sparse factorisation {cause}. Use a coarser mesh or degree = 1.")
+def out_of_memory(cause: str = "ran out of memory", what: str = "the sparse factorisation") -> MemoryShortage:
+    return MemoryShortage(f"{what} {cause}. Use a coarser mesh or degree = 1.")

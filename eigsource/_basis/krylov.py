@@ -7,8 +7,9 @@ from scipy.linalg import qr
 
 from eigsource._basis.basis import Basis, diagonalise
 from eigsource._basis.factor import Factor
+from eigsource._basis.failures import out_of_memory
 from eigsource._basis.pencil import EASE, EPS, Pencil
-from eigsource._errors import AccuracyError, MemoryShortage
+from eigsource._errors import AccuracyError
 from eigsource._machine import available_memory
 
 TOLERANCE = 1e-10  # on the change in exp(−t M⁻¹K) field over one round of solves, relative to the field
@@ -131,10 +132,8 @@ class Space:
         """The modes take as much again as the rows. Unchecked, a shortage would kill the process with no message."""
         needed = self.rows.nbytes
         if needed > _WATCHED_BYTES and needed > (available := available_memory()):
-            raise MemoryShortage(
-                f"the reduced basis needs {needed / 1e9:,.1f} GB more memory, and {available / 1e9:,.1f} GB are free. "
-                "Use a coarser mesh or degree = 1."
-            )
+            cause = f"needs {needed / 1e9:,.1f} GB more memory, and {available / 1e9:,.1f} GB are free"
+            raise out_of_memory(cause, "the reduced basis")
 
     def basis(self, fine: Ritz, coarse: Ritz | None) -> Basis:
         """`coarse` is from an earlier round; None if the space is invariant, so that its answers are exact."""
