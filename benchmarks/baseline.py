@@ -16,12 +16,11 @@ DATA_STEP = 1e-4
 
 
 class Stepper:
-    """Keeps its factorisations, and the time that its solves take."""
+    """Keeps its factorisations."""
 
     def __init__(self, cells: int = 50) -> None:
         basis = skfem.Basis(skfem.MeshTri.init_tensor(*[np.linspace(0, 1, cells + 1)] * 2), skfem.ElementTriP2())
         self.K, self.M, self.nodes = laplace.assemble(basis), mass.assemble(basis), basis.doflocs
-        self.solve_seconds = 0.0
         self.factors: dict[tuple[float, float], Any] = {}
 
     def factored(self, c: float, step: float) -> Any:
@@ -34,10 +33,9 @@ class Stepper:
 
     def march(self, factors: Any, right: Any, load: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """The last two states, from rest."""
-        started, u = time.perf_counter(), np.zeros(len(load))
+        u = np.zeros(len(load))
         for _ in range(steps):
             before, u = u, factors.solve(right @ u + load, "T")  # symmetric, and faster transposed
-        self.solve_seconds += time.perf_counter() - started
         return before, u
 
     def errors(self, T: float, c: float, gamma: float, taus: list[float], iterations: int = 10) -> np.ndarray:
@@ -62,5 +60,7 @@ def seconds_per_step(steps: int = 500) -> float:
     """The time of one implicit step of the base case, on one core."""
     stepper, tau = Stepper(), 1e-3
     with threadpool_limits(1):  # SuperLU's small products are slower with more
-        stepper.march(stepper.factored(10.0, tau), stepper.M, tau * (stepper.M @ stepper.nodes[0]), steps)
-    return stepper.solve_seconds / steps
+        factors, load = stepper.factored(10.0, tau), tau * (stepper.M @ stepper.nodes[0])
+        started = time.perf_counter()
+        stepper.march(factors, stepper.M, load, steps)
+        return (time.perf_counter() - started) / steps

@@ -34,10 +34,8 @@ _, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEV
 print(status, time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
 """
 _ENOUGH_SECONDS = 15.0  # of one command; longer runs vary less, and need no repeat
-_TURNS, _TURNS_SECONDS = (
-    15,
-    45.0,
-)  # at most. A shared machine's speed drifts, so two things that are compared take turns
+# A shared machine's speed drifts, so two things that are compared take turns: at most so many, and for so long.
+_TURNS, _TURNS_SECONDS = 15, 45.0
 _missed: list[str] = []
 
 
@@ -84,11 +82,11 @@ def process(arguments: str, *, compiled: bool = True, cache: str | None = None, 
     return Cost(seconds, gigabytes)
 
 
-def warm(arguments: str, cache: str | None = None, *, package: Path = ROOT) -> Cost:
+def warm(arguments: str, cache: str | None = None) -> Cost:
     """The median time of three runs, or of fewer if they are long, and their peak memory."""
     runs: list[Cost] = []
     while len(runs) < 3 and sum(run.seconds for run in runs) < _ENOUGH_SECONDS:
-        runs.append(process(arguments, cache=cache, package=package))
+        runs.append(process(arguments, cache=cache))
     return Cost(statistics.median_low(run.seconds for run in runs), max(run.gigabytes for run in runs))
 
 

@@ -224,26 +224,25 @@ def write_inputs() -> None:
         es.save(pd.DataFrame({"x": points[:, 0], "y": points[:, 1], "u": noisy}), f"{name}.csv")
 
 
+def no_slower(what: str, arguments: str, cache: str | None = None) -> None:
+    release_seconds(arguments, cache)  # compiles its kernels, and fills the cache
+    ratio, cost = in_turns(arguments, lambda: release_seconds(arguments, cache), cache)
+    measured = f"{1 / ratio:.2f} of the time of {RELEASE} ({cost.seconds:.2f} s)"
+    report(what, measured, f"1, to within {TIMING_NOISE:.0%}", 1 / ratio <= 1 + TIMING_NOISE)
+
+
 def against_release() -> None:
     write_inputs()
-    commands = {
-        "the reference sweep": f"{REFERENCE} --out runs.csv",
-        "one million cases": MILLION,
-        "1,000 cases with their own β(t), ω(t)": OWN_BETA,
-        "`--cells 200`": FINE_MESH,
-        "100,000 cases to a store": TO_A_STORE,
-        "`reproduce`": "reproduce",
-        "identify in the box": BOX,
-        "identify from 200 sensors": SENSORS,
-        "the same with the modes cached": SENSORS,
-        "identify from the grid": CAMERA,
-    }
-    for what, arguments in commands.items():
-        cache = "modes" if "cached" in what else None
-        release_seconds(arguments, cache)  # compiles its kernels, and fills the cache
-        ratio, cost = in_turns(arguments, functools.partial(release_seconds, arguments, cache), cache)
-        measured = f"{1 / ratio:.2f} of the time of {RELEASE} ({cost.seconds:.2f} s)"
-        report(what, measured, f"1, to within {TIMING_NOISE:.0%}", 1 / ratio <= 1 + TIMING_NOISE)
+    no_slower("the reference sweep", f"{REFERENCE} --out runs.csv")
+    no_slower("one million cases", MILLION)
+    no_slower("1,000 cases with their own β(t), ω(t)", OWN_BETA)
+    no_slower("`--cells 200`", FINE_MESH)
+    no_slower("100,000 cases to a store", TO_A_STORE)
+    no_slower("`reproduce`", "reproduce")
+    no_slower("identify in the box", BOX)
+    no_slower("identify from 200 sensors", SENSORS)
+    no_slower("the same with the modes cached", SENSORS, cache="modes")
+    no_slower("identify from the grid", CAMERA)
 
 
 def kernels() -> None:
