@@ -11,22 +11,22 @@ from eigsource._version import __version__ as __version__
 
 _HOMES = {
     "_errors": ("AccuracyError", "EigsourceWarning", "InputError"),
-    "_problem.mesh": ("grid",),
+    "_mesh.mesh": ("grid",),
     "_problem.problem": ("Boundary", "Problem", "model_problem"),
     "_fem.field": ("Field",),
     "_basis.cache": ("cache_dir", "clear_cache"),
     "_model.forward": ("forward", "trajectory"),
-    "_fit.measurements": ("Measurements",),
+    "_fit.data.measurements": ("Measurements",),
     "_identify.identify": ("identify",),
     "_identify.result": ("Result",),
     "_identify.spectrum": ("spectrum",),
     "_sweeps.store": ("read_store",),
     "_sweeps.sweep": ("sweep",),
     "_sweeps.verify": ("verify",),
-    "_files.data": ("read_data",),
-    "_files.meshes": ("read_mesh",),
-    "_files.problem_file": ("read_problem",),
-    "_files.output": ("save",),
+    "_read.data": ("read_data",),
+    "_read.meshes": ("read_mesh",),
+    "_read.problem_file": ("read_problem",),
+    "_write.output": ("save",),
     "_plots.fields": ("plot_field", "plot_result"),
     "_plots.studies": ("plot_convergence", "plot_heatmap", "plot_noise", "plot_rates"),
 }
@@ -44,14 +44,11 @@ if TYPE_CHECKING:
     from eigsource._errors import EigsourceWarning as EigsourceWarning
     from eigsource._errors import InputError as InputError
     from eigsource._fem.field import Field as Field
-    from eigsource._files.data import read_data as read_data
-    from eigsource._files.meshes import read_mesh as read_mesh
-    from eigsource._files.output import save as save
-    from eigsource._files.problem_file import read_problem as read_problem
-    from eigsource._fit.measurements import Measurements as Measurements
+    from eigsource._fit.data.measurements import Measurements as Measurements
     from eigsource._identify.identify import identify as identify
     from eigsource._identify.result import Result as Result
     from eigsource._identify.spectrum import spectrum as spectrum
+    from eigsource._mesh.mesh import grid as grid
     from eigsource._model.forward import forward as forward
     from eigsource._model.forward import trajectory as trajectory
     from eigsource._plots.fields import plot_field as plot_field
@@ -60,13 +57,16 @@ if TYPE_CHECKING:
     from eigsource._plots.studies import plot_heatmap as plot_heatmap
     from eigsource._plots.studies import plot_noise as plot_noise
     from eigsource._plots.studies import plot_rates as plot_rates
-    from eigsource._problem.mesh import grid as grid
     from eigsource._problem.problem import Boundary as Boundary
     from eigsource._problem.problem import Problem as Problem
     from eigsource._problem.problem import model_problem as model_problem
+    from eigsource._read.data import read_data as read_data
+    from eigsource._read.meshes import read_mesh as read_mesh
+    from eigsource._read.problem_file import read_problem as read_problem
     from eigsource._sweeps.store import read_store as read_store
     from eigsource._sweeps.sweep import sweep as sweep
     from eigsource._sweeps.verify import verify as verify
+    from eigsource._write.output import save as save
 else:
 
     def __getattr__(name: str) -> Any:

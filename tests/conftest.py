@@ -46,7 +46,8 @@ def cli(capsys, tmp_path, monkeypatch):
 def decompositions(monkeypatch):
     """The matrices that are factored or densely decomposed from now on, starting from empty caches."""
     import eigsource as es
-    from eigsource._basis import eigen, superlu, supernodal
+    from eigsource._basis import eigen
+    from eigsource._sparse import superlu, supernodal
 
     made = []
 

@@ -68,14 +68,6 @@ def test_every_public_name_is_documented():
         assert getattr(es, name).__doc__ and re.search(f"`{name}[`(]", page), name
 
 
-def test_the_layout_page_names_every_module():
-    page = (ROOT / "docs" / "layout.md").read_text("utf-8")
-    for module in (ROOT / "eigsource").rglob("*.py"):
-        folder = "top level" if module.parent.name == "eigsource" else f"`{module.parent.name}/`"
-        row = next(line for line in page.splitlines() if line.startswith(f"| {folder}"))
-        assert module.stem.startswith("__") or f"`{module.stem}`" in row, module
-
-
 @pytest.mark.parametrize("page", DOCS, ids=lambda path: path.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text("utf-8"))

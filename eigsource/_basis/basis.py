@@ -6,9 +6,9 @@ import numpy as np
 import scipy.linalg
 from numpy.linalg import LinAlgError, cholesky, svd
 
-from eigsource._basis.failures import not_definite
 from eigsource._basis.pencil import Pencil
 from eigsource._basis.scale import SAFE_SHIFT
+from eigsource._sparse.failures import not_definite
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,8 +14,8 @@ import numpy as np
 from eigsource._atomic import replacing
 from eigsource._basis.basis import Basis
 from eigsource._basis.pencil import forget_pencils
-from eigsource._basis.supernodal import forget_analyses
 from eigsource._errors import warn
+from eigsource._sparse.supernodal import forget_analyses
 
 VARIABLE = "EIGSOURCE_CACHE"
 FORMAT = 2

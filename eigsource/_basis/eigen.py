@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 from eigsource import _limits
 from eigsource._basis.basis import Basis, polished
 from eigsource._basis.cache import cached
-from eigsource._basis.failures import not_definite
 from eigsource._basis.lanczos import lowest_modes
 from eigsource._basis.pencil import EPS, Pencil
 from eigsource._digest import digest
 from eigsource._errors import MemoryShortage
 from eigsource._machine import available_memory, cores
+from eigsource._sparse.failures import not_definite
 
 _log = logging.getLogger("eigsource")
 SMALL = 400  # unknowns up to which the dense solve costs less than anything else

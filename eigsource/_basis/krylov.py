@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import qr
 
 from eigsource._basis.basis import Basis, diagonalise
-from eigsource._basis.factor import Factor
-from eigsource._basis.failures import out_of_memory
 from eigsource._basis.pencil import EASE, EPS, Pencil
 from eigsource._errors import AccuracyError
 from eigsource._machine import available_memory
+from eigsource._sparse.factor import Factor
+from eigsource._sparse.failures import out_of_memory
 
 TOLERANCE = 1e-10  # on the change in exp(−t M⁻¹K) field over one round of solves, relative to the field
 MOST_SOLVES = 402

@@ -7,11 +7,11 @@ import threading
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._basis.factor import Factor, is_solid
 from eigsource._basis.scale import EPS as EPS
 from eigsource._basis.scale import bare_scale, is_penalised, low_eigenvalues, rounding_floor, usual_rounding
 from eigsource._digest import digest
 from eigsource._errors import InputError, warn
+from eigsource._sparse.factor import Factor, is_solid
 
 EASE = "Use fewer or more even cells, less contrast in k, or a fixed value in place of a huge mu."
 

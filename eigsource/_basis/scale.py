@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._basis.factor import Factor
-from eigsource._basis.failures import not_definite
+from eigsource._sparse.factor import Factor
+from eigsource._sparse.failures import not_definite
 
 EPS = float(np.finfo(float).eps)
 SAFE_SHIFT = 100  # times the floor: it makes a semi-definite K definite, whatever its rounding

@@ -11,10 +11,10 @@ import numpy as np
 
 from eigsource._basis.basis import Basis
 from eigsource._basis.cache import cached
-from eigsource._basis.factor import Factor
 from eigsource._basis.krylov import MOST_SOLVES, TOLERANCE, Space, begin, changes, not_settled
 from eigsource._basis.pencil import Pencil
 from eigsource._digest import digest
+from eigsource._sparse.factor import Factor
 
 _CHAIN_ROWS = 32  # room to begin with; few chains grow longer
 

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from eigsource._cli.reading import add_reading
 from eigsource._version import __version__
 
 _VALUES = "VALUES are 0.1, or 0.05,0.1,0.2, or START:STOP:COUNT, or START:STOP:COUNT:log."
@@ -49,7 +50,7 @@ def parser() -> argparse.ArgumentParser:
     inspect = command("inspect", "show what is read from a mesh, a problem file or data")
     inspect.add_argument("file", type=Path, metavar="FILE")
     inspect.add_argument("--plot", type=Path, metavar="FILE", help="a mesh's named parts: .png, .pdf, .svg or .jpg")
-    _add_reading(inspect)
+    add_reading(inspect)
     cache = command("cache", "show or clear the cached decompositions", "EIGSOURCE_CACHE is the folder, or off.")
     cache.add_argument("--clear", action="store_true", help="delete them")
     return top
@@ -92,20 +93,11 @@ def _add_solve(command: argparse.ArgumentParser, needs_out: bool) -> None:
     command.add_argument("--plot", type=Path, metavar="FILE", help="a picture: .png, .pdf, .svg or .jpg")
 
 
-def _add_reading(command: argparse.ArgumentParser) -> None:
-    reading = command.add_argument_group("reading the data")
-    reading.add_argument("--column", metavar="NAME", help="the column of values, if several could be")
-    reading.add_argument("--time-column", metavar="NAME", help="the column with each value's time")
-    reading.add_argument("--time-zero", metavar="TIME", help="the number or clock time in it that is t = 0")
-    reading.add_argument("--places", type=Path, metavar="FILE", help="for a logger's file: each channel's title, x, y")
-    reading.add_argument("--extent", metavar="X0,X1,Y0,Y1", help="for an image: its outer edges; row 1 is at Y1")
-
-
 def _add_identify(command: argparse.ArgumentParser) -> None:
     command.add_argument("data", type=Path, metavar="DATA", help="a table, a logger's file, an image or a VTK file")
     command.add_argument("--report", type=Path, metavar="FILE", help="the report as .json")
     command.add_argument("--state", type=Path, metavar="FILE", help="the fitted u at the last time; formats as --out")
-    _add_reading(command)
+    add_reading(command)
     methods = ("regularised", "direct", "derivative", "source")
     command.add_argument("--method", choices=methods, default=methods[0], help="default: %(default)s")
     fit = command.add_argument_group("for the method regularised")

@@ -7,18 +7,18 @@ from typing import Any
 import eigsource as es
 from eigsource import _limits
 from eigsource._cli.outputs import check_distinct, check_outputs
+from eigsource._cli.reading import READING
 from eigsource._errors import InputError, warn
 
-_READING = "column time_column time_zero places extent"
 _IDENTIFYING = "method iterations tolerance start noise alpha rule penalty nonnegative modes fit keep_outliers basis"
 
 
 def reproduce(arguments: Namespace) -> int:
     import matplotlib.pyplot as plt
 
-    from eigsource._files.tables import destination
     from eigsource._paper.figures import NOTE, figures
     from eigsource._paper.tables import compute_tables, describe, matches
+    from eigsource._write.tables import destination
 
     names = ["tables.csv", "tables_stated_start.csv", *(f"figure{number}.png" for number in range(1, 9))]
     paths = [destination(arguments.out / name, [".csv", ".png"]) for name in names]
@@ -35,10 +35,10 @@ def reproduce(arguments: Namespace) -> int:
 
 
 def sweep(arguments: Namespace) -> int:
-    from eigsource._files.tables import TABLE_SUFFIXES, write_tables
     from eigsource._sweeps.cluster import connected
     from eigsource._sweeps.plan import make_plan
     from eigsource._sweeps.run import Tally, tables
+    from eigsource._write.tables import TABLE_SUFFIXES, write_tables
 
     plan = make_plan(
         _problem(arguments),
@@ -66,8 +66,8 @@ def sweep(arguments: Namespace) -> int:
 
 
 def verify(arguments: Namespace) -> int:
-    from eigsource._files.tables import TABLE_SUFFIXES
     from eigsource._sweeps.verify import report
+    from eigsource._write.tables import TABLE_SUFFIXES
 
     check_outputs(arguments, out=TABLE_SUFFIXES)
     options = _given(arguments, "T c tau gamma iterations basis")
@@ -79,9 +79,9 @@ def verify(arguments: Namespace) -> int:
 
 
 def forward(arguments: Namespace) -> int:
-    from eigsource._files.data import read_points
-    from eigsource._files.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, POINT_SUFFIXES, write_points
-    from eigsource._problem.timegrid import describe_time
+    from eigsource._read.data import read_points
+    from eigsource._time.timegrid import describe_time
+    from eigsource._write.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, POINT_SUFFIXES, write_points
 
     is_table = arguments.at or arguments.times
     check_outputs(arguments, out=POINT_SUFFIXES if is_table else FIELD_SUFFIXES, plot=FIGURE_SUFFIXES)
@@ -104,9 +104,9 @@ def forward(arguments: Namespace) -> int:
 
 
 def _forward_at_times(arguments: Namespace, problem: "es.Problem", points: Any) -> int:
-    from eigsource._files.output import write_points
     from eigsource._model.readings import records
     from eigsource._sweeps.axes import numbers
+    from eigsource._write.output import write_points
 
     times = numbers("times", arguments.times)
     places, times, values = records(problem, points, times, arguments.basis)
@@ -123,11 +123,11 @@ def _forward_at_times(arguments: Namespace, problem: "es.Problem", points: Any) 
 
 
 def identify(arguments: Namespace) -> int:
-    from eigsource._files.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, REPORT_SUFFIXES
+    from eigsource._write.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, REPORT_SUFFIXES
 
     check_outputs(arguments, out=FIELD_SUFFIXES, state=FIELD_SUFFIXES, report=REPORT_SUFFIXES, plot=FIGURE_SUFFIXES)
     problem = es.read_problem(arguments.problem)
-    data = es.read_data(arguments.data, **_given(arguments, _READING))
+    data = es.read_data(arguments.data, **_given(arguments, READING))
     result = es.identify(problem, data, **_given(arguments, _IDENTIFYING))
     print(result, flush=True)
     counted = arguments.iterations is not None and arguments.tolerance is None
@@ -148,10 +148,10 @@ def identify(arguments: Namespace) -> int:
 
 def inspect(arguments: Namespace) -> int:
     from eigsource._cli.inspection import contents, describe_data, describe_mesh
-    from eigsource._files.output import FIGURE_SUFFIXES
+    from eigsource._write.output import FIGURE_SUFFIXES
 
     check_outputs(arguments, plot=FIGURE_SUFFIXES)
-    mesh, data = contents(arguments.file, _given(arguments, _READING))
+    mesh, data = contents(arguments.file, _given(arguments, READING))
     if arguments.plot and mesh is None:
         raise InputError(f"--plot draws a mesh, and {arguments.file} is read as data. Leave it out.")
     if mesh is not None:

@@ -8,11 +8,11 @@ import numpy as np
 
 import eigsource as es
 from eigsource._errors import InputError
-from eigsource._files.mesh_formats.formats import has_mesh_suffix
-from eigsource._fit.measurements import Measurements
-from eigsource._problem.mesh import Mesh, find_rows
-from eigsource._problem.mesh_sizes import outer_facets, sizes
-from eigsource._problem.values import COORDINATES
+from eigsource._fit.data.measurements import Measurements
+from eigsource._mesh.mesh import Mesh, find_rows
+from eigsource._mesh.sizes import outer_facets, sizes
+from eigsource._read.mesh_formats.formats import has_mesh_suffix
+from eigsource._values.values import COORDINATES
 
 _DATA = (
     *("", ".csv", ".tsv", ".txt", ".log", ".out", ".asc", ".prn", ".rpt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),

@@ -14,7 +14,7 @@ def check_outputs(arguments: Namespace, **suffixes: Sequence[str]) -> None:
 
     Every other path among the arguments counts as an input, so that no new option is left unguarded.
     """
-    from eigsource._files.tables import destination
+    from eigsource._write.tables import destination
 
     paths = {name: value for name, value in vars(arguments).items() if isinstance(value, Path)}
     outputs = {name: paths.pop(name) for name in suffixes if name in paths}
@@ -42,12 +42,12 @@ def _read_with(option: str, path: Path) -> list[Path]:
     if not os.path.isfile(path):  # a pipe can be read only once
         return [path]
     if option == "problem" or path.suffix.lower() == ".toml":
-        from eigsource._files.problem_file import problem_inputs
+        from eigsource._read.problem_file import problem_inputs
 
         return problem_inputs(path)
     # What is inspected may be any mesh, and data in XDMF have their numbers in a second file.
     if option == "file" or path.suffix.lower() == ".xdmf":
-        from eigsource._files.meshes import mesh_inputs
+        from eigsource._read.meshes import mesh_inputs
 
         return mesh_inputs(path)
     return [path]

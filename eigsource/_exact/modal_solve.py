@@ -11,7 +11,7 @@ from eigsource._kernels.iteration import Iterates, iterate
 from eigsource._model.cases import Cases, Response
 from eigsource._model.system import Modal
 from eigsource._problem.problem import Problem
-from eigsource._problem.timegrid import is_sampled
+from eigsource._time.timegrid import is_sampled
 
 ITERATIONS = ("derivative", "source")
 EXACT_METHODS = (*ITERATIONS, "direct")

@@ -23,7 +23,7 @@ from eigsource._fem.space import Layout, Space, space_for
 from eigsource._machine import available_memory
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import STEADY, Problem
-from eigsource._problem.values import COORDINATES, Value, check_magnitude, in_space, names_in
+from eigsource._values.values import COORDINATES, Value, check_magnitude, in_space, names_in
 
 
 @dataclass(frozen=True, eq=False)

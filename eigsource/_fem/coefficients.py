@@ -10,7 +10,7 @@ from eigsource._fem.materials import ROUNDING, Factored, factored, material
 from eigsource._fem.space import Space, space_for
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import Problem
-from eigsource._problem.values import check_magnitude, in_space, names_in, require
+from eigsource._values.values import check_magnitude, in_space, names_in, require
 
 
 class Scales(NamedTuple):

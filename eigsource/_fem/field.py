@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from eigsource._errors import InputError
 from eigsource._fem.space import Layout
-from eigsource._problem.values import as_array, point_text
+from eigsource._values.values import as_array, point_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)

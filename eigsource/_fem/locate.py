@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 
 from eigsource._fem.margins import print_rounding, wall_gaps
 from eigsource._fem.space import Layout
-from eigsource._problem.mesh import EDGES, shape_functions
+from eigsource._mesh.mesh import EDGES, shape_functions
 
 # Distances from the mesh are shares of its extent along each axis. Up to these, a point is on the boundary.
 _STRAIGHT_MARGIN = 1e-5

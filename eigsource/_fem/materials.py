@@ -12,7 +12,7 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._fem.space import Space
 from eigsource._problem.problem import Problem
-from eigsource._problem.values import COORDINATES, check_magnitude, in_space, names_in, point_text, require
+from eigsource._values.values import COORDINATES, check_magnitude, in_space, names_in, point_text, require
 
 ROUNDING = 16 * float(np.finfo(float).eps)  # relative: coefficients that differ by less are the same
 _ASYMMETRY = 1e-12  # relative to the largest entry of k: what two ways to write one formula may differ by

@@ -10,9 +10,9 @@ import skfem
 
 from eigsource._errors import InputError
 from eigsource._fem.integrals import ByForms, OnStraightCells, Quadrature
-from eigsource._fem.rules import tetrahedron_rule
-from eigsource._problem.mesh import WHOLE_BOUNDARY, Mesh, check_size, find_rows
-from eigsource._problem.values import point_text
+from eigsource._fem.tetrahedron_rules import tetrahedron_rule
+from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh, check_size, find_rows
+from eigsource._values.values import point_text
 
 _ELEMENTS = {
     1: (skfem.ElementLineP1, skfem.ElementLineP2),

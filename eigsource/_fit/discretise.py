@@ -8,9 +8,9 @@ import scipy.sparse as sp
 from eigsource._basis.pencil import Pencil, pencil_for
 from eigsource._errors import InputError
 from eigsource._fem.assembly import laplacian, nodal
+from eigsource._fem.shapes import at_nodes, at_quadrature, facet_nodes, point_load, point_picture
 from eigsource._fem.space import Quadrature, Space, space_for
 from eigsource._fit.gradient import gradient_on, jumps_between, whole_gradient
-from eigsource._fit.shapes import at_nodes, at_quadrature, facet_nodes, point_load, point_picture
 from eigsource._fit.unknowns import Parts, Support
 from eigsource._model.system import System
 from eigsource._problem.problem import Problem

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eigsource._fit.data.placement import Placed
 from eigsource._fit.estimate import Errors, Estimate, Options
 from eigsource._fit.misfit import Misfit
 from eigsource._fit.model import Model
 from eigsource._fit.parts import fit_parts
-from eigsource._fit.placement import Placed
 from eigsource._fit.smooth import fit_smooth
 from eigsource._fit.total_variation import fit_total_variation
 from eigsource._fit.unknowns import Parts

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._fem.space import Layout
-from eigsource._problem.mesh import CHILDREN, facets_of
+from eigsource._mesh.mesh import CHILDREN, facets_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from eigsource._fit.data.placement import Placed
 from eigsource._fit.fitted import Fitted
-from eigsource._fit.placement import Placed
 from eigsource._fit.unknowns import Support
 
 _FALSE_ALARMS = 1e-3  # the share of data sets with Gaussian noise in which a value is dropped

@@ -14,9 +14,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._basis.factor import Factor
-from eigsource._basis.indefinite import Indefinite
 from eigsource._fit.unknowns import Support
+from eigsource._sparse.factor import Factor
+from eigsource._sparse.indefinite import Indefinite
 
 FREE_MEAN = 30.0  # how much larger than the others the lowest mode may be
 

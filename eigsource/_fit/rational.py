@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigsource._basis.factor import Factor
 from eigsource._basis.pencil import Pencil
 from eigsource._errors import AccuracyError
+from eigsource._sparse.factor import Factor
 
 _POLE_RATIO = 64.0
 _MOST_POLES = 6

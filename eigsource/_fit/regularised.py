@@ -9,12 +9,12 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._fit import correlation, outliers
 from eigsource._fit.calibration import Calibration, calibrate
+from eigsource._fit.data.placement import Placed
 from eigsource._fit.edges import has_blurred_edge
 from eigsource._fit.error_bars import standard_deviations
 from eigsource._fit.estimate import Options
 from eigsource._fit.fitted import Fitted, fit_readings
 from eigsource._fit.model import Model
-from eigsource._fit.placement import Placed
 from eigsource._fit.unknowns import Outputs, Parts, Support
 from eigsource._model.cases import Cases
 from eigsource._model.system import System

@@ -15,12 +15,12 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._basis.indefinite import Indefinite
 from eigsource._errors import AccuracyError
 from eigsource._fit.misfit import Misfit
 from eigsource._fit.penalty import Quadratic
 from eigsource._fit.probes import normals
 from eigsource._fit.surrogate import Surrogate
+from eigsource._sparse.indefinite import Indefinite
 
 _TOLERANCE = 1e-7  # of conjugate gradients, in the energy norm and relative to the solution
 _ROUGH = 0.03  # the same for error bars

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._basis.factor import Factor
 from eigsource._basis.pencil import Pencil
 from eigsource._fit.gradient import Gradient
+from eigsource._sparse.factor import Factor
 
 
 class Outputs(NamedTuple):

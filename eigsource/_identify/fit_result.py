@@ -3,8 +3,8 @@
 import numpy as np
 
 from eigsource._exact.factors import contraction
+from eigsource._fit.data.placement import Placed
 from eigsource._fit.estimate import Options
-from eigsource._fit.placement import Placed
 from eigsource._fit.regularised import Fit
 from eigsource._fit.unknowns import Outputs, Parts, Support
 from eigsource._identify.result import Result, rates

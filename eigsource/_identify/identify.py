@@ -9,10 +9,10 @@ from eigsource._errors import InputError, brief, choice, positive, unknown, warn
 from eigsource._exact.exact import TOLERANCE, run_exact
 from eigsource._exact.modal_solve import ITERATIONS, METHODS
 from eigsource._fem.assembly import nodal
+from eigsource._fit.data.measurements import as_measurements
+from eigsource._fit.data.placement import at_nodes, placed
+from eigsource._fit.data.timing import final_rows, timed
 from eigsource._fit.estimate import Options
-from eigsource._fit.measurements import as_measurements
-from eigsource._fit.placement import at_nodes, placed
-from eigsource._fit.timing import final_rows, timed
 from eigsource._identify.clean import best_fit
 from eigsource._identify.exact_result import exact_result
 from eigsource._identify.fit_result import fit_result
@@ -20,7 +20,7 @@ from eigsource._identify.result import Result
 from eigsource._model.cases import Cases
 from eigsource._model.system import System
 from eigsource._problem.problem import Problem, as_problem
-from eigsource._problem.values import COORDINATES, as_value, names_in
+from eigsource._values.values import COORDINATES, as_value, names_in
 
 _FOR_FIELDS = ("alpha", "rule", "penalty", "modes")
 

@@ -12,8 +12,8 @@ from eigsource._kernels.stepping import final_response, stepped_response
 from eigsource._model.responses import exact_observation, exact_record, stepped_record
 from eigsource._model.system import Modal, System
 from eigsource._problem.problem import STEADY, Problem
-from eigsource._problem.pulses import pulse_warnings
-from eigsource._problem.timegrid import Timeline, final_time, is_sampled, step_count, step_used, time_step
+from eigsource._time.pulses import pulse_warnings
+from eigsource._time.timegrid import Timeline, final_time, is_sampled, step_count, step_used, time_step
 
 # How far a time may lie outside [0, T] by rounding: a share of the step, or of T where there are no steps.
 _STEP_SLACK, _EXACT_SLACK = 1e-6, 1e-9

@@ -15,7 +15,7 @@ from eigsource._fem.assembly import Fields, assemble_field, node_count, operator
 from eigsource._fem.coefficients import shared_scales
 from eigsource._model.system import Modal, Spectrum, System
 from eigsource._problem.problem import Problem
-from eigsource._problem.values import check_magnitude
+from eigsource._values.values import check_magnitude
 
 _MEMBERS_PER_FIELD = 2  # at least: a principal field costs up to twice as much as a member's own basis
 _MOST_RANK = 40  # the union's cost grows with the square of the rank, so beyond this two families are cheaper

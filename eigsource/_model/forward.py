@@ -15,8 +15,8 @@ from eigsource._fem.field import Field
 from eigsource._model.cases import Cases
 from eigsource._model.system import INACCURATE, Modal, System
 from eigsource._problem.problem import STEADY, Problem, as_problem
-from eigsource._problem.timegrid import check_steps, final_time, step_count, time_step
-from eigsource._problem.values import as_array
+from eigsource._time.timegrid import check_steps, final_time, step_count, time_step
+from eigsource._values.values import as_array
 
 _BLOCK = 4_000_000  # times × modes of a record held at once
 

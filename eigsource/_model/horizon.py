@@ -10,7 +10,7 @@ import numpy as np
 from eigsource._model.cases import Cases
 from eigsource._model.system import Spectrum
 from eigsource._problem.problem import Problem
-from eigsource._problem.timegrid import is_sampled
+from eigsource._time.timegrid import is_sampled
 
 _DIED_OUT = 1e-11  # a decay below this is a tenth of the basis's tolerance
 _LEAST_MASS = 0.25  # M is at least this times its diagonal, for linear and quadratic elements in up to 3D

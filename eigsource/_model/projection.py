@@ -11,7 +11,6 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 
 from eigsource._basis.basis import Basis
-from eigsource._basis.failures import not_definite
 from eigsource._basis.krylov import TOLERANCE
 from eigsource._basis.pencil import FIRST_SHIFT
 from eigsource._basis.scale import EPS, floor_of, usual_rounding
@@ -20,6 +19,7 @@ from eigsource._fem.assembly import assemble_sinks
 from eigsource._fem.space import space_for
 from eigsource._model.line import Line, Shape
 from eigsource._model.system import ACCURACY, Eigenvalues, Modal, Spectrum, System
+from eigsource._sparse.failures import not_definite
 
 _POSITIVE = 100 * TOLERANCE  # a mode's least value, relative to its largest, that is surely above 0
 

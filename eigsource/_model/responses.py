@@ -9,7 +9,7 @@ import numpy as np
 
 from eigsource._kernels.integration import constant_response, gains_at, weighted_decay, weighted_gain
 from eigsource._kernels.stepping import final_response, stepped_states
-from eigsource._problem.timegrid import BETA, WEIGHT, Timeline, beta_varies
+from eigsource._time.timegrid import BETA, WEIGHT, Timeline, beta_varies
 
 _BLOCK = 2_000_000  # panels × modes held at once
 

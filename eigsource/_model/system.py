@@ -22,14 +22,14 @@ import scipy.sparse as sp
 from eigsource._basis.basis import Basis
 from eigsource._basis.choice import bases
 from eigsource._basis.eigen import check_dense, complete_basis, smallest_eigenvalue, spectrum_sample
-from eigsource._basis.factor import Factor
 from eigsource._basis.pencil import EPS, Pencil, pencil_for
 from eigsource._errors import InputError
 from eigsource._fem.assembly import Fields, Operator, assemble_fields, assemble_operator, solve_mass
 from eigsource._fem.field import Field
 from eigsource._problem.problem import STEADY, Problem
-from eigsource._problem.timegrid import check_steps, final_time, finest_step, is_sampled, time_step
-from eigsource._problem.values import check_magnitude
+from eigsource._sparse.factor import Factor
+from eigsource._time.timegrid import check_steps, final_time, finest_step, is_sampled, time_step
+from eigsource._values.values import check_magnitude
 
 ACCURACY = 1e-9
 INACCURATE = (

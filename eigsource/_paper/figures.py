@@ -13,8 +13,8 @@ from eigsource._plots.canvas import label, panels
 from eigsource._plots.fields import plot_field
 from eigsource._plots.studies import plot_convergence
 from eigsource._problem.problem import model_problem
-from eigsource._problem.values import in_space
 from eigsource._sweeps.sweep import sweep
+from eigsource._values.values import in_space
 
 RANGES: dict[str, Any] = {
     "tau": [2.5e-4, 1e-3, 4e-3, 1e-2],

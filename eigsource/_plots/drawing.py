@@ -8,8 +8,8 @@ from matplotlib.tri import Triangulation
 
 from eigsource._fem.locate import sampling
 from eigsource._fem.space import Layout
-from eigsource._problem.mesh import CHILDREN
-from eigsource._problem.values import COORDINATES
+from eigsource._mesh.mesh import CHILDREN
+from eigsource._values.values import COORDINATES
 
 _PIXELS = 140  # across a slice of a 3D field
 _DRAWN_CELLS = 1_500  # a finer mesh would hide the field

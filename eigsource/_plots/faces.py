@@ -8,9 +8,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.tri import Triangulation
 
 from eigsource._fem.space import Layout
+from eigsource._mesh.mesh import CHILDREN
 from eigsource._plots.drawing import draw_curve, frame
-from eigsource._problem.mesh import CHILDREN
-from eigsource._problem.values import COORDINATES
+from eigsource._values.values import COORDINATES
 
 _FLAT = 1e-6  # of its extent: a face that is no thicker along an axis lies across that axis
 

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from eigsource._errors import warn
+from eigsource._mesh.mesh import EDGES, Mesh, facets_of
+from eigsource._mesh.sizes import outer_facets
 from eigsource._plots.canvas import panels, verbatim
-from eigsource._problem.mesh import EDGES, Mesh, facets_of
-from eigsource._problem.mesh_sizes import outer_facets
 
 _MOST_PANELS = 30
 _DRAWN_CELLS = 3_000  # the edges of a finer mesh would hide its colour

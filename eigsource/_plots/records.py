@@ -7,7 +7,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from eigsource._plots.canvas import canvas
-from eigsource._problem.values import point_text
+from eigsource._values.values import point_text
 
 _MOST_RECORDS = 16  # of more, so many are drawn, spread over their sizes
 _MOST_LABELS = 8

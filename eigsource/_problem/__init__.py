@@ -1,1 +1,1 @@
-"""What the user states: meshes, formulas and the problem. Only numpy and scipy.sparse are needed."""
+"""What the user states: the equation, its boundaries and what is unknown."""

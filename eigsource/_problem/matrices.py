@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._errors import InputError
-from eigsource._problem.mesh import check_size
+from eigsource._mesh.mesh import check_size
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from eigsource._errors import InputError, brief, choice, finite, positive, unknown, whole
-from eigsource._problem.cells import from_scikit_fem
-from eigsource._problem.formula import spelling, stated_name
+from eigsource._mesh.cells import from_scikit_fem
+from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh, check_size, grid
 from eigsource._problem.matrices import Matrices, as_matrices
-from eigsource._problem.mesh import WHOLE_BOUNDARY, Mesh, check_size, grid
 from eigsource._problem.unknown import as_parts, as_support
-from eigsource._problem.values import COORDINATES, Value, as_array, as_value, names_in
+from eigsource._values.formula import spelling, stated_name
+from eigsource._values.values import COORDINATES, Value, as_array, as_value, names_in
 
 SCHEMES = ("implicit", "crank-nicolson")
 STEADY = "steady"

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError, brief, unknown
-from eigsource._problem.formula import CONSTANTS
-from eigsource._problem.mesh import WHOLE_BOUNDARY, Mesh
-from eigsource._problem.values import COORDINATES, Value, as_value
+from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh
+from eigsource._values.formula import CONSTANTS
+from eigsource._values.values import COORDINATES, Value, as_value
 
 KINDS = ("region", "boundary", "formula", "point")
 

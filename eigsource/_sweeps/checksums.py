@@ -13,9 +13,9 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._fem.assembly import space_of
 from eigsource._problem.problem import Problem
-from eigsource._problem.timegrid import PLACES, step_count
-from eigsource._problem.values import COORDINATES, Function, evaluate
 from eigsource._sweeps.plan import PARAMETER, Plan
+from eigsource._time.timegrid import PLACES, step_count
+from eigsource._values.values import COORDINATES, Function, evaluate
 
 _MOST_SETTINGS = 2048  # combinations of axis values tried for one callable; of more, a scattered choice
 _SCAN = 16_384  # times, where the sweep takes no steps

@@ -11,7 +11,6 @@ from eigsource._exact.modal_solve import check_method
 from eigsource._model.cases import Cases
 from eigsource._model.system import NO_STEADY_STATE, Eigenvalues
 from eigsource._problem.problem import STEADY
-from eigsource._problem.values import COORDINATES, names_in
 from eigsource._sweeps.batches import Batch
 from eigsource._sweeps.exact_cases import Work, run_in_group, run_in_shared
 from eigsource._sweeps.frames import Frame
@@ -20,6 +19,7 @@ from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import PARAMETER, Plan
 from eigsource._sweeps.setup import Setup
 from eigsource._sweeps.table import as_table
+from eigsource._values.values import COORDINATES, names_in
 
 
 def compute_batch(setup: Setup, batch: Batch) -> pa.Table:

@@ -9,11 +9,11 @@ import numpy as np
 from eigsource._exact.modal_solve import Solution, inaccurate, solve
 from eigsource._model.cases import Cases
 from eigsource._model.system import INACCURATE, Modal
-from eigsource._problem.timegrid import is_sampled
 from eigsource._sweeps.frames import Frame
 from eigsource._sweeps.groups import Group
 from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import Plan
+from eigsource._time.timegrid import is_sampled
 
 _BLOCK = 150_000  # coefficients of iterates held at once, so that they stay in the cache
 _CHECKED = 64  # cases of a batch checked against the coarse basis, where beta is constant and data final

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from eigsource._digest import digest
-from eigsource._problem.formula import Formula
+from eigsource._mesh.mesh import refined
 from eigsource._problem.matrices import Matrices
-from eigsource._problem.mesh import refined
 from eigsource._problem.problem import Boundary
-from eigsource._problem.values import COORDINATES, Function, evaluate
 from eigsource._sweeps.plan import PARAMETER, Plan
+from eigsource._values.formula import Formula
+from eigsource._values.values import COORDINATES, Function, evaluate
 
 # Named here so that a field added to Problem later leaves the hashes of today's stores as they are.
 _FIELDS = "k c initial source beta weight boundaries parameters degree projection synthetic_scheme synthetic_tau load"

@@ -21,12 +21,12 @@ from eigsource._exact.modal_solve import ITERATIONS, METHODS
 from eigsource._fem.assembly import field_parameters, operator_parameters
 from eigsource._fit.estimate import PENALTIES
 from eigsource._fit.rules import RULES
-from eigsource._problem.formula import stated_name
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import STEADY, Problem, as_problem
-from eigsource._problem.timegrid import check_steps, final_time, finest_step, is_sampled, step_count
-from eigsource._problem.values import COORDINATES, check_magnitude, names_in
 from eigsource._sweeps.axes import counts, numbers, words
+from eigsource._time.timegrid import check_steps, final_time, finest_step, is_sampled, step_count
+from eigsource._values.formula import stated_name
+from eigsource._values.values import COORDINATES, check_magnitude, names_in
 
 PARAMETER = "param_"  # before a parameter's name, among the axes
 MEASURING = ("sensors", "readings", "noise", "seed", "penalty", "rule", "alpha")

@@ -12,10 +12,10 @@ import pyarrow as pa
 
 from eigsource import _progress
 from eigsource._errors import InputError
-from eigsource._problem.pulses import TOO_NARROW
 from eigsource._sweeps.batches import Batch
 from eigsource._sweeps.local import run_locally
 from eigsource._sweeps.plan import Plan
+from eigsource._time.pulses import TOO_NARROW
 
 if TYPE_CHECKING:
     from eigsource._sweeps.store import Store

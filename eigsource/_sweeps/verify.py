@@ -7,9 +7,9 @@ import numpy as np
 
 from eigsource._errors import InputError
 from eigsource._problem.problem import STEADY, Problem, as_problem
-from eigsource._problem.timegrid import beta_varies
 from eigsource._sweeps.plan import PARAMETER, is_steady, make_plan
 from eigsource._sweeps.run import Tally, tables
+from eigsource._time.timegrid import beta_varies
 
 if TYPE_CHECKING:
     import pandas as pd

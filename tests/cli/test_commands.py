@@ -67,7 +67,7 @@ def test_sensors_with_a_picture(cli):
 
 
 def test_an_image_gives_its_source_the_right_way_up(cli):
-    files = [ROOT / "tests" / "files" / "data" / name for name in ("problem.toml", "camera_header.csv")]
+    files = [ROOT / "tests" / "read" / "data" / name for name in ("problem.toml", "camera_header.csv")]
     assert cli("identify", *files, "--extent", "0,2,0,1", "--out", "f.csv")[0] == 0
     table = pd.read_csv("f.csv")
     truth = 3 + 2 * np.cos(np.pi * table["x"] / 2) * np.cos(np.pi * table["y"])

@@ -8,11 +8,11 @@ from helpers import ROOT
 
 import eigsource as es
 from eigsource._cli.inspection import describe_mesh
+from eigsource._mesh.mesh import EDGES, Mesh
+from eigsource._mesh.sizes import outer_facets, sizes
 from eigsource._plots.meshes import plot_mesh
-from eigsource._problem.mesh import EDGES, Mesh
-from eigsource._problem.mesh_sizes import outer_facets, sizes
 
-DATA = ROOT / "tests" / "files" / "data"
+DATA = ROOT / "tests" / "read" / "data"
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import skfem
 
 import eigsource as es
 from eigsource._fem.integrals import ByForms
-from eigsource._fem.rules import tetrahedron_rule
 from eigsource._fem.space import Space
+from eigsource._fem.tetrahedron_rules import tetrahedron_rule
 
 
 def mesh_of(raw):

@@ -7,9 +7,9 @@ from helpers import cosine_series, square
 from stepper import Stepper, constant
 
 import eigsource as es
-from eigsource._basis import supernodal
 from eigsource._errors import MemoryShortage
 from eigsource._fit import smooth
+from eigsource._sparse import supernodal
 
 MESH = square(10)
 SIDES = {"left": {"value": constant(0.0)}, "top": {"mu": constant(2.0)}}

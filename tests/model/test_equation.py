@@ -13,7 +13,7 @@ import eigsource as es
 from eigsource._basis.eigen import complete_basis
 from eigsource._model.cases import Cases
 from eigsource._model.system import System
-from eigsource._problem.timegrid import describe_time
+from eigsource._time.timegrid import describe_time
 
 T, STEPS = 0.4, 20
 SIDES = {

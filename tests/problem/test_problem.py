@@ -4,7 +4,7 @@ import scipy.sparse as sp
 import skfem
 
 import eigsource as es
-from eigsource._problem.timegrid import step_count
+from eigsource._time.timegrid import step_count
 
 SMALL = es.model_problem(3)
 

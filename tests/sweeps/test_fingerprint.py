@@ -13,7 +13,7 @@ HEATED = es.Boundary(flux=1)
 
 
 def plan(file, refine=0, **fields):
-    mesh = es.read_mesh(ROOT / "tests" / "files" / "meshes" / file, refine)
+    mesh = es.read_mesh(ROOT / "tests" / "read" / "meshes" / file, refine)
     problem = es.Problem(mesh, T=0.1, tau=0.02, c=1, source="1+x", degree=1, **fields)
     return make_plan(problem, {"c": [1, 10]}, {}, iterations=2, history=True, max_norm=True, basis="auto")
 

@@ -1,1 +1,0 @@
-"""Reading problems, meshes and data, and writing results."""

@@ -1,0 +1,1 @@
+"""The data: where and when each value was read, and how much it weighs."""

@@ -1,0 +1,151 @@
+"""How measurements are tied to the mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from eigsource._errors import InputError, warn
+from eigsource._fem.field import as_points, layout_of
+from eigsource._fem.space import Layout
+from eigsource._fit.data.measurements import Measurements
+from eigsource._model.readings import Readings
+from eigsource._values.values import point_text
+
+_OVERSHOOT = 2.0  # data that span this many times the mesh, and are mostly outside it, are in another unit
+_FEW_INSIDE = 100  # and so are data that leave fewer points than this inside
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """Usable measurements, with the coordinates of their distinct `places`.
+
+    `nodal` is set if they are one value for each node. `rows` are their numbers in the `origin`.
+    """
+
+    places: np.ndarray
+    readings: Readings
+    values: np.ndarray
+    sigma: np.ndarray | None = None
+    nodal: np.ndarray | None = None
+    origin: Measurements | None = None
+    rows: np.ndarray | None = None
+
+
+def at_nodes(data: Measurements, layout: Layout | None, size: int) -> np.ndarray:
+    """One value for every node, as the exact methods need."""
+    remedy = "The exact methods need a value at every node; the method regularised takes any points."
+    if np.isnan(data.values).any():
+        raise InputError(f"the data are NaN or missing {data._where(int(np.argmax(np.isnan(data.values))))}. {remedy}")
+    node = _nodes_at(_points(data, layout, size), data, layout)
+    matched = node >= 0
+    values = np.full(size, np.nan)
+    values[node[matched]] = data.values[matched]
+    if np.isnan(values).any():
+        first = point_text(layout_of(layout, "matching points").nodes[np.isnan(values)][0])
+        raise InputError(
+            f"the data have no value at {np.isnan(values).sum():,} of the {size:,} nodes (edge midpoints "
+            f"count with degree 2), the first at {first}. {remedy}"
+        )
+    clashing = matched & (values[node] != data.values)
+    if clashing.any():
+        where = data._where(int(np.argmax(clashing)))
+        raise InputError(f"the data give two values for one node, one {where}. Keep one, or use regularised.")
+    if not matched.all():
+        warn(f"skipped {np.count_nonzero(~matched):,} of {len(node):,} points, which are not at nodes.")
+    return values
+
+
+def placed(data: Measurements, layout: Layout | None, size: int) -> Placed:
+    """The measurements that have a value and lie in the domain. What is skipped is counted in a warning."""
+    points = _points(data, layout, size)
+    rows = _with_values(data)
+    first, place = _distinct(*points[rows].T) if data.points is not None else (np.arange(len(rows)),) * 2
+    places = points[rows[first]]
+    times, moment = (None, 0 * rows) if data.times is None else np.unique(data.times[rows], return_inverse=True)
+    node = rows if data.points is None else _nodes_at(places, data, layout)
+    on_nodes = (node >= 0).all() and (layout is None or len(np.unique(node)) > size // 2)
+    kept = _without_copies(place + len(places) * moment, data.values[rows])
+    if on_nodes:
+        sampling = sp.csr_array((np.ones(len(node)), node, np.arange(len(node) + 1)), shape=(len(node), size))
+    else:
+        sampling, inside = _located(layout_of(layout, "placing points"), places)
+        kept, places, place = kept[inside[place[kept]]], places[inside], (np.cumsum(inside) - 1)[place]
+    rows, readings = rows[kept], Readings(sampling, place[kept], moment[kept], times)
+    is_nodal = on_nodes and times is None and len(np.unique(node)) == len(rows) == size
+    nodal = sampling.T @ data.values[rows] if is_nodal else None
+    return Placed(
+        places, readings, data.values[rows], None if data.sigma is None else data.sigma[rows], nodal, data, rows
+    )
+
+
+def _with_values(data: Measurements) -> np.ndarray:
+    missing = np.isnan(data.values)
+    if missing.all():
+        raise InputError("every value of the data is NaN or missing. Check the value column.")
+    if missing.any():
+        first = data._where(int(np.argmax(missing)))
+        warn(f"skipped {missing.sum():,} of {len(missing):,} rows with a missing value, the first {first}.")
+    return np.flatnonzero(~missing)
+
+
+def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first row of each distinct combination, in order, and the number of each row's combination."""
+    label = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        values = np.unique(column)
+        label = label * len(values) + np.searchsorted(values, column)
+        if label.max() >= len(label):  # number them afresh, so that the next product cannot overflow
+            label = np.unique(label, return_inverse=True)[1]
+    first = np.full(label.max() + 1, len(label))
+    first[label[::-1]] = np.arange(len(label))[::-1]  # the earliest is written last
+    order = np.argsort(first)
+    return first[order][first[order] < len(label)], np.argsort(order)[label]
+
+
+def _without_copies(occasions: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Copies of a row agree perfectly, and would pass for evidence that there is no noise."""
+    if np.diff(np.sort(occasions)).all():
+        return np.arange(len(values))
+    kept = _distinct(occasions, values)[0]
+    if len(kept) < len(values):
+        warn(f"skipped {len(values) - len(kept):,} rows that repeat another's point and value exactly.")
+    return kept
+
+
+def _located(layout: Layout, points: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:
+    from eigsource._fem.locate import sampling
+
+    matrix, inside = sampling(layout, points)
+    if not inside.all():
+        report = (
+            f"{np.count_nonzero(~inside):,} of {len(inside):,} points lie outside the mesh, the first at "
+            f"{point_text(points[~inside][0])}"
+        )
+        # A picture of a thin ring is mostly outside it, but spans about what the mesh does.
+        overshoot = (np.ptp(points, axis=0) / layout.extent).max()
+        if not inside.any() or (inside.mean() < 0.5 and (overshoot > _OVERSHOOT or inside.sum() < _FEW_INSIDE)):
+            low, high = point_text(layout.nodes.min(axis=0)), point_text(layout.nodes.max(axis=0))
+            raise InputError(f"{report}. The mesh spans {low} to {high}: check the units and the columns.")
+        warn(f"{report}; they are skipped.")
+    return matrix, inside
+
+
+def _points(data: Measurements, layout: Layout | None, size: int) -> np.ndarray:
+    if data.points is not None:
+        return as_points(data.points, layout_of(layout, "data with coordinates"))
+    if len(data.values) != size:
+        raise InputError(
+            f"the data have {len(data.values):,} values and no coordinates, but there are {size:,} nodes. "
+            "Give one value a node, or add coordinates."
+        )
+    return np.empty((size, 0)) if layout is None else layout.nodes
+
+
+def _nodes_at(points: np.ndarray, data: Measurements, layout: Layout | None) -> np.ndarray:
+    """The node at which each point lies up to rounding, or -1."""
+    if data.points is None or layout is None:
+        return np.arange(len(points))
+    from eigsource._fem.locate import nearest_nodes
+
+    return nearest_nodes(layout, points)

@@ -1,0 +1,80 @@
+"""How the times of measurements are reconciled with the problem's."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eigsource._errors import InputError, warn
+from eigsource._fit.data.measurements import Measurements
+from eigsource._problem.problem import STEADY, Problem
+
+_ROUNDING = 1e-6  # of a printed time, as a share of T
+
+
+def timed(problem: Problem, data: Measurements) -> tuple[Problem, Measurements]:
+    """The problem with its T, and the data with times only if some are not T."""
+    if data.times is None and data._stamps is not None and problem.T is None and not np.isnan(data._stamps).any():
+        data = replace(data, times=data._stamps)
+    if data.times is None:
+        _compare_stamps(problem, data)
+        return problem, data
+    if problem.T == STEADY:
+        raise InputError("the data have times, and a steady state has none. Give T a time, or keep the last rows only.")
+    if problem.weight is not None:
+        raise InputError(
+            "the data have times, and observation.weight says that each value is an average over time. Remove the "
+            "weight, or the times."
+        )
+    used = ~np.isnan(data.values)
+    if problem.T is None:
+        if not data.times[used].max(initial=0.0) > 0:
+            raise InputError("the problem has no T, and no time of the data is above 0. Check the times.")
+        problem = problem.replace(T=float(data.times[used].max()))
+    _require_within(data, used, problem.T)
+    if _is_final(data.times[used], problem.T).all():
+        return problem, replace(data, times=None)
+    return problem, replace(data, times=np.clip(data.times, 0.0, problem.T))
+
+
+def final_rows(data: Measurements, T: float) -> Measurements:
+    """The rows at T, which are all that the exact methods can use."""
+    if data.times is None:
+        return data
+    final = _is_final(data.times, T)
+    if not final.any():
+        raise InputError(f"the exact methods need values at T = {T:g}, and the data have none. Use regularised.")
+    warn(
+        f"the exact methods use only the {final.sum():,} of {len(final):,} rows at T. The method regularised uses all."
+    )
+    points, sigma, lines = (None if part is None else part[final] for part in (data.points, data.sigma, data._lines))
+    return Measurements(points, data.values[final], sigma, _lines=lines, _notes=data._notes)
+
+
+def _is_final(times: np.ndarray, T: float) -> np.ndarray:
+    return np.abs(times - T) <= _ROUNDING * T
+
+
+def _require_within(data: Measurements, used: np.ndarray, T: float) -> None:
+    early, late = used & (data.times < -_ROUNDING * T), used & (data.times > T * (1 + _ROUNDING))
+    if early.any():
+        raise InputError(
+            f"the time is before 0 {data._where(int(np.argmax(early)))}. Count from the start of the source "
+            "(--time-zero), and remove earlier rows."
+        )
+    if late.any():
+        raise InputError(
+            f"the time is after T = {T:g} {data._where(int(np.argmax(late)))}. Check its unit, or leave T out of the "
+            "problem: the last time then takes its place."
+        )
+
+
+def _compare_stamps(problem: Problem, data: Measurements) -> None:
+    if data._stamps is None or not isinstance(problem.T, float) or problem.weight is not None:
+        return
+    other = ~_is_final(data._stamps, problem.T) & ~np.isnan(data._stamps)
+    if other.any():
+        row = int(np.argmax(other))
+        warn(
+            f"the values are taken to be at T = {problem.T:g}, but their time column says {data._stamps[row]:g} "
+            f"{data._where(row)}. To use its times, name it with --time-column (time_column= in Python)."
+        )

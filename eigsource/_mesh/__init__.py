@@ -1,0 +1,1 @@
+"""Meshes of simplices with named regions and boundaries."""

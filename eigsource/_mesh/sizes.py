@@ -1,0 +1,55 @@
+"""What is measured of a mesh to check its file: its surface, and the sizes of its cells and facets."""
+
+import itertools
+import math
+
+import numpy as np
+
+from eigsource._mesh.mesh import EDGES, Mesh, facets_of, find_rows, shape_functions
+
+_GAUSS_POINTS = 4  # each way: exact for the volume of a quadratic cell, and to about 1e-7 for a curved facet
+
+
+def outer_facets(cells: np.ndarray) -> np.ndarray:
+    """The facets that belong to only one of the cells."""
+    facets, counts = np.unique(facets_of(cells), axis=0, return_counts=True)
+    return facets[counts == 1]
+
+
+def sizes(mesh: Mesh, simplices: np.ndarray) -> np.ndarray:
+    """The size of each cell or facet, given by its vertices. A point has the size 1."""
+    dimension, corners = simplices.shape[1] - 1, mesh.points[simplices]
+    if dimension == 0 or not len(simplices):
+        return np.ones(len(simplices))
+    if mesh.midpoints is None:
+        return _stretch(corners[:, 1:] - corners[:, :1]) / math.factorial(dimension)
+    edges = find_rows(
+        mesh.cells[:, EDGES[mesh.dimension]].reshape(-1, 2), simplices[:, EDGES[dimension]].reshape(-1, 2)
+    )
+    midpoints = mesh.midpoints.reshape(-1, mesh.dimension)[edges].reshape(len(simplices), -1, mesh.dimension)
+    nodes = np.concatenate([corners, midpoints], axis=1) - corners[:, :1]
+    steps = np.eye(dimension + 1)[1:] - np.eye(dimension + 1)[0]
+    total = np.zeros(len(simplices))
+    for point, weight in _quadrature(dimension):
+        # A central difference is exact for a quadratic.
+        slopes = (shape_functions(point + steps, 2) - shape_functions(point - steps, 2)) / 2
+        total += weight * _stretch(slopes @ nodes)
+    return total
+
+
+def _stretch(tangents: np.ndarray) -> np.ndarray:
+    """The square root of Gram's determinant."""
+    return np.sqrt(np.abs(np.linalg.det(tangents @ tangents.transpose(0, 2, 1))))
+
+
+def _quadrature(dimension: int) -> list[tuple[np.ndarray, float]]:
+    """Barycentric points and weights: Gauss's rule on a cube, collapsed onto the unit simplex."""
+    nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
+    rule = []
+    for picks in itertools.product(zip((nodes + 1) / 2, weights / 2, strict=True), repeat=dimension):
+        coordinates, rest, weight = [], 1.0, 1.0
+        for share, factor in picks:
+            coordinates.append(rest * share)
+            weight, rest = weight * factor * rest, rest * (1 - share)
+        rule.append((np.array([rest, *coordinates]), weight))
+    return rule

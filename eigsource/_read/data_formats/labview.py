@@ -1,0 +1,19 @@
+"""LabVIEW's measurement files (.lvm), whose settings look like a table with a column of times."""
+
+import itertools
+
+from eigsource._read.tabular.heading import Heading
+from eigsource._read.tabular.lines import Line
+
+_TIME = "X_Value"
+
+
+def labview_heading(lines: list[Line]) -> Heading | None:
+    """None unless LabVIEW wrote these lines."""
+    if not lines[0].text.startswith("LabVIEW Measurement"):
+        return None
+    for line, first in itertools.pairwise(lines):
+        if line.text.startswith((f"{_TIME}\t", f"{_TIME},")):
+            separator = line.text[len(_TIME)]
+            return Heading([f"time ({_TIME})", *line.fields(separator)[1:]], separator, first)
+    return None

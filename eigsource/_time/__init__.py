@@ -1,0 +1,1 @@
+"""The time grid, and functions of time on it or as piecewise polynomials."""

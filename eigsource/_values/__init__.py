@@ -1,0 +1,1 @@
+"""Numbers, formulas and callables as the user gives them, and their values."""

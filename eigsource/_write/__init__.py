@@ -1,0 +1,1 @@
+"""Writing fields, results, tables and figures."""
