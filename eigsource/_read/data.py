@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,16 @@ from eigsource._errors import InputError
 from eigsource._fit.data.measurements import Measurements
 from eigsource._read.data_formats import comsol, openfoam
 from eigsource._read.layouts.images import as_extent, placed_image
-from eigsource._read.layouts.loggers import read_logger
+from eigsource._read.layouts.loggers import read_channel, read_logger
 from eigsource._read.layouts.places import read_places
 from eigsource._read.layouts.point_table import read_point_table, titled, without_copies
 from eigsource._read.sources import VTK_SUFFIXES, Source, no_coordinates
 from eigsource._read.tabular.headers import coordinate_columns, parse_header
 from eigsource._read.text import naming
+from eigsource._time.origin import LoggedSignal
 from eigsource._values.values import COORDINATES
+
+SIGNAL_OPTIONS = ("time_column", "time_zero")  # those of `read_data` that `read_signal` has too
 
 
 def read_data(
@@ -41,6 +45,25 @@ def read_data(
     extent: the source is an image with the outer edges (X0, X1, Y0, Y1), and its first row is at Y1.
     """
     data = Source(source)
+    found = _read(data, column, time_column, time_zero, places, extent)
+    if found._origin is not None and data.frame is None:
+        object.__setattr__(found, "_origin", replace(found._origin, file=str(data.path.resolve())))
+    return found
+
+
+def read_signal(
+    path: Path, column: str | None = None, *, time_column: str | None = None, time_zero: Any = None
+) -> LoggedSignal:
+    """A column of a logger's file, with the t that `read_data` gives that file. Rows before t = 0 are kept."""
+    source = Source(path)
+    with naming(source.name):
+        rows, origin = read_channel(source.logger_table(time_column), column, time_column, time_zero)
+    return LoggedSignal(rows, replace(origin, file=str(source.path.resolve())))
+
+
+def _read(
+    data: Source, column: str | None, time_column: str | None, time_zero: Any, places: Any, extent: Any
+) -> Measurements:
     if extent is not None:
         _refuse("extent", places=places, time_column=time_column, time_zero=time_zero)
         with naming(data.name):

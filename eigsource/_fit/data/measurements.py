@@ -1,13 +1,28 @@
 """Measured values, as the user gives them."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eigsource._errors import InputError, brief
 from eigsource._fem.field import Field
+from eigsource._time.origin import Origin
 from eigsource._values.values import as_array, check_magnitude, point_text
+
+
+class Grid(NamedTuple):
+    """A logger's table. Value i is that of row i // channels and channel i % channels.
+
+    `places` (channels, d) and `sigma` belong to the channels, and `times` and `lines` to the rows. The times never
+    decrease. A time may repeat, and so may a place.
+    """
+
+    places: np.ndarray
+    times: np.ndarray
+    sigma: np.ndarray | None = None
+    lines: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +40,9 @@ class Measurements:
     _lines: np.ndarray | None = field(default=None, kw_only=True)  # in the file, for messages
     _stamps: np.ndarray | None = field(default=None, kw_only=True)  # a time column that was not taken as the times
     _notes: tuple[str, ...] = field(default=(), kw_only=True)  # how the file was understood, for the report
+    _origin: Origin | None = field(default=None, kw_only=True)  # of the times in the file, for the problem's signals
+    _channels: dict[str, np.ndarray] = field(default_factory=dict, kw_only=True)  # a logger's titles, and their points
+    _grid: Grid | None = field(default=None, init=False)  # the same points and times, if each is stored once
 
     def __post_init__(self) -> None:
         values = as_array(self.values, "the data", gaps=True)
@@ -52,6 +70,49 @@ class Measurements:
 
     def __repr__(self) -> str:
         return f"<Measurements: {len(self.values):,} values{'' if self.sigma is None else ' with sigma'}>"
+
+
+class GridMeasurements(Measurements):
+    """A logger's measurements. The arrays that repeat its places and times are made only if they are asked for."""
+
+    @classmethod
+    def of(cls, grid: Grid, values: np.ndarray, **known: Any) -> Measurements:
+        """`values` (rows, channels) are finite or NaN, and are kept without a copy. `known` are private fields."""
+        channels = np.fmax(np.fmax.reduce(values, axis=0), -np.fmin.reduce(values, axis=0))
+        Measurements(grid.places, channels, grid.sigma)  # checks the magnitude, and each live channel's sigma
+        data = cls.__new__(cls)
+        vars(data).update(known, values=_read_only(values.ravel()), _grid=grid)
+        return data
+
+    _grid: Grid
+
+    @cached_property
+    def points(self) -> Any:
+        return _read_only(np.tile(self._grid.places, (len(self._grid.times), 1)))
+
+    @cached_property
+    def sigma(self) -> Any:
+        return None if self._grid.sigma is None else _read_only(np.tile(self._grid.sigma, len(self._grid.times)))
+
+    @cached_property
+    def times(self) -> Any:
+        return _read_only(np.repeat(self._grid.times, len(self._grid.places)))
+
+    @cached_property
+    def _lines(self) -> Any:
+        return None if self._grid.lines is None else np.repeat(self._grid.lines, len(self._grid.places))
+
+    def _where(self, row: int) -> str:
+        if self._grid is None:  # a copy made by dataclasses.replace
+            return super()._where(row)
+        row, channel = divmod(row, len(self._grid.places))
+        place = f"{point_text(self._grid.places[channel])}, t = {self._grid.times[row]:.7g}"
+        return f"at {place}" if self._grid.lines is None else f"on line {self._grid.lines[row]} ({place})"
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    array.setflags(write=False)
+    return array
 
 
 def as_measurements(data: Any) -> Measurements:

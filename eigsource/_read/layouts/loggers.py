@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from eigsource._errors import InputError, brief, warn
-from eigsource._fit.data.measurements import Measurements
+from eigsource._fit.data.measurements import Grid, GridMeasurements, Measurements
 from eigsource._read.layouts.places import Assignment, Places, assign
 from eigsource._read.layouts.times import Record, from_the_start, holds_clocks, read_times, since
 from eigsource._read.tabular.clock import is_clock
 from eigsource._read.tabular.columns import Columns
 from eigsource._read.tabular.headers import find_time, is_time, named_column, parse_header
 from eigsource._read.tabular.numerals import is_missing, is_number
+from eigsource._time.origin import LoggedSignal
 from eigsource._values.values import point_text
 
 _SERIAL_DAYS = (30_000, 70_000)  # the years 1982 to 2091, as a spreadsheet stores dates
@@ -24,13 +25,29 @@ _BOOKKEEPING = re.compile(
 )
 
 
-def read_logger(table: Columns, places: Places, time_column: str | None, time_zero: Any) -> Measurements:
+def read_channel(table: Columns, column: str | None, time_column: str | None, time_zero: Any) -> LoggedSignal:
     table = _titled(table)
+    record, times = _timed(table, time_column, time_zero)
+    channels, _ = _channels(table, record)
+    if column is None and len(channels) > 1:
+        raise InputError(f"the signal could be any of {', '.join(map(repr, channels.values()))}. Name its column.")
+    values = table.numbers([next(iter(channels)) if column is None else named_column(table.titles, column)])
+    return LoggedSignal(np.column_stack([times, values]), record.origin(table, times, time_zero))
+
+
+def _timed(table: Columns, time_column: str | None, time_zero: Any) -> tuple[Record, np.ndarray]:
     record = read_times(table, _time_column(table, time_column, time_zero), time_zero)
     times = _forwards(table, record)
     if time_zero is None and not record.by_clock:
         _check_no_serial_dates(table.titles[record.columns[0]], times)
         times = _from_first_row(times)
+    return record, times
+
+
+def read_logger(table: Columns, places: Places, time_column: str | None, time_zero: Any) -> Measurements:
+    table = _titled(table)
+    record, times = _timed(table, time_column, time_zero)
+    origin = record.origin(table, times, time_zero)
     rows = slice(None) if time_zero is None else from_the_start(times, table)
     times = times[rows]
 
@@ -41,12 +58,12 @@ def read_logger(table: Columns, places: Places, time_column: str | None, time_ze
         raise InputError("no channel has a place with coordinates. Fill them in.")
     source = " and ".join(repr(table.titles[column]) for column in record.columns)
     note = f"times: {source}{', in seconds' if record.by_clock else ''}; the first row used is t = {times[0]:g}"
-    return Measurements(
-        np.tile(places.points[list(used.values())], (len(times), 1)),
-        table.numbers(list(used))[rows].ravel(),
-        None if places.sigma is None else np.tile(places.sigma[list(used.values())], len(times)),
-        np.repeat(times, len(used)),
-        _lines=None if table.lines is None else np.repeat(table.lines[rows], len(used)),
+    sigma = None if places.sigma is None else places.sigma[list(used.values())]
+    return GridMeasurements.of(
+        Grid(places.points[list(used.values())], times, sigma, None if table.lines is None else table.lines[rows]),
+        table.numbers(list(used))[rows],
+        _origin=origin,
+        _channels={channels[column]: places.points[row] for column, row in used.items()},
         _notes=(note, *_whereabouts(channels, assignment, places)),
     )
 

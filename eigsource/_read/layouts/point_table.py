@@ -47,6 +47,7 @@ def read_point_table(table: Columns, column: str | None, time_column: str | None
         kept(sigmas),
         kept(timing.times),
         _lines=kept(table.lines),
+        _origin=timing.origin,
         _stamps=timing.stamps,
         _notes=(_columns_used(titles, roles),),
     )

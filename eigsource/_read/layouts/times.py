@@ -9,6 +9,7 @@ from eigsource._errors import InputError, brief, finite, warn
 from eigsource._read.tabular.clock import has_date, is_clock, seconds_since
 from eigsource._read.tabular.columns import Columns
 from eigsource._read.tabular.headers import parse_header
+from eigsource._time.origin import Origin
 
 
 class Record(NamedTuple):
@@ -17,6 +18,14 @@ class Record(NamedTuple):
     times: np.ndarray
     columns: list[int]
     by_clock: bool
+    kind: Any = "number"
+    reading: float = 0.0
+
+    def origin(self, table: Columns, times: np.ndarray, zero: Any) -> Origin:
+        """That of `times`, which are this record's up to a shift."""
+        reading = self.reading + float(self.times[0] - times[0])
+        span = float(times.min()), float(times.max())
+        return Origin(self.kind, reading, zero is not None, span, table.titles[self.columns[-1]])
 
 
 class Timing(NamedTuple):
@@ -24,12 +33,13 @@ class Timing(NamedTuple):
 
     times: np.ndarray | None = None
     stamps: np.ndarray | None = None
+    origin: Origin | None = None
 
 
 def read_times(table: Columns, column: int, zero: Any) -> Record:
     """The times since `zero`. Without it numbers are as they stand, and a clock starts at the first row."""
     if not holds_clocks(table, column):
-        return Record(since(table.numbers([column])[:, 0], zero), [column], by_clock=False)
+        return Record(since(table.numbers([column])[:, 0], zero), [column], False, "number", _number(zero))
     columns = _date_and_time(table, column)
     cells = table.texts(columns[0])
     if len(columns) == 2:
@@ -37,7 +47,12 @@ def read_times(table: Columns, column: int, zero: Any) -> Record:
 
         cells = pc.binary_join_element_wise(cells, table.texts(columns[1]), " ")
     title = table.titles[columns[-1]] if table.titles else ""
-    return Record(seconds_since(cells, zero, title, table.where), columns, by_clock=True)
+    seconds, kind, reading = seconds_since(cells, zero, title, table.where)
+    return Record(seconds, columns, True, kind, reading)
+
+
+def _number(zero: Any) -> float:
+    return 0.0 if zero is None else float(zero)
 
 
 def since(times: np.ndarray, zero: Any) -> np.ndarray:
@@ -89,7 +104,8 @@ def point_timing(table: Columns, column: int, points: np.ndarray, *, named: bool
         return Timing(stamps=None if own_start or not known.any() else times)
     if record.by_clock and not has_date(_first_text(table, record.columns[0])):
         _check_no_midnight(table, points, times)
-    return Timing(times=table.complete(np.round(times - times.min(), 9) if own_start else times, "its time"))
+    times = table.complete(np.round(times - times.min(), 9) if own_start else times, "its time")
+    return Timing(times, origin=record.origin(table, times, zero))
 
 
 def capital_t(table: Columns, value: int, points: np.ndarray) -> int | None:

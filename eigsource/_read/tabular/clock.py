@@ -44,8 +44,8 @@ def _is_date(date: str) -> bool:
     return any(day_number(date, order) for order in ORDERS)
 
 
-def seconds_since(cells: pa.Array, zero: Any, title: str, where: Callable[[int], str]) -> np.ndarray:
-    """The seconds from the clock time `zero`, or else from the first cell, to each of the cells."""
+def seconds_since(cells: pa.Array, zero: Any, title: str, where: Callable[[int], str]) -> tuple[np.ndarray, Any, float]:
+    """The seconds from the clock time `zero`, or else the first cell, to each cell; that start's kind and reading."""
     distinct = cells.dictionary_encode()
     index = to_numpy(distinct.indices, np.int32)
 
@@ -61,7 +61,11 @@ def seconds_since(cells: pa.Array, zero: Any, title: str, where: Callable[[int],
         cause = shown(int(np.argmax(impossible))) if impossible.any() else "the dates fit no one order"
         raise InputError(f"{cause}. Write all dates as year-month-day, such as 2024-01-31.")
     # To the nanosecond, so that a reading at T is not a rounding error after it.
-    return np.round(_settled(readings, start is not None, shown(0)), 9)[index]
+    seconds = _settled(readings, start is not None, shown(0))
+    days: Any = clocks.days(next(order for order in reversed(readings) if np.array_equal(readings[order], seconds)))
+    first = (days[0] - 719_163 if days[0] else 0) * _DAY + clocks.seconds[0] - np.nan_to_num(clocks.offset[0])
+    kind = "time of day" if not days[0] else "date" if np.isnan(clocks.offset[0]) else "zoned date"
+    return np.round(seconds, 9)[index], kind, float(first - seconds[0])
 
 
 def _parsed(cells: pa.Array, title: str, shown: Callable[[int], str]) -> _Clocks:
