@@ -9,9 +9,9 @@ from eigsource._exact.exact import run_exact
 from eigsource._exact.fixed_nodes import continued
 from eigsource._exact.noise import Noise, estimate_noise
 from eigsource._fit.data.placement import Placed
-from eigsource._fit.estimate import Options
-from eigsource._fit.regularised import Fit, check_data, regularise
-from eigsource._fit.unknowns import Outputs
+from eigsource._fit.infer.regularised import Fit, check_data, regularise
+from eigsource._fit.map.unknown import Outputs
+from eigsource._fit.options import Options
 from eigsource._model.cases import Cases
 from eigsource._model.system import System
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from eigsource._exact.factors import contraction
 from eigsource._fit.data.placement import Placed
-from eigsource._fit.estimate import Options
-from eigsource._fit.regularised import Fit
-from eigsource._fit.unknowns import Outputs, Parts, Support
+from eigsource._fit.infer.regularised import Fit
+from eigsource._fit.map.unknown import Outputs, Parts, Support
+from eigsource._fit.options import Options
 from eigsource._identify.result import Result, rates
 from eigsource._model.cases import Cases
 from eigsource._model.forward import state_later

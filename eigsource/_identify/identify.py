@@ -12,7 +12,7 @@ from eigsource._fem.assembly import nodal
 from eigsource._fit.data.measurements import as_measurements
 from eigsource._fit.data.placement import at_nodes, placed
 from eigsource._fit.data.timing import final_rows, timed
-from eigsource._fit.estimate import Options
+from eigsource._fit.options import Options
 from eigsource._identify.clean import best_fit
 from eigsource._identify.exact_result import exact_result
 from eigsource._identify.fit_result import fit_result

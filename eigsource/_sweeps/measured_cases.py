@@ -11,7 +11,7 @@ from eigsource._exact.exact import run_exact
 from eigsource._fem.field import layout_of
 from eigsource._fem.space import Layout
 from eigsource._fit.data.placement import Placed
-from eigsource._fit.estimate import Options
+from eigsource._fit.options import Options
 from eigsource._identify.clean import best_fit
 from eigsource._model.cases import Cases
 from eigsource._model.forward import observation

@@ -1,0 +1,1 @@
+"""What the data say: alpha, the noise, outliers, parameters and error bars."""

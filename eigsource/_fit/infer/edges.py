@@ -1,0 +1,31 @@
+"""Whether a smooth fit looks like a blurred edge."""
+
+import math
+
+import numpy as np
+
+from eigsource._fit.infer.posterior import Fitted
+from eigsource._fit.map.unknown import Support
+from eigsource._fit.options import Options
+
+_STEEP = 0.7  # of the slope that a jump over the source's whole range would be left with
+_NARROW = 2.0  # of the steepest slope over the root-mean-square one; a wave has 1.4
+_LEAST_FREEDOM = 8  # any source is as steep as fewer modes allow
+
+
+def has_blurred_edge(fitted: Fitted, options: Options) -> bool:
+    """Whether the source is somewhere about as steep as its resolution allows.
+
+    By Weyl's law, n effective modes resolve wavenumbers up to κ, with n = (ball of radius κ) · volume / (2π)ᵈ.
+    Cut off there, a jump of height 1 has the slope κ/π.
+    """
+    support, source, freedom = fitted.model.unknown, fitted.estimate.coefficients, fitted.estimate.freedom
+    if options.penalty == "tv" or not isinstance(support, Support) or support.gradient is None:
+        return False
+    d = support.dimension
+    ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1)
+    wavenumber = 2 * math.pi * (freedom / support.volume / ball) ** (1 / d)
+    slopes, sizes = support.gradient.slopes(source), support.gradient.sizes
+    is_steep = slopes.max() > _STEEP * np.ptp(source) * wavenumber / math.pi
+    is_narrow = slopes.max() > _NARROW * np.sqrt(sizes @ slopes**2 / sizes.sum())
+    return bool(freedom > _LEAST_FREEDOM and is_steep and is_narrow)

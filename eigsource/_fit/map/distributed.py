@@ -1,0 +1,146 @@
+"""From the unknown that a problem states to its coefficients on the mesh."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from eigsource._basis.pencil import Pencil, pencil_for
+from eigsource._errors import InputError
+from eigsource._fem.assembly import laplacian, nodal
+from eigsource._fem.shapes import at_nodes, at_quadrature, facet_nodes, point_load, point_picture
+from eigsource._fem.space import Quadrature, Space, space_for
+from eigsource._fit.map.gradient import gradient_on, jumps_between, whole_gradient
+from eigsource._fit.map.unknown import Parts, Support
+from eigsource._model.system import System
+from eigsource._problem.problem import Problem
+from eigsource._problem.unknown import Shape
+
+_SUPPORT = "unknown.support"
+
+
+class _Extent(NamedTuple):
+    """Where a field lives: on the cells or facets of a `quadrature` that are `used`, whose nodes are `cells`.
+
+    It acts at the quadrature points that are `inside`, and is reported at the nodes that are `shown`.
+    """
+
+    quadrature: Quadrature
+    used: np.ndarray
+    cells: np.ndarray
+    inside: np.ndarray | float
+    shown: np.ndarray
+    dimension: int
+    face: np.ndarray | None
+
+
+def unknown_of(system: System, cellwise: bool) -> Support | Parts:
+    """A field that is `cellwise` constant can jump, as the penalty tv needs."""
+    problem = system.problem
+    if problem.parts is not None:
+        return _parts(problem, system)
+    if problem.support is None and not cellwise:
+        return _everywhere(system)
+    if system.layout is None:
+        raise InputError("the penalty tv needs a mesh, and this problem has only matrices. Use another penalty.")
+    extent = _extent(problem, space_for(problem.domain, problem.degree))
+    return _on_cells(extent, system.layout.nodes) if cellwise else _on_nodes(extent, system.layout.nodes)
+
+
+def _everywhere(system: System) -> Support:
+    mass, layout = system.operator.mass, system.layout
+    nodes, identity = np.arange(mass.shape[0]), sp.eye_array(mass.shape[0], format="csr")
+    if layout is None:
+        return Support(mass, identity, nodes, system.pencil, mass.trace(), dimension=2)
+    shape = laplacian(layout)
+    pencil = pencil_for(shape.stiffness, mass, shape.scale)
+    return Support(
+        mass, identity, nodes, pencil, mass.sum(), layout.mesh.dimension, layout.nodes, whole_gradient(layout)
+    )
+
+
+def _extent(problem: Problem, space: Space) -> _Extent:
+    layout, shape, d = space.layout, problem.support, space.layout.mesh.dimension
+    everywhere = np.ones(len(layout.nodes))
+    if shape is None:
+        return _Extent(space.interior, np.ones(len(layout.cells), bool), layout.cells, 1.0, everywhere, d, None)
+    if shape.kind == "boundary":
+        facets = space.facets(shape.what)
+        cells = facet_nodes(space, facets)
+        return _Extent(space.surface(facets), np.ones(len(facets), bool), cells, 1.0, everywhere, d - 1, cells)
+    inside = at_quadrature(shape, space, problem.parameters, _SUPPORT) != 0
+    used = inside.any(axis=1)
+    if not used.any():
+        raise InputError(
+            f"{_SUPPORT} is empty: it holds at no quadrature point of any cell. Check the condition and its units. "
+            "For a surface, name a boundary."
+        )
+    shown = at_nodes(shape, layout, np.flatnonzero(used), problem.parameters, _SUPPORT) != 0
+    return _Extent(space.interior, used, layout.cells[used], 1.0 * inside, 1.0 * shown, d, None)
+
+
+def _on_nodes(extent: _Extent, points: np.ndarray) -> Support:
+    nodes, local = np.unique(extent.cells, return_inverse=True)
+    load = extent.quadrature.reaction(extent.inside, "support")[:, nodes]
+    mass = extent.quadrature.reaction(1.0 * extent.used[:, None], "support cells")[nodes][:, nodes]
+    gradient = (
+        gradient_on(local.reshape(extent.cells.shape), points[nodes], extent.dimension) if extent.dimension else None
+    )
+    pencil = _laplacian(gradient.stiffness() if gradient else 0 * mass, mass, points, nodes)
+    picture = sp.diags_array(extent.shown, format="csr")[:, nodes]
+    return Support(load, picture, nodes, pencil, mass.sum(), extent.dimension, points[nodes], gradient, extent.face)
+
+
+def _on_cells(extent: _Extent, points: np.ndarray) -> Support:
+    """A node is shown with the mean of the cells around it."""
+    cells, corners = extent.cells, extent.cells[:, : extent.dimension + 1]
+    sizes = extent.quadrature.supplies(1.0).sum(axis=0)[extent.used]
+    gradient = jumps_between(corners, points, sizes) if extent.dimension else None
+    if gradient is None or not len(gradient.sizes):
+        raise InputError(f"the penalty tv needs cells that touch, and {_SUPPORT} has none. Use another penalty.")
+    load = sp.csr_array(extent.quadrature.supplies(extent.inside)[:, extent.used])
+    starts = np.arange(0, cells.size + 1, cells.shape[1])
+    around = sp.csc_array((np.repeat(sizes, cells.shape[1]), cells.ravel(), starts), shape=load.shape)
+    picture = sp.csr_array(sp.diags_array(extent.shown / np.maximum(around.sum(axis=1), sizes.min())) @ around)
+    pencil = _laplacian(gradient.stiffness(), sp.diags_array(sizes, format="csr"), points, np.unique(cells))
+    sites, centres = len(points) + np.arange(len(cells)), points[corners].mean(axis=1)
+    return Support(load, picture, sites, pencil, sizes.sum(), extent.dimension, centres, gradient, extent.face)
+
+
+def _laplacian(stiffness: sp.csr_array, mass: sp.csr_array, points: np.ndarray, nodes: np.ndarray) -> Pencil:
+    longest = np.ptp(points[nodes], axis=0).max() or np.ptp(points)
+    return pencil_for(stiffness, mass, float(np.pi / longest) ** 2)
+
+
+def _parts(problem: Problem, system: System) -> Parts:
+    loads, pictures = [], []
+    for name, shape in problem.parts.items():
+        place = f"unknown.parts.{name}"
+        if system.layout is None or isinstance(shape.what, np.ndarray):
+            picture = nodal(problem, shape.what, place)
+            load = system.operator.mass @ picture
+        else:
+            load, picture = _part(problem, space_for(problem.domain, problem.degree), shape, place)
+        if not load.any():
+            raise InputError(
+                f"{place} is 0 at every quadrature point. Check the formula and its units. If the part is smaller "
+                "than a cell, refine the mesh or make it a point."
+            )
+        loads.append(sp.csr_array(load[:, None]))
+        pictures.append(sp.csr_array(picture[:, None]))
+    return Parts(sp.hstack(loads, format="csr"), sp.hstack(pictures, format="csr"), tuple(problem.parts))
+
+
+def _part(problem: Problem, space: Space, shape: Shape, place: str) -> tuple[np.ndarray, np.ndarray]:
+    """The assembled load of one part at amplitude 1, and its nodal picture."""
+    if shape.kind == "point":
+        load = point_load(shape, space.layout, problem.parameters, place)
+        return load, point_picture(load, space)
+    if shape.kind == "boundary":
+        facets = space.facets(shape.what)
+        picture = np.zeros(len(space.layout.nodes))
+        picture[space.nodes_on(facets)] = 1.0
+        return space.surface(facets).supply(1.0), picture
+    values = at_quadrature(shape, space, problem.parameters, place)
+    cells = np.flatnonzero(values.any(axis=1))
+    return space.interior.supply(values), at_nodes(shape, space.layout, cells, problem.parameters, place)

@@ -1,0 +1,79 @@
+"""Quadratic penalties fᵀR f on the mesh.
+
+With L the support's Laplacian, M its mass matrix and P = (M + L/ν₁)/2, the smooth penalties are
+
+    l2: M / volume,    h1: P / volume,    h2: P M⁻¹ P / volume.
+
+In the Laplacian's modes they are Σ rᵖ a², with the roughness r = (1 + ν/ν₁)/2. The last two leave the lowest mode
+all but free.
+"""
+
+import functools
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from eigsource._fit.map.unknown import Support
+from eigsource._sparse.factor import Factor
+from eigsource._sparse.indefinite import Indefinite
+
+FREE_MEAN = 30.0  # how much larger than the others the lowest mode may be
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """R = direct + root M⁻¹ root − relief reliefᵀ, positive definite. Any of the three may be None."""
+
+    support: Support
+    direct: sp.csr_array | None = None
+    root: sp.csr_array | None = None
+    relief: np.ndarray | None = None
+
+    def plus(self, matrix: sp.csr_array) -> "Quadratic":
+        return replace(self, direct=matrix if self.direct is None else self.direct + matrix)
+
+    def apply(self, columns: np.ndarray) -> np.ndarray:
+        result = np.zeros_like(columns) if self.direct is None else self.direct @ columns
+        if self.root is not None:
+            result += self.root @ self.support.mass_factor.solve(self.root @ columns)
+        if self.relief is not None:
+            result -= np.outer(self.relief, self.relief @ columns)
+        return result
+
+    def solve(self, columns: np.ndarray) -> np.ndarray:
+        """R⁻¹ columns, with the relief by the Sherman–Morrison formula."""
+        result = self._solve_unrelieved(columns)
+        if self.relief is not None:
+            result += np.outer(self._relieved, self.relief @ result) / (1 - self.relief @ self._relieved)
+        return result
+
+    @functools.cached_property
+    def _relieved(self) -> np.ndarray:
+        return self._solve_unrelieved(np.asarray(self.relief)[:, None])[:, 0]
+
+    def _solve_unrelieved(self, columns: np.ndarray) -> np.ndarray:
+        if self.root is None:
+            return self._factor.solve(columns)
+        if self.direct is None:
+            return self._factor.solve(self.support.pencil.mass @ self._factor.solve(columns))
+        return self._factor.solve(np.vstack([columns, np.zeros_like(columns)]))[: len(columns)]
+
+    @functools.cached_property
+    def _factor(self) -> Factor | Indefinite:
+        mass = self.support.pencil.mass
+        if self.root is None or self.direct is None:
+            return Factor(self.direct if self.root is None else self.root, mass, 0.0)
+        return Indefinite([[self.direct, self.root], [self.root, -mass]], [self.support.sites] * 2)
+
+
+def sobolev(support: Support, order: int, lowest: np.ndarray, roughness: float) -> Quadratic:
+    """`lowest` is the lowest mode, of mean square 1, and has this `roughness`."""
+    pencil, volume = support.pencil, support.volume
+    if order == 0:
+        return Quadratic(support, pencil.mass / volume)
+    relief = pencil.mass @ lowest / volume * np.sqrt(roughness**order * (1 - FREE_MEAN**-2))
+    once = (pencil.mass + pencil.stiffness / pencil.scale) / 2
+    if order == 1:
+        return Quadratic(support, direct=once / volume, relief=relief)
+    return Quadratic(support, root=once / np.sqrt(volume), relief=relief)

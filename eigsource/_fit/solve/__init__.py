@@ -1,0 +1,1 @@
+"""The minimiser of misfit + alpha × penalty, for any alpha."""

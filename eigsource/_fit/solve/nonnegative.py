@@ -1,0 +1,36 @@
+"""The smooth fit on the whole mesh, among fields that are nowhere negative."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from eigsource._errors import AccuracyError
+from eigsource._fit.solve.admm import Positive, iterate
+from eigsource._fit.solve.solver import Solver
+
+_CHANGE, _NEGATIVE = 2e-3, 1e-4  # shares of f: its change in a round, and its negative part, at which it has converged
+_ITERATIONS, _MOST_ROUNDS = 15, 30
+_LEAST_HOLD = 10.0  # ADMM's weight on the constraint, over that of the penalty on a constant
+_HELD, _FREE = 300.0, 1e-3  # and its factors where f is at 0, and where f is at its largest
+
+
+def nonnegative(solver: Solver, alpha: float, unbounded: np.ndarray, freedom: float, order: int) -> np.ndarray:
+    """By ADMM, whose weight on each node is set anew in each round: stiff where f is at its bound.
+
+    The `unbounded` fit has so many degrees of `freedom`, under a penalty of this `order`.
+    """
+    support, data = solver.penalty.support, solver.misfit.data[:, None]
+    # The penalty's own weight, for waves between the finest that the data resolve and the finest of the mesh.
+    roughness = support.pencil.top / support.pencil.scale * (freedom / support.size) ** (1 / support.dimension) / 2
+    hold = support.lumped / support.volume * max(roughness**order, _LEAST_HOLD)
+    size, source = np.linalg.norm(unbounded), unbounded
+    values, reactions = np.maximum(unbounded, 0.0), np.zeros_like(unbounded)
+    for _ in range(_MOST_ROUNDS):
+        roots = np.sqrt(hold / (1 / _HELD + values / np.abs(unbounded).max() / _FREE))
+        split = Positive(sp.diags_array(roots, format="csr"), (roots * values + reactions / roots)[None])
+        held = solver.with_penalty(solver.penalty.plus(sp.diags_array(roots**2, format="csr")))
+        before, source = source, iterate(held.repeated(alpha, data, source[:, None]), alpha, [split], _ITERATIONS)[:, 0]
+        if np.linalg.norm(source - before) <= _CHANGE * size and np.linalg.norm(source[source < 0]) <= _NEGATIVE * size:
+            return np.maximum(source, 0.0)
+        near, multipliers = split.parts()
+        values, reactions = near[0] / roots, multipliers[0] * roots
+    raise AccuracyError("the non-negative fit did not converge. Use a larger alpha, or the penalty tv.")
