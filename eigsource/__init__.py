@@ -11,7 +11,7 @@ from eigsource._version import __version__ as __version__
 
 _HOMES = {
     "_errors": ("AccuracyError", "EigsourceWarning", "InputError"),
-    "_mesh.mesh": ("grid",),
+    "_mesh.grid": ("grid",),
     "_problem.problem": ("Boundary", "Problem", "model_problem"),
     "_fem.field": ("Field",),
     "_basis.cache": ("cache_dir", "clear_cache"),
@@ -48,7 +48,7 @@ if TYPE_CHECKING:
     from eigsource._identify.identify import identify as identify
     from eigsource._identify.result import Result as Result
     from eigsource._identify.spectrum import spectrum as spectrum
-    from eigsource._mesh.mesh import grid as grid
+    from eigsource._mesh.grid import grid as grid
     from eigsource._model.forward import forward as forward
     from eigsource._model.forward import trajectory as trajectory
     from eigsource._plots.fields import plot_field as plot_field

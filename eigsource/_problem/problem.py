@@ -11,7 +11,8 @@ import numpy as np
 
 from eigsource._errors import InputError, brief, choice, finite, positive, unknown, whole
 from eigsource._mesh.cells import from_scikit_fem
-from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh, check_size, grid
+from eigsource._mesh.grid import grid
+from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh, check_size
 from eigsource._problem.matrices import Matrices, as_matrices
 from eigsource._problem.unknown import as_parts, as_support
 from eigsource._values.formula import spelling, stated_name

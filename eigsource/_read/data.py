@@ -18,7 +18,7 @@ from eigsource._read.layouts.point_table import read_point_table, titled, withou
 from eigsource._read.sources import VTK_SUFFIXES, Source, no_coordinates
 from eigsource._read.tabular.headers import coordinate_columns, parse_header
 from eigsource._read.text import naming
-from eigsource._time.origin import LoggedSignal
+from eigsource._values.origin import LoggedSignal
 from eigsource._values.values import COORDINATES
 
 SIGNAL_OPTIONS = ("time_column", "time_zero")  # those of `read_data` that `read_signal` has too

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from eigsource._errors import InputError, brief, unknown
-from eigsource._mesh.mesh import Mesh, grid, refined
+from eigsource._mesh.grid import grid
+from eigsource._mesh.mesh import Mesh, refined
 from eigsource._problem.problem import Boundary, Problem
 from eigsource._read.text import existing, naming, read_text
 

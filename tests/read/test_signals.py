@@ -6,7 +6,7 @@ import pytest
 
 import eigsource as es
 from eigsource._read.data import read_signal
-from eigsource._time.origin import on_one_clock
+from eigsource._values.origin import on_one_clock
 
 PLACES = pd.DataFrame({"channel": ["A", "air"], "x": [1, None]})
 CLOCKS = ["2024-05-13 10:00:00", "2024-05-13 10:01:00", "2024-05-13 10:02:00"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from eigsource._errors import InputError, brief
 from eigsource._fem.field import Field
-from eigsource._time.origin import Origin
+from eigsource._values.origin import Origin
 from eigsource._values.values import as_array, check_magnitude, point_text
 
 

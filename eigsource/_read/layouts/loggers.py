@@ -14,7 +14,7 @@ from eigsource._read.tabular.clock import is_clock
 from eigsource._read.tabular.columns import Columns
 from eigsource._read.tabular.headers import find_time, is_time, named_column, parse_header
 from eigsource._read.tabular.numerals import is_missing, is_number
-from eigsource._time.origin import LoggedSignal
+from eigsource._values.origin import LoggedSignal
 from eigsource._values.values import point_text
 
 _SERIAL_DAYS = (30_000, 70_000)  # the years 1982 to 2091, as a spreadsheet stores dates

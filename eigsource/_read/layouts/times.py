@@ -9,7 +9,7 @@ from eigsource._errors import InputError, brief, finite, warn
 from eigsource._read.tabular.clock import has_date, is_clock, seconds_since
 from eigsource._read.tabular.columns import Columns
 from eigsource._read.tabular.headers import parse_header
-from eigsource._time.origin import Origin
+from eigsource._values.origin import Origin
 
 
 class Record(NamedTuple):
