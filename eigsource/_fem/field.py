@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from eigsource._errors import InputError
 from eigsource._fem.space import Layout
-from eigsource._values.values import as_array, point_text
+from eigsource._values.values import COORDINATES, as_array, point_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,8 +62,20 @@ def as_points(raw: Any, layout: Layout) -> np.ndarray:
     points, d = as_array(raw, "points"), layout.mesh.dimension
     if points.ndim < 2:
         points = points.reshape((-1, 1) if d == 1 else (1, -1))
-    if points.ndim != 2 or not d <= points.shape[1] <= 3 or len(points) == 0:
+    if points.ndim != 2 or points.shape[1] > 3 or len(points) == 0:
         raise InputError(f"the mesh is {d}D, so points need shape (count, {d}), not {points.shape}.")
-    if (np.ptp(points[:, d:], axis=0) > 1e-6 * layout.extent.max()).any():
-        raise InputError(f"the mesh is {d}D, but the points vary in more coordinates. Check their columns.")
+    needed, given = (", ".join(COORDINATES[:count]) for count in (d, points.shape[1]))
+    if points.shape[1] < d:
+        image = " For an image of a face, say where it lies with --plane, as in --plane z=0." * (points.shape[1] == 2)
+        raise InputError(
+            f"the mesh is {d}D, so each point needs {needed}, but these have only {given}. "
+            f"Add {' and '.join(COORDINATES[points.shape[1] : d])}.{image}"
+        )
+    varies = np.ptp(points[:, d:], axis=0) > 1e-6 * layout.extent.max()
+    if varies.any():
+        radius = " (the distance from the axis)" * layout.mesh.axisymmetric
+        raise InputError(
+            f"the mesh is {d}D, but the points vary in {COORDINATES[d + int(np.argmax(varies))]} too. Give them only "
+            f"{needed.replace('x', 'x' + radius)}, or use a mesh of more dimensions."
+        )
     return points[:, :d]

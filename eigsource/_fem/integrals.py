@@ -14,10 +14,12 @@ from skfem.helpers import dot, grad, mul
 class Quadrature(abc.ABC):
     """A coefficient is a number, or broadcasts to `points` (cells, points, d) without its last axis.
 
-    The last integral of each kind is kept, so a problem that changes in other ways is not assembled again.
+    `weight` is a factor in every integral at those points, if there is one. The last integral of each kind is kept,
+    so a problem that changes in other ways is not assembled again.
     """
 
     points: np.ndarray
+    weight: np.ndarray | None = None
 
     def __init__(self, cells: np.ndarray, size: int) -> None:
         """`cells` numbers the nodes of each cell or facet, among `size` in all."""
@@ -38,9 +40,14 @@ class Quadrature(abc.ABC):
 
     def supplies(self, coefficient: np.ndarray | float) -> sp.csc_array:
         """∫ coefficient v over each cell or facet by itself: (nodes, cells)."""
-        local = self._supplies(np.array(coefficient, dtype=float, ndmin=2))
+        local = self._supplies(self._weighted(np.array(coefficient, dtype=float, ndmin=2)))
         starts = np.arange(0, local.size + 1, local.shape[1])
         return sp.csc_array((local.ravel(), self._cells.flatten(), starts), shape=(self._size, len(local)))
+
+    def _weighted(self, coefficient: np.ndarray) -> np.ndarray:
+        if self.weight is None:
+            return coefficient
+        return coefficient * (self.weight[..., None, None] if coefficient.ndim == 4 else self.weight)
 
     def _summed(self, local: np.ndarray) -> np.ndarray:
         return np.bincount(self._cells.ravel(), local.ravel(), self._size)
@@ -48,7 +55,7 @@ class Quadrature(abc.ABC):
     def _kept(self, kind: str, integrate: Callable[[np.ndarray], Any], coefficient: np.ndarray | float) -> Any:
         last, values = self._last.get(kind), np.array(coefficient, dtype=float, ndmin=2)
         if last is None or not np.array_equal(last[0], values):
-            last = self._last[kind] = values, integrate(values)
+            last = self._last[kind] = values, integrate(self._weighted(values))
         return last[1]
 
     @abc.abstractmethod

@@ -6,10 +6,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._errors import InputError
-from eigsource._fem.locate import sampling
-from eigsource._fem.space import Layout, Space
+from eigsource._fem.space import Layout, Space, space_for
 from eigsource._mesh.mesh import EDGES
-from eigsource._problem.unknown import Shape
+from eigsource._problem.matrices import Matrices
+from eigsource._problem.problem import Problem
+from eigsource._problem.sources import Shape
 from eigsource._values.values import in_space, point_text
 
 _NUDGE = 1e-6  # of a node towards its cell's centre: a node on the rim of a condition then counts as inside
@@ -54,8 +55,25 @@ def facet_nodes(space: Space, facets: np.ndarray) -> np.ndarray:
     return np.hstack([vertices, midpoint[wanted[:, 0], wanted[:, 1]].reshape(len(vertices), -1)])
 
 
+def shape_load(problem: Problem, shape: Shape, place: str) -> np.ndarray:
+    """The assembled load of a shape at amplitude 1, on all nodes. Its sum is the shape's total."""
+    if isinstance(problem.domain, Matrices):
+        mass = problem.domain.mass
+        return mass @ in_space(shape.what, np.empty((mass.shape[0], 0)), problem.parameters, place)
+    space = space_for(problem.domain, problem.degree)
+    if isinstance(shape.what, np.ndarray):
+        return space.mass @ in_space(shape.what, space.layout.nodes, problem.parameters, place)
+    if shape.kind == "point":
+        return point_load(shape, space.layout, problem.parameters, place)
+    if shape.kind == "boundary":
+        return space.surface(space.facets(shape.what)).supply(1.0)
+    return space.interior.supply(at_quadrature(shape, space, problem.parameters, place))
+
+
 def point_load(shape: Shape, layout: Layout, parameters: Mapping[str, float], place: str) -> np.ndarray:
-    """The assembled load of a unit point source."""
+    """The assembled load of a unit point source. On an axisymmetric mesh it is a ring, of total 1."""
+    from eigsource._fem.locate import sampling  # brings scipy.spatial, which is slow to import
+
     point = np.array([in_space(entry, np.empty((1, 0)), parameters, place)[0] for entry in shape.what])
     matrix, inside = sampling(layout, point[None])  # which moves a point that is nearly inside
     if not inside[0] or (np.abs(matrix @ layout.nodes - point) > _ON_WALL * layout.extent).any():

@@ -75,7 +75,8 @@ class Space:
         self._origin = mesh.points.min(axis=0)
         self._mesh, self._mapping = _converted(mesh, self._origin)
         self._element = _ELEMENTS[mesh.dimension][degree - 1]()
-        self._order = 2 * degree + 2 * (mesh.midpoints is not None)
+        # The weight 2πx adds one degree, but only the rules of even order have positive weights.
+        self._order = 2 * degree + 2 * (mesh.midpoints is not None) + 2 * mesh.axisymmetric
         rule = tetrahedron_rule(self._order) if mesh.dimension == 3 and self._order > 2 else None
         evaluated = np.arange(1) if mesh.midpoints is None else None  # straight cells need only the reference cell
         self._basis = skfem.CellBasis(self._mesh, self._element, self._mapping, self._order, evaluated, rule)
@@ -94,22 +95,25 @@ class Space:
             if folded.any():
                 where = point_text(nodes[cells[np.argmax(folded)]].mean(axis=0))
                 raise InputError(f"the curved cell at {where} folds over itself. Refine the mesh there.")
-        self.mass = self.interior.reaction(1.0)
+        self.mass = self._weighted(self.interior).reaction(1.0)
         self._found: dict[tuple[str, bytes], Any] = {}
 
     def facets(self, boundary: str) -> np.ndarray:
-        """The numbers of a named boundary's facets."""
-        named = self.layout.mesh.boundaries
-        if boundary == WHOLE_BOUNDARY and boundary not in named:
-            return self._mesh.boundary_facets()
-        return self._once("facets", named[boundary], lambda: find_rows(self._mesh.facets.T, named[boundary]))
+        """The numbers of a named boundary's facets. The axis of an axisymmetric mesh is no part of any."""
+        mesh = self.layout.mesh
+        if boundary == WHOLE_BOUNDARY and boundary not in mesh.boundaries:
+            facets = self._mesh.boundary_facets()
+        else:
+            named = mesh.boundaries[boundary]
+            facets = self._once("facets", named, lambda: find_rows(self._mesh.facets.T, named))
+        return facets[~mesh.on_axis(self.facet_vertices(facets))] if mesh.axisymmetric else facets
 
     def surface(self, facets: np.ndarray) -> Quadrature:
         def make() -> Quadrature:
             basis = skfem.FacetBasis(
                 self._mesh, self._element, self._mapping, self._order, facets=facets, dofs=self._basis.dofs
             )
-            return ByForms(basis, self._origin)
+            return self._weighted(ByForms(basis, self._origin))
 
         return self._once("surface", facets, make)
 
@@ -119,6 +123,11 @@ class Space:
 
     def nodes_on(self, facets: np.ndarray) -> np.ndarray:
         return self._once("nodes", facets, lambda: self._basis.get_dofs(facets).flatten())
+
+    def _weighted(self, quadrature: Quadrature) -> Quadrature:
+        if self.layout.mesh.axisymmetric:
+            quadrature.weight = self.layout.mesh.weight_at(quadrature.points)
+        return quadrature
 
     def _once(self, kind: str, facets: np.ndarray, make: Callable[[], Any]) -> Any:
         key = (kind, np.asarray(facets, np.int64).tobytes())

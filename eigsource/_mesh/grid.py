@@ -2,12 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from eigsource._errors import InputError, brief, positive, whole
+from eigsource._mesh.conditions import with_conditions
 from eigsource._mesh.mesh import Mesh, check_size
 from eigsource._values.values import as_array
 
@@ -21,12 +23,15 @@ def grid(
     x: ArrayLike | None = None,
     y: ArrayLike | None = None,
     z: ArrayLike | None = None,
+    regions: Mapping[str, Any] | None = None,
+    boundaries: Mapping[str, Any] | None = None,
 ) -> Mesh:
     """An interval, rectangle or box, cut into simplices.
 
     `cells` and `size` have one to three entries, and make even cells from the origin; the default size is 1
     each way. In their place, `x`, `y` and `z` give the ascending grid lines of a graded or layered mesh.
-    The sides are named left and right (x), bottom and top (y), back and front (z).
+    The sides are named left and right (x), bottom and top (y), back and front (z). `regions` and `boundaries` add
+    names by a condition on the centres of cells and of outer facets, as in {"coil": "x > 0.25"}.
     """
     lines = {name: values for name, values in zip("xyz", (x, y, z), strict=True) if values is not None}
     if bool(lines) == (cells is not None) or (lines and size is not None):
@@ -36,12 +41,12 @@ def grid(
     check_size(math.prod(shape), d)
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, d)
     numbers = np.arange(len(points)).reshape(shape)
-    boundaries = {
+    sides = {
         name: _simplices(np.asarray(numbers.take(end, axis)))
         for axis in range(d)
         for name, end in zip(SIDES[axis], (0, -1), strict=True)
     }
-    return Mesh(points, _simplices(numbers), boundaries=boundaries)
+    return with_conditions(Mesh(points, _simplices(numbers), boundaries=sides), regions, boundaries)
 
 
 def _even_lines(cells: object, size: object) -> list[np.ndarray]:

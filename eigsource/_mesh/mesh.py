@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -27,6 +27,7 @@ CHILDREN: dict[int, list[tuple[int, ...]]] = {
     ],
 }
 WHOLE_BOUNDARY = "all"
+_ON_AXIS = 1e-12  # of the largest radius: what a mesher leaves of a radius 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +36,7 @@ class Mesh:
 
     `points` is (vertices, d) and `cells` is (cells, d + 1). `regions` maps a name to cell numbers and
     `boundaries` maps a name to the vertices of facets, (facets, d). Curved cells have `midpoints`,
-    (cells, edges, d).
+    (cells, edges, d). If the mesh is `axisymmetric`, x is the radius, and it stands for the body of revolution.
 
     The arrays are read-only copies, because what is assembled on a mesh is kept. To move or scale one, make
     another: `dataclasses.replace(mesh, points=0.1 * mesh.points)`, with the `midpoints` too if it has them.
@@ -48,6 +49,7 @@ class Mesh:
     midpoints: np.ndarray | None = None
     # Reads the mesh's file as the first release did, to recognise the stores that it made.
     _as_released: "Callable[[], Mesh | None] | None" = None
+    axisymmetric: bool = False
 
     def __post_init__(self) -> None:
         for name in ("points", "cells", "midpoints"):
@@ -75,9 +77,19 @@ class Mesh:
         middle = corners[:, EDGES[self.dimension]].mean(axis=2) if self.midpoints is None else self.midpoints
         return np.concatenate([corners, middle], axis=1)
 
+    def weight_at(self, points: np.ndarray) -> np.ndarray:
+        """The factor that every integral has at `points` (..., d): 2πx if the mesh is axisymmetric, else 1."""
+        return 2 * np.pi * np.abs(points[..., 0]) if self.axisymmetric else np.ones(points.shape[:-1])
+
+    def on_axis(self, facets: np.ndarray) -> np.ndarray:
+        """Which of the facets, given by their vertices, lie on the axis, where the body has no surface."""
+        if not self.axisymmetric:
+            return np.zeros(len(facets), bool)
+        return (self.points[facets, 0] <= _ON_AXIS * self.points[:, 0].max()).all(axis=1)
+
     def __repr__(self) -> str:
         return (
-            f"<mesh: {self.dimension}D, {len(self.cells):,} cells, "
+            f"<mesh: {self.dimension}D{', axisymmetric' * self.axisymmetric}, {len(self.cells):,} cells, "
             f"regions {list(self.regions)}, boundaries {list(self.boundaries)}>"
         )
 
@@ -97,6 +109,22 @@ def check_size(unknowns: int, dimension: int) -> None:
             f"mesh: {unknowns:,} or more unknowns exceed the limit of {_limits.UNKNOWNS[dimension]:,} in "
             f"{dimension}D. Use fewer cells, less refinement or degree = 1."
         )
+
+
+def revolved(mesh: Mesh) -> Mesh:
+    """The mesh as the section of a body of revolution about the axis x = 0."""
+    if mesh.dimension == 3:
+        raise InputError(
+            "mesh.axisymmetric needs a 1D or 2D mesh, with x as the radius, and this one is 3D. Mesh a section of the "
+            "body, or remove axisymmetric."
+        )
+    radii = mesh.points[:, 0]
+    if radii.min() < -_ON_AXIS * radii.max():
+        raise InputError(
+            f"mesh.axisymmetric makes x the radius, but the mesh reaches the negative radius x = {radii.min():g}. "
+            "Mesh only the half with x ≥ 0, with the axis at x = 0."
+        )
+    return replace(mesh, axisymmetric=True)
 
 
 def refined(mesh: Mesh, times: int, degree: int = 1) -> Mesh:
@@ -140,6 +168,7 @@ def _halved(mesh: Mesh) -> Mesh:
         {name: split(facets) for name, facets in mesh.boundaries.items()},
         midpoints,
         mesh._as_released,
+        mesh.axisymmetric,
     )
 
 

@@ -17,12 +17,16 @@ def outer_facets(cells: np.ndarray) -> np.ndarray:
 
 
 def sizes(mesh: Mesh, simplices: np.ndarray) -> np.ndarray:
-    """The size of each cell or facet, given by its vertices. A point has the size 1."""
+    """The size of each cell or facet, given by its vertices. A point has the size 1.
+
+    On an axisymmetric mesh it is the size of the ring that each one sweeps.
+    """
     dimension, corners = simplices.shape[1] - 1, mesh.points[simplices]
+    at_centres = mesh.weight_at(corners.mean(axis=1))  # exact for a straight simplex, by Pappus's theorem
     if dimension == 0 or not len(simplices):
-        return np.ones(len(simplices))
+        return at_centres
     if mesh.midpoints is None:
-        return _stretch(corners[:, 1:] - corners[:, :1]) / math.factorial(dimension)
+        return at_centres * _stretch(corners[:, 1:] - corners[:, :1]) / math.factorial(dimension)
     edges = find_rows(
         mesh.cells[:, EDGES[mesh.dimension]].reshape(-1, 2), simplices[:, EDGES[dimension]].reshape(-1, 2)
     )
@@ -33,7 +37,7 @@ def sizes(mesh: Mesh, simplices: np.ndarray) -> np.ndarray:
     for point, weight in _quadrature(dimension):
         # A central difference is exact for a quadratic.
         slopes = (shape_functions(point + steps, 2) - shape_functions(point - steps, 2)) / 2
-        total += weight * _stretch(slopes @ nodes)
+        total += weight * _stretch(slopes @ nodes) * mesh.weight_at(shape_functions(point, 2) @ nodes + corners[:, 0])
     return total
 
 

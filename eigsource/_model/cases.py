@@ -1,5 +1,6 @@
 """Many choices of T, c, tau and the parameters of beta and ω, and how each mode responds in each."""
 
+import copy
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -13,7 +14,8 @@ from eigsource._model.responses import exact_observation, exact_record, stepped_
 from eigsource._model.system import Modal, System
 from eigsource._problem.problem import STEADY, Problem
 from eigsource._time.pulses import pulse_warnings
-from eigsource._time.timegrid import Timeline, final_time, is_sampled, step_count, step_used, time_step
+from eigsource._time.timegrid import PLACES, Timeline, final_time, is_sampled, step_count, step_used, time_step
+from eigsource._values.values import Value
 
 # How far a time may lie outside [0, T] by rounding: a share of the step, or of T where there are no steps.
 _STEP_SLACK, _EXACT_SLACK = 1e-6, 1e-9
@@ -58,6 +60,7 @@ class Cases:
     capacities: np.ndarray
     crank: bool = False
     memo: dict[Hashable, Any] = field(default_factory=dict)  # of samples, shared with every part
+    place: str = PLACES["beta"]
 
     @classmethod
     def single(cls, system: System) -> "Cases":
@@ -110,6 +113,12 @@ class Cases:
         tau = self.tau if problem.synthetic_tau is None else np.full(len(self), problem.synthetic_tau)
         return replace(self, tau=tau, crank=problem.synthetic_scheme == "crank-nicolson")
 
+    def with_beta(self, beta: Value, place: str) -> "Cases":
+        """The same cases with another checked function of time, stated at `place`, for equation.beta."""
+        problem = copy.copy(self.problem)  # `replace` would check every formula again
+        vars(problem).update(beta=beta)
+        return replace(self, problem=problem, memo={}, place=place)
+
     def grids(self) -> Iterator[tuple[np.ndarray, Timeline, int]]:
         """The cases that share their samples of beta and ω: their numbers, the timeline and the steps."""
         keys = np.array([self.T, self.steps, *self.parameters.values()])
@@ -117,7 +126,7 @@ class Cases:
         starts = np.flatnonzero(_differs(keys[:, order]))
         for group, (T, steps, *values) in zip(np.split(order, starts[1:]), keys.T[order[starts]].tolist(), strict=True):
             parameters = {**self.problem.parameters, **dict(zip(self.parameters, values, strict=True))}
-            yield group, Timeline(self.problem, T, parameters, self.memo), int(steps)
+            yield group, Timeline(self.problem, T, parameters, self.memo, self.place), int(steps)
 
     def faults(self) -> Iterator[tuple[np.ndarray, str]]:
         """The cases whose beta or ω cannot be used, with the reason."""

@@ -1,7 +1,7 @@
 """The problem as the user states it, checked as far as that needs no assembly."""
 
 import dataclasses
-import keyword
+import inspect
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -9,14 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from eigsource._errors import InputError, brief, choice, finite, positive, unknown, whole
+from eigsource._errors import InputError, brief, choice, positive, unknown, whole
 from eigsource._mesh.cells import from_scikit_fem
 from eigsource._mesh.grid import grid
-from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh, check_size
+from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh, check_size, revolved
 from eigsource._problem.matrices import Matrices, as_matrices
-from eigsource._problem.unknown import as_parts, as_support
-from eigsource._values.formula import spelling, stated_name
-from eigsource._values.values import COORDINATES, Value, as_array, as_value, names_in
+from eigsource._problem.names import Prior, as_parameters, as_signals
+from eigsource._problem.sources import as_loads, as_parts, as_support, is_axis
+from eigsource._values.formula import Formula, spelling, stated_name
+from eigsource._values.origin import LoggedSignal, Origin, on_one_clock
+from eigsource._values.samples import Samples
+from eigsource._values.separation import separated
+from eigsource._values.values import COORDINATES, Function, Value, as_array, as_course, as_value, names_in
 
 SCHEMES = ("implicit", "crank-nicolson")
 STEADY = "steady"
@@ -26,7 +30,8 @@ STEADY = "steady"
 class Boundary:
     """k ∂u/∂n + mu (u − ambient) = flux, with n the outward normal; or u = value.
 
-    Each is a number, a formula or a callable in the coordinates. A positive flux heats the body.
+    Each is a number, a formula or a callable in the coordinates. A positive flux heats the body. All but mu may
+    change in time, as a formula that is a sum of space × time, or as a callable of t alone.
     """
 
     mu: Any = None
@@ -37,7 +42,7 @@ class Boundary:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """capacity u_t − div(k grad u) + c (u − ambient) = beta(t) source(x) for 0 < t ≤ T, and u(0) = initial.
+    """capacity u_t − div(k grad u) + c (u − ambient) = beta(t) source(x) + loads for 0 < t ≤ T; u(0) = initial.
 
     What is observed is u(T), or, given a `weight` ω(t) ≥ 0, the average ∫ ω u dt / ∫ ω dt.
 
@@ -48,17 +53,24 @@ class Problem:
     capacity, k, c: a number, formula or callable, or a dict of those by region. An anisotropic k is a list
         of them, one along each axis, or a symmetric matrix of them.
     initial, ambient, source: a number, formula or callable, or an array of nodal values. The source makes
-        synthetic data; `identify` only compares with it.
+        synthetic data; `identify` only compares with it. A formula for the ambient may use t and signals, in a sum
+        of space × time. initial = "steady" is the steady state of the boundary data, ambient and loads at t = 0.
     beta, weight: a number, a formula or callable in t, or rows of samples (t, value).
     boundaries: a `Boundary` for each named part; the rest is insulated. "all" names the whole boundary.
-    parameters: names that formulas and callables can use, and that sweeps can vary.
+    parameters: names that formulas and callables can use, and that sweeps can vary. Each is a number, or
+        {"value": 13.5, "std": 0.7, "min": 5, "max": 30} with its tolerance and the bounds of a fit.
+    signals: named functions of time for formulas to use, in the forms of beta, or from `read_signal`. Rows are
+        joined by straight lines; with {"rows": rows, "hold": True}, each value holds until the next.
+    loads: known sources. Each has a shape as a part does, and a "total" or an "amplitude" in the forms of beta, as
+        in {"heater": {"region": "coil", "total": "50*t"}}.
+    axisymmetric: x is the radius of a body of revolution, and y, if any, its axis. Integrals include 2πx.
     degree: of the Lagrange elements, 1 or 2.
     projection: how formulas for `initial` and `source` reach the mesh, "nodal" or "l2".
     synthetic_scheme, synthetic_tau: how `forward` and `sweep` make data; by default as tau says.
     load: with matrices only, a constant right-hand side.
     support: where `identify` looks for f: a region, a boundary (f is then a flux) or a condition.
     parts: or f = Σ amplitude × shape, with a shape for each name: a region, a boundary, a formula or callable,
-        or {"point": [x, y]}.
+        or {"point": [x, y]}. {"region": "fan", "beta": "duty"} has its own beta, which may be "unknown".
     """
 
     domain: Any
@@ -82,19 +94,51 @@ class Problem:
     load: Any = None
     support: Any = None
     parts: Any = None
+    signals: Mapping[str, Any] = field(default_factory=dict)
+    loads: Mapping[str, Any] = field(default_factory=dict)
+    axisymmetric: bool | None = None  # as the mesh is, unless it is given
+    _priors: Mapping[str, Prior] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         for name, value in _checked(self):
             object.__setattr__(self, name, value)
 
     def replace(self, **changes: Any) -> "Problem":
-        """A copy with some fields changed. `parameters` updates the present ones."""
-        fields = [item.name for item in dataclasses.fields(self)]
+        """A copy with some fields changed. `parameters` and `signals` update the present ones."""
+        fields = [item.name for item in dataclasses.fields(self) if item.repr]
         if strange := changes.keys() - fields:
             raise unknown("field of a problem", min(strange), fields)
         given = {stated_name(str(n), self.parameters): v for n, v in changes.get("parameters", {}).items()}
         changes["parameters"] = {**self.parameters, **given}
+        changes["signals"] = {**self.signals, **changes.get("signals", {})}
         return dataclasses.replace(self, **changes)
+
+    def _on_clock(self, origin: Origin | None) -> "Problem":
+        """The problem with the signals from files on the clock of some data."""
+        signals = _on_one_clock(self.signals, origin)
+        return self.replace(signals=signals) if signals else self
+
+
+def prior_of(problem: Problem, parameter: str) -> Prior:
+    return problem._priors.get(parameter, Prior())
+
+
+def starts_steady(problem: Problem) -> bool:
+    return isinstance(problem.initial, str)
+
+
+def timed_names(problem: Problem) -> frozenset[str]:
+    """The names that make a formula a function of time, as its syntax tree spells them."""
+    return frozenset(["t", "T", *map(spelling, problem.signals)])
+
+
+def _on_one_clock(signals: Mapping[str, Any], origin: Origin | None) -> dict[str, Any]:
+    """Those of the signals that must move, as they are then stated."""
+    logged = {name: signal.logged for name, signal in signals.items() if isinstance(signal, Samples) and signal.logged}
+    moved = on_one_clock(logged, origin)
+    return {
+        name: {"rows": rows, "hold": signals[name].hold} for name, rows in moved.items() if rows is not logged[name]
+    }
 
 
 def model_problem(cells: int = 50) -> Problem:
@@ -125,6 +169,9 @@ def as_problem(problem: Any) -> Problem:
 def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
     """Each field in its checked form. Later checks read the fields that earlier ones have set."""
     yield "domain", _domain(problem.domain)
+    if problem.axisymmetric is not None:
+        yield "domain", _with_symmetry(problem.domain, problem.axisymmetric)
+    yield "axisymmetric", getattr(problem.domain, "axisymmetric", False) or None
     yield "T", _final_time(problem.T)
     if problem.tau is not None:
         yield "tau", positive("time.tau", problem.tau)
@@ -133,24 +180,29 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
     yield "synthetic_scheme", choice("synthetic scheme", problem.synthetic_scheme, SCHEMES)
     if problem.synthetic_tau is not None:
         yield "synthetic_tau", positive("synthetic.tau", problem.synthetic_tau)
-    yield "parameters", _parameters(problem.parameters)
+    yield from zip(("parameters", "_priors"), as_parameters(problem.parameters, problem._priors), strict=True)
+    yield "signals", as_signals(problem.signals, problem.parameters)
+    if moved := _on_one_clock(problem.signals, None):
+        yield "signals", as_signals({**problem.signals, **moved}, problem.parameters)
     for name in ("capacity", "k", "c"):
         yield name, _material(problem, name)
-    yield "ambient", _spatial(problem, problem.ambient, "equation.ambient", nodal=True)
-    yield "initial", _spatial(problem, problem.initial, "equation.initial", nodal=True)
+    yield "ambient", _in_space_and_time(problem, problem.ambient, "equation.ambient", nodal=True)
+    if not (starts_steady(problem) and problem.initial == STEADY and STEADY not in problem.parameters):
+        yield "initial", _spatial(problem, problem.initial, "equation.initial", nodal=True)
     if problem.source is not None:
         yield "source", _spatial(problem, problem.source, "equation.source", nodal=True)
     yield "beta", _temporal(problem, problem.beta, "equation.beta")
     if problem.weight is not None:
         yield "weight", _temporal(problem, problem.weight, "observation.weight")
-    if problem.T == STEADY:
-        _check_steady(problem)
     if problem.support is not None and problem.parts is not None:
         raise InputError("the unknown is a field on a support, or parts. Keep one of the two.")
     if problem.support is not None:
-        yield "support", as_support(problem.support, problem.domain, problem.parameters)
+        yield "support", as_support(problem.support, problem.domain, problem.parameters, problem.signals)
     if problem.parts is not None:
-        yield "parts", as_parts(problem.parts, problem.domain, problem.parameters)
+        yield "parts", as_parts(problem.parts, problem.domain, problem.parameters, problem.signals)
+    yield "loads", as_loads(problem.loads, problem.domain, problem.parameters, problem.signals)
+    if twice := problem.loads.keys() & (problem.parts or {}).keys():
+        raise InputError(f"the name {min(twice)!r} is used twice, for a known load and an unknown part. Rename one.")
     if isinstance(problem.domain, Matrices):
         if problem.k != 1.0 or problem.boundaries or isinstance(problem.c, dict):
             raise InputError("with matrices (A, M), put k, boundaries and a varying c into A and the load.")
@@ -158,9 +210,12 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
             yield "load", as_array(problem.load, "load")
     else:
         if problem.load is not None:
-            raise InputError("load goes with matrices (A, M). On a mesh, give the boundaries a flux.")
+            raise InputError("load goes with matrices (A, M). On a mesh, give the boundaries a flux, or use loads.")
         check_size(problem.domain.unknowns(problem.degree), problem.domain.dimension)
-        yield "boundaries", {str(n): _boundary(problem, str(n), b) for n, b in problem.boundaries.items()}
+        sides = {str(name): _boundary(problem, str(name), side) for name, side in problem.boundaries.items()}
+        yield "boundaries", {name: side for name, side in sides.items() if not is_axis(problem.domain, name)}
+    if problem.T == STEADY:
+        _check_steady(problem)
 
 
 def _domain(raw: Any) -> Mesh | Matrices:
@@ -174,6 +229,16 @@ def _domain(raw: Any) -> Mesh | Matrices:
     raise InputError(f"the domain must be a mesh or a pair of matrices (A, M), not {brief(raw)}.{hint}")
 
 
+def _with_symmetry(domain: Mesh | Matrices, axisymmetric: Any) -> Mesh | Matrices:
+    if not isinstance(axisymmetric, bool | np.bool_):
+        raise InputError(f"mesh.axisymmetric must be true or false, not {brief(axisymmetric)}.")
+    if axisymmetric == getattr(domain, "axisymmetric", False):
+        return domain
+    if isinstance(domain, Matrices):
+        raise InputError("axisymmetric needs a mesh, and this problem has only matrices. Put 2πx into A and M.")
+    return revolved(domain) if axisymmetric else dataclasses.replace(domain, axisymmetric=False)
+
+
 def _final_time(raw: Any) -> float | str | None:
     if not isinstance(raw, str):
         return None if raw is None else positive("time.T", raw)
@@ -185,31 +250,70 @@ def _final_time(raw: Any) -> float | str | None:
 def _check_steady(problem: Problem) -> None:
     if problem.weight is not None:
         raise InputError("a steady state has no time to average over. Remove observation.weight, or give T a time.")
-    if isinstance(problem.beta, np.ndarray) or not names_in(problem.beta).isdisjoint(("t", "T")):
+    for place, value in stated_in_time(problem):
+        if isinstance(value, str) or "t" in names_in(value) or "T" in names_in(value):
+            raise InputError(f"a steady state needs a constant {place}. Make it one, or give T a time.")
+    if isinstance(problem.beta, np.ndarray):
         raise InputError("a steady state needs a constant equation.beta. Make it one, or give T a time.")
 
 
-def _parameters(raw: Mapping[str, float]) -> dict[str, float]:
-    taken = (*COORDINATES, "t", "T", "pi")
-    parameters: dict[str, float] = {}
-    for name, value in raw.items():
-        spelt = spelling(name) if isinstance(name, str) and name.isidentifier() else ""
-        if not spelt.isidentifier() or keyword.iskeyword(spelt) or spelt in taken:
-            raise InputError(
-                f"parameters: {brief(name)} cannot name a parameter. Use letters, digits and _, and avoid "
-                f"Python's keywords and {', '.join(taken)}."
-            )
-        if (twin := stated_name(name, parameters)) != name:
-            raise InputError(f"parameters: formulas cannot tell {twin!r} from {name!r}. Rename one.")
-        parameters[name] = finite(f"parameters.{name}", value)
-    return parameters
+def stated_in_time(problem: Problem) -> Iterator[tuple[str, Any]]:
+    """Every value that is allowed to change in time, after its place. The signals are inside those that use them."""
+    yield "equation.beta", problem.beta
+    yield "observation.weight", problem.weight
+    yield "equation.ambient", problem.ambient
+    for name, side in problem.boundaries.items():
+        yield from ((f"boundary.{name}.{key}", getattr(side, key)) for key in ("ambient", "flux", "value"))
+    for name, load in problem.loads.items():
+        yield f"loads.{name}.{load.measure}", load.strength
+    for name, part in (problem.parts or {}).items():
+        yield f"unknown.parts.{name}.beta", part.beta
+
+
+def _in_space_and_time(problem: Problem, raw: Any, place: str, *, nodal: bool = False) -> Value:
+    """A formula that is a sum of space × time, a callable of t alone, or whatever `_spatial` takes."""
+    raw = raw.text if isinstance(raw, Formula) else raw.call if isinstance(raw, Function) else raw
+    arguments = [name for name in _arguments(raw) if name not in problem.parameters]
+    if arguments[:1] == ["t"] and set(arguments).isdisjoint(COORDINATES):
+        return as_course(raw, place, problem.parameters, problem.signals)
+    if "t" in arguments[getattr(problem.domain, "dimension", 0) :] or ("t" in arguments and "x" in arguments):
+        raise InputError(
+            f"{place}: a function may take the coordinates or t, not both. Put its part in time under signals, and "
+            'write a formula that is a sum of space × time, such as "20 + x*air".'
+        )
+    if not isinstance(raw, str):
+        return _spatial(problem, raw, place, nodal=nodal)
+    leading = (*COORDINATES[: getattr(problem.domain, "dimension", 0)], "t")
+    value = as_value(raw, place, leading, [*problem.parameters, "T"], problem.signals)
+    if isinstance(value, Formula) and changes_with(problem, value):
+        try:
+            separated(raw, timed_names(problem))
+        except InputError as error:
+            raise InputError(f"{place} = {brief(raw)}: {error}") from None
+    return value
+
+
+def changes_with(problem: Problem, value: Any) -> bool:
+    """Whether a value uses t, T or a signal."""
+    return not names_in(value).isdisjoint(["t", "T", *problem.signals])
+
+
+def _arguments(raw: Any) -> list[str]:
+    """Those of a callable that have no default."""
+    try:
+        slots = inspect.signature(raw).parameters.values() if callable(raw) else ()
+    except (TypeError, ValueError):
+        return []
+    return [slot.name for slot in slots if slot.default is slot.empty]
 
 
 def _spatial(problem: Problem, raw: Any, place: str, *, nodal: bool = False) -> Value:
+    if isinstance(raw, Mapping | Samples | LoggedSignal):
+        raise InputError(f"{place} must be a number or a formula. To use samples, name them under signals first.")
     if isinstance(problem.domain, Matrices) and callable(raw) and not hasattr(raw, "text"):
         raise InputError(f"{place}: matrices have no coordinates, so give an array or a number.")
     leading = COORDINATES[: getattr(problem.domain, "dimension", 0)]
-    value = as_value(raw, place, leading, problem.parameters)
+    value = as_value(raw, place, leading, problem.parameters, problem.signals)
     if isinstance(value, np.ndarray) and not nodal:
         raise InputError(f"{place} must be a number, a formula or a callable, not an array.")
     return value
@@ -264,7 +368,10 @@ def _is_list(raw: Any) -> bool:
 
 
 def _temporal(problem: Problem, raw: Any, place: str) -> Value:
-    value = as_value(raw, place, ("t",), [*problem.parameters, "T"])
+    """beta or the weight, whose plain rows stay an array."""
+    if isinstance(raw, Mapping | Samples | LoggedSignal):
+        return as_course(raw, place, problem.parameters, problem.signals)
+    value = as_value(raw, place, ("t",), [*problem.parameters, "T"], problem.signals)
     if isinstance(value, np.ndarray):
         if value.ndim != 2 or value.shape[1] != 2 or len(value) < 2:
             raise InputError(f"{place}: samples need two or more rows [t, value], not shape {value.shape}.")
@@ -281,7 +388,16 @@ def _boundary(problem: Problem, name: str, raw: Any) -> Boundary:
         raise unknown("boundary", name, known, place)
     if not isinstance(raw, Boundary):
         raise InputError(f"{place} must be a Boundary, such as Boundary(mu=3), not {brief(raw)}.")
-    given = {key: _spatial(problem, v, f"{place}.{key}") for key, v in vars(raw).items() if v is not None}
+    given = {
+        key: (_spatial if key == "mu" else _in_space_and_time)(problem, value, f"{place}.{key}")
+        for key, value in vars(raw).items()
+        if value is not None
+    }
+    if is_axis(problem.domain, name) and ("value" in given or any(value != 0.0 for value in given.values())):
+        raise InputError(
+            f"{place} is the axis, which has no area and needs no condition. Remove it. For a well or a wire, "
+            "start the mesh at its radius, or give a load."
+        )
     if "value" in given and len(given) > 1:
         raise InputError(f"{place}: a fixed value excludes mu, ambient and flux. Keep one kind.")
     if "ambient" in given and "mu" not in given:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eigsource._errors import InputError, brief, unknown
+from eigsource._mesh.conditions import with_conditions
 from eigsource._mesh.grid import grid
 from eigsource._mesh.mesh import Mesh, refined
 from eigsource._problem.problem import Boundary, Problem
@@ -15,7 +16,7 @@ from eigsource._read.text import existing, naming, read_text
 
 FORMAT = 1
 _KEYS = {
-    "mesh": ("file", "cells", "size", "x", "y", "z", "refine", "degree"),
+    "mesh": ("file", "cells", "size", "x", "y", "z", "refine", "degree", "axisymmetric", "regions", "boundaries"),
     "equation": ("capacity", "k", "c", "ambient", "initial", "beta", "source"),
     "time": ("T", "tau"),
     "observation": ("weight",),
@@ -66,7 +67,7 @@ def _tables_with_a_file(table: dict[str, Any]) -> Iterator[tuple[str, dict[str, 
 def _problem(document: dict[str, Any], folder: Path) -> Problem:
     if (version := document.get("format", FORMAT)) != FORMAT:
         raise InputError(f"the file has format {brief(version)}, and this eigsource reads {FORMAT}. Upgrade it.")
-    _table(document, "", [*_KEYS, "parameters", "boundary", "format"])
+    _table(document, "", [*_KEYS, "parameters", "signals", "loads", "boundary", "format"])
     tables = (_table(document.get(name, {}), name, keys) for name, keys in _KEYS.items())
     mesh, equation, time, observation, synthetic, sought = tables
     boundaries = {
@@ -75,21 +76,65 @@ def _problem(document: dict[str, Any], folder: Path) -> Problem:
     }
     fields = equation | observation | time | sought | {f"synthetic_{key}": value for key, value in synthetic.items()}
     for key, place in (("beta", "equation.beta"), ("weight", "observation.weight")):
-        value = fields.get(key)
-        if (isinstance(value, dict) and "file" not in value) or str(value).lower().endswith((".csv", ".tsv")):
-            raise InputError(f'{place}: write samples as [[t, value], ...] or as {{ file = "name.csv" }}.')
-        if isinstance(value, dict):
-            from eigsource._read.data import read_samples
-
-            fields[key] = read_samples(_beside(folder, _table(value, place, ["file"]), place))
-    parameters = _table(document.get("parameters", {}), "parameters")
+        if key in fields:
+            fields[key] = _in_time(fields[key], place, folder)
+    if isinstance(sought.get("parts"), dict):
+        fields["parts"] = _sources(sought["parts"], "unknown.parts", folder)
+    signals = _table(document.get("signals", {}), "signals")
     return Problem(
         _mesh(mesh, folder),
         degree=mesh.get("degree", 2),
+        axisymmetric=mesh.get("axisymmetric"),
         boundaries=boundaries,
-        parameters=parameters,
+        parameters=_table(document.get("parameters", {}), "parameters"),
+        signals={name: _signal(signal, f"signals.{name}", folder) for name, signal in signals.items()},
+        loads=_sources(_table(document.get("loads", {}), "loads"), "loads", folder),
         **fields,
     )
+
+
+def _sources(sources: dict[str, Any], place: str, folder: Path) -> dict[str, Any]:
+    """Parts or loads, with the samples that they name read in."""
+
+    def read(source: dict[str, Any], place: str) -> dict[str, Any]:
+        timed = source.keys() & {"beta", "total", "amplitude"}
+        return source | {key: _in_time(source[key], f"{place}.{key}", folder) for key in timed}
+
+    return {name: read(s, f"{place}.{name}") if isinstance(s, dict) else s for name, s in sources.items()}
+
+
+def _in_time(value: Any, place: str, folder: Path) -> Any:
+    """A function of time that stands where it is used. Its file, if it has one, holds t and the value."""
+    if (isinstance(value, dict) and not value.keys() & {"file", "rows"}) or _is_file_name(value):
+        raise InputError(f'{place}: write samples as [[t, value], ...] or as {{ file = "name.csv" }}.')
+    if not isinstance(value, dict) or "file" not in value:
+        return value
+    if value.keys() & {"column", "hold"}:
+        raise InputError(
+            f"{place}: column and hold are for a signal. Put this under [signals], and name it here."
+        )
+    from eigsource._read.data import read_samples
+
+    return read_samples(_beside(folder, _table(value, place, ["file"]), place))
+
+
+def _signal(value: Any, place: str, folder: Path) -> Any:
+    if _is_file_name(value):
+        raise InputError(f'{place}: write a column of a file as {{ file = "{value}", column = "air" }}.')
+    if not isinstance(value, dict) or "file" not in value:
+        return value
+    from eigsource._read.data import SIGNAL_OPTIONS, read_signal
+
+    for key in value.keys() - {"file", "column", "hold", *SIGNAL_OPTIONS}:
+        raise unknown("key", key, ["file", "column", "hold", *SIGNAL_OPTIONS], place)
+    options = {key: value[key] for key in SIGNAL_OPTIONS if key in value}
+    with naming(place):
+        logged = read_signal(_beside(folder, value, place), value.get("column"), **options)
+    return {"rows": logged, "hold": value.get("hold", False)}
+
+
+def _is_file_name(value: Any) -> bool:
+    return isinstance(value, str) and value.lower().endswith((".csv", ".tsv"))
 
 
 def _table(table: Any, place: str, keys: Collection[str] | None = None) -> dict[str, Any]:
@@ -124,4 +169,5 @@ def _mesh(table: dict[str, Any], folder: Path) -> Mesh:
         from eigsource._read.meshes import read_mesh
 
         mesh = read_mesh(_beside(folder, table, "mesh"))
-    return refined(mesh, table.get("refine", 0), 1 if table.get("degree") == 1 else 2)
+    mesh = refined(mesh, table.get("refine", 0), 1 if table.get("degree") == 1 else 2)
+    return with_conditions(mesh, table.get("regions"), table.get("boundaries"))

@@ -14,6 +14,7 @@ from eigsource._digest import digest
 from eigsource._mesh.mesh import refined
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import Boundary
+from eigsource._problem.sources import Shape
 from eigsource._sweeps.plan import PARAMETER, Plan
 from eigsource._values.formula import Formula
 from eigsource._values.values import COORDINATES, Function, evaluate
@@ -69,6 +70,8 @@ def grid_fingerprint(plan: Plan) -> str:
 def _parts(value: Any, plan: Plan) -> Iterator[Any]:
     if isinstance(value, Boundary):
         value = {name: part for name, part in vars(value).items() if part is not None}
+    if isinstance(value, Shape) and value.beta is None:
+        value = value.kind, value.what
     if isinstance(value, Mapping):
         value = list(value.items())
     if isinstance(value, list | tuple):

@@ -27,7 +27,11 @@ def probe_times(value: Value, variables: Mapping[str, float], place: str) -> np.
     t = np.linspace(0.0, T, 1 + (_FORMULA_SCAN if isinstance(value, Formula) else _CALLABLE_SCAN))
     for _ in range(_ZOOMS):
         known = {**variables, "t": t}
-        terms = value.terms(known) if isinstance(value, Formula) else [evaluate(value, known, len(t), place)]
+        terms = (
+            (term.value for term in value.terms(known))
+            if isinstance(value, Formula)
+            else [evaluate(value, known, len(t), place)]
+        )
         eventful = np.zeros(len(t) - 1, bool)
         for term in terms:
             if isinstance(term, np.ndarray) and term.ndim and term is not t:

@@ -14,7 +14,7 @@ from eigsource._errors import InputError
 from eigsource._problem.problem import STEADY, Problem
 from eigsource._time.panels import Panels, adaptive_panels, linear_panels
 from eigsource._time.scan import probe_times
-from eigsource._values.values import check_magnitude, evaluate, names_in
+from eigsource._values.values import changes_in_time, check_magnitude, evaluate, names_in
 
 BETA, WEIGHT = 0, 1  # the functions of a timeline's panels
 PLACES = {"beta": "equation.beta", "weight": "observation.weight"}
@@ -57,7 +57,7 @@ def step_count(T: np.ndarray | float, tau: np.ndarray | float) -> np.ndarray:
 
 
 def beta_varies(problem: Problem) -> bool:
-    return isinstance(problem.beta, np.ndarray) or "t" in names_in(problem.beta)
+    return changes_in_time(problem.beta)
 
 
 def is_sampled(problem: Problem) -> bool:
@@ -87,13 +87,19 @@ def check_steps(T: float, tau: float, sampled: bool) -> None:
 class Timeline:
     """A problem's functions of time, for one final time and one choice of parameters.
 
-    `memo` keeps the samples, and timelines that differ only in other parameters can share it.
+    `memo` keeps the samples, and timelines that differ only in other parameters can share it. `place` says where the
+    problem's beta was stated: a part's own, or a known input's course, can stand in for equation.beta.
     """
 
     problem: Problem
     T: float
     parameters: Mapping[str, float]
     memo: dict[Hashable, Any]
+    place: str = PLACES["beta"]
+
+    def place_of(self, name: str) -> str:
+        """Of "beta" or of "weight", for messages."""
+        return self.place if name == "beta" else PLACES[name]
 
     def beta(self, t: np.ndarray) -> np.ndarray:
         """beta(t), not yet checked to be finite."""
@@ -131,7 +137,7 @@ class Timeline:
         return self.memo[key]
 
     def _probes(self, name: str) -> np.ndarray:
-        return probe_times(getattr(self.problem, name), {**self.parameters, "T": self.T}, PLACES[name])
+        return probe_times(getattr(self.problem, name), {**self.parameters, "T": self.T}, self.place_of(name))
 
     def _panels(self) -> Panels:
         weighted = self.problem.weight is not None
@@ -141,7 +147,7 @@ class Timeline:
 
         def functions(t: np.ndarray) -> np.ndarray:
             beta = self.beta(t)
-            _require(np.isfinite(beta), beta, t, "equation.beta", "finite")
+            _require(np.isfinite(beta), beta, t, self.place, "finite")
             if not weighted:
                 return beta[None]
             weight = self.sample("weight", t)
@@ -152,7 +158,7 @@ class Timeline:
 
         if curved:
             probes = np.unique(np.concatenate([self.probes(name) for name in names]))
-            panels = adaptive_panels(functions, knots, probes, " or ".join(PLACES[name] for name in curved))
+            panels = adaptive_panels(functions, knots, probes, " or ".join(self.place_of(name) for name in curved))
         else:
             panels = linear_panels(functions, knots)
         if weighted and not panels.values[WEIGHT].any():
@@ -162,7 +168,7 @@ class Timeline:
     def _forcing(self, steps: int, crank: bool) -> np.ndarray:
         t = self.T * ((np.arange(1, steps + 1) - 0.5 * crank) / steps)
         values = self.beta(t)
-        _require(np.isfinite(values), values, t, "equation.beta", "finite")
+        _require(np.isfinite(values), values, t, self.place, "finite")
         return values
 
     def _weights(self, steps: int, crank: bool) -> np.ndarray:
@@ -182,7 +188,7 @@ class Timeline:
 
     def sample(self, name: str, t: np.ndarray) -> np.ndarray:
         """The unchecked values of "beta" or of "weight"."""
-        value, place = getattr(self.problem, name), PLACES[name]
+        value, place = getattr(self.problem, name), self.place_of(name)
         if not isinstance(value, np.ndarray):
             return evaluate(value, {**self.parameters, "t": t, "T": self.T}, len(t), place)
         times = value[:, 0]

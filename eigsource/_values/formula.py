@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,35 +77,68 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 _NOT_PLAIN = "only plain arithmetic is allowed: numbers, names, + - * / ^, comparisons and functions such as exp."
 _TYPOGRAPHY = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi"})
 
-# A program is postfix: push a number, push a variable, or apply a function to the top of the stack.
-_Step = float | str | tuple[Callable[..., Any], int]
+
+class Operation(NamedTuple):
+    """`name` is a function's, or the name of an operator's class in `ast`."""
+
+    name: str
+    function: Callable[..., Any]
+    arity: int
+
+
+# A program is postfix: push a number, push a variable, or apply an operation to the top of the stack.
+_Step = float | str | Operation
+
+
+class Term(NamedTuple):
+    """The value of a number, a variable or a signal; or that of the named `operation` on its `operands`."""
+
+    value: Any
+    operation: str = ""
+    operands: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True)
 class Formula:
-    """Text that is known to be plain arithmetic, and the variables that it uses."""
+    """Text that is known to be plain arithmetic, the variables that it depends on, and the signals that it names.
+
+    The `names` include those that it depends on through its signals, such as t.
+    """
 
     text: str
     names: frozenset[str]
+    signals: tuple[tuple[str, Any], ...] = ()
 
     def __call__(self, variables: Mapping[str, Any]) -> Any:
         """Evaluate in floating point. Overflow is silent: 1/(1 + exp(1000)) is 0, and callers check."""
-        return collections.deque(self.terms(variables), maxlen=1)[0]
+        return collections.deque(self.terms(variables), maxlen=1)[0].value
 
-    def terms(self, variables: Mapping[str, Any]) -> Iterator[Any]:
-        """The value of each operand and each operation in turn. The last is the formula's."""
-        stack: list[Any] = []
-        stated = {spelling(name): name for name in self.names}
-        for step in _compile(self.text):
-            if isinstance(step, tuple):
-                function, count = step
-                with np.errstate(all="ignore"):
-                    stack[-count:] = [function(*stack[-count:])]
-            elif isinstance(step, str):
-                stack.append(variables[stated[step]] if stated[step] in variables else CONSTANTS[step])
+    @property
+    def program(self) -> tuple[_Step, ...]:
+        """In it, names have their `spelling`."""
+        return _compile(self.text)
+
+    def terms(self, variables: Mapping[str, Any]) -> Iterator[Term]:
+        """Each operand and each operation in turn, also those inside its signals. The last is the formula's value."""
+        known = {**CONSTANTS, **{spelling(name): variables[name] for name in self.names if name in variables}}
+        for name, signal in self.signals:
+            if isinstance(signal, Formula):
+                for term in signal.terms(variables):
+                    yield term
             else:
-                stack.append(step)
-            yield stack[-1]
+                term = Term(np.asarray(signal(variables), float) if callable(signal) else signal)
+            known[spelling(name)] = term.value
+        stack: list[Any] = []
+        for step in self.program:
+            if isinstance(step, Operation):
+                operands = tuple(stack[-step.arity :])
+                del stack[-step.arity :]
+                with np.errstate(all="ignore"):
+                    term = Term(step.function(*operands), step.name, operands)
+            else:
+                term = Term(known[step] if isinstance(step, str) else step)
+            stack.append(term.value)
+            yield term
 
     def __repr__(self) -> str:
         return repr(self.text)
@@ -132,7 +165,7 @@ def parse(text: str, place: str, parameters: Collection[str] = ()) -> Formula:
 
 @functools.lru_cache(maxsize=256)
 def _compile(text: str) -> tuple[_Step, ...]:
-    pending: list[ast.expr | _Step] = [_tree(text)]
+    pending: list[ast.expr | _Step] = [syntax_tree(text)]
     program: list[_Step] = []
     while pending:  # not recursive: a long sum is a deep tree
         item = pending.pop()
@@ -146,7 +179,7 @@ def _compile(text: str) -> tuple[_Step, ...]:
     return tuple(program)
 
 
-def _tree(text: str) -> ast.expr:
+def syntax_tree(text: str) -> ast.expr:
     if len(text) > _limits.FORMULA_LENGTH:
         raise InputError(f"{len(text):,} characters exceed the limit of {_limits.FORMULA_LENGTH:,}.")
     if np.cumsum([0] + [(ch == "(") - (ch == ")") for ch in text]).max() > _limits.FORMULA_NESTING:
@@ -176,15 +209,15 @@ def _step(node: ast.expr) -> tuple[_Step, list[ast.expr]]:
         case ast.BinOp(op=ast.BitAnd() | ast.BitOr()) if not _is_condition(node):
             raise InputError("& and | join bracketed comparisons: write (x > 0) & (y > 0), or use `and`.")
         case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-            return (_OPERATORS[type(op)], 2), [left, right]
+            return _operator(op, 2), [left, right]
         case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
-            return (_OPERATORS[type(op)], 1), [operand]
+            return _operator(op, 1), [operand]
         case ast.BoolOp(op=op, values=values):
-            return (_OPERATORS[type(op)], len(values)), values
+            return _operator(op, len(values)), values
         case ast.IfExp(test=test, body=body, orelse=orelse):
-            return (_where, 3), [test, body, orelse]
+            return Operation("where", _where, 3), [test, body, orelse]
         case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in _OPERATORS:
-            return (_OPERATORS[type(op)], 2), [left, right]
+            return _operator(op, 2), [left, right]
         case ast.Compare(left=left, ops=ops, comparators=rights) if len(ops) > 1:
             links = zip([left, *rights], ops, rights, strict=False)
             return _step(ast.BoolOp(ast.And(), [ast.Compare(a, [op], [b]) for a, op, b in links]))
@@ -194,8 +227,12 @@ def _step(node: ast.expr) -> tuple[_Step, list[ast.expr]]:
             function, count = FUNCTIONS[name]
             if len(arguments) != count and (count is not None or len(arguments) < 2):
                 raise InputError(f"{name} takes {count or 'two or more'} argument(s), not {len(arguments)}.")
-            return (function, len(arguments)), arguments
+            return Operation(name, function, len(arguments)), arguments
     raise InputError(_NOT_PLAIN)
+
+
+def _operator(op: ast.AST, arity: int) -> Operation:
+    return Operation(type(op).__name__, _OPERATORS[type(op)], arity)
 
 
 def _is_condition(node: ast.BinOp) -> bool:

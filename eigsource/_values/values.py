@@ -1,8 +1,8 @@
 """The forms that a coefficient can take (number, formula, callable, array, samples), and their values."""
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ import numpy as np
 from eigsource import _limits
 from eigsource._errors import InputError, brief, finite, unknown
 from eigsource._values.formula import CONSTANTS, Formula, parse, spelling, stated_name
+from eigsource._values.origin import LoggedSignal
+from eigsource._values.samples import Samples, as_samples
 
 COORDINATES = ("x", "y", "z")
 
@@ -48,24 +50,85 @@ class Function:
         return repr(self.call)
 
 
-Value = float | Formula | Function | np.ndarray
+Value = float | Formula | Function | Samples | np.ndarray
 
 
-def as_value(raw: Any, place: str, leading: tuple[str, ...], parameters: Collection[str]) -> Value:
-    """Check a user's value, which may depend on the `leading` variables and on the parameters."""
+def as_value(
+    raw: Any,
+    place: str,
+    leading: tuple[str, ...],
+    parameters: Collection[str],
+    signals: Mapping[str, Value] | None = None,
+) -> Value:
+    """Check a user's value, which may depend on the `leading` variables and on the parameters.
+
+    If t is among those variables, a formula may use the `signals` too.
+    """
     raw = raw.text if isinstance(raw, Formula) else raw.call if isinstance(raw, Function) else raw
     if isinstance(raw, str):
-        formula = parse(raw, place, parameters)
-        if strange := formula.names.difference(leading, parameters, CONSTANTS):
-            raise unknown("name", min(strange), [*leading, *parameters, *CONSTANTS], f"{place} = {brief(raw)}")
-        if formula.names.isdisjoint([*leading, *parameters]):
-            return finite(f"{place} = {brief(raw)}", float(formula({})))
-        return formula
+        return _as_formula(raw, place, leading, parameters, signals or {})
     if callable(raw):
         return _as_function(raw, place, leading, parameters)
     if isinstance(raw, list | tuple) or np.ndim(raw) > 0:
         return as_array(raw, place)
     return finite(place, raw.item() if isinstance(raw, np.ndarray) else raw)
+
+
+def _as_formula(
+    text: str, place: str, leading: tuple[str, ...], parameters: Collection[str], signals: Mapping[str, Value]
+) -> float | Formula:
+    formula, quoted = parse(text, place, [*parameters, *signals]), f"{place} = {brief(text)}"
+    if "t" not in leading and (timed := formula.names.intersection(["t", *signals])):
+        raise InputError(
+            f"{quoted}: unknown name {min(timed)!r} here, since this cannot change in time. Time and signals go in "
+            "beta, the ambient, a boundary's ambient, flux or value, and a load's total or amplitude."
+        )
+    variables = [*leading, *parameters, *(signals if "t" in leading else ())]
+    if strange := formula.names.difference(variables, CONSTANTS):
+        raise unknown("name", min(strange), [*variables, *CONSTANTS], quoted)
+    if formula.names.isdisjoint(variables):
+        return finite(quoted, float(formula({})))
+    used = {name: signal for name, signal in signals.items() if name in formula.names}
+    return replace(formula, names=formula.names | names_in(used), signals=tuple(used.items()))
+
+
+def as_course(raw: Any, place: str, parameters: Collection[str], signals: Mapping[str, Value]) -> Value:
+    """Check a function of time alone: a number, a formula, a callable, rows, or {"rows": rows, "hold": True}."""
+    if isinstance(raw, Samples):
+        return raw
+    hold = False
+    if isinstance(raw, Mapping):
+        raw, hold = _rows_and_hold(raw, place)
+    elif not isinstance(raw, list | tuple) and np.ndim(raw) == 0:
+        return as_value(raw, place, ("t",), [*parameters, "T"], signals)
+    if isinstance(raw, LoggedSignal):
+        return as_samples(as_array(raw.rows, place, gaps=True), place, hold, raw)
+    return as_samples(as_array(raw, place, gaps=True), place, hold)
+
+
+def _rows_and_hold(table: Mapping[str, Any], place: str) -> tuple[Any, bool]:
+    if "file" in table:
+        raise InputError(f"{place}: in Python, read a file with read_signal(file, column), and give what it returns.")
+    for key in table:
+        if key not in ("rows", "hold"):
+            raise unknown("key", key, ("rows", "hold", "file"), place)
+    if "rows" not in table:
+        raise InputError(f'{place} needs rows = [[t, value], ...], or file = "log.csv" and a column.')
+    if not isinstance(hold := table.get("hold", False), bool | np.bool_):
+        raise InputError(f"{place}.hold must be true or false, not {brief(hold)}.")
+    return table["rows"], bool(hold)
+
+
+def signals_in(value: Any, place: str) -> Iterator[tuple[str, Any]]:
+    """The value with its `place`, and then each signal that it uses, at any depth, with its own."""
+    yield place, value
+    for name, signal in value.signals if isinstance(value, Formula) else ():
+        yield from signals_in(signal, f"signals.{name}")
+
+
+def changes_in_time(value: Any) -> bool:
+    """Whether a function of time is more than a constant."""
+    return isinstance(value, np.ndarray) or "t" in names_in(value)
 
 
 def as_array(raw: Any, place: str, *, gaps: bool = False) -> np.ndarray:

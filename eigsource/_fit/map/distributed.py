@@ -14,7 +14,7 @@ from eigsource._fit.map.gradient import gradient_on, jumps_between, whole_gradie
 from eigsource._fit.map.unknown import Parts, Support
 from eigsource._model.system import System
 from eigsource._problem.problem import Problem
-from eigsource._problem.unknown import Shape
+from eigsource._problem.sources import Shape
 
 _SUPPORT = "unknown.support"
 

@@ -1,0 +1,160 @@
+"""Sources as the user states them: the known loads, and the support or the parts that `identify` looks for."""
+
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eigsource._errors import InputError, brief, unknown
+from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh
+from eigsource._problem.names import as_table
+from eigsource._values.formula import CONSTANTS
+from eigsource._values.values import COORDINATES, Value, as_course, as_value
+
+KINDS = ("region", "boundary", "formula", "point")
+MEASURES = ("total", "amplitude")
+UNKNOWN = "unknown"
+
+
+class Shape(NamedTuple):
+    """`what` is a name for a region or a boundary, a value for a formula, and a tuple of values for a point.
+
+    A part may have its own `beta`: a function of time, or UNKNOWN.
+    """
+
+    kind: str
+    what: Any
+    beta: Any = None
+
+    @property
+    def beta_is_unknown(self) -> bool:
+        return isinstance(self.beta, str)
+
+
+class Load(NamedTuple):
+    """A known source. Its `strength`, a function of time, is its total or its amplitude, as `measure` says."""
+
+    shape: Shape
+    measure: str
+    strength: Value
+
+
+def as_support(raw: Any, mesh: Any, parameters: Collection[str], signals: Mapping[str, Value]) -> Shape:
+    shape = _shape(raw, "unknown.support", _as_mesh(mesh), parameters, signals)
+    if shape.kind == "point":
+        raise InputError("unknown.support cannot be a point. Give a point source under [unknown.parts].")
+    return shape
+
+
+def as_parts(raw: Any, mesh: Any, parameters: Collection[str], signals: Mapping[str, Value]) -> dict[str, Shape]:
+    if not isinstance(raw, Mapping) or not raw:
+        raise InputError(f'unknown.parts must name one part or more, as in cpu = "core", not {brief(raw)}.')
+    return {str(name): _part(part, f"unknown.parts.{name}", mesh, parameters, signals) for name, part in raw.items()}
+
+
+def _part(raw: Any, place: str, mesh: Any, parameters: Collection[str], signals: Mapping[str, Value]) -> Shape:
+    beta = raw.beta if isinstance(raw, Shape) else None
+    if isinstance(raw, Mapping):
+        beta, raw = raw.get("beta"), _shape_keys(raw, place, ("beta",))
+    if beta is not None and not (isinstance(beta, str) and beta == UNKNOWN):
+        beta = as_course(beta, f"{place}.beta", parameters, signals)
+    return _shape(raw, place, mesh, parameters, signals)._replace(beta=beta)
+
+
+def as_loads(raw: Any, mesh: Any, parameters: Collection[str], signals: Mapping[str, Value]) -> dict[str, Load]:
+    loads = as_table(raw, "loads")
+    return {str(name): _load(load, f"loads.{name}", mesh, parameters, signals) for name, load in loads.items()}
+
+
+def _load(raw: Any, place: str, mesh: Any, parameters: Collection[str], signals: Mapping[str, Value]) -> Load:
+    if isinstance(raw, Load):
+        raw = {raw.shape.kind: raw.shape.what, raw.measure: raw.strength}
+    example = '{ region = "coil", total = 50 }'
+    if not isinstance(raw, Mapping):
+        raise InputError(f"{place} must be a table such as {example}, not {brief(raw)}.")
+    shape = _shape(_shape_keys(raw, place, MEASURES), place, mesh, parameters, signals)
+    measures = [key for key in MEASURES if key in raw]
+    if len(measures) != 1:
+        raise InputError(f"{place} needs either a total or an amplitude, as in {example}. Give one.")
+    return Load(shape, measures[0], as_course(raw[measures[0]], f"{place}.{measures[0]}", parameters, signals))
+
+
+def _shape_keys(table: Mapping[str, Any], place: str, others: tuple[str, ...]) -> dict[str, Any]:
+    """The table without the `others`, which are the only keys that it may have besides a shape's."""
+    for key in table:
+        if key not in KINDS + others:
+            raise unknown("key", key, KINDS + others, place)
+    return {key: value for key, value in table.items() if key in KINDS}
+
+
+def _as_mesh(mesh: Any) -> Mesh:
+    if not isinstance(mesh, Mesh):
+        raise InputError("unknown.support needs a mesh, and this problem has only matrices. Give parts as arrays.")
+    return mesh
+
+
+def _nodal_shape(raw: Any, place: str) -> Shape:
+    raw = raw.what if isinstance(raw, Shape) else raw.get("formula", raw) if isinstance(raw, Mapping) else raw
+    if isinstance(raw, str | Mapping) or callable(raw):
+        raise InputError(f"{place}: matrices have no coordinates or regions, so give an array of nodal values.")
+    return Shape("formula", as_value(raw, place, (), ()))
+
+
+def _shape(raw: Any, place: str, mesh: Any, parameters: Collection[str], signals: Mapping[str, Value]) -> Shape:
+    if not isinstance(mesh, Mesh):
+        return _nodal_shape(raw, place)
+    kind, what = _stated_kind(raw, place) or (_implied_kind(raw, place, mesh, parameters), raw)
+    if kind == "formula":
+        return Shape(kind, as_value(what, place, COORDINATES[: mesh.dimension], parameters, signals))
+    if kind == "point":
+        return Shape(kind, _point(what, f"{place}.point", mesh.dimension, parameters))
+    known = mesh.regions if kind == "region" else _boundaries(mesh)
+    if str(what) not in known:
+        raise unknown(kind, str(what), known, place)
+    if kind == "boundary" and is_axis(mesh, str(what)):
+        raise InputError(f"{place}: the boundary {what!r} is the axis, which has no area. Use a point or a region.")
+    return Shape(kind, str(what))
+
+
+def is_axis(mesh: Mesh, boundary: str) -> bool:
+    """Whether a boundary lies wholly on the axis of an axisymmetric mesh."""
+    return mesh.axisymmetric and boundary in mesh.boundaries and bool(mesh.on_axis(mesh.boundaries[boundary]).all())
+
+
+def _stated_kind(raw: Any, place: str) -> tuple[str, Any] | None:
+    if isinstance(raw, Shape):
+        return raw.kind, raw.what
+    if not isinstance(raw, Mapping):
+        return None
+    if len(raw) != 1:
+        raise InputError(f"{place} must have one of the keys {', '.join(KINDS)}, as in {{ point = [0, 1] }}.")
+    ((kind, what),) = raw.items()
+    if kind not in KINDS:
+        raise unknown("key", kind, KINDS, place)
+    return kind, what
+
+
+def _implied_kind(raw: Any, place: str, mesh: Mesh, parameters: Collection[str]) -> str:
+    """A name of the mesh comes before a formula that is spelt alike."""
+    name = str(raw) if isinstance(raw, str | int) else ""
+    in_regions, in_boundaries = name in mesh.regions, name in _boundaries(mesh)
+    if in_regions and in_boundaries:
+        raise InputError(
+            f'{place}: {name!r} is a region and a boundary. Write {{ region = "{name}" }} or {{ boundary = "{name}" }}.'
+        )
+    if in_regions or in_boundaries:
+        return "region" if in_regions else "boundary"
+    if name.isidentifier() and name not in (*COORDINATES, *parameters, *CONSTANTS):
+        raise unknown("region or boundary", name, [*mesh.regions, *_boundaries(mesh)], place)
+    return "formula"
+
+
+def _boundaries(mesh: Mesh) -> list[str]:
+    return list(dict.fromkeys([*mesh.boundaries, WHOLE_BOUNDARY]))
+
+
+def _point(raw: Any, place: str, dimension: int, parameters: Collection[str]) -> tuple[Value, ...]:
+    entries = list(raw) if isinstance(raw, list | tuple | np.ndarray) else [raw]
+    if len(entries) != dimension or any(np.ndim(entry) for entry in entries):
+        raise InputError(f"{place}: the mesh is {dimension}D, so give {dimension} coordinate(s), not {brief(raw)}.")
+    return tuple(as_value(entry, place, (), parameters) for entry in entries)
