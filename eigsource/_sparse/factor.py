@@ -51,18 +51,20 @@ class _Holder(threading.Thread):
         self._terms = stiffness, mass, shift
         self.factors: Future[SuperLU | Supernodal] = Future()
         self.released = threading.Event()
+        self.is_idle = False  # whether the factorisation is over, so that the thread ends once it is released
 
     def run(self) -> None:
         stiffness, mass, shift = self._terms
         try:
-            self.factors.set_result(_method(stiffness, mass)(stiffness, mass, shift))
+            made = _method(stiffness, mass)(stiffness, mass, shift)
         except BaseException as error:  # a panic in Rust is no Exception, and whoever waits must hear of it
             self.factors.set_exception(out_of_memory() if isinstance(error, MemoryError) else error)
             self.released.set()  # the next use tries again: there may be memory by then
             return
+        self.is_idle = True
+        self.factors.set_result(made)
         self.released.wait()
         self.factors = Future()  # drops the factors, in this thread
-        self.factors.cancel()
 
 
 class Factor:
@@ -111,9 +113,8 @@ def _release_all() -> None:
     """SciPy raises a stray TypeError if a thread that holds factors is discarded, at exit or in a fork."""
     for thread in threading.enumerate():
         if isinstance(thread, _Holder):
-            is_idle = thread.factors.done()
             thread.released.set()
-            if is_idle:
+            if thread.is_idle:
                 thread.join()
 
 

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import importlib
-import importlib.util
+import logging
 import os
 import sys
 import threading
@@ -24,13 +24,14 @@ _LARGE_BYTES = 10**9  # larger factorisations take turns, or each would count on
 _KEPT_ANALYSES = 2
 _MOST_THREADS = 8  # a sweep runs several factorisations at once, each with its own
 
-_analysing, _large = threading.Lock(), threading.Lock()
-_usable = importlib.util.find_spec("rslab") is not None
+_log = logging.getLogger("eigsource")
+_loading, _analysing, _large = threading.Lock(), threading.Lock(), threading.Lock()
 
 
 def is_usable() -> bool:
-    """Whether rslab is installed, and this process is no fork of one that had loaded it."""
-    return _usable
+    """Whether rslab loads, and is safe to use in this process."""
+    with _loading:
+        return _rslab() is not None
 
 
 class Supernodal:
@@ -66,8 +67,8 @@ class Supernodal:
         is_small = _norms(residual) <= _BACKWARD_ERROR * _norms(solution * self._root_diagonal)
         if not is_small.all() and np.isfinite(right[:, ~is_small]).all(axis=0).any():
             raise AccuracyError(
-                "a solve by the library rslab failed the check of its residual. Install another version of it, "
-                "or remove it (pip uninstall rslab) to use the slower SuperLU."
+                "a solve by the library rslab failed the check of its residual. Remove it (pip uninstall rslab) "
+                "to use the slower SuperLU."
             )
 
 
@@ -113,21 +114,30 @@ def _analysis(indices: bytes, indptr: bytes, index_type: np.dtype) -> Any:
 
 
 @functools.cache
-def _rslab() -> ModuleType:
-    """The library, loaded by a thread that never ends.
+def _rslab() -> Any:
+    """The library, loaded by a thread that never ends; None if that cannot be done.
 
-    Its allocator crashes in any thread that inherits the identity of the one that loaded it (microsoft/mimalloc#1287).
+    Once the thread that loaded it has ended, its allocator crashes in the next thread that gets the same identity
+    (microsoft/mimalloc#1287). If it was loaded before, nothing tells whether that thread is still there. In a forked
+    process it is not, and nor are the library's own workers.
     """
+    if sys.modules.get("rslab"):
+        _log.info("rslab was loaded before eigsource needed it, which is not safe, so the slower SuperLU is used")
+        return None
     loaded: Future[ModuleType] = Future()
 
     def load_and_stay() -> None:
         try:
             loaded.set_result(importlib.import_module("rslab"))
-        except BaseException as error:  # whoever waits must hear of it
+        except BaseException as error:  # a panic in Rust is no Exception, and whoever waits must hear of it
             loaded.set_exception(error)
-        threading.Event().wait()
+        else:
+            threading.Event().wait()
 
     threading.Thread(target=load_and_stay, name="rslab-loader", daemon=True).start()
+    if error := loaded.exception():
+        _log.info(f"rslab cannot be loaded ({error}), so the slower SuperLU is used")
+        return None
     return loaded.result()
 
 
@@ -145,9 +155,9 @@ def _norms(columns: np.ndarray) -> np.ndarray:
 
 
 def _after_fork() -> None:
-    """rslab's worker threads are gone in the child, and it would wait for them for ever, or crash."""
-    global _usable
-    _usable = _usable and "rslab" not in sys.modules
+    global _loading
+    _loading = threading.Lock()  # the thread that held it may be gone
+    _rslab.cache_clear()
 
 
 if hasattr(os, "register_at_fork"):

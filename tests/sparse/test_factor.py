@@ -56,8 +56,7 @@ def test_the_two_methods_agree(columns, k):
 def test_a_platform_without_the_library_gets_the_same_answer(monkeypatch):
     with_library = es.forward(BOX).values
     es.clear_cache()
-    monkeypatch.setattr(supernodal, "_usable", False)
-    monkeypatch.setitem(sys.modules, "rslab", None)
+    monkeypatch.setattr(supernodal, "_rslab", lambda: None)
     np.testing.assert_allclose(es.forward(BOX).values, with_library, rtol=0, atol=1e-12)
 
 
@@ -189,4 +188,29 @@ for shift in range(1, 9):
     time.sleep(0.05)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=200)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize(
+    "before",
+    [
+        "pathlib.Path('rslab.py').write_text('raise ImportError(1)'); sys.path.insert(0, '.')",
+        "pathlib.Path('rslab.py').write_text('raise OSError(1)'); sys.path.insert(0, '.')",
+        pytest.param(
+            "t = threading.Thread(target=__import__, args=['rslab']); t.start(); t.join(); time.sleep(0.1)",
+            marks=needs_rslab,
+        ),
+    ],
+    ids=["no import", "no shared library", "loaded by a thread that has ended"],
+)
+def test_superlu_serves_where_the_library_cannot(before, tmp_path):
+    script = f"""
+import pathlib, sys, threading, time
+{before}
+import numpy as np
+import eigsource as es
+u = es.forward(es.Problem(es.grid([6, 6, 6]), T=0.5, k="1 + x", source=1))
+np.testing.assert_allclose(u.values, 0.5, rtol=1e-10)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=200, cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
