@@ -14,6 +14,7 @@ from eigsource._errors import InputError, warn
 from eigsource._sparse.factor import Factor, is_solid
 
 EASE = "Use fewer or more even cells, less contrast in k, or a fixed value in place of a huge mu."
+ILL_CONDITIONED = "the operator is so ill-conditioned that rounding may cost a relative error of"
 
 # The shifts run evenly in log from the first to the last. One more costs a factorisation, and saves solves.
 FIRST_SHIFT = 10.0  # times `scale`
@@ -33,7 +34,8 @@ class Pencil:
 
     `scale` is near the lowest eigenvalue that is not 0 and `top` is near the highest. The shifts lie
     between them, so they follow the problem's units. Eigenvalues below `floor` are rounding errors of 0, and
-    no tolerance is tighter than `attainable`, which the rounding of the matrices sets.
+    no tolerance is tighter than `attainable`, which the rounding of the matrices sets. Whoever gives a user an
+    answer from this pencil passes on its `warnings`.
     """
 
     def __init__(self, stiffness: sp.csr_array, mass: sp.csr_array, scale: float | None, key: str) -> None:
@@ -44,11 +46,11 @@ class Pencil:
         self.top = max(2 * float((stiffness.diagonal() / mass.diagonal()).max()), self.scale)
         rounding = usual_rounding(self.floor, self.scale)
         self.attainable = min(rounding, WORST_ROUNDING)
+        self.warnings: tuple[str, ...] = ()
         if rounding > WORST_ROUNDING:
             self._check_penalty()
-            warn(
-                f"the operator is so ill-conditioned that rounding may cost a relative error of {rounding:.0e}. {EASE}"
-            )
+            self.warnings = (f"{ILL_CONDITIONED} {rounding:.0e}. {EASE}",)
+            warn(self.warnings[0])
         self.shifts = self._spread_shifts()
         self.lock = threading.RLock()
         self.factors = [Factor(stiffness, mass, shift) for shift in self.shifts]  # made at first use

@@ -2,7 +2,7 @@
 
 A sweep makes its data and inverts them in one basis. A mode that has died out is recovered in the same way whatever
 its eigenvalue, so the errors and rates are constant in λ up there, and the basis need not resolve it. That is not so
-for u itself, whose high modes go as 1/λ.
+for u itself, whose high modes go as 1/λ. But it is for (K + p C) u, from which one more solve gives u.
 """
 
 import numpy as np
@@ -36,6 +36,12 @@ def horizon_of(problem: Problem, spectrum: Spectrum, T: float, tau: float, speed
     decays = np.vstack([_decay(cases, eigenvalues), _decay(cases.synthetic(), eigenvalues)])
     last_alive = np.flatnonzero((decays > _DIED_OUT).any(axis=0)).max(initial=-1)
     return float(np.append(eigenvalues, np.inf)[last_alive + 1])
+
+
+def horizon_of_state(case: Cases, spectrum: Spectrum) -> float:
+    """For (K + p C) u in a single case. Its high modes go as (λ + p) / (λ + c), which settles only above c."""
+    T, tau, shift = case.T.item(), case.tau.item(), case.shift.item()
+    return max(horizon_of(case.problem, spectrum, T, tau, case.speeds, shift), shift / case.speed)
 
 
 def _decay(cases: Cases, eigenvalues: np.ndarray) -> np.ndarray:
