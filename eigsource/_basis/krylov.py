@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import qr
 
 from eigsource._basis.basis import Basis, diagonalise
-from eigsource._basis.pencil import EASE, EPS, Pencil
+from eigsource._basis.orthonormal import Directions, new_directions
+from eigsource._basis.pencil import EASE, Pencil
 from eigsource._errors import AccuracyError
 from eigsource._machine import available_memory
 from eigsource._sparse.factor import Factor
@@ -18,8 +18,6 @@ _ROUND = 6  # solves, in which the error falls by two orders or more
 _ROUND_OF_ONE_SHIFT = 4  # each solve then gains more
 _EARLIEST = 10.0  # times 1/horizon: the first time tested. A decay reaches the horizon's level at about 25
 LAST_SHIFT = 3.0  # times the horizon: a higher shift resolves only modes that have died out
-_MOST_PASSES = 4
-_WELL_CONDITIONED = 1e-3  # the least ratio of a Gram matrix's eigenvalues for which its root orthonormalises to 1e-13
 _AT_ONCE = 2**24  # values in a block of a product with K, which takes two copies of the block
 _WATCHED_BYTES = 10**8  # a smaller space is not worth a look at the free memory
 
@@ -61,44 +59,15 @@ class Space:
     def rows(self) -> np.ndarray:
         return self._store[: self.size]
 
-    def extend(self, vectors: np.ndarray) -> list[np.ndarray]:
-        """Add what is new in the `vectors`, one by one, and return M times each added row."""
-        return [added for vector in vectors if (added := self._add(vector)) is not None]
+    def extend(self, block: np.ndarray) -> Directions:
+        """Add what is new in the rows of `block`."""
+        new = new_directions(self.rows, block, self.pencil.mass.dot)
+        self._append(new.rows)
+        return new
 
-    def _add(self, vector: np.ndarray) -> np.ndarray | None:
-        rows, mass, peak = self.rows, self.pencil.mass, np.abs(vector).max()
-        if peak == 0 or self.size == self.pencil.size:
-            return None
-        vector = vector / peak
-        weighted = mass @ vector
-        original = norm = np.sqrt(vector @ weighted)
-        for _ in range(_MOST_PASSES):  # until a pass no longer cancels, which is nearly always the second
-            vector = vector - (rows @ weighted) @ rows
-            weighted = mass @ vector
-            before, norm = norm, np.sqrt(max(vector @ weighted, 0.0))
-            if norm <= 20 * EPS * original:
-                return None
-            if norm > 0.5 * before:
-                break
-        self._append(vector[None] / norm)
-        return weighted / norm
-
-    def extend_by_block(self, block: np.ndarray) -> None:
-        """Add as many rows as `block` has. Where it is nearly dependent, rounding errors serve as directions."""
-        rows, mass = self.rows, self.pencil.mass
-        root = np.sqrt(mass.diagonal())
-        for number in range(_MOST_PASSES):
-            inside = (mass @ block.T).T @ rows.T
-            block = block - inside @ rows
-            if number:
-                squares, directions = np.linalg.eigh(block @ (mass @ block.T))
-                has_cancelled = squares[0] < np.linalg.norm(inside, 2) ** 2
-                if not has_cancelled and squares[0] > _WELL_CONDITIONED * squares[-1]:
-                    self._append((directions / np.sqrt(squares)).T @ block)
-                    return
-            # Householder's QR does not mind a dependent block, and the diagonal of M is near enough to M.
-            block = qr((block * root).T, mode="economic", overwrite_a=True, check_finite=False)[0].T / root
-        raise AccuracyError(f"the reduced basis lost its orthogonality at {self.size} modes. {EASE}")
+    def extend_singly(self, vectors: np.ndarray) -> np.ndarray:
+        """The same one by one, which is the faster for a few. Returns M times the new rows."""
+        return np.vstack([self.extend(vector[None]).duals for vector in vectors])
 
     def _append(self, rows: np.ndarray) -> None:
         size = self.size + len(rows)

@@ -6,16 +6,14 @@ So if as many are found there may be more, and the search is made again with a w
 """
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.linalg import eigh
 
+from eigsource._basis.orthonormal import new_directions
 from eigsource._basis.pencil import EPS, Pencil
 from eigsource._errors import AccuracyError
 
 _TOLERANCE = 1e-11  # on the residual of a Ritz pair, relative to its value
 _REPEATED = 1e-8  # closer Ritz values count as one; within this a missed one could pass the tolerance unseen
-_WELL_CONDITIONED = 1e-3  # the least eigenvalue of a block's Gram matrix for which one pass is orthogonal to 1e-13
-_MOST_PASSES = 8
 _MOST_RESTARTS = 500
 
 
@@ -82,23 +80,13 @@ class _Krylov:
         self.projected[: self.size, : self.size] = np.diag(values)
 
     def _set_next(self, block: np.ndarray) -> None:
-        """N from `block`. Where that has no full rank, its rounding errors serve as new random directions."""
+        """N from `block`. Where that has no full rank, random directions fill it up."""
         rows, mass = self.rows[: self.size], self.pencil.mass
-        for _ in range(_MOST_PASSES):
-            is_zero = ~block.any(axis=1, keepdims=True)
-            if is_zero.any():
-                block = np.where(is_zero, self._random.standard_normal(block.shape), block)
-            weighted = _times(mass, block)
-            norms = np.sqrt(np.einsum("jn,jn->j", block, weighted))
-            block = block - (weighted @ rows.T) @ rows
-            weighted = _times(mass, block)
-            squares, directions = eigh(block @ weighted.T / np.outer(norms, norms))
-            normalise = directions.T / norms / np.sqrt(np.maximum(squares, EPS))[:, None]
-            block = normalise @ block
-            if squares[0] > _WELL_CONDITIONED:
-                self._next, self._next_weighted = block, normalise @ weighted
-                return
-        raise _not_converged()
+        new = new_directions(rows, block, mass.dot)
+        while (missing := self.width - len(new.rows)) > 0:
+            random = self._random.standard_normal((missing, self.pencil.size))
+            new = new_directions(rows, np.vstack([new.rows, random]), mass.dot)
+        self._next, self._next_weighted = new
 
 
 def _converge(space: _Krylov, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -117,12 +105,4 @@ def _converge(space: _Krylov, count: int) -> tuple[np.ndarray, np.ndarray]:
         kept = min((count + space.size) // 2, space.capacity - space.width)
         space.restart(values[:kept], vectors[:kept])
         test_at = kept + stride
-    raise _not_converged()
-
-
-def _times(matrix: sp.csr_array, rows: np.ndarray) -> np.ndarray:
-    return (matrix @ rows.T).T
-
-
-def _not_converged() -> AccuracyError:
-    return AccuracyError("the lowest modes did not converge. Try --basis complete.")
+    raise AccuracyError("the lowest modes did not converge. Try --basis complete.")

@@ -36,15 +36,16 @@ def narrowed_basis(diagonal: Pencil, wide: Basis, coefficients: np.ndarray, hori
 def _grow(pencil: Pencil, fields: np.ndarray, depth: int, horizon: float) -> Basis:
     space = Space(pencil, 128 * depth * len(fields))
     # If every field is 0, any space gives the answer 0.
-    front = space.extend(fields) or space.extend(np.ones((1, pencil.size)))
+    front = space.extend_singly(fields if fields.any() else np.ones((1, pencil.size)))
     schedule = begin(pencil, horizon)
     seeds, factors = np.eye(len(front)), itertools.cycle(schedule.factors)
     current, solves, needed = space.decompose(), 0, np.inf
     while solves < needed:
         for factor in itertools.islice(factors, schedule.solves):
-            front = front and space.extend(factor.solve(np.transpose(front)).T)
+            if len(front):
+                front = space.extend_singly(factor.solve(front.T).T)
         previous, current, solves = current, space.decompose(), solves + schedule.solves
-        if not front or space.size == pencil.size:
+        if not len(front) or space.size == pencil.size:
             return space.basis(current, None)
         change = changes(previous, current, schedule.times, seeds).max()
         if change <= max(TOLERANCE, pencil.attainable):

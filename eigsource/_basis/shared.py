@@ -15,8 +15,8 @@ from scipy.linalg import solve_triangular
 from eigsource._basis.basis import Basis
 from eigsource._basis.eigen import lowest_basis
 from eigsource._basis.krylov import LAST_SHIFT, TOLERANCE
+from eigsource._basis.orthonormal import new_directions
 from eigsource._basis.pencil import Pencil
-from eigsource._basis.span import new_directions
 
 _CONTOUR = np.exp(0.6j * np.pi)  # its direction. Nearer the negative axis, the poles make the space larger and worse
 _POINTS_PER_DECADE = 5  # on the contour
@@ -69,7 +69,9 @@ def shared_space(
         missed = block - inside @ store[:size]
         miss = np.linalg.norm(missed, axis=1).max()
         foretold = foretold + 1 if miss <= TOLERANCE else 0
-        new = new_directions(store[:size], missed, _FINE * TOLERANCE)
+        new = new_directions(
+            store[:size], block, None, _FINE * TOLERANCE / np.linalg.norm(block, axis=1).clip(1e-100)
+        ).rows
         is_middle = len(coordinates) == 2  # the first that the space could foretell, and the time to give up
         if size + len(new) * (1 + _operators_left(miss) if is_middle else 1) > most_rows:
             return None

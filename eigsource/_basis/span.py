@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
+
+from eigsource._basis.orthonormal import new_directions
 
 _TOLERANCE = 1e-13  # what the span may miss of each vector, relative to it; formulas round at about 1e-15
 _BLOCK_VECTORS, _BLOCK_VALUES = 64, 4_000_000  # at most, held at once
@@ -33,18 +34,9 @@ def find_span(vector: Callable[[int], np.ndarray], count: int, size: int, most_r
         missed = block - inside @ directions
         if np.einsum("jn,jn->j", missed, missed).max() > _TOLERANCE**2:
             # With a margin, or each later block would add one.
-            directions = np.vstack([directions, new_directions(directions, missed, _TOLERANCE / 4)])
+            directions = np.vstack([directions, new_directions(directions, block, tolerance=_TOLERANCE / 4).rows])
             if len(directions) > most_rank:
                 return None
             inside = block @ directions.T
         coordinates[numbers, : len(directions)] = norms * inside
     return Span(coordinates[:, : len(directions)], directions, peaks)
-
-
-def new_directions(directions: np.ndarray, missed: np.ndarray, tolerance: float) -> np.ndarray:
-    """Further orthonormal rows, which span what the `directions` have `missed`, by QR with pivoting."""
-    new, triangle, _ = scipy.linalg.qr(missed.T, mode="economic", pivoting=True, check_finite=False)
-    new = new[:, np.abs(np.diagonal(triangle)) > tolerance]
-    for _ in range(2):  # the smallest are partly rounding errors, which are not orthogonal to the old directions
-        new = new - directions.T @ (directions @ new)
-    return np.linalg.qr(new)[0].T

@@ -30,14 +30,14 @@ class _Chain:
 
     def __init__(self, pencil: Pencil, field: np.ndarray) -> None:
         self.space = Space(pencil, _CHAIN_ROWS)
-        self.front = self.space.extend(field[None])
+        self.front = self.space.extend(field[None]).duals
 
 
 def _grow(pencil: Pencil, fields: np.ndarray, weights: np.ndarray, horizon: float) -> Basis:
     schedule = begin(pencil, horizon)
     chains = {number: _Chain(pencil, field) for number, field in enumerate(fields)}
     union, units = Space(pencil, _CHAIN_ROWS * len(fields)), np.array([c.space.rows[0] for c in chains.values()])
-    union.extend_by_block(units)
+    union.extend(units)
     seeds = weights[:, None] * (union.rows @ (pencil.mass @ units.T)).T
     current, factors, change = union.decompose(), itertools.cycle(schedule.factors), np.array([np.inf])
     for _ in range(MOST_SOLVES // schedule.solves):
@@ -45,7 +45,7 @@ def _grow(pencil: Pencil, fields: np.ndarray, weights: np.ndarray, horizon: floa
             break
         added = [_lockstep(list(chains.values()), factor) for factor in itertools.islice(factors, schedule.solves)]
         for rows in filter(None, added):
-            union.extend_by_block(np.array(rows))
+            union.extend(np.array(rows))
         previous, current = current, union.decompose()
         change = changes(previous, current, schedule.times, seeds)
         chains = {n: chain for n, chain in chains.items() if change[n] > max(TOLERANCE, pencil.attainable)}
@@ -56,8 +56,8 @@ def _grow(pencil: Pencil, fields: np.ndarray, weights: np.ndarray, horizon: floa
 
 def _lockstep(chains: list[_Chain], factor: Factor) -> list[np.ndarray]:
     """Extend each chain by one solve, in a block, and return the new rows."""
-    growing = [chain for chain in chains if chain.front]
+    growing = [chain for chain in chains if len(chain.front)]
     if growing:
         for chain, solved in zip(growing, factor.solve(np.transpose([c.front[0] for c in growing])).T, strict=True):
-            chain.front = chain.space.extend(solved[None])
-    return [chain.space.rows[-1] for chain in growing if chain.front]
+            chain.front = chain.space.extend(solved[None]).duals
+    return [chain.space.rows[-1] for chain in growing if len(chain.front)]
