@@ -106,6 +106,7 @@ class Pencil:
 
 
 _recent: dict[str, Pencil] = {}
+_mass_factors: dict[str, Factor] = {}
 _recent_lock = threading.Lock()
 
 
@@ -120,6 +121,17 @@ def pencil_for(stiffness: sp.csr_array, mass: sp.csr_array, scale: float | None)
         return _recent[key]
 
 
+def mass_factor(mass: sp.csr_array) -> Factor:
+    """The factors of a mass matrix. The last are kept, since all the capacities of a sweep have the same one."""
+    key = digest(mass.data, mass.indices, mass.indptr)
+    with _recent_lock:
+        if key not in _mass_factors:
+            _mass_factors.clear()
+            _mass_factors[key] = Factor(mass, mass, 0.0)
+        return _mass_factors[key]
+
+
 def forget_pencils() -> None:
     with _recent_lock:
         _recent.clear()
+        _mass_factors.clear()
