@@ -24,7 +24,7 @@ _HOMES = {
     "_sweeps.sweep": ("sweep",),
     "_sweeps.verify": ("verify",),
     "_read.data": ("read_data",),
-    "_read.meshes": ("read_mesh",),
+    "_read.mesh_file": ("read_mesh",),
     "_read.problem_file": ("read_problem",),
     "_write.output": ("save",),
     "_plots.fields": ("plot_field", "plot_result"),
@@ -61,7 +61,7 @@ if TYPE_CHECKING:
     from eigsource._problem.problem import Problem as Problem
     from eigsource._problem.problem import model_problem as model_problem
     from eigsource._read.data import read_data as read_data
-    from eigsource._read.meshes import read_mesh as read_mesh
+    from eigsource._read.mesh_file import read_mesh as read_mesh
     from eigsource._read.problem_file import read_problem as read_problem
     from eigsource._sweeps.store import read_store as read_store
     from eigsource._sweeps.sweep import sweep as sweep

@@ -23,20 +23,20 @@ _ROUNDING = 1e-14  # of the extent: what a mesher leaves of a coordinate 0
 _SIZES = ("", "length", "area", "volume")
 
 
-class Contents(NamedTuple):
+class Inspected(NamedTuple):
     mesh: Mesh | None = None
     data: Measurements | None = None
 
 
-def contents(path: Path, reading: dict[str, Any]) -> Contents:
+def contents(path: Path, reading: dict[str, Any]) -> Inspected:
     """The suffix says what the file is, unless options for `reading` data do."""
     suffix = path.suffix.lower()
     if reading or suffix in _DATA:
-        return Contents(data=es.read_data(path, **reading))
+        return Inspected(data=es.read_data(path, **reading))
     if suffix == ".toml":
-        return Contents(mesh=es.read_problem(path).domain)
+        return Inspected(mesh=es.read_problem(path).domain)
     if suffix not in _EITHER and has_mesh_suffix(path):
-        return Contents(mesh=es.read_mesh(path))
+        return Inspected(mesh=es.read_mesh(path))
     found: dict[str, Any] = {}
     faults = []
     for kind, read in (("mesh", es.read_mesh), ("data", es.read_data)):
@@ -48,7 +48,7 @@ def contents(path: Path, reading: dict[str, Any]) -> Contents:
             faults.append(f"As {kind}: {str(error).removeprefix(f'{path}: ')}")
     if not found:
         raise InputError("\n".join([f"{path} cannot be read.", *faults]))
-    return Contents(**found)
+    return Inspected(**found)
 
 
 def describe_mesh(mesh: Mesh) -> Iterator[str]:

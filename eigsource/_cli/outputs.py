@@ -47,7 +47,7 @@ def _read_with(option: str, path: Path) -> list[Path]:
         return problem_inputs(path)
     # What is inspected may be any mesh, and data in XDMF have their numbers in a second file.
     if option == "file" or path.suffix.lower() == ".xdmf":
-        from eigsource._read.meshes import mesh_inputs
+        from eigsource._read.mesh_file import mesh_inputs
 
         return mesh_inputs(path)
     return [path]

@@ -40,7 +40,7 @@ def problem_inputs(path: Path) -> list[Path]:
         for title, table in _tables_with_a_file(_document(path)):
             file = _beside(path.parent, table, title)
             if title == "mesh":
-                from eigsource._read.meshes import mesh_inputs
+                from eigsource._read.mesh_file import mesh_inputs
 
                 files += mesh_inputs(file)
             else:
@@ -110,9 +110,7 @@ def _in_time(value: Any, place: str, folder: Path) -> Any:
     if not isinstance(value, dict) or "file" not in value:
         return value
     if value.keys() & {"column", "hold"}:
-        raise InputError(
-            f"{place}: column and hold are for a signal. Put this under [signals], and name it here."
-        )
+        raise InputError(f"{place}: column and hold are for a signal. Put this under [signals], and name it here.")
     from eigsource._read.data import read_samples
 
     return read_samples(_beside(folder, _table(value, place, ["file"]), place))
@@ -166,7 +164,7 @@ def _mesh(table: dict[str, Any], folder: Path) -> Mesh:
     if "file" not in table:
         mesh = grid(table.get("cells"), table.get("size"), **lines)
     else:
-        from eigsource._read.meshes import read_mesh
+        from eigsource._read.mesh_file import read_mesh
 
         mesh = read_mesh(_beside(folder, table, "mesh"))
     mesh = refined(mesh, table.get("refine", 0), 1 if table.get("degree") == 1 else 2)

@@ -5,7 +5,7 @@ import pytest
 from mesh_sizes import boundaries, box_of, regions, size
 
 import eigsource as es
-from eigsource._read.meshes import mesh_inputs
+from eigsource._read.mesh_file import mesh_inputs
 
 NODES = "10, 0, 0\n20, 1, 0\n30, 3, 0\n40, 0, 1\n50, 1., 1.\n60, 3.D0, 1\n"
 ELEMENTS = "1, 10, 20, 50, 40\n5, 20, 30, 60, 50\n"  # of the areas 1 and 2

@@ -13,7 +13,7 @@ from mesh_sizes import boundaries, box_of, regions, size
 
 import eigsource as es
 from eigsource._fem.space import space_for
-from eigsource._read.meshes import mesh_inputs
+from eigsource._read.mesh_file import mesh_inputs
 
 SAMPLES = Path(__file__).parent / "meshes"
 EXPORTS = SAMPLES / "gmsh_exports"

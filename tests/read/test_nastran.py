@@ -4,7 +4,7 @@ import pytest
 from mesh_sizes import boundaries, box_of, regions
 
 import eigsource as es
-from eigsource._read.meshes import mesh_inputs
+from eigsource._read.mesh_file import mesh_inputs
 
 CORNERS = ["0. 0. 0.", "1. 0. 0.", "1. .2+1 0.", "0. 20.-1 0.", "0. 0. 3.D0", "1. 0. 3.", "1. 2. 3.", "0. 2. .3E1"]
 CARDS = [

@@ -9,7 +9,7 @@ import eigsource as es
 from eigsource._read import sources
 from eigsource._read.tabular import delimited, mapped, plain
 from eigsource._read.tabular.heading import Heading
-from eigsource._read.tabular.lines import Line
+from eigsource._read.tabular.text_lines import TextLine
 
 ORDINARY = ["1", "-2.5", "3e-2", "0.1234567890123456789"]
 ODD = ["", " 4 ", "NAN", "nan(1)", "inf", "1e999", "+5", "1,5", "1,234", "1.", "1_0", "0x1", "1d2", "−1", "x", "u"]
@@ -42,7 +42,7 @@ def folder(tmp_path_factory):
 def test_all_paths_agree(folder, rows, separator, mark, end):
     lines = [separator.join(row).replace(".", mark) + end.format(separator) for row in [["0", "1", "2"], *rows]]
     text = "title\n" + "".join(lines)
-    heading = Heading(["x", "u", "note"], separator, Line(2, 6, lines[0].rstrip("\n")))
+    heading = Heading(["x", "u", "note"], separator, TextLine(2, 6, lines[0].rstrip("\n")))
     (folder / "data.csv").write_bytes(text.encode())
 
     def from_disk(text, heading):

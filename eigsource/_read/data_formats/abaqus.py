@@ -5,7 +5,7 @@ import re
 from eigsource._errors import InputError
 from eigsource._read.tabular.columns import Columns
 from eigsource._read.tabular.delimited import from_rows
-from eigsource._read.tabular.lines import filled_lines
+from eigsource._read.tabular.text_lines import filled_lines
 
 _TITLES = {"COORD.COOR1": "x", "COORD.COOR2": "y", "COORD.COOR3": "z", "COORD.Magnitude": ""}
 _REMEDY = "Report COORD and the temperature for one frame, at unique nodes, in one table of a new file."

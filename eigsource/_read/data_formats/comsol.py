@@ -16,8 +16,8 @@ from eigsource._read.tabular.columns import Columns, from_arrays
 from eigsource._read.tabular.delimited import filled_width
 from eigsource._read.tabular.headers import coordinate_columns, is_time, parse_header, sigma_column, value_column
 from eigsource._read.tabular.heading import Heading
-from eigsource._read.tabular.lines import SEPARATORS, Line
 from eigsource._read.tabular.numerals import is_missing, is_number
+from eigsource._read.tabular.text_lines import SEPARATORS, TextLine
 
 _SIGNATURE = re.compile(r"%\s*(?:version\W+comsol|model\W.*\.mph)", re.IGNORECASE)
 _SOLUTION = re.compile(r"@ ?(?:\d+: )?[\w.]+=")
@@ -32,7 +32,7 @@ class _Title(NamedTuple):
     settings: dict[str, float | str]
 
 
-def comsol_heading(lines: list[Line]) -> Heading | None:
+def comsol_heading(lines: list[TextLine]) -> Heading | None:
     """None unless COMSOL wrote these lines. A spreadsheet may have saved them since."""
     above = list(itertools.takewhile(lambda line: line.is_comment or _separator(line) is None, lines))
     solutions = [line for line in above if _SOLUTION.search(line.text)]
@@ -57,7 +57,7 @@ def comsol_heading(lines: list[Line]) -> Heading | None:
     return None
 
 
-def _separator(line: Line) -> str | None:
+def _separator(line: TextLine) -> str | None:
     """That of a row of data, to which a label or a remark may have been added; None for any other line."""
     counts = {}
     for separator in (separator for separator in SEPARATORS if separator in line.text):
@@ -76,7 +76,7 @@ def _is_key(title: str) -> bool:
     return parse_header(title).name == "x" or is_time(title)
 
 
-def _readings(line: Line, separator: str) -> list[list[str]]:
+def _readings(line: TextLine, separator: str) -> list[list[str]]:
     """The ways to cut a line into titles."""
     if separator == " ":
         # Titles are padded to a width, and the long ones are parted by a single space.

@@ -3,12 +3,12 @@
 import itertools
 
 from eigsource._read.tabular.heading import Heading
-from eigsource._read.tabular.lines import Line
+from eigsource._read.tabular.text_lines import TextLine
 
 _TIME = "X_Value"
 
 
-def labview_heading(lines: list[Line]) -> Heading | None:
+def labview_heading(lines: list[TextLine]) -> Heading | None:
     """None unless LabVIEW wrote these lines."""
     if not lines[0].text.startswith("LabVIEW Measurement"):
         return None

@@ -15,8 +15,8 @@ from eigsource._errors import InputError, warn
 from eigsource._read.layouts.images import Image
 from eigsource._read.tabular.headers import parse_header
 from eigsource._read.tabular.heading import top_lines
-from eigsource._read.tabular.lines import SEPARATORS, Line, all_lines
 from eigsource._read.tabular.numerals import is_missing, is_number, read_numbers
+from eigsource._read.tabular.text_lines import SEPARATORS, TextLine, all_lines
 
 Rows = dict[int, list[str]]  # a line's number, and its fields
 _FRAME = re.compile(r"frame ?\d+", re.IGNORECASE)
@@ -50,7 +50,7 @@ def matrix_shape(text: str, wider_than: int) -> tuple[int, int] | None:
     return None
 
 
-def _dialect(lines: list[Line]) -> tuple[str, int]:
+def _dialect(lines: list[TextLine]) -> tuple[str, int]:
     """The separator and the number of fields of the line with most digits that is a row of pixels."""
     for line in sorted(lines, key=lambda line: -sum(map(line.text.count, "0123456789")))[:_TRIAL_LINES]:
         for separator in SEPARATORS:

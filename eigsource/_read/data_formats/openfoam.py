@@ -9,8 +9,8 @@ from eigsource._read.layouts.places import Places
 from eigsource._read.tabular.columns import Columns
 from eigsource._read.tabular.delimited import read_table
 from eigsource._read.tabular.heading import Heading
-from eigsource._read.tabular.lines import filled_lines
 from eigsource._read.tabular.numerals import read_numbers
+from eigsource._read.tabular.text_lines import filled_lines
 
 _PROBE = re.compile(r"# Probe (\d+) \((\S+) (\S+) (\S+)\)(.*)")
 

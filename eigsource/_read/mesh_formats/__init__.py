@@ -1,1 +1,1 @@
-"""A reader for each mesh format. Each gives `Contents`, and refuses what it cannot account for."""
+"""A reader for each mesh format. Each gives `MeshContents`, and refuses what it cannot account for."""

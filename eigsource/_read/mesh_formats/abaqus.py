@@ -10,16 +10,16 @@ from eigsource._errors import InputError, warn
 from eigsource._mesh.cell_types import SHAPES, Block, side_block
 from eigsource._read.mesh_formats.abaqus_elements import Elements
 from eigsource._read.mesh_formats.abaqus_keywords import INCLUDES, keywords
-from eigsource._read.mesh_formats.abaqus_model import ELSET, NSET, SURFACE, Members, Model, NamedSet, Part
-from eigsource._read.mesh_formats.contents import Contents, Labels, rows_by_number
+from eigsource._read.mesh_formats.abaqus_model import ELSET, NSET, SURFACE, AbaqusModel, Members, NamedSet, Part
+from eigsource._read.mesh_formats.contents import Labels, MeshContents, rows_by_number
 from eigsource._read.text import naming
 
 inputs = INCLUDES.files
 _PLANE_BY_MESHIO = "CAX4P"  # meshio writes every quadrilateral as this axisymmetric type
 
 
-def read(path: Path) -> Contents:
-    model = Model(keywords(path))
+def read(path: Path) -> MeshContents:
+    model = AbaqusModel(keywords(path))
     mesh = _Assembly(model)
     notes = list(model.unread)
     if any(some.family == "axisymmetric" and some.type != _PLANE_BY_MESHIO for some in mesh.elements):
@@ -39,7 +39,7 @@ def read(path: Path) -> Contents:
                 node_sets |= _surface_of_nodes(mesh, name, members)
     for note in dict.fromkeys(notes):
         warn(f"{path}: {note}.")
-    return Contents(mesh.points, [*mesh.blocks, *sides], node_sets)
+    return MeshContents(mesh.points, [*mesh.blocks, *sides], node_sets)
 
 
 def _surface_of_nodes(mesh: "_Assembly", name: str, members: list[Members]) -> dict[str, np.ndarray]:
@@ -49,7 +49,7 @@ def _surface_of_nodes(mesh: "_Assembly", name: str, members: list[Members]) -> d
     return {name: mesh.nodes(nodes)} if nodes else {}
 
 
-def _named_members(model: Model) -> Iterator[tuple[str, str, list[Members]]]:
+def _named_members(model: AbaqusModel) -> Iterator[tuple[str, str, list[Members]]]:
     """The kind, the name and the members of each set to offer; the members all say their instance.
 
     A name stands for the assembly's set or, if there is none, for those of all instances together. Where it could
@@ -84,7 +84,7 @@ class _Numbering:
 class _Assembly:
     """The points and the elements of all instances, with a block for each *Element line."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: AbaqusModel) -> None:
         self.points = np.empty((0, 3))
         self.blocks: list[Block] = []
         self.elements: list[Elements] = []

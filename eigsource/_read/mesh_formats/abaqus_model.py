@@ -8,7 +8,7 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._read.mesh_formats.abaqus_elements import Elements, read_elements
 from eigsource._read.mesh_formats.abaqus_keywords import Keyword, padded
-from eigsource._read.mesh_formats.coordinate_systems import Frame, rotated
+from eigsource._read.mesh_formats.coordinate_systems import CoordinateSystem, rotated
 
 NSET, ELSET, SURFACE = "NSET", "ELSET", "SURFACE"
 FLAT_FILE = "Let Abaqus/CAE import the file and write it out, which lists every node and element."
@@ -69,7 +69,7 @@ class Part:
         return Part(name, list(self.node_labels), list(self.points), list(self.elements), sets)
 
 
-class Model:
+class AbaqusModel:
     """Built keyword by keyword. `unread` says what was met and has no effect."""
 
     def __init__(self, keywords: Iterable[Keyword]) -> None:
@@ -78,7 +78,7 @@ class Model:
         self.unread: list[str] = []
         self._parts: dict[str, Part] = {}
         self._current = self.outer
-        self._frame: Frame | None = None
+        self._frame: CoordinateSystem | None = None
         self._placement: list[list[float]] = []
         actions = {
             "PART": self._part,
@@ -134,18 +134,18 @@ class Model:
         if not numbers:
             self._frame = None
         elif len(numbers) <= 3:
-            self._frame = Frame(origin, np.eye(3))
+            self._frame = CoordinateSystem(origin, np.eye(3))
         elif len(numbers) <= 6:  # the z axis stays
-            self._frame = Frame.from_axes(origin, on_x - origin, np.array([0.0, 0, 1]))
+            self._frame = CoordinateSystem.from_axes(origin, on_x - origin, np.array([0.0, 0, 1]))
         else:
-            self._frame = Frame.from_axes(origin, on_x - origin, np.cross(on_x - origin, in_xy - origin))
+            self._frame = CoordinateSystem.from_axes(origin, on_x - origin, np.cross(on_x - origin, in_xy - origin))
 
     def _nodes(self, keyword: Keyword) -> None:
         table = padded(keyword.reals(), 4)
         labels, points = table[:, 0].astype(np.int64), table[:, 1:]
         system = keyword.parameters.get("SYSTEM", "R").upper()
         if system == "C":
-            points = Frame(np.zeros(3), np.eye(3), "cylindrical").to_global(points)
+            points = CoordinateSystem(np.zeros(3), np.eye(3), "cylindrical").to_global(points)
         elif system != "R":
             raise InputError(f"Abaqus's *Node, SYSTEM={system} cannot be read. {FLAT_FILE}")
         start = sum(map(len, self._current.node_labels))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from eigsource._mesh.cell_types import Block
-from eigsource._read.mesh_formats.contents import Contents
+from eigsource._read.mesh_formats.contents import MeshContents
 from eigsource._read.mesh_formats.markers import marked
 from eigsource._read.text import read_text
 
@@ -20,14 +20,14 @@ _HEAD = 64  # bytes that hold a gmsh file's version and whether it is binary
 _POLYGONS = {3: "triangle", 4: "quad"}
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> MeshContents:
     mesh = load(path)
     names = {
         (int(entry[1]), int(entry[0])): name
         for name, entry in mesh.field_data.items()
         if np.shape(entry) == (2,) and np.asarray(entry).dtype.kind in "iu"
     }
-    return Contents(mesh.points, marked(blocks_of(mesh), mesh.cell_data, names), mesh.point_sets)
+    return MeshContents(mesh.points, marked(blocks_of(mesh), mesh.cell_data, names), mesh.point_sets)
 
 
 def blocks_of(mesh: Any) -> list[Block]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from eigsource._errors import InputError, warn
 from eigsource._mesh.cell_types import SHAPES, Block, in_vtk_order
-from eigsource._read.mesh_formats.contents import Contents, rows_by_number
+from eigsource._read.mesh_formats.contents import MeshContents, rows_by_number
 from eigsource._read.mesh_formats.numbers import Cursor, parse_numbers
 from eigsource._read.text import read_text
 
@@ -28,7 +28,7 @@ _OBJECT = re.compile(r"^\s*0 0 1\s+\d+ ([A-Z]\w+)", re.MULTILINE)
 _TYPE = re.compile(r"^[ \t]*\d+ ([a-z]+\d?)[ \t]*$", re.MULTILINE)
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> MeshContents:
     _, *pieces = _OBJECT.split(re.sub(r"#.*", "", read_text(path)))
     classes, bodies = pieces[::2], pieces[1::2]
     if classes.count("Mesh") != 1:
@@ -43,7 +43,9 @@ def read(path: Path) -> Contents:
     points = cursor.table(count, d)
     if cursor.rest.tolist() != [len(types) // 2]:
         raise ValueError("it does not have the element types that it announces")
-    return Contents(points, [_block(name, text, d, lowest) for name, text in zip(types[::2], types[1::2], strict=True)])
+    return MeshContents(
+        points, [_block(name, text, d, lowest) for name, text in zip(types[::2], types[1::2], strict=True)]
+    )
 
 
 def _block(name: str, text: str, d: int, lowest: int) -> Block:

@@ -12,7 +12,7 @@ from eigsource._mesh.cells import USABLE_CELLS
 
 
 @dataclass(frozen=True)
-class Contents:
+class MeshContents:
     """The points, (points, 1 to 3), the cells of every dimension, and named sets of points.
 
     Readers keep the file's order of points, cells and names: users' nodal files and stores depend on it.

@@ -6,7 +6,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Frame:
+class CoordinateSystem:
     """The rows of `axes` are the unit vectors of x, y and z.
 
     Coordinates are (x, y, z), if cylindrical (r, azimuth, z), and if spherical (r, angle from z, azimuth).
@@ -17,7 +17,9 @@ class Frame:
     kind: str = "rectangular"
 
     @classmethod
-    def from_axes(cls, origin: np.ndarray, x: np.ndarray, z: np.ndarray, kind: str = "rectangular") -> "Frame":
+    def from_axes(
+        cls, origin: np.ndarray, x: np.ndarray, z: np.ndarray, kind: str = "rectangular"
+    ) -> "CoordinateSystem":
         """Of `x`, only the part at right angles to `z` counts."""
         y = _unit(np.cross(z, x))
         return cls(origin, np.array([np.cross(y, _unit(z)), y, _unit(z)]), kind)

@@ -6,13 +6,13 @@ from xml.etree import ElementTree
 import numpy as np
 
 from eigsource._mesh.cell_types import SHAPES, Block
-from eigsource._read.mesh_formats.contents import Contents, rows_by_number
+from eigsource._read.mesh_formats.contents import MeshContents, rows_by_number
 from eigsource._read.mesh_formats.markers import MARKERS
 
 _SHAPES = {"interval": "line", "triangle": "triangle", "tetrahedron": "tetra"}
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> MeshContents:
     mesh = _element(path, "mesh")
     kind = mesh.attrib["celltype"]
     shape = _SHAPES[kind]
@@ -24,7 +24,7 @@ def read(path: Path) -> Contents:
         if len(numbers) != len(nodes):
             raise ValueError(f"{side_file.name} has {len(numbers):,} markers for {len(nodes):,} cells")
         parts = {str(number): rows for number, rows in rows_by_number(numbers.astype(np.int64)).items()}
-    return Contents(points, [Block(shape, nodes, parts)])
+    return MeshContents(points, [Block(shape, nodes, parts)])
 
 
 def inputs(path: Path) -> list[Path]:

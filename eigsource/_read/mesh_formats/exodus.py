@@ -10,7 +10,7 @@ import numpy as np
 
 from eigsource._errors import InputError
 from eigsource._mesh.cell_types import SHAPES, Block, Corners, corner_lists, in_vtk_order, side_block
-from eigsource._read.mesh_formats.contents import Contents, rows_by_number, text_of, unusable_element
+from eigsource._read.mesh_formats.contents import MeshContents, rows_by_number, text_of, unusable_element
 
 # By the first three letters of the element type, which are all that Exodus itself looks at.
 _SHAPES = {
@@ -81,7 +81,7 @@ class _Side:
     number: int
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> MeshContents:
     with _opened(path) as file:
         points = _points(file)
         types, blocks = [], []
@@ -98,7 +98,7 @@ def read(path: Path) -> Contents:
             for index, names in file.entities("ns", "node_ns")
             for name in _free_names(names, "nodeset", sides)
         }
-    return Contents(points, [*blocks, *sides], node_sets)
+    return MeshContents(points, [*blocks, *sides], node_sets)
 
 
 @contextlib.contextmanager

@@ -19,7 +19,7 @@ from eigsource._read.mesh_formats import (
     unv,
     xdmf,
 )
-from eigsource._read.mesh_formats.contents import Contents
+from eigsource._read.mesh_formats.contents import MeshContents
 
 _CONVERT = "Save the mesh as gmsh .msh, Abaqus .inp, Nastran .bdf, MED, Exodus, XDMF or VTK .vtu."
 _DAMAGED = "If the file was cut short or edited, restore it; if not, save the mesh in another format, such as "
@@ -34,7 +34,7 @@ class Format:
     """`inputs` gives the other files that `read` opens. `remedy` is for a file that `read` cannot parse."""
 
     name: str
-    read: Callable[[Path], Contents]
+    read: Callable[[Path], MeshContents]
     remedy: str = _DAMAGED + "gmsh .msh or VTK .vtu."
     inputs: Callable[[Path], list[Path]] = lambda path: []
 

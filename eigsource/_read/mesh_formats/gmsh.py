@@ -14,7 +14,7 @@ import numpy as np
 
 from eigsource._errors import warn
 from eigsource._mesh.cell_types import Block, in_vtk_order
-from eigsource._read.mesh_formats.contents import Contents, Labels, unusable_element
+from eigsource._read.mesh_formats.contents import Labels, MeshContents, unusable_element
 from eigsource._read.mesh_formats.gmsh_entities import Entity, entity_groups
 from eigsource._read.mesh_formats.gmsh_sections import INT, REAL, SIZE, GmshFile, Numbers, open_gmsh
 from eigsource._read.mesh_formats.markers import GroupNames, is_marker, marked, named_groups, split_by_block
@@ -64,13 +64,13 @@ class _Elements:
     entity: Entity | None = None
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> MeshContents:
     file = open_gmsh(path)
     old = file.version < 4
     nodes = list(_nodes_2(file) if old else _nodes_4(file))
     elements = list(_elements_2(file) if old else _elements_4(file))
     if not nodes or not elements:
-        return Contents(np.empty((0, 3)), [])
+        return MeshContents(np.empty((0, 3)), [])
     points = np.concatenate([coordinates for _, coordinates in nodes])
     labels = Labels("node", np.concatenate([tags for tags, _ in nodes]), points)
     names = _group_names(file)
@@ -86,7 +86,7 @@ def read(path: Path) -> Contents:
             f"{path}: no element is in any of the physical groups, because gmsh's format 2 loses them with "
             "Mesh.SaveAll = 1. To use them, save the mesh in format 4.1 or without that option."
         )
-    return Contents(points, marked(blocks, cell_data, names))
+    return MeshContents(points, marked(blocks, cell_data, names))
 
 
 def _shape_of(element_type: int) -> tuple[str, int]:

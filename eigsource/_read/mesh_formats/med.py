@@ -9,7 +9,7 @@ import numpy as np
 from eigsource._errors import InputError, warn
 from eigsource._mesh.cell_types import SHAPES, Block, in_vtk_order
 from eigsource._mesh.mesh import EDGES, find_rows
-from eigsource._read.mesh_formats.contents import Contents, rows_by_number, text_of, unusable_element
+from eigsource._read.mesh_formats.contents import MeshContents, rows_by_number, text_of, unusable_element
 from eigsource._read.mesh_formats.markers import is_marker, marked
 
 _SHAPES = {
@@ -27,7 +27,7 @@ _WITH_FACE_NODES = (("quad", 9), ("wedge", 18), ("hexahedron", 27))
 _NAME_LENGTH = 80
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> MeshContents:
     import h5py
 
     with h5py.File(path, "r") as file:
@@ -45,7 +45,7 @@ def read(path: Path) -> Contents:
         blocks = [_block(kind, cells, cell_groups) for kind, cells in kinds.items()]
         _check_no_lost_pyramids(blocks)
         blocks = marked(blocks, _marker_fields(file.get("CHA", {}), list(kinds)), {})
-        return Contents(_table(step["NOE"]["COO"]), blocks, _named(_families(step["NOE"]), node_groups))
+        return MeshContents(_table(step["NOE"]["COO"]), blocks, _named(_families(step["NOE"]), node_groups))
 
 
 def _only(group: Any, things: str) -> str:

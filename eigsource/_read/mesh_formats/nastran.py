@@ -9,8 +9,8 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._mesh.cell_types import SHAPES, Block, in_vtk_order
 from eigsource._read.mesh_formats import gmsh
-from eigsource._read.mesh_formats.contents import Contents, Labels, rows_by_number, unusable_element
-from eigsource._read.mesh_formats.coordinate_systems import Frame
+from eigsource._read.mesh_formats.contents import Labels, MeshContents, rows_by_number, unusable_element
+from eigsource._read.mesh_formats.coordinate_systems import CoordinateSystem
 from eigsource._read.mesh_formats.nastran_cards import INCLUDES, cards, real, whole
 
 inputs = INCLUDES.files
@@ -48,7 +48,7 @@ class _Stretch:
     nodes: list[int] = field(default_factory=list)
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> MeshContents:
     grids: list[tuple[int, int, float, float, float]] = []
     stretches: list[_Stretch] = []
     systems: dict[int, list[str]] = {}
@@ -73,7 +73,7 @@ def read(path: Path) -> Contents:
         if number:
             points[rows] = _frame(number, systems).to_global(points[rows])
     labels = Labels("GRID", table[:, 0].astype(np.int64), points)
-    return Contents(points, [_block(stretch, labels, points) for stretch in stretches])
+    return MeshContents(points, [_block(stretch, labels, points) for stretch in stretches])
 
 
 def _check_ignorable(name: str) -> None:
@@ -127,7 +127,7 @@ def _bulge_of_pyramids(nodes: np.ndarray) -> float:
     return float(np.linalg.norm(nodes[:, 5:] - middles, axis=2).sum())
 
 
-def _frame(number: int, systems: dict[int, list[str]]) -> Frame:
+def _frame(number: int, systems: dict[int, list[str]]) -> CoordinateSystem:
     """A system is given by its origin, a point on its z axis and one in its xz plane, in some other system."""
     if number not in systems:
         raise InputError(
@@ -140,4 +140,4 @@ def _frame(number: int, systems: dict[int, list[str]]) -> Frame:
         others = {other: card for other, card in systems.items() if other != number}
         points = _frame(whole(reference), others).to_global(points)
     origin, on_z, in_xz = points
-    return Frame.from_axes(origin, in_xz - origin, on_z - origin, _SYSTEMS[name])
+    return CoordinateSystem.from_axes(origin, in_xz - origin, on_z - origin, _SYSTEMS[name])

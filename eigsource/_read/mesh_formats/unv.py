@@ -8,7 +8,7 @@ import numpy as np
 
 from eigsource._errors import InputError
 from eigsource._mesh.cell_types import SHAPES, Block, in_vtk_order
-from eigsource._read.mesh_formats.contents import Contents, Labels, unusable_element
+from eigsource._read.mesh_formats.contents import Labels, MeshContents, unusable_element
 from eigsource._read.mesh_formats.markers import split_by_block
 from eigsource._read.mesh_formats.numbers import Cursor, parse_numbers, with_e_exponents
 from eigsource._read.text import read_text
@@ -38,7 +38,7 @@ _QUADRATIC_LAYOUTS = {
 }
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> MeshContents:
     datasets = _datasets(read_text(path))
 
     def text(numbers: set[str]) -> str:
@@ -54,7 +54,7 @@ def read(path: Path) -> Contents:
     node_labels = Labels("node", nodes[:, 0].astype(np.int64), points)
     elements = list(_elements(Cursor(parse_numbers(text(_ELEMENTS), np.int64)), node_labels))
     if not elements:
-        return Contents(points, [])
+        return MeshContents(points, [])
     blocks, tags = [block for _, block in elements], np.concatenate([labels for labels, _ in elements])
     element_labels, node_sets = Labels("element", tags), {}
     for name, members in _groups(text(_GROUPS)).items():
@@ -65,7 +65,7 @@ def read(path: Path) -> Contents:
         for block, flags in zip(blocks, split_by_block(inside, blocks), strict=True):
             if flags.any():
                 block.parts[name] = np.flatnonzero(flags)
-    return Contents(points, blocks, node_sets)
+    return MeshContents(points, blocks, node_sets)
 
 
 def _datasets(text: str) -> list[tuple[str, str]]:

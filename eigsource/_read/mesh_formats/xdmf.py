@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from eigsource._mesh.cell_types import Block
-from eigsource._read.mesh_formats.contents import Contents, rows_by_number, unusable_element
+from eigsource._read.mesh_formats.contents import MeshContents, rows_by_number, unusable_element
 from eigsource._read.mesh_formats.markers import MARKERS, GroupNames, is_marker, marked, split_by_block
 from eigsource._read.mesh_formats.numbers import Cursor
 from eigsource._read.mesh_formats.xdmf_items import Document, setting
@@ -51,7 +51,7 @@ class _Grid:
     node_sets: dict[str, np.ndarray]
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> MeshContents:
     document = Document(path)
     geometries: list[np.ndarray] = []
     grids = []
@@ -62,7 +62,7 @@ def read(path: Path) -> Contents:
     if not grids:
         raise ValueError("it has no grid")
     node_sets = {name: nodes for grid in grids for name, nodes in grid.node_sets.items()}
-    return Contents(np.concatenate(geometries), _marked_blocks(grids, _group_names(document)), node_sets)
+    return MeshContents(np.concatenate(geometries), _marked_blocks(grids, _group_names(document)), node_sets)
 
 
 def inputs(path: Path) -> list[Path]:

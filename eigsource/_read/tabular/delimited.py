@@ -7,8 +7,8 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._read.tabular.columns import NUMERIC_TRIAL, Columns
 from eigsource._read.tabular.heading import Heading
-from eigsource._read.tabular.lines import filled_lines
 from eigsource._read.tabular.numerals import is_number, read_numbers
+from eigsource._read.tabular.text_lines import filled_lines
 
 _LONG = 200_000  # characters, from which Arrow's speed repays the time that it takes to load
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from eigsource._errors import InputError
 from eigsource._read.tabular.clock import is_clock
-from eigsource._read.tabular.lines import COMMENT, SEPARATORS, Line, filled_lines
 from eigsource._read.tabular.numerals import is_missing, is_number
+from eigsource._read.tabular.text_lines import COMMENT, SEPARATORS, TextLine, filled_lines
 
 _PREAMBLE = 200  # lines searched for the header
 _TRIAL_ROWS = 20  # looked at for a number under a title, if the first row has none there
@@ -19,10 +19,10 @@ class Heading(NamedTuple):
 
     titles: list[str]
     separator: str
-    first: Line
+    first: TextLine
 
 
-def top_lines(text: str) -> list[Line]:
+def top_lines(text: str) -> list[TextLine]:
     """The lines among which the table must start."""
     lines = list(itertools.islice(filled_lines(text), _PREAMBLE))
     if all(line.is_comment for line in lines):
@@ -30,7 +30,7 @@ def top_lines(text: str) -> list[Line]:
     return lines
 
 
-def under_title(lines: list[Line], is_key: Callable[[str], bool]) -> Heading | None:
+def under_title(lines: list[TextLine], is_key: Callable[[str], bool]) -> Heading | None:
     """The table with a title that `is_key` accepts, and with a number or a clock time below that title."""
     for trial_rows in (1, _TRIAL_ROWS):
         found: list[Heading] = []
@@ -46,7 +46,7 @@ def under_title(lines: list[Line], is_key: Callable[[str], bool]) -> Heading | N
     return None
 
 
-def at_first_numbers(lines: list[Line], *, clocks: bool = False) -> Heading | None:
+def at_first_numbers(lines: list[TextLine], *, clocks: bool = False) -> Heading | None:
     """The table that starts at the first line of numbers alone, or of numbers and `clocks`.
 
     The line before holds the titles, if there is one.
@@ -63,7 +63,7 @@ def at_first_numbers(lines: list[Line], *, clocks: bool = False) -> Heading | No
     return None
 
 
-def _headed_by(line: Line, below: list[Line], is_key: Callable[[str], bool], trial_rows: int) -> Heading | None:
+def _headed_by(line: TextLine, below: list[TextLine], is_key: Callable[[str], bool], trial_rows: int) -> Heading | None:
     for separator in SEPARATORS:
         titles = _titles(line, separator)
         key = next((index for index, title in enumerate(titles) if is_key(title)), None)
@@ -77,7 +77,7 @@ def _headed_by(line: Line, below: list[Line], is_key: Callable[[str], bool], tri
     return None
 
 
-def _past_the_units(lines: list[Line], separator: str, width: int) -> list[Line]:
+def _past_the_units(lines: list[TextLine], separator: str, width: int) -> list[TextLine]:
     """The data below a header. One row may stand between, or two full ones, as a Campbell logger writes."""
     content = [line for line in lines if not line.is_comment]
     full = width > 1 and all(len(line.fields(separator)) == width for line in content[:2])
@@ -87,7 +87,7 @@ def _past_the_units(lines: list[Line], separator: str, width: int) -> list[Line]
     return []
 
 
-def _holds_numbers(line: Line, separator: str, clocks: bool) -> bool:
+def _holds_numbers(line: TextLine, separator: str, clocks: bool) -> bool:
     if separator not in line.text and separator != " ":
         return False
     cells: Sequence[str] = _trimmed_fields(line, separator)
@@ -96,11 +96,11 @@ def _holds_numbers(line: Line, separator: str, clocks: bool) -> bool:
     return all(map(is_number, cells))
 
 
-def _trimmed_fields(line: Line, separator: str) -> list[str]:
+def _trimmed_fields(line: TextLine, separator: str) -> list[str]:
     return line._replace(text=line.text.rstrip(separator + " ")).fields(separator)
 
 
-def _titles(line: Line, separator: str) -> list[str]:
+def _titles(line: TextLine, separator: str) -> list[str]:
     """The fields of a line, which may be a comment; none if it cannot be split."""
     text = line.text
     if mark := COMMENT.match(text):

@@ -12,7 +12,7 @@ COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!)+")  # #DIV/0! is a
 _EMPTY = re.compile(r"[\s,;|\"]*")
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     """`number` counts from 1, and `start` is the offset in the whole text."""
 
     number: int
@@ -34,16 +34,16 @@ class Line(NamedTuple):
             raise InputError(f"line {self.number} cannot be split into fields ({error}).") from None
 
 
-def all_lines(text: str, first: Line | None = None) -> Iterator[Line]:
+def all_lines(text: str, first: TextLine | None = None) -> Iterator[TextLine]:
     """From the top, or from `first` on. Lazily, so that a look at the top of a long file costs nothing."""
     number, start = (1, 0) if first is None else (first.number, first.start)
     while start < len(text):
         end = text.find("\n", start)
         end = len(text) if end < 0 else end
-        yield Line(number, start, text[start:end])
+        yield TextLine(number, start, text[start:end])
         number, start = number + 1, end + 1
 
 
-def filled_lines(text: str, first: Line | None = None) -> Iterator[Line]:
+def filled_lines(text: str, first: TextLine | None = None) -> Iterator[TextLine]:
     """Those with more than spaces and separators."""
     return (line for line in all_lines(text, first) if not _EMPTY.fullmatch(line.text))

@@ -9,7 +9,7 @@ from pathlib import Path
 from eigsource._errors import InputError
 from eigsource._mesh.cells import assemble_mesh
 from eigsource._mesh.mesh import Mesh, refined
-from eigsource._read.mesh_formats.contents import Contents
+from eigsource._read.mesh_formats.contents import MeshContents
 from eigsource._read.mesh_formats.formats import format_of
 from eigsource._read.mesh_formats.released import as_released
 from eigsource._read.text import existing, naming
@@ -39,7 +39,7 @@ def mesh_inputs(path: str | os.PathLike[str]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _contents(path: Path) -> Contents:
+def _contents(path: Path) -> MeshContents:
     if not path.stat().st_size:
         raise InputError("the file is empty. Check that the mesher finished writing it.")
     file_format = format_of(path)
