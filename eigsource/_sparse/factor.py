@@ -4,6 +4,7 @@ import atexit
 import logging
 import os
 import threading
+import time
 import weakref
 from concurrent.futures import Future, wait
 
@@ -23,6 +24,7 @@ _SOLID_ROW = 12.0  # triangles have 7 or 11.5, and tetrahedra 15 or 28
 _SUPERNODAL_PLANE = 25_000
 _SUPERNODAL_SOLID = 2_000
 _QUIET_SECONDS = 3.0  # a factorisation that takes longer says that it is running
+_PARTING_SECONDS = 2.0  # the longest wait at exit for factorisations that were begun, but turned out not to be needed
 
 
 def is_solid(stiffness: sp.csr_array, mass: sp.csr_array) -> bool:
@@ -51,18 +53,15 @@ class _Holder(threading.Thread):
         self._terms = stiffness, mass, shift
         self.factors: Future[SuperLU | Supernodal] = Future()
         self.released = threading.Event()
-        self.is_idle = False  # whether the factorisation is over, so that the thread ends once it is released
 
     def run(self) -> None:
         stiffness, mass, shift = self._terms
         try:
-            made = _method(stiffness, mass)(stiffness, mass, shift)
+            self.factors.set_result(_method(stiffness, mass)(stiffness, mass, shift))
         except BaseException as error:  # a panic in Rust is no Exception, and whoever waits must hear of it
             self.factors.set_exception(out_of_memory() if isinstance(error, MemoryError) else error)
             self.released.set()  # the next use tries again: there may be memory by then
             return
-        self.is_idle = True
-        self.factors.set_result(made)
         self.released.wait()
         self.factors = Future()  # drops the factors, in this thread
 
@@ -111,11 +110,12 @@ class Factor:
 @atexit.register
 def _release_all() -> None:
     """SciPy raises a stray TypeError if a thread that holds factors is discarded, at exit or in a fork."""
-    for thread in threading.enumerate():
-        if isinstance(thread, _Holder):
-            thread.released.set()
-            if thread.is_idle:
-                thread.join()
+    holders = [thread for thread in threading.enumerate() if isinstance(thread, _Holder)]
+    for holder in holders:
+        holder.released.set()
+    deadline = time.monotonic() + _PARTING_SECONDS
+    for holder in holders:
+        holder.join(max(deadline - time.monotonic(), 0.0))
 
 
 if hasattr(os, "register_at_fork"):
