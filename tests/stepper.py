@@ -23,22 +23,24 @@ class Stepper:
     """C u' + A u = beta(t) M f + b on a scikit-fem mesh, with u fixed on some sides.
 
     Coefficients are functions of (x, y, ...), and k may return the rows of a matrix. `sides` maps a boundary's
-    name to a dict of such functions.
+    name to a dict of such functions. With `axisymmetric`, every integral has the factor 2πx.
     """
 
-    def __init__(self, mesh, k, c, sides=None, degree=2, capacity=None, ambient=None):
+    def __init__(self, mesh, k, c, sides=None, degree=2, capacity=None, ambient=None, axisymmetric=False):
         element = {
             1: (skfem.ElementLineP1, skfem.ElementLineP2),
             2: (skfem.ElementTriP1, skfem.ElementTriP2),
             3: (skfem.ElementTetP1, skfem.ElementTetP2),
         }[mesh.dim()][degree - 1]()
-        basis = skfem.Basis(mesh, element)
+        self._ring = (lambda w: 2 * np.pi * w.x[0]) if axisymmetric else (lambda w: 1.0)
+        self._order = 2 * degree + 2 if axisymmetric else None
+        self.basis = basis = skfem.Basis(mesh, element, intorder=self._order)
         self.points = basis.doflocs.T
-        self.M = skfem.BilinearForm(lambda u, v, w: u * v).assemble(basis)
         capacity, ambient = capacity or constant(1.0), ambient or constant(0.0)
-        self.C = skfem.BilinearForm(lambda u, v, w: capacity(*w.x) * u * v).assemble(basis)
-        self.A = skfem.BilinearForm(lambda u, v, w: conduction(k(*w.x), u, v) + c(*w.x) * u * v).assemble(basis)
-        self.b = skfem.LinearForm(lambda v, w: c(*w.x) * ambient(*w.x) * v).assemble(basis)
+        self.M, self.C = self._matrix(constant(1.0), basis), self._matrix(capacity, basis)
+        self.A = skfem.BilinearForm(lambda u, v, w: self._ring(w) * conduction(k(*w.x), u, v)).assemble(basis)
+        self.A = self.A + self._matrix(c, basis)
+        self.b = self.supply(lambda *x: c(*x) * ambient(*x))
         self.held, fixed = basis.zeros(), []
         for name, side in (sides or {}).items():
             if "value" in side:
@@ -46,15 +48,21 @@ class Stepper:
                 self.held[nodes] = side["value"](*self.points[nodes].T)
                 fixed.extend(nodes)
             else:
-                self._add_robin(
-                    basis.boundary(name), *(side.get(key, constant(0)) for key in ("mu", "ambient", "flux"))
-                )
+                self._add_robin(name, *(side.get(key, constant(0)) for key in ("mu", "ambient", "flux")))
         self.free = np.setdiff1d(np.arange(basis.N), fixed)
         self._mass, self._storage = self._factored(self.M), self._factored(self.C)
 
-    def _add_robin(self, edge, mu, ambient, flux):
-        self.A = self.A + skfem.BilinearForm(lambda u, v, w: mu(*w.x) * u * v).assemble(edge)
-        self.b += skfem.LinearForm(lambda v, w: (flux(*w.x) + mu(*w.x) * ambient(*w.x)) * v).assemble(edge)
+    def _add_robin(self, name, mu, ambient, flux):
+        self.A = self.A + self._matrix(mu, self.basis.boundary(name, self._order))
+        self.b += self.supply(lambda *x: flux(*x) + mu(*x) * ambient(*x), name)
+
+    def _matrix(self, coefficient, basis):
+        return skfem.BilinearForm(lambda u, v, w: self._ring(w) * coefficient(*w.x) * u * v).assemble(basis)
+
+    def supply(self, density, side=None):
+        """The assembled load of a density in the body, or on a side."""
+        basis = self.basis if side is None else self.basis.boundary(side, self._order)
+        return skfem.LinearForm(lambda v, w: self._ring(w) * density(*w.x) * v).assemble(basis)
 
     def _factored(self, matrix):
         return splu(matrix[self.free][:, self.free].tocsc())
@@ -112,6 +120,38 @@ class Stepper:
             u = self.held.copy()
             u[self.free] = factors.solve((right - left @ self.held)[self.free])
             states.append(u)
+        return np.array(states)
+
+    def driven_states(self, u0, T, steps, load, held, theta=1.0):
+        """u at t = 0, τ, …, T for the whole right-hand side load(t), and the nodal fixed values held(t)."""
+        tau = T / steps
+        left = self.C + theta * tau * self.A
+        factors, u = self._factored(left), held(0.0)
+        u[self.free] = self._storage.solve((self.C @ (u0 - u))[self.free])
+        states = [u]
+        for n in range(steps):
+            right = self.C @ u - (1 - theta) * tau * (self.A @ u) + tau * load((n + theta) * tau)
+            u = held((n + 1) * tau)
+            u[self.free] = factors.solve((right - left @ u)[self.free])
+            states.append(u)
+        return np.array(states)
+
+    def driven_exactly(self, u0, times, load, held):
+        """The same by adaptive Runge–Kutta on the stored heat C u. `times` has 0 and every jump or kink."""
+
+        def state(t, stored):
+            u = held(t)
+            u[self.free] = self._storage.solve(stored - (self.C @ u)[self.free])
+            return u
+
+        def slope(t, stored, first, last):
+            t = np.clip(t, first + 1e-14, last - 1e-14)  # this side of a jump
+            return (load(t) - self.A @ state(t, stored))[self.free]
+
+        stored, states = (self.C @ u0)[self.free], [u0]
+        for span in itertools.pairwise(times):
+            stored = solve_ivp(slope, span, stored, "DOP853", args=span, rtol=1e-12, atol=1e-14).y[:, -1]
+            states.append(state(span[1] - 1e-14, stored))
         return np.array(states)
 
     def observe(self, u0, f, T, steps, beta=None, weight=None, theta=1.0):

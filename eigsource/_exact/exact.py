@@ -15,6 +15,7 @@ from eigsource._exact.modal_solve import Solution, check_method, inaccurate, sol
 from eigsource._fem.assembly import solve_mass
 from eigsource._kernels.maxnorm import max_abs
 from eigsource._model.cases import Cases
+from eigsource._model.forward import observation
 from eigsource._model.system import INACCURATE, Modal, System
 
 TOLERANCE = 1e-10
@@ -75,8 +76,9 @@ def run_exact(
     """Iterate until the relative distance to the fixed point is `tolerance`, at most `iterations` times."""
     check_method(system.problem, method)
     factors, pencil = contraction(case, system.spectrum), system.pencil
+    known = _known_response(system, case)
     # The basis starts from the rough field (A + p) w: A would amplify what it missed of a smooth one.
-    change = (data - system.lift)[system.free]
+    change = (data - known - system.lift)[system.free]
     rough = solve_mass(pencil.mass, pencil.stiffness @ change) + pencil.shifts[0] * change
 
     def run(modal: Modal, count: int) -> Solution:
@@ -84,7 +86,8 @@ def run_exact(
         first = None if start is None else modal.fields[1]
         return solve(modal, case, method, observed, np.arange(count + 1), start=first)
 
-    for modal in system.modals([rough] if start is None else [rough, system.forcing(start)], bool(case.shift.any())):
+    fields = [rough] if start is None else [rough, system.forcing(start)]
+    for modal in system.constant().modals(fields, bool(case.shift.any())):
         solution = run(modal, 0)
         faulty, reason = solution.faults(method)
         if faulty[0]:
@@ -104,7 +107,7 @@ def run_exact(
     else:
         raise AccuracyError(INACCURATE)
 
-    iterates, _, distances, rates = (array[0] for array in solution.iterates)
+    iterates, _, distances, rates, _ = (array[0] for array in solution.iterates)
     # A faint source under a large initial state cannot get nearer than the rounding of that state.
     floor = 8 * EPS * solution.rounding[0] / max(1 - factors.rho_sharp[0], 1e-4)
     met = distances <= (tolerance or TOLERANCE) * size + floor
@@ -112,10 +115,16 @@ def run_exact(
     modes, response = system.spectrum.sources(modal.basis.modes), solution.response
     with np.errstate(all="ignore"):
         observed = response.gain * iterates[kept][-1] + case.unforced(modal, response)
-        fitted, direct = system.lift + system.spread(observed[0] @ modal.basis.modes), solution.direct[0] @ modes
+        fitted = known + system.lift + system.spread(observed[0] @ modal.basis.modes)
+        direct = solution.direct[0] @ modes
     return Run(
         system, modes, iterates[kept], direct, distances[kept] / size, rates[kept], met[kept][-1], factors, fitted
     )
+
+
+def _known_response(system: System, case: Cases) -> np.ndarray | float:
+    """What the inputs that change in time add to the data. Without it, they are those of the paper's problem."""
+    return observation(system.changing(), case, np.zeros(len(system.free))) if system.inputs else 0.0
 
 
 def _nodal(iterates: np.ndarray, modes: np.ndarray, free: np.ndarray, size: int, k: int) -> np.ndarray:

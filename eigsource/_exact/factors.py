@@ -17,7 +17,8 @@ from eigsource._errors import InputError
 from eigsource._kernels.integration import weighted_decay
 from eigsource._model.cases import Cases
 from eigsource._model.system import Eigenvalues
-from eigsource._time.timegrid import WEIGHT, Timeline, beta_varies, is_sampled
+from eigsource._time.timegrid import beta_varies, is_sampled
+from eigsource._time.timeline import WEIGHT, Timeline
 
 STALL = 1e-12  # a factor this close to 1 makes no progress
 _SAME_SHAPE = 1e-14  # weights that differ by less, relative to their peaks, differ by rounding

@@ -91,7 +91,7 @@ def solve(
         if method == "direct":
             errors = np.repeat((direct - truth)[:, None], len(kept), axis=1)
             norms = np.linalg.norm(errors, axis=2)
-            iterates = Iterates(errors, norms, np.zeros_like(norms), np.full_like(norms, np.nan))
+            iterates = Iterates(errors, norms, np.zeros_like(norms), np.full_like(norms, np.nan), np.zeros(len(cases)))
             return Solution(response, direct, iterates, size, rounding, amplified)
         if start is not None:
             first = np.broadcast_to(start, lam.shape)

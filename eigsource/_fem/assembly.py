@@ -19,11 +19,16 @@ from scipy.sparse.linalg import LinearOperator, cg, spsolve
 
 from eigsource._errors import InputError, MemoryShortage
 from eigsource._fem.coefficients import Scales, coefficients_of
+from eigsource._fem.input_vectors import held, supplied
 from eigsource._fem.space import Layout, Space, space_for
+from eigsource._fem.steady import steady_state
 from eigsource._machine import available_memory
+from eigsource._problem.inputs import InputTerm, frozen_value, input_terms
 from eigsource._problem.matrices import Matrices
-from eigsource._problem.problem import STEADY, Problem
+from eigsource._problem.problem import STEADY, Problem, starts_steady
 from eigsource._values.values import COORDINATES, Value, check_magnitude, in_space, names_in
+
+_FIELD_OF = {"ambient": "load", "flux": "load", "load": "load", "value": "held"}  # for a term that has an owner
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +58,9 @@ class Operator:
 
 
 class Fields(NamedTuple):
-    """Nodal vectors. `load` is what the boundaries supply. `held` has the fixed values, and is 0 on free nodes."""
+    """Nodal vectors. `load` is what the boundaries and the loads supply. `held` has the fixed values, and is 0 on
+    free nodes. Inputs that change in time have their `frozen_value`.
+    """
 
     initial: np.ndarray
     ambient: np.ndarray
@@ -77,12 +84,16 @@ def field_parameters(problem: Problem) -> frozenset[str]:
 
 def parameters_of_field(problem: Problem, name: str) -> frozenset[str]:
     """The parameters that `assemble_field` reads."""
+    if name == "initial" and starts_steady(problem) and problem.T != STEADY:
+        return operator_parameters(problem).union(
+            *(parameters_of_field(problem, n) for n in ("ambient", "load", "held"))
+        )
     sides = problem.boundaries.values()
     stated: dict[str, list[Any]] = {
         "initial": [problem.ambient if problem.T == STEADY else problem.initial],
         "ambient": [problem.ambient],
         "source": [problem.source],
-        "load": [value for side in sides for value in (side.mu, side.ambient, side.flux)],
+        "load": [problem.loads, *((side.mu, side.ambient, side.flux) for side in sides)],
         "held": [side.value for side in sides],
     }
     return names_in(*stated[name]).intersection(problem.parameters)
@@ -162,43 +173,48 @@ def assemble_fields(problem: Problem) -> Fields:
 
 def assemble_field(problem: Problem, name: str) -> np.ndarray:
     """One of the `Fields`, checked."""
-    if name == "load":
-        values, place = _boundary_load(problem), "the load"
-    elif name == "held":
-        values, place = _held(problem), "a fixed value"
+    if name == "initial" and problem.T == STEADY:
+        name = "ambient"  # a steady state forgets where it began, and from there the least is left to approximate
+    if name == "initial" and starts_steady(problem):
+        values = _steady_start(problem)
+    elif name in ("initial", "source"):
+        values = nodal(problem, getattr(problem, name), f"equation.{name}")
     else:
-        # A steady state forgets where it began. From the ambient, what is left to approximate is smallest.
-        stated = "ambient" if name == "initial" and problem.T == STEADY else name
-        place = f"equation.{stated}"
-        values = nodal(problem, getattr(problem, stated), place)
-    check_magnitude(values, place)
+        values = _frozen_inputs(problem, name)
+    check_magnitude(values, {"load": "the load", "held": "a fixed value"}.get(name, f"equation.{name}"))
     return values
 
 
-def _boundary_load(problem: Problem) -> np.ndarray:
-    if problem.load is not None:
-        return nodal(problem, problem.load, "load")
-    load = np.zeros(node_count(problem))
-    for name, side in problem.boundaries.items():
-        if side.flux is not None or side.ambient is not None:
-            space = space_for(problem.domain, problem.degree)
-            surface = space.surface(space.facets(name))
-            mu, outside, flux = (
-                in_space(getattr(side, key) or 0.0, surface.points, problem.parameters, f"boundary.{name}.{key}")
-                for key in ("mu", "ambient", "flux")
-            )
-            load += surface.supply(flux + mu * outside)
-    return load
+def field_of(term: InputTerm) -> str:
+    """Which of the `Fields` a term of the known inputs adds to."""
+    return "ambient" if term.owner is None else _FIELD_OF[term.key]
 
 
-def _held(problem: Problem) -> np.ndarray:
-    held = np.zeros(node_count(problem))
-    for name, side in problem.boundaries.items():
-        if side.value is not None:
-            space = space_for(problem.domain, problem.degree)
-            nodes = space.nodes_on(space.facets(name))
-            held[nodes] = in_space(side.value, space.layout.nodes[nodes], problem.parameters, f"boundary.{name}.value")
-    return held
+def assemble_term(problem: Problem, term: InputTerm) -> np.ndarray:
+    """What the term adds to that field, with its course at 1."""
+    if term.owner is None:
+        return nodal(problem, term.shape, term.place)
+    return held(problem, term) if term.key == "value" else supplied(problem, term)
+
+
+def _frozen_inputs(problem: Problem, name: str) -> np.ndarray:
+    values = np.zeros(node_count(problem))
+    if name == "load" and problem.load is not None:
+        values += nodal(problem, problem.load, "load")
+    for term in input_terms(problem):
+        if field_of(term) == name:
+            values += frozen_value(problem, term) * assemble_term(problem, term)
+    return values
+
+
+def _steady_start(problem: Problem) -> np.ndarray:
+    operator = assemble_operator(problem)
+    ambient, load, fixed = (assemble_field(problem, name) for name in ("ambient", "load", "held"))
+    pull = operator.shift / operator.speed * operator.storage  # what c adds, besides the absorption that K holds
+    load = load / (operator.speed * operator.capacity) + pull @ ambient
+    if operator.absorption is not None:
+        load += operator.absorption @ ambient
+    return steady_state(sp.csr_array(operator.stiffness + pull), load, fixed, operator.free, operator.layout)
 
 
 def nodal(problem: Problem, value: Value, place: str) -> np.ndarray:

@@ -8,7 +8,7 @@ from eigsource import _limits
 from eigsource._basis.eigen import complete_basis, lowest_basis
 from eigsource._errors import whole
 from eigsource._model.cases import Cases
-from eigsource._model.forward import warn_of_pulses
+from eigsource._model.forward import warn_of
 from eigsource._model.system import System
 from eigsource._problem.problem import Problem, as_problem
 
@@ -32,7 +32,7 @@ def spectrum(problem: Problem, count: int | None = 20) -> "pd.DataFrame":
         eigenvalues = lowest_basis(system.pencil, whole("count", count, 1, _limits.FIT_MODES)).eigenvalues
     case = Cases.single(system)
     response = case.response(eigenvalues)
-    warn_of_pulses(case)
+    warn_of(system, case)
     return pd.DataFrame(
         {
             "mode": np.arange(len(eigenvalues)),

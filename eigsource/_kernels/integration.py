@@ -41,12 +41,15 @@ def edge_gains(lam: np.ndarray, edges: np.ndarray, beta: np.ndarray) -> np.ndarr
 
 def gains_at(lam: np.ndarray, edges: np.ndarray, beta: np.ndarray, times: np.ndarray) -> np.ndarray:
     """w at any times between the first and the last edge, for f = 1 from rest: (times, modes)."""
-    panel = np.clip(np.searchsorted(edges, times) - 1, 0, len(beta) - 1)
-    elapsed = times - edges[panel]
+    edge = np.searchsorted(edges, times, side="right") - 1
+    gains = edge_gains(lam, edges, beta)[edge]
+    between = np.flatnonzero((times > edges[edge]) & (edge < len(beta)))  # a logged signal has an edge at each reading
+    panel = edge[between]
+    elapsed = times[between] - edges[panel]
     share = elapsed / np.diff(edges)[panel]
-    gains = edge_gains(lam, edges, beta)[panel]
-    gains *= np.exp(np.outer(elapsed, -lam))
-    gains += _duhamel(lam, elapsed, beta[panel] * share[:, None] ** np.arange(beta.shape[1]))
+    added = _duhamel(lam, elapsed, beta[panel] * share[:, None] ** np.arange(beta.shape[1]))
+    added += gains[between] * np.exp(np.outer(elapsed, -lam))
+    gains[between] = added
     return gains
 
 

@@ -27,6 +27,7 @@ class Iterates(NamedTuple):
     norms: np.ndarray  # (cases, kept), of the errors
     distances: np.ndarray
     rates: np.ndarray
+    floors: np.ndarray  # (cases,): the distance below which the rate is left empty
 
 
 def iterate(
@@ -46,7 +47,9 @@ def iterate(
     `mean` is (cases,), and the other arrays are (cases, modes). One `truth` (modes,) may serve all cases.
     """
     shape = (len(mean), len(kept))
-    out = Iterates(np.empty((*shape, decay.shape[1])), np.empty(shape), np.empty(shape), np.empty(shape))
+    out = Iterates(
+        np.empty((*shape, decay.shape[1])), np.empty(shape), np.empty(shape), np.empty(shape), np.empty(len(mean))
+    )
     arrays = (decay, slope, mean, a_initial, a_observed, direct, start, np.atleast_2d(truth))
     _iterate(derivative, *(np.require(a, float, ["C", "W"]) for a in arrays), kept.astype(np.int64), *out)
     return out
@@ -68,6 +71,7 @@ def _iterate(
     norms: np.ndarray,
     distances: np.ndarray,
     rates: np.ndarray,
+    floors: np.ndarray,
 ) -> None:
     modes = truth.shape[1]
     phi, v, known = np.empty(modes), np.empty(modes), np.empty(modes)
@@ -80,6 +84,7 @@ def _iterate(
             known[j] = a_observed[case, j] - carried
             terms += (a_observed[case, j] ** 2 + carried**2) * inverse**2 + direct[case, j] ** 2
         floor, row, before = ROUNDING_LEVEL * math.sqrt(terms), 0, 0.0
+        floors[case] = floor
         for k in range(kept[-1] + 1):
             if k and derivative:
                 for j in range(modes):

@@ -1,7 +1,8 @@
 """Many choices of T, c, tau and the parameters of beta and ω, and how each mode responds in each."""
 
 import copy
-from collections.abc import Hashable, Iterator
+import functools
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -10,11 +11,13 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._kernels.integration import constant_response
 from eigsource._kernels.stepping import final_response, stepped_response
-from eigsource._model.responses import exact_observation, exact_record, stepped_record
-from eigsource._model.system import Modal, System
+from eigsource._model.responses import decay_and_hold, exact_observation, varying_gain
+from eigsource._model.system import KnownInput, Modal, System
+from eigsource._problem.inputs import course_key, input_terms
 from eigsource._problem.problem import STEADY, Problem
 from eigsource._time.pulses import pulse_warnings
-from eigsource._time.timegrid import PLACES, Timeline, final_time, is_sampled, step_count, step_used, time_step
+from eigsource._time.timegrid import beta_varies, final_time, is_sampled, step_count, step_used, time_step
+from eigsource._time.timeline import BETA, Timeline
 from eigsource._values.values import Value
 
 # How far a time may lie outside [0, T] by rounding: a share of the step, or of T where there are no steps.
@@ -35,7 +38,7 @@ class Response(NamedTuple):
     mean: np.ndarray
 
 
-class Record(NamedTuple):
+class TimeResponse(NamedTuple):
     """w(t) = decay · w(0) + hold · load + gain · g, each (times, modes)."""
 
     decay: np.ndarray
@@ -59,8 +62,8 @@ class Cases:
     speeds: np.ndarray
     capacities: np.ndarray
     crank: bool = False
-    memo: dict[Hashable, Any] = field(default_factory=dict)  # of samples, shared with every part
-    place: str = PLACES["beta"]
+    memo: dict[Hashable, Any] | None = field(default_factory=dict)  # of samples, shared with every part
+    timeline: Callable[..., Timeline] = Timeline
 
     @classmethod
     def single(cls, system: System) -> "Cases":
@@ -117,7 +120,27 @@ class Cases:
         """The same cases with another checked function of time, stated at `place`, for equation.beta."""
         problem = copy.copy(self.problem)  # `replace` would check every formula again
         vars(problem).update(beta=beta)
-        return replace(self, problem=problem, memo={}, place=place)
+        return replace(self, problem=problem, memo={}, timeline=functools.partial(Timeline, place=place))
+
+    def following(self, known: KnownInput) -> "Cases":
+        """The same cases with the s(t) of a known input for beta."""
+        return self._following(known.course, known.place, offset=known.frozen, is_fixed_value=known.held is not None)
+
+    def _following(self, course: Value, place: str, **options: Any) -> "Cases":
+        # A logged signal is long, so its samples are kept only for a single case. The course stays with them, as its
+        # identity may be their key.
+        memo = None
+        if len(self) == 1 and self.memo is not None:
+            memo = self.memo.setdefault(("input", course_key(course)), {"course": course})
+        timeline = functools.partial(Timeline, place=place, **options)
+        return replace(self.with_beta(course, place), memo=memo, timeline=timeline)
+
+    def _each_course(self) -> Iterator["Cases"]:
+        """The cases themselves, and those that follow each known input that changes in time."""
+        yield self
+        if self.timeline is Timeline:  # else beta stands in for something, and only that is asked about
+            terms = {course_key(term.course): term for term in input_terms(self.problem) if term.varies}
+            yield from (self._following(term.course, term.place) for term in terms.values())
 
     def grids(self) -> Iterator[tuple[np.ndarray, Timeline, int]]:
         """The cases that share their samples of beta and ω: their numbers, the timeline and the steps."""
@@ -126,10 +149,14 @@ class Cases:
         starts = np.flatnonzero(_differs(keys[:, order]))
         for group, (T, steps, *values) in zip(np.split(order, starts[1:]), keys.T[order[starts]].tolist(), strict=True):
             parameters = {**self.problem.parameters, **dict(zip(self.parameters, values, strict=True))}
-            yield group, Timeline(self.problem, T, parameters, self.memo, self.place), int(steps)
+            yield group, self.timeline(self.problem, T, parameters, {} if self.memo is None else self.memo), int(steps)
 
     def faults(self) -> Iterator[tuple[np.ndarray, str]]:
-        """The cases whose beta or ω cannot be used, with the reason."""
+        """The cases whose beta, ω or known inputs cannot be used, with the reason."""
+        for cases in self._each_course():
+            yield from cases._faults()
+
+    def _faults(self) -> Iterator[tuple[np.ndarray, str]]:
         if self.is_plain():
             return
         for group, timeline, steps in self.grids():
@@ -145,12 +172,11 @@ class Cases:
                 yield group, str(error)
 
     def pulses(self) -> Iterator[tuple[np.ndarray, str]]:
-        """The cases whose steps are too long for a pulse of beta or ω, with the warning."""
-        if self.exact or not is_sampled(self.problem):
-            return
-        for group, timeline, steps in self.grids():
-            for warning in pulse_warnings(timeline, steps, self.crank):
-                yield group, warning
+        """The cases whose steps are too long for a pulse of beta, of ω or of a known input, with the warning."""
+        for cases in () if self.exact else self._each_course():
+            for group, timeline, steps in cases.grids() if is_sampled(cases.problem) else ():
+                for warning in pulse_warnings(timeline, steps, self.crank, with_weight=cases is self):
+                    yield group, warning
 
     def is_plain(self) -> bool:
         """Whether the observation is final and beta is a number."""
@@ -190,31 +216,77 @@ class Cases:
         parts[2:] /= self.capacities[:, None]
         return Response(parts[0], parts[1], parts[2], parts[3], mean / self.capacities)
 
-    def response_at(self, eigenvalues: np.ndarray, times: np.ndarray) -> Record:
+    def response_at(self, eigenvalues: np.ndarray, times: np.ndarray) -> TimeResponse:
         """Of u itself in a single case, at any times from 0 to T. Between two steps u is linear in time."""
+        timeline, steps, times = self._over(times)
+        decay, hold = decay_and_hold(timeline.T, steps, self.crank, self.physical(eigenvalues)[0], times)
+        if beta_varies(self.problem):
+            return TimeResponse(decay, hold, self.gain_at(eigenvalues, times))
+        return TimeResponse(decay, hold, timeline.forcing(1, self.crank)[0] / self.capacity * hold)
+
+    def gain_at(self, eigenvalues: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """The gain of `response_at`, which for a beta that varies is much of its cost."""
+        if not beta_varies(self.problem):
+            return self.response_at(eigenvalues, times).gain
+        timeline, steps, times = self._over(times)
+        gain = varying_gain(timeline, steps, self.crank, self.physical(eigenvalues)[0], times)
+        gain /= self.capacity
+        return gain
+
+    def _over(self, times: np.ndarray) -> tuple[Timeline, int, np.ndarray]:
+        """The timeline and the steps of a single case, and the times, checked to lie between 0 and T."""
         if self.problem.T == STEADY:
             raise InputError("a steady state has no times. Give T a time, or leave it out.")
         ((_, timeline, steps),) = self.grids()
-        T, lam = timeline.T, self.physical(eigenvalues)[0]
+        T = timeline.T
         slack = _STEP_SLACK * T / steps if steps else _EXACT_SLACK * T
         outside = times[~((times >= -slack) & (times <= T + slack))]
         if len(outside):
             raise InputError(f"times: t = {outside[0]:g} is not between 0 and T = {T:g}. Remove it, or change T.")
-        times = np.clip(times, 0.0, T)
-        if steps:
-            decay, hold, gain = stepped_record(timeline, steps, self.crank, lam, times)
-        else:
-            decay, hold, gain = exact_record(timeline, lam, times)
-        gain /= self.capacity
-        return Record(decay, hold, gain)
+        return timeline, steps, np.clip(times, 0.0, T)
+
+    def levels(self, times: np.ndarray | None = None) -> np.ndarray:
+        """What each case observes of beta itself, as of a fixed value; or what a single case has at the `times`."""
+        if times is not None:
+            timeline, steps, times = self._over(times)
+            if steps:
+                return np.interp(times, np.linspace(0.0, timeline.T, steps + 1), timeline.at_steps(steps))
+            return timeline.panels().at(BETA, times)
+        levels = np.empty(len(self))
+        for group, timeline, steps in self.grids():
+            if steps:
+                levels[group] = timeline.weights(steps, self.crank) @ timeline.at_steps(steps)
+            else:
+                levels[group] = exact_observation(timeline, np.zeros(1))[1]
+        return levels
+
+    def mean_size(self) -> float:
+        """About the mean of |beta| from 0 to T, in a single case."""
+        ((_, timeline, steps),) = self.grids()
+        if steps or not beta_varies(self.problem):
+            return float(np.abs(timeline.forcing(steps or 1, self.crank)).mean())
+        edges, values = timeline.panels()
+        return float(np.abs(values[BETA]).mean(axis=1) @ np.diff(edges) / timeline.T)
 
     def load(self, modal: Modal) -> np.ndarray:
         """The constant load on each mode: (cases, modes)."""
         return modal.load(self.speeds, self.shift)
 
-    def unforced(self, modal: Modal, response: Response | Record) -> np.ndarray | float:
-        """What is seen of w with no source."""
+    def unforced(self, modal: Modal, response: Response | TimeResponse) -> np.ndarray | float:
+        """What is seen of w with no source, and with no input that changes in time."""
         return 0.0 if modal.at_rest else response.decay * modal.initial + response.hold * self.load(modal)
+
+    def driven(self, modal: Modal, times: np.ndarray | None = None) -> np.ndarray | float:
+        """What the inputs that change in time add to w: (cases, modes), or for a single case (times, modes)."""
+        total: Any = 0.0
+        for known, (z, rest, start) in modal.each_input():
+            cases, eigenvalues = self.following(known), modal.eigenvalues
+            forcing = self.speeds[:, None] * (eigenvalues + modal.pole) * z - self.shift[:, None] * rest
+            gain = cases.response(eigenvalues).gain if times is None else cases.gain_at(eigenvalues, times)
+            total = total + gain * (self.capacities[:, None] * forcing)
+            if known.held is not None:
+                total += cases.levels(times)[:, None] * start
+        return total
 
     def observe(self, modal: Modal, source: np.ndarray) -> np.ndarray:
         """What each case observes of w, (cases, modes). Neighbours that are alike are computed once."""
@@ -224,9 +296,24 @@ class Cases:
         distinct, which = self[new], np.cumsum(new) - 1
         response = distinct.response(modal.eigenvalues)
         if source.ndim == 1:
-            return (response.gain * source + distinct.unforced(modal, response))[which]
+            return (response.gain * source + distinct.unforced(modal, response) + distinct.driven(modal))[which]
         response = Response(*(part[which] for part in response))  # each case has fields of its own
-        return response.gain * source + self.unforced(modal, response)
+        return response.gain * source + self.unforced(modal, response) + self.driven(modal)
+
+    def synthetic_data(self, modal: Modal, source: np.ndarray) -> np.ndarray:
+        """What the synthetic scheme observes, less the response that these cases give to the changing inputs."""
+        return self.synthetic().observe(modal, source) - self.driven(modal)
+
+    def march(self, modal: Modal, source: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """w in a single case at the `times`: (times, modes)."""
+        rows = np.zeros((len(times), len(modal.eigenvalues)))
+        rows += self.driven(modal, times)
+        if not modal.at_rest:
+            response = (self if source.any() else self.with_beta(0.0, "")).response_at(modal.eigenvalues, times)
+            rows += response.gain * source + self.unforced(modal, response)
+        elif source.any():
+            rows += self.gain_at(modal.eigenvalues, times) * source
+        return rows
 
 
 def _differs(keys: np.ndarray) -> np.ndarray:

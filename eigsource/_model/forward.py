@@ -1,35 +1,34 @@
 """The direct problem: from a source to what is observed."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from eigsource import _limits
 from eigsource._basis.choice import KINDS
-from eigsource._basis.pencil import EPS
-from eigsource._errors import AccuracyError, InputError, choice, warn
+from eigsource._errors import InputError, choice, warn
 from eigsource._fem.assembly import solve_mass
 from eigsource._fem.field import Field
 from eigsource._model.cases import Cases
-from eigsource._model.system import INACCURATE, Modal, System
+from eigsource._model.states import states
+from eigsource._model.system import System, TimedLoad
+from eigsource._problem.inputs import bridged_gaps
 from eigsource._problem.problem import STEADY, Problem, as_problem
 from eigsource._time.timegrid import check_steps, final_time, step_count, time_step
 from eigsource._values.values import as_array
 
-_BLOCK = 4_000_000  # times × modes of a record held at once
-
 
 def forward(problem: Problem, *, basis: str = "auto") -> Field:
-    """What the problem's source makes one observe: u(T), the weighted average of u, or the steady state.
+    """What the problem's source and loads make one observe: u(T), the weighted average of u, or the steady state.
 
     Any steps are the problem's synthetic ones. `basis` is "auto", "complete" or "reduced".
     """
     system = System.of(as_problem(problem), choice("basis", basis, KINDS))
     case = Cases.single(system).synthetic()
     observed = observation(system, case, system.source)
-    warn_of_pulses(case)
+    warn_of(system, case)
     return system.field(observed, "u")
 
 
@@ -46,14 +45,14 @@ def trajectory(problem: Problem, times: Any = None, *, basis: str = "auto") -> d
             f"{_limits.TRAJECTORY_VALUES:,} values. Choose other `times`."
         )
     case = Cases.single(system).synthetic()
-    states = _states(system, case, system.source, lambda modal: march(case, modal, times))
-    states[times <= 0] = system.nodal_initial
-    warn_of_pulses(case)
-    return {float(t): system.field(state, "u") for t, state in zip(times, states, strict=True)}
+    nodal = states(system, case, system.source, times)
+    warn_of(system, case)
+    return {float(t): system.field(state, "u") for t, state in zip(times, nodal, strict=True)}
 
 
-def warn_of_pulses(case: Cases) -> None:
-    for _, message in case.pulses():
+def warn_of(system: System, case: Cases) -> None:
+    """Say what makes a simulation doubtful."""
+    for message in (*system.pencil.warnings, *bridged_gaps(system.problem), *(text for _, text in case.pulses())):
         warn(message)
 
 
@@ -76,56 +75,22 @@ def _every_step(problem: Problem) -> np.ndarray:
     return T * (np.arange(steps + 1) / steps)
 
 
-def march(case: Cases, modal: Modal, times: np.ndarray) -> np.ndarray:
-    """The coefficients of w, (times, modes). A few modes at a time, since a record is three times as large."""
-    rows, load = np.empty((len(times), len(modal.eigenvalues))), case.load(modal)[0]
-    size = max(1, _BLOCK // len(times))
-    for first in range(0, rows.shape[1], size):
-        modes = slice(first, first + size)
-        decay, hold, gain = case.response_at(modal.eigenvalues[modes], times)
-        rows[:, modes] = decay * modal.initial[modes] + hold * load[modes] + gain * modal.fields[0, modes]
-    return rows
-
-
 def observation(system: System, case: Cases, source: np.ndarray) -> np.ndarray:
     """Nodal values of what one case observes, for the forcing `source` (see `System.forcing`)."""
-    if not source.any() and system.at_rest(bool(case.shift.any())):
-        return system.lift
-    return _states(system, case, source, lambda modal: case.observe(modal, modal.fields[0]))[0]
+    return states(system, case, source, None)[0]
 
 
-def state_later(system: System, load: np.ndarray, time: float | None = None) -> Callable[[], Field]:
-    """A function that gives u for the assembled source `load`, at T or at `time`. It holds no factorisation."""
-    return functools.partial(_state, system.problem, system.spectrum.kind, load[system.free], time)
+def state_later(
+    system: System, load: np.ndarray, time: float | None = None, more: Sequence[TimedLoad] = ()
+) -> Callable[[], Field]:
+    """A function that gives u at T or at `time`. It holds no factorisation.
+
+    Besides the known inputs, the sources are the assembled `load` times equation.beta, and `more`.
+    """
+    return functools.partial(_state, system.problem, system.spectrum.kind, load[system.free], time, tuple(more))
 
 
-def _state(problem: Problem, kind: str, load: np.ndarray, time: float | None) -> Field:
-    system = System.of(problem.replace(weight=None), kind)
-    case, source = Cases.single(system), solve_mass(system.pencil.mass, load)
-    if time is None:
-        return system.field(observation(system, case, source), "u")
-    return system.field(_states(system, case, source, lambda modal: march(case, modal, np.array([time])))[0], "u")
-
-
-def _states(system: System, case: Cases, source: np.ndarray, run: Callable[[Modal], np.ndarray]) -> np.ndarray:
-    """Nodal u for the rows of coefficients that `run` gives."""
-    modal, rows = accurate_modal(system, case, source, run)
-    return system.lift + system.spread(rows @ modal.basis.modes)
-
-
-def accurate_modal(
-    system: System, case: Cases, source: np.ndarray, run: Callable[[Modal], np.ndarray]
-) -> tuple[Modal, np.ndarray]:
-    """The first basis in which the rows of coefficients that `run` gives are accurate enough, and those rows."""
-    for modal in system.modals([source], bool(case.shift.any())):
-        rows = run(modal)
-        if coarse := modal.coarse():
-            # Weighted by the operator, which the exact inverse applies to these data.
-            weight = modal.eigenvalues + modal.pole
-            change = np.linalg.norm((rows - run(coarse) @ modal.basis.coarse_modes) * weight, axis=1).max()
-            size = np.linalg.norm(np.vstack([rows, modal.initial]) * weight, axis=1).max()
-            rounding = 100 * EPS * weight.max() * np.linalg.norm(rows, axis=1).max()
-            if change > modal.accuracy * size + rounding:
-                continue
-        return modal, rows
-    raise AccuracyError(INACCURATE)
+def _state(problem: Problem, kind: str, load: np.ndarray, time: float | None, more: Sequence[TimedLoad]) -> Field:
+    system = System.of(problem.replace(weight=None), kind).with_loads(more)
+    source, times = solve_mass(system.pencil.mass, load), None if time is None else np.array([time])
+    return system.field(states(system, Cases.single(system), source, times)[0], "u")

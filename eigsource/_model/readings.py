@@ -1,6 +1,8 @@
 """Values of u at sensors: where and when each is read, and what a known source makes them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,11 +11,11 @@ from eigsource import _limits
 from eigsource._errors import InputError
 from eigsource._fem.field import as_points, evaluation, layout_of
 from eigsource._model.cases import Cases
-from eigsource._model.forward import accurate_modal, march, observation, over_times, warn_of_pulses
+from eigsource._model.forward import over_times, warn_of
+from eigsource._model.states import summands
 from eigsource._model.system import System
 from eigsource._problem.problem import Problem
 
-_SAMPLED_TIMES = 200  # evenly through a long record, and as many again ever closer to its start
 _BLOCK = 4_000_000  # values held at once
 _FULL = 0.25  # if this share of all pairs of a place and a time is read, a table of all pairs is the faster
 
@@ -54,18 +56,20 @@ class Readings:
 
     def combine(self, in_time: np.ndarray, at_places: np.ndarray) -> np.ndarray:
         """Σₖ in_time[moment, k] at_places[place, k] for each reading."""
-        if _FULL * len(in_time) * len(at_places) <= len(self):
-            return (in_time @ at_places.T)[self.moment, self.place]
+        return self.summed([(in_time, at_places)])
+
+    def summed(self, factors: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+        """The sum of what `combine` gives for each pair."""
+        total: Any = 0.0
+        is_full = False
+        for in_time, at_places in factors:
+            is_full = _FULL * len(in_time) * len(at_places) <= len(self)
+            total += in_time @ at_places.T if is_full else self._one_by_one(in_time, at_places)
+        return total[self.moment, self.place] if is_full else total
+
+    def _one_by_one(self, in_time: np.ndarray, at_places: np.ndarray) -> np.ndarray:
         blocks = np.array_split(np.arange(len(self)), 1 + len(self) * in_time.shape[1] // _BLOCK)
         return np.concatenate([(in_time[self.moment[i]] * at_places[self.place[i]]).sum(axis=1) for i in blocks])
-
-
-def sampled_times(times: np.ndarray) -> np.ndarray:
-    """Enough of the ascending `times` to show how all of them behave."""
-    if len(times) <= 2 * _SAMPLED_TIMES:
-        return times
-    even, early = (space(1, len(times), _SAMPLED_TIMES) for space in (np.linspace, np.geomspace))
-    return times[np.unique(np.rint([even, early]).astype(int)) - 1]
 
 
 def records(problem: Problem, points: np.ndarray | None, times: np.ndarray, basis: str) -> tuple[np.ndarray, ...]:
@@ -84,30 +88,11 @@ def records(problem: Problem, points: np.ndarray | None, times: np.ndarray, basi
     readings = Readings.repeated(sampling, times)
     case = Cases.single(system).synthetic()
     values = predicted(system, case, system.source, readings)
-    warn_of_pulses(case)
+    warn_of(system, case)
     return points[readings.place], times[readings.moment], values
 
 
 def predicted(system: System, case: Cases, source: np.ndarray, readings: Readings) -> np.ndarray:
-    """The readings that the forcing `source` gives, with the problem's initial state and boundary data."""
-    sampling, times = readings.sampling, readings.times
-    if times is None:
-        return (sampling @ observation(system, case, source))[readings.place]
-    values = (sampling @ system.lift)[readings.place]
-    if source.any() or not system.at_rest(bool(case.shift.any())):
-        values += _changes(system, case, source, readings, times)
-    # Fixed values take hold only after t = 0.
-    return np.where(times[readings.moment] > 0, values, (sampling @ system.nodal_initial)[readings.place])
-
-
-def _changes(system: System, case: Cases, source: np.ndarray, readings: Readings, times: np.ndarray) -> np.ndarray:
-    """What the modes add to the lift at each reading."""
-    sampling, values = readings.sampling, np.empty(len(readings))
-    modal, _ = accurate_modal(system, case, source, lambda modal: march(case, modal, sampled_times(times)))
-    seen = sampling[:, system.free] @ modal.basis.modes.T
-    size = max(1, _BLOCK // seen.shape[1])
-    for first in range(0, len(times), size):
-        these = np.flatnonzero((readings.moment >= first) & (readings.moment < first + size))
-        block = Readings(sampling, readings.place[these], readings.moment[these] - first)
-        values[these] = block.combine(march(case, modal, times[first : first + size]), seen)
-    return values
+    """The readings that the forcing `source` gives, with the initial state and all known inputs."""
+    parts = summands(system, case, source, readings.times)
+    return readings.summed((in_time, readings.sampling[:, nodes] @ in_space.T) for in_time, in_space, nodes in parts)

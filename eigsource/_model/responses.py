@@ -9,7 +9,8 @@ import numpy as np
 
 from eigsource._kernels.integration import constant_response, gains_at, weighted_decay, weighted_gain
 from eigsource._kernels.stepping import final_response, stepped_states
-from eigsource._time.timegrid import BETA, WEIGHT, Timeline, beta_varies
+from eigsource._time.timegrid import beta_varies
+from eigsource._time.timeline import BETA, WEIGHT, Timeline
 
 _BLOCK = 2_000_000  # panels × modes held at once
 
@@ -37,33 +38,42 @@ def exact_observation(timeline: Timeline, lam: np.ndarray) -> tuple[np.ndarray, 
     return np.array([decay, hold, gain, slope]), mean
 
 
-def exact_record(timeline: Timeline, lam: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Decay, hold and gain, each (times, modes), exact in time."""
-    decay, hold = constant_response(lam, times[:, None])
-    if beta_varies(timeline.problem):
-        return decay, hold, _exact_gains(timeline, lam, times)
-    return decay, hold, timeline.forcing(1, False)[0] * hold
-
-
-def stepped_record(
-    timeline: Timeline, steps: int, crank: bool, lam: np.ndarray, times: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    """Decay, hold and gain, each (times, modes). A time between two steps takes its share of the later one."""
-    tau = timeline.T / steps
-    done = np.clip(np.floor(times / tau), 0, steps - 1)
+def decay_and_hold(
+    T: float, steps: int, crank: bool, lam: np.ndarray, times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each (times, modes). With no `steps` they are exact in time."""
+    if not steps:
+        return constant_response(lam, times[:, None])
+    tau = T / steps
+    done, q = _between_steps(tau, steps, crank, lam, times)
     counts, rows = np.unique(done, return_inverse=True)
-    q = np.outer(times / tau - done, tau / (1 + (0.5 if crank else 1.0) * tau * lam))
     decay, hold = final_response(np.tile(lam, (len(counts), 1)), np.full(len(counts), tau), counts, crank)
     decay, hold = decay[rows], hold[rows]
     change = q * decay
     hold += change
     decay -= lam * change
-    if not beta_varies(timeline.problem):
-        return decay, hold, timeline.forcing(1, crank)[0] * hold
+    return decay, hold
+
+
+def varying_gain(timeline: Timeline, steps: int, crank: bool, lam: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """(times, modes), for a beta that changes in time."""
+    if not steps:
+        return _exact_gains(timeline, lam, times)
+    tau = timeline.T / steps
+    done, q = _between_steps(tau, steps, crank, lam, times)
+    counts, rows = np.unique(done, return_inverse=True)
     beta, from_rest = timeline.forcing(steps, crank), np.outer([0.0, 0.0, 1.0], np.ones(len(lam)))
     gain = stepped_states(lam, tau, crank, beta, from_rest, counts)[rows]
     gain += q * (beta[done.astype(int), None] - lam * gain)
-    return decay, hold, gain
+    return gain
+
+
+def _between_steps(
+    tau: float, steps: int, crank: bool, lam: np.ndarray, times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The steps done by each time, and its share of the next step's factor q: (times, modes)."""
+    done = np.clip(np.floor(times / tau), 0, steps - 1)
+    return done, np.outer(times / tau - done, tau / (1 + (0.5 if crank else 1.0) * tau * lam))
 
 
 def _exact_gains(timeline: Timeline, lam: np.ndarray, times: np.ndarray) -> np.ndarray:

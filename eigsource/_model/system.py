@@ -9,12 +9,22 @@ Boundary data and the initial state are taken out by a lift, u = lift + w. With 
     (K + p C) z = b − K u0,    lift = u0 + z,    w(0) = −z,    load = speed p z − shift (z + u0 − ambient).
 
 So only changes of u are ever approximated: 293 K costs no accuracy, and z is smooth where b is not.
+
+A known input that changes in time is s(t) times some fields. They are lifted in the same way, from u0 = 0, which
+leaves the `start` q on the free nodes when the fixed ones jump. The input then adds s(t) held to the fixed nodes, and
+s(t) q + y to the free ones, where
+
+    y' + (speed C⁻¹K + shift) y = s(t) (speed (C⁻¹K + p) z + shift ambient),    y(0) = 0.
+
+This needs no derivative of s, so a fixed value may jump.
 """
 
 import abc
+import copy
 import functools
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -22,14 +32,22 @@ import scipy.sparse as sp
 from eigsource._basis.basis import Basis
 from eigsource._basis.choice import bases
 from eigsource._basis.eigen import check_dense, complete_basis, smallest_eigenvalue, spectrum_sample
-from eigsource._basis.pencil import EPS, Pencil, pencil_for
+from eigsource._basis.pencil import EPS, Pencil, mass_factor, pencil_for
 from eigsource._errors import InputError
-from eigsource._fem.assembly import Fields, Operator, assemble_fields, assemble_operator, solve_mass
+from eigsource._fem.assembly import (
+    Fields,
+    Operator,
+    assemble_fields,
+    assemble_operator,
+    assemble_term,
+    field_of,
+    solve_mass,
+)
 from eigsource._fem.field import Field
+from eigsource._problem.inputs import InputTerm, course_key, frozen_value, input_terms
 from eigsource._problem.problem import STEADY, Problem
-from eigsource._sparse.factor import Factor
-from eigsource._time.timegrid import check_steps, final_time, finest_step, is_sampled, time_step
-from eigsource._values.values import check_magnitude
+from eigsource._time.timegrid import check_steps, final_time, finest_step, takes_every_step, time_step
+from eigsource._values.values import Value, check_magnitude
 
 ACCURACY = 1e-9
 INACCURATE = (
@@ -42,11 +60,30 @@ NO_STEADY_STATE = (
 )
 
 
+class KnownInput(NamedTuple):
+    """An input with s(t) = `course` − `frozen`. `rows` are its z, −ambient and q; `held` is nodal, if it has any."""
+
+    course: Value
+    place: str
+    frozen: float
+    rows: np.ndarray
+    held: np.ndarray | None
+
+
+class TimedLoad(NamedTuple):
+    """A further known source: an assembled nodal `load` times `beta`, a checked function of time stated at `place`."""
+
+    load: np.ndarray
+    beta: Value
+    place: str = "beta"
+
+
 @dataclass(frozen=True, eq=False)
 class Modal:
     """The coefficients of z, u0 − ambient and further fields in one basis. The eigenvalues are the pencil's.
 
-    `coefficients` is (fields, modes), or (fields, cases, modes) if each case has fields of its own.
+    `coefficients` is (fields, modes), or (fields, cases, modes) if each case has fields of its own. `driving` has
+    those of the rows of the `inputs`: (inputs, 3, modes).
     """
 
     basis: Basis
@@ -54,6 +91,8 @@ class Modal:
     accuracy: float  # what an answer may change by in the coarse basis, relative to its size
     eigenvalues: np.ndarray
     coefficients: np.ndarray
+    inputs: tuple[KnownInput, ...] = ()
+    driving: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def of(cls, pencil: Pencil, basis: Basis, coefficients: np.ndarray) -> "Modal":
@@ -86,8 +125,21 @@ class Modal:
         """The same fields in the basis's smaller space, if it has one."""
         if not self.has_coarse:
             return None
-        coefficients = self.coefficients @ self.basis.coarse_modes.T
-        return replace(self, eigenvalues=self.basis.coarse_eigenvalues, coefficients=coefficients)
+        onto = self.basis.coarse_modes.T
+        driving = self.driving @ onto if self.inputs else self.driving
+        return replace(
+            self, eigenvalues=self.basis.coarse_eigenvalues, coefficients=self.coefficients @ onto, driving=driving
+        )
+
+    def part(self, modes: slice | np.ndarray) -> "Modal":
+        """The coefficients of some modes only. The `basis` stays whole."""
+        driving = self.driving[..., modes] if self.inputs else self.driving
+        return replace(
+            self, eigenvalues=self.eigenvalues[modes], coefficients=self.coefficients[..., modes], driving=driving
+        )
+
+    def each_input(self) -> Iterator[tuple[KnownInput, np.ndarray]]:
+        return zip(self.inputs, self.driving, strict=True)
 
 
 class Eigenvalues(abc.ABC):
@@ -136,15 +188,11 @@ class Spectrum(Eigenvalues):
         loads = self.pencil.mass @ forcings.T
         if forcings.ndim == 1:
             return solve_mass(self.mass, loads)
-        return np.ascontiguousarray(self._mass_factor.solve(loads).T)
+        return np.ascontiguousarray(mass_factor(self.mass).solve(loads).T)
 
     def gram_root(self, sources: np.ndarray) -> np.ndarray | None:
         """L such that the L2 norm of a @ `sources` is |a L|, for the sources of a basis's modes; None if L = I."""
         return None if self.uniform_capacity else np.linalg.cholesky(sources @ (self.mass @ sources.T))
-
-    @functools.cached_property
-    def _mass_factor(self) -> Factor:
-        return Factor(self.mass, self.mass, 0.0)
 
     def modals(self, rows: np.ndarray, horizon: float = np.inf) -> Iterator[Modal]:
         """The `rows` of a system in ever better bases."""
@@ -167,32 +215,75 @@ class System:
     """The assembled and lifted problem. Vectors are on the free nodes unless they are called nodal."""
 
     def __init__(self, problem: Problem, spectrum: Spectrum, fields: Fields | None = None) -> None:
-        """`fields` take the place of the problem's own."""
+        """`fields` take the place of the problem's own, and then nothing changes in time."""
         self.problem, self.spectrum, self.pencil = problem, spectrum, spectrum.pencil
         self.operator, self.free, self.layout = (
             spectrum.operator,
             spectrum.operator.free,
             spectrum.operator.layout,
         )
-        fields = fields or assemble_fields(problem)
-        load = fields.load / (self.operator.speed * self.operator.capacity)
-        if self.operator.absorption is not None:
-            load += self.operator.absorption @ fields.ambient
+        own = assemble_fields(problem) if fields is None else fields
+        self.nodal_initial, self.nodal_ambient, self.nodal_source = own.initial, own.ambient, own.source
+        self.start, self._z = self._lifted(own)  # nodal: u at t = 0, once the fixed nodes have jumped
+        self.lift = self.start + self.spread(self._z)
+        self.inputs = tuple(self._own_inputs()) if fields is None else ()
+
+    def _lifted(self, fields: Fields) -> tuple[np.ndarray, np.ndarray]:
+        """The nodal start, and z."""
+        operator, stiffness = self.operator, self.operator.stiffness
+        load = fields.load / (operator.speed * operator.capacity)
+        if operator.absorption is not None:
+            load += operator.absorption @ fields.ambient
         check_magnitude(load, "the load")
-        self.nodal_initial, self.nodal_ambient, self.nodal_source = fields.initial, fields.ambient, fields.source
-        self.start = fields.held.copy()  # nodal: u at t = 0, once the fixed nodes have jumped
-        self.start[self.free] = self._state(fields.initial - fields.held)
-        self.lift = self.start.copy()
-        stiffness = self.operator.stiffness
-        imbalance = (load - stiffness @ self.lift)[self.free]
-        self._z = np.zeros(len(self.free))
-        if imbalance.any() and (np.abs(imbalance) > 8 * EPS * (abs(stiffness) @ np.abs(self.lift))[self.free]).any():
-            self._z = self.pencil.factors[0].solve(imbalance)
-            self.lift[self.free] += self._z
+        start = fields.held.copy()
+        start[self.free] = self._state(fields.initial - fields.held)
+        imbalance = (load - stiffness @ start)[self.free]
+        if imbalance.any() and (np.abs(imbalance) > 8 * EPS * (abs(stiffness) @ np.abs(start))[self.free]).any():
+            return start, self.pencil.factors[0].solve(imbalance)
+        return start, np.zeros(len(self.free))
+
+    def _own_inputs(self) -> Iterator[KnownInput]:
+        """Terms with one course are added up, as where the same air surrounds every side."""
+        alike: dict[tuple[object, ...], list[InputTerm]] = {}
+        for term in input_terms(self.problem):
+            if term.varies:
+                key = (course_key(term.course), frozen_value(self.problem, term), term.key == "value")
+                alike.setdefault(key, []).append(term)
+        for terms in alike.values():
+            vectors = {name: np.zeros(len(self.lift)) for name in Fields._fields}
+            for term in terms:
+                vectors[field_of(term)] += assemble_term(self.problem, term)
+            yield self._input(terms[0].course, terms[0].place, frozen_value(self.problem, terms[0]), Fields(**vectors))
+
+    def _input(self, course: Value, place: str, frozen: float, fields: Fields) -> KnownInput:
+        start, z = self._lifted(fields)
+        rows = np.array([z, self._state(-fields.ambient), start[self.free]])
+        return KnownInput(course, place, frozen, rows, fields.held if fields.held.any() else None)
+
+    def _no_fields(self) -> Fields:
+        return Fields(*np.zeros((len(Fields._fields), len(self.lift))))
+
+    def with_loads(self, loads: Iterable[TimedLoad]) -> "System":
+        """The system with further known sources."""
+        more = [self._input(beta, place, 0.0, self._no_fields()._replace(load=load)) for load, beta, place in loads]
+        return self._with_inputs((*self.inputs, *more))
+
+    def constant(self) -> "System":
+        """The system without the inputs that change in time. With `changing`, it adds up to this one."""
+        return self._with_inputs(())
+
+    def changing(self) -> "System":
+        """Those inputs alone, from rest."""
+        return System(self.problem, self.spectrum, self._no_fields())._with_inputs(self.inputs)
+
+    def _with_inputs(self, inputs: tuple[KnownInput, ...]) -> "System":
+        system = copy.copy(self)
+        system.inputs = inputs
+        return system
 
     @classmethod
     def of(cls, problem: Problem, kind: str) -> "System":
-        check_steps(final_time(problem), finest_step(problem, time_step(problem)), is_sampled(problem))
+        check_steps(final_time(problem), finest_step(problem, time_step(problem)), takes_every_step(problem))
         spectrum = Spectrum(assemble_operator(problem), kind)
         if problem.T == STEADY and spectrum.stagnant(np.array([spectrum.operator.shift])).any():
             raise InputError(NO_STEADY_STATE)
@@ -201,9 +292,15 @@ class System:
     @functools.cached_property
     def source(self) -> np.ndarray:
         """The forcing g of the problem's own source."""
-        if self.nodal_source is None:
-            raise InputError("the problem has no source to make data from. Give equation.source.")
-        return self.forcing(self.nodal_source)
+        if self.nodal_source is not None:
+            return self.forcing(self.nodal_source)
+        has_unknown = self.problem.parts is not None or self.problem.support is not None
+        if self.problem.loads or (self.inputs and not has_unknown):
+            return np.zeros(len(self.free))
+        raise InputError(
+            "the problem has no source to make data from. Give equation.source, which may be 0, or state each "
+            "source under [loads] with its total or amplitude."
+        )
 
     def forcing(self, nodal: np.ndarray) -> np.ndarray:
         """g = C⁻¹M f, for the nodal source f."""
@@ -226,7 +323,7 @@ class System:
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Nodal values that are 0 at fixed nodes."""
-        nodal = np.zeros((*values.shape[:-1], len(self.lift)))
+        nodal = np.zeros((*values.shape[:-1], len(self.start)))
         nodal[..., self.free] = values
         return nodal
 
@@ -240,7 +337,8 @@ class System:
 
     def at_rest(self, absorbing: bool) -> bool:
         """Whether u stays at the lift unless there is a source."""
-        return not self._z.any() and not (absorbing and (self.nodal_initial != self.nodal_ambient).any())
+        is_pulled = absorbing and (self.nodal_initial != self.nodal_ambient).any()
+        return not (self.inputs or self._z.any() or is_pulled)
 
     def rows(self, fields: list[np.ndarray], absorbing: bool) -> np.ndarray:
         """What a basis must follow: z, u0 − ambient and the `fields`. `absorbing` says whether any shift is above 0."""
@@ -258,6 +356,16 @@ class System:
             rows[1] = 0.0
         return rows
 
-    def modals(self, fields: list[np.ndarray], absorbing: bool) -> Iterator[Modal]:
-        """The problem and `fields` in ever better bases."""
-        return self.spectrum.modals(self.rows(fields, absorbing))
+    def modals(self, fields: list[np.ndarray], absorbing: bool, horizon: float = np.inf) -> Iterator[Modal]:
+        """The problem, with its inputs, and `fields` in ever better bases."""
+        rows = self.rows(fields, absorbing)
+        if not self.inputs:
+            return self.spectrum.modals(rows, horizon)
+        driving = np.array([known.rows for known in self.inputs])
+        driving[:, 1] *= absorbing
+
+        def split(modal: Modal) -> Modal:
+            own, driven = np.split(modal.coefficients, [len(rows)])
+            return replace(modal, coefficients=own, inputs=self.inputs, driving=driven.reshape(len(driving), 3, -1))
+
+        return map(split, self.spectrum.modals(np.vstack([rows, *driving])))

@@ -14,7 +14,8 @@ from eigsource._errors import InputError
 from eigsource._fem.assembly import space_of
 from eigsource._problem.problem import Problem
 from eigsource._sweeps.plan import PARAMETER, Plan
-from eigsource._time.timegrid import PLACES, step_count
+from eigsource._time.timegrid import step_count
+from eigsource._time.timeline import PLACES
 from eigsource._values.values import COORDINATES, Function, evaluate
 
 _MOST_SETTINGS = 2048  # combinations of axis values tried for one callable; of more, a scattered choice
@@ -29,10 +30,11 @@ def checksums(plan: Plan) -> list[float]:
     """One for each callable."""
     problem = plan.problem
     sums = [_checksum(_in_time(f, plan)) for f in _callables([getattr(problem, name) for name in PLACES])]
-    for function in _callables([getattr(problem, name) for name in _SPATIAL]):
-        sums.append(_checksum(_in_space(function, plan, _points(problem, None))))
+    sums += [_checksum(_values_of(f, plan, None)) for f in _callables([getattr(problem, name) for name in _SPATIAL])]
     for name, side in problem.boundaries.items():
-        sums += [_checksum(_in_space(f, plan, _points(problem, name))) for f in _callables(vars(side))]
+        sums += [_checksum(_values_of(f, plan, name)) for f in _callables(vars(side))]
+    betas = [part.beta for part in (problem.parts or {}).values()]
+    sums += [_checksum(_values_of(f, plan, None)) for f in _callables([problem.signals, problem.loads, betas])]
     return sums
 
 
@@ -49,6 +51,12 @@ def _callables(value: Any) -> Iterator[Function]:
     elif isinstance(value, Mapping | list | tuple):
         for part in value.values() if isinstance(value, Mapping) else value:
             yield from _callables(part)
+
+
+def _values_of(function: Function, plan: Plan, boundary: str | None) -> Iterator[np.ndarray]:
+    if function.leading == ("t",):
+        return _in_time(function, plan)
+    return _in_space(function, plan, _points(plan.problem, boundary))
 
 
 def _points(problem: Problem, boundary: str | None) -> np.ndarray:

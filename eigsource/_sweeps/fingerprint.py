@@ -17,15 +17,20 @@ from eigsource._problem.problem import Boundary
 from eigsource._problem.sources import Shape
 from eigsource._sweeps.plan import PARAMETER, Plan
 from eigsource._values.formula import Formula
+from eigsource._values.samples import Samples
 from eigsource._values.values import COORDINATES, Function, evaluate
 
 # Named here so that a field added to Problem later leaves the hashes of today's stores as they are.
 _FIELDS = "k c initial source beta weight boundaries parameters degree projection synthetic_scheme synthetic_tau load"
-_OPTIONAL_FIELDS = {
+_OPTIONAL_FIELDS: dict[str, Any] = {
     "capacity": 1.0,
     "ambient": 0.0,
     "support": None,
     "parts": None,
+    "signals": {},
+    "loads": {},
+    "axisymmetric": None,
+    "_priors": {},
 }  # hashed only where they differ from these defaults
 
 
@@ -45,6 +50,8 @@ def released_fingerprint(plan: Plan) -> str | None:
     problem, mesh = plan.problem, plan.problem.domain
     if isinstance(mesh, Matrices) or mesh._as_released is None or (old := mesh._as_released()) is None:
         return None
+    if problem.loads or problem.axisymmetric:  # which that release did not have
+        return None
     old = refined(old, max(0, round(math.log(len(mesh.cells) / len(old.cells), 2**mesh.dimension))))
     regions = [name for value in (problem.k, problem.c) if isinstance(value, Mapping) for name in value]
     used: list[tuple[Any, Any]] = [(mesh.regions[name], old.regions.get(name)) for name in regions]
@@ -58,7 +65,7 @@ def _fingerprint(plan: Plan, domain: list[Any]) -> str:
     stated = [*domain, *(getattr(plan.problem, name) for name in _FIELDS.split())]
     for name, default in _OPTIONAL_FIELDS.items():
         value = getattr(plan.problem, name)
-        if not (isinstance(value, float | None) and value == default):
+        if not (isinstance(value, float | dict | None) and value == default):
             stated += [name, value]
     return digest(*_parts(stated, plan))
 
@@ -80,6 +87,8 @@ def _parts(value: Any, plan: Plan) -> Iterator[Any]:
             yield from _parts(item, plan)
     elif isinstance(value, np.ndarray):
         yield value.tolist() if value.dtype.kind == "U" else value.astype("<f8")
+    elif isinstance(value, Samples):
+        yield from _parts([value.times, value.values, value.hold], plan)
     elif isinstance(value, Function):
         yield from _samples(value, plan)
     else:

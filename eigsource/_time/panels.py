@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyvander
+from numpy.polynomial.polynomial import polyval, polyvander
 
 from eigsource import _limits
 from eigsource._errors import InputError
+from eigsource._time.scan import FIRST_INSTANT
 
 _DEGREE = 5
 _NODES = (1 - np.cos(np.pi * np.arange(2 * _DEGREE + 1) / (2 * _DEGREE))) / 2  # even ones to fit, odd ones to test
@@ -18,7 +19,6 @@ _FLOOR = 1e-13  # of its mean size, for where it is near 0
 _SHORT, _SHORT_FLOOR = 1e-3, 1e-10  # a panel this share of T may keep a larger error: cancellation in a formula
 _EPS = float(np.finfo(float).eps)
 _INSTANT = 256 * _EPS  # a panel this share of its own time holds a jump, and rounding cannot place it better
-_FIRST_INSTANT = 1e-30  # of T. It stands for t = 0, where sin(t)/t or 1/sqrt(t) has no value
 _UNRESOLVED = 1e-6  # the share of the integral that such instants may hold; more is a pole
 
 
@@ -32,11 +32,21 @@ class Panels(NamedTuple):
         """(panels, powers) of the variable that runs from 0 to 1 along each panel, or back along it."""
         return _coefficients(self.values[function, :, ::-1] if backwards else self.values[function])
 
+    def at(self, function: int, times: np.ndarray) -> np.ndarray:
+        """At a jump, the value before it."""
+        panel = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self.edges) - 2)
+        shares = (times - self.edges[panel]) / np.diff(self.edges)[panel]
+        return polyval(shares, _coefficients(self.values[function, panel]).T, tensor=False)
+
 
 def linear_panels(functions: Callable[[np.ndarray], np.ndarray], knots: np.ndarray) -> Panels:
-    """Of functions that are straight between the `knots`. `functions(t)` is (functions, times)."""
-    values = functions(knots)
-    return Panels(knots, np.stack([values[:, :-1], values[:, 1:]], axis=2))
+    """Of functions that are straight between the `knots`, where they may jump. `functions(t)` is (functions, times)."""
+    return Panels(knots, np.stack([functions(knots[:-1]), functions(_just_before(knots[1:]))], axis=2))
+
+
+def _just_before(times: np.ndarray) -> np.ndarray:
+    """Where a panel's end is evaluated: a jump there belongs to the next panel."""
+    return np.nextafter(times, -np.inf)
 
 
 def adaptive_panels(
@@ -44,16 +54,16 @@ def adaptive_panels(
 ) -> Panels:
     """Halve the panels between `knots` until the polynomials agree with the functions, at `probes` too."""
     T = knots[-1]
-    probes = np.maximum(probes, _FIRST_INSTANT * T)
+    probes = np.maximum(probes, FIRST_INSTANT * T)
     probed = functions(probes)
     typical = np.abs(probed[:, 1:]) @ np.diff(probes) / T
     left, right = knots[:-1], knots[1:]
     starts, pieces, unresolved = [], [], np.zeros(len(probed))
     while len(left):
         width = right - left
-        t = np.clip(left[:, None] + width[:, None] * _NODES, _FIRST_INSTANT * T, right[:, None])
+        t = np.clip(left[:, None] + width[:, None] * _NODES, FIRST_INSTANT * T, _just_before(right)[:, None])
         values = functions(t.ravel()).reshape(-1, *t.shape)
-        instant = width <= np.maximum(_INSTANT * right, _FIRST_INSTANT * T)
+        instant = width <= np.maximum(_INSTANT * right, FIRST_INSTANT * T)
         unresolved += np.ptp(values[:, instant], axis=2) @ width[instant]
         values[:, instant] = values[:, instant, :1]  # so that a switch at T itself comes too late to count
         allowed = _TOLERANCE * np.abs(values).max(axis=2)
@@ -98,6 +108,8 @@ def _misfit(
 
 
 def _coefficients(values: np.ndarray) -> np.ndarray:
+    if values.shape[1] == 2:  # a long record has many such panels
+        return np.column_stack([values[:, 0], values[:, 1] - values[:, 0]])
     return np.linalg.solve(_vandermonde(values.shape[1] - 1), values.T).T
 
 

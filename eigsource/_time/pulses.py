@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._time.timegrid import PLACES, Timeline
-from eigsource._values.values import names_in
+from eigsource._time.scan import TooOften
+from eigsource._time.timeline import PLACES, Timeline
+from eigsource._values.values import changes_in_time
 
 TOO_NARROW = "has a pulse too narrow for the step"
 # A pulse's width at half its height, in steps, and the share of ∫|beta| that the steps may get wrong at pulses
@@ -24,21 +25,27 @@ class _Pulses(NamedTuple):
     heights: np.ndarray
 
 
-def pulse_warnings(timeline: Timeline, steps: int, crank: bool) -> Iterator[str]:
+def pulse_warnings(timeline: Timeline, steps: int, crank: bool, *, with_weight: bool) -> Iterator[str]:
     """A warning for beta and one for ω, if the steps get the integral wrong at narrow pulses."""
     tau = timeline.T / steps
 
     def check(name: str, steps: int, lag: float) -> tuple[float, float] | None:
         try:
             return _missed(functools.partial(timeline.sample, name), timeline.probes(name), steps, tau, lag)
+        except TooOften:
+            raise
         except InputError:  # a callable that has values only at the steps, so there is nothing between them
             return None
 
-    for name, place in PLACES.items():
-        value = getattr(timeline.problem, name)
-        if not (isinstance(value, np.ndarray) or "t" in names_in(value)):
+    for name in PLACES if with_weight else ["beta"]:
+        value, place = getattr(timeline.problem, name), timeline.place_of(name)
+        if not changes_in_time(value):
             continue
-        missed = timeline.remembered(check, [value], name, steps, 0.5 if crank and name == "beta" else 1.0)
+        try:
+            missed = timeline.remembered(check, [value], name, steps, 0.5 if crank and name == "beta" else 1.0)
+        except TooOften:
+            yield f"{place} changes so often that it was not checked whether it {TOO_NARROW} {tau:.3g}."
+            continue
         if missed is not None:
             start, stop = np.clip(missed, 0, timeline.T)
             yield (

@@ -1,56 +1,250 @@
 """Times at which to look at a function of time, so that no pulse slips between them.
 
-An even scan would miss `abs(t - 0.3) < 1e-6`. But a formula is made of simpler terms, here `t - 0.3`, and
-a pulse stands where one of them changes sign or turns. So the scan closes in on those places.
+An even scan would miss `abs(t - 0.3) < 1e-6`, and would see a constant in a function whose period divides its
+spacing. But a formula shows its terms. It can oscillate only through a periodic operation such as sin or %, so the
+scan first gives each of those several times in every period. A pulse then stands where some term changes sign,
+turns or jumps, and the scan closes in on those places.
+
+A callable shows nothing. It is scanned unevenly, and ever more densely until that reveals nothing new.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from eigsource._values.formula import Formula
-from eigsource._values.values import Value, evaluate
+from eigsource import _limits
+from eigsource._errors import InputError
+from eigsource._values.formula import Formula, Operation, Term, spelling
+from eigsource._values.samples import Samples
+from eigsource._values.values import Function, Value, evaluate, signals_in
 
+FIRST_INSTANT = 1e-30  # of T. It stands for t = 0, where sin(t)/t or 1/sqrt(t) has no value
 _FORMULA_SCAN = 1024  # even intervals to begin with
 _CALLABLE_SCAN = 16_384  # more, since a callable shows none of its terms
-_ZOOM, _ZOOMS = 8, 7  # an interval is cut in 8, up to 7 times: a formula is seen down to 5e-10 of T
-_MOST_PROBES = 500_000  # a function that turns this often is noise, and closing in would not end
+_PER_PERIOD = 8  # times, at least, in each period of a periodic operation
+_ZOOM = 8  # pieces into which an interval is cut, in one round
+_ZOOMS = 7  # rounds for a turn or a change of sign, which is then placed to 5e-10 of T
+_JUMP_ZOOMS = 20  # rounds for a jump, enough to place it to rounding
+_LOCATED = 16 * float(np.finfo(float).eps)  # of t: an interval that rounding does not let us cut
+_CROWDED = 50_000  # probes, from which those that have served their purpose are dropped
+_FLANK = 0.01  # of the function's range: probes on a change this large are kept, since they show a pulse's width
+_NOISE = 1e-13  # of a term's size: a turn with smaller flanks is rounding
+_CALLABLE_NOISE = 1e-9  # the same for a callable, whose terms may cancel
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples fall in step with no period
+
+_PERIODS = {"sin": 2 * np.pi, "cos": 2 * np.pi, "tan": np.pi, "floor": 1.0, "ceil": 1.0}
+_COMPARISONS = ("Lt", "LtE", "Gt", "GtE", "Eq", "NotEq")
+_CHOICES = ("min", "minimum", "max", "maximum")
+_STAIRS = (*_COMPARISONS, "floor", "ceil", "sign")
 
 
-def probe_times(value: Value, variables: Mapping[str, float], place: str) -> np.ndarray:
-    """Ascending times from 0 to T. `variables` has T and the parameters."""
+class TooOften(InputError):
+    """A function of time has more periods or pulses than can be followed."""
+
+
+class Scan(NamedTuple):
+    """Ascending times from 0 to T. Every pulse shows at the `probes`, and the known jumps and kinks are `knots`."""
+
+    probes: np.ndarray
+    knots: np.ndarray
+
+
+def scan(value: Value, variables: Mapping[str, float], place: str) -> Scan:
+    """`variables` has T and the parameters."""
     T = variables["T"]
     if isinstance(value, np.ndarray):
-        return np.unique(np.clip(np.append(value[:, 0], [0.0, T]), 0.0, T))
-    if isinstance(value, float):
-        return np.array([0.0, T])
-    t = np.linspace(0.0, T, 1 + (_FORMULA_SCAN if isinstance(value, Formula) else _CALLABLE_SCAN))
-    for _ in range(_ZOOMS):
-        known = {**variables, "t": t}
-        terms = (
-            (term.value for term in value.terms(known))
-            if isinstance(value, Formula)
-            else [evaluate(value, known, len(t), place)]
-        )
-        eventful = np.zeros(len(t) - 1, bool)
-        for term in terms:
-            if isinstance(term, np.ndarray) and term.ndim and term is not t:
-                eventful |= _eventful(term)
-        if not eventful.any() or len(t) + _ZOOM * np.count_nonzero(eventful) > _MOST_PROBES:
+        return Scan(*[_within(T, value[:, 0])] * 2)
+    parts = list(signals_in(value, place))
+    samples = [part for _, part in parts if isinstance(part, Samples)]
+    knots = _within(T, *(part.times for part in samples))
+    probes = _within(T, knots, *(np.nextafter(part.jumps, -np.inf) for part in samples))
+    if is_straight(value):
+        return Scan(probes, knots)
+    called = [_callable_probes(part, variables, where) for where, part in parts if isinstance(part, Function)]
+    if not isinstance(value, Formula):
+        return Scan(called[0], knots)
+    t = _within(T, np.linspace(0.0, T, 1 + _FORMULA_SCAN), probes, *called)
+    t[0] = min(FIRST_INSTANT * T, t[1] / 2)
+    t, jumps = _closed_in(value, variables, _in_phase(value, variables, t, place), place)
+    t[0] = 0.0
+    return Scan(t, _within(T, knots, jumps))
+
+
+def is_straight(value: Value) -> bool:
+    """Whether a function of time is a number, or samples, or a sum of multiples of samples and of t."""
+    if isinstance(value, Formula) and not any(isinstance(part, Samples) for _, part in signals_in(value, "")):
+        return "t" not in value.names
+    return _degree(value) <= 1
+
+
+def _degree(value: Any) -> float:
+    """0 for a constant, 1 for what is straight between samples, and more for anything else."""
+    if not isinstance(value, Formula):
+        return 0 if isinstance(value, float) else np.inf if isinstance(value, Function) else 1
+    of_names = {"t": 1, **{spelling(name): _degree(signal) for name, signal in value.signals}}
+    stack: list[float] = []
+    for step in value.program:
+        if not isinstance(step, Operation):
+            stack.append(of_names.get(str(step), 0))
+            continue
+        operands = stack[-step.arity :]
+        if step.name in ("Add", "Sub", "USub", "UAdd") or not any(operands):
+            degree = max(operands)
+        elif step.name == "Mult" or (step.name == "Div" and not operands[1]):
+            degree = sum(operands)
+        else:
+            degree = np.inf
+        stack[-step.arity :] = [degree]
+    return stack[0]
+
+
+def _within(T: float, *times: np.ndarray) -> np.ndarray:
+    return np.unique(np.clip(np.concatenate([[0.0, T], *times]), 0.0, T))
+
+
+def _terms(formula: Formula, variables: Mapping[str, float], t: np.ndarray) -> Iterator[Term]:
+    """Those that change in time."""
+    return (term for term in formula.terms({**variables, "t": t}) if np.ndim(term.value))
+
+
+def _in_phase(formula: Formula, variables: Mapping[str, float], t: np.ndarray, place: str) -> np.ndarray:
+    """More times, until no periodic operation advances by more than a small part of its period between two."""
+    most = len(t) + 2 * _PER_PERIOD * _limits.PERIODS
+    for _ in range(_JUMP_ZOOMS):  # the argument of such an operation may itself jump
+        advance = np.zeros(len(t) - 1)
+        for _, operation, operands in _terms(formula, variables, t):
+            if operation == "Mod" or operation in _PERIODS:
+                with np.errstate(all="ignore"):
+                    periods = np.abs(
+                        np.diff(operands[0] / (operands[1] if operation == "Mod" else _PERIODS[operation]))
+                    )
+                advance = np.maximum(advance, np.where(np.isfinite(periods), periods, 0.0))
+        pieces = np.ceil(np.clip(_PER_PERIOD * advance * _can_be_cut(t), 1, _ZOOM)).astype(int)
+        if pieces.max() == 1:
             break
-        added = t[:-1][eventful, None] + np.diff(t)[eventful, None] * (np.arange(1, _ZOOM) / _ZOOM)
-        t = np.union1d(t, added)
+        if pieces.sum() > most:
+            raise _too_often(place)
+        t = _cut(t, pieces)[0]
     return t
 
 
-def _eventful(term: np.ndarray) -> np.ndarray:
-    """The intervals in which a term changes sign, and those on either side of a turning point."""
-    signs = np.sign(term)
-    found = signs[1:] != signs[:-1]
-    found[0] &= signs[0] != 0  # to start or end at 0, as t itself does, hides nothing
+def _closed_in(
+    formula: Formula, variables: Mapping[str, float], t: np.ndarray, place: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """More times, around each turn, change of sign and jump of any term; and those just before and after a jump."""
+    is_base, zooms = np.ones(len(t), bool), _ZOOMS
+    room = 8 * _limits.PERIODS + 2 * len(t)  # eventful intervals
+    for number in range(_JUMP_ZOOMS):
+        turning, jumping = np.zeros((2, len(t) - 1), bool)
+        for term in _terms(formula, variables, t):
+            jumping |= _jumps(term)
+            for watched in _watched(term) if number < zooms and term.value is not t else ():
+                turning |= _eventful(watched, _NOISE)
+        jumps = np.append(t[:-1][jumping], t[1:][jumping])
+        if np.count_nonzero(jumping if number else jumping | turning) > room // 2:
+            raise _too_often(place)
+        if np.count_nonzero(turning) > room:  # true events do not multiply as one closes in, but rounding noise does
+            turning[:], zooms = False, 0
+        wanted = (turning | jumping) & _can_be_cut(t)
+        if not wanted.any():
+            break
+        is_kept = np.ones(len(t), bool)
+        if len(t) > _CROWDED:
+            telling = turning | jumping | _on_flank(term.value)
+            is_kept = is_base | np.append(telling, False) | np.append(False, telling)
+        t, old = _cut(t[is_kept], np.where(wanted[is_kept[:-1]], _ZOOM, 1))
+        was_base, is_base = is_base[is_kept], np.zeros(len(t), bool)
+        is_base[old] = was_base
+    return t, jumps
+
+
+def _jumps(term: Term) -> np.ndarray | bool:
+    """The intervals in which the term's own operation switches."""
+    if term.operation != "Mod" and term.operation not in _STAIRS:
+        return False
+    with np.errstate(all="ignore"):
+        stair = np.floor_divide(*term.operands) if term.operation == "Mod" else term.value
+    return (stair[1:] > stair[:-1]) | (stair[1:] < stair[:-1])
+
+
+def _watched(term: Term) -> Iterator[np.ndarray]:
+    """The term, and the differences that decide it: two sides may touch where neither of them turns."""
+    if term.operation not in _COMPARISONS:
+        yield term.value
+    if term.operation in _COMPARISONS + _CHOICES:
+        varying = [operand for operand in term.operands if np.ndim(operand)]
+        for other in varying[1:]:
+            with np.errstate(all="ignore"):
+                difference = varying[0] - other
+            yield difference
+
+
+def _eventful(values: np.ndarray, noise: float) -> np.ndarray:
+    """The intervals in which the values change sign, and those on either side of a turning point."""
+    signs = np.sign(values)
+    found = (signs[1:] > signs[:-1]) | (signs[1:] < signs[:-1])
+    found[0] &= signs[0] != 0  # to start or end at 0 hides nothing
     found[-1] &= signs[-1] != 0
-    rises, falls = term[1:] > term[:-1], term[1:] < term[:-1]
-    turns = (rises[:-1] & falls[1:]) | (falls[:-1] & rises[1:])
-    found[1:] |= turns
-    found[:-1] |= turns
+    rises, falls = values[1:] > values[:-1], values[1:] < values[:-1]
+    turns = np.flatnonzero((rises[:-1] & falls[1:]) | (falls[:-1] & rises[1:]))
+    if len(turns):
+        with np.errstate(all="ignore"):
+            flanks = np.abs(2 * values[turns + 1] - values[turns] - values[turns + 2])
+        turns = turns[flanks >= noise * np.abs(values[turns + 1])]
+        found[turns] = found[turns + 1] = True
     return found
+
+
+def _on_flank(values: np.ndarray) -> np.ndarray:
+    finite = np.where(np.isfinite(values), values, 0.0)
+    return np.abs(np.diff(finite)) > _FLANK * np.ptp(finite)
+
+
+def _can_be_cut(t: np.ndarray) -> np.ndarray:
+    return np.diff(t) > _LOCATED * t[1:]
+
+
+def _cut(t: np.ndarray, pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The times with each interval cut evenly into its number of `pieces`, and where the old ones are among them."""
+    old = np.append(0, np.cumsum(pieces))
+    within = np.arange(old[-1]) - np.repeat(old[:-1], pieces)
+    return np.append(np.repeat(t[:-1], pieces) + within * np.repeat(np.diff(t) / pieces, pieces), t[-1]), old
+
+
+def _callable_probes(function: Function, variables: Mapping[str, float], place: str) -> np.ndarray:
+    def at(t: np.ndarray) -> np.ndarray:
+        return evaluate(function, {**variables, "t": t}, len(t), place)
+
+    count = _CALLABLE_SCAN
+    while True:
+        numbers = np.arange(count + 1.0)
+        numbers[1:-1] += numbers[1:-1] * _GOLDEN % 1 - 0.5
+        t = variables["T"] * (numbers / count)
+        values = at(t)
+        if _reversals(values) <= _reversals(values[::2]):
+            break
+        if (count := 4 * count) > 64 * _limits.PERIODS:
+            raise _too_often(place)
+    for _ in range(_ZOOMS):
+        eventful = _eventful(values, _CALLABLE_NOISE) & _can_be_cut(t)
+        if not eventful.any() or _ZOOM * np.count_nonzero(eventful) > _CROWDED:  # its pulses show already
+            break
+        t = _cut(t, np.where(eventful, _ZOOM, 1))[0]
+        values = at(t)
+    return t
+
+
+def _reversals(values: np.ndarray) -> int:
+    """How often the values turn from rising to falling, or back."""
+    values = values[np.isfinite(values)]
+    changes = np.diff(values)
+    rises = changes[np.abs(changes) > _CALLABLE_NOISE * np.abs(values).max(initial=0.0)] > 0
+    return int(np.count_nonzero(rises[1:] != rises[:-1]))
+
+
+def _too_often(place: str) -> TooOften:
+    return TooOften(
+        f"{place} changes too often to be followed: the limit is about {_limits.PERIODS:,} periods or pulses up to T. "
+        "Give its mean over a period, or give it as samples."
+    )

@@ -32,6 +32,11 @@ class Samples:
             return np.interp(variables["t"], self.times, self.values)
         return self.values[np.maximum(np.searchsorted(self.times, variables["t"], side="right") - 1, 0)]
 
+    @property
+    def jumps(self) -> np.ndarray:
+        """The times at which the value jumps."""
+        return self.times[1:][(np.diff(self.values) != 0) & (self.hold | (np.diff(self.times) == 0))]
+
     def __repr__(self) -> str:
         kind = "held" if self.hold else "linear"
         return f"<{len(self.times):,} samples from t = {self.times[0]:g} to {self.times[-1]:g}, {kind}>"

@@ -19,7 +19,8 @@ from eigsource._fit.map.distributed import unknown_of
 from eigsource._fit.map.rational import Expansion, Propagator, expanded, spectrum_grid
 from eigsource._fit.map.unknown import Parts, Support
 from eigsource._model.cases import Cases
-from eigsource._model.readings import Readings, predicted, sampled_times
+from eigsource._model.readings import Readings, predicted
+from eigsource._model.states import sampled_times
 from eigsource._model.system import System
 from eigsource._problem.problem import STEADY
 

@@ -1,0 +1,111 @@
+"""The known inputs, the ambient, the boundary data and the loads, as a sum of terms shape(x) × course(t).
+
+The problem is solved as a constant one plus the response to what changes. In the constant one, an ambient or a fixed
+value is frozen at t = 0, so that a level such as 293 K costs no accuracy. A flux or a load that changes is left out
+of it, since a brief peak at t = 0 would have to cancel; only a steady start, which needs them, freezes those too.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eigsource._errors import InputError
+from eigsource._problem.problem import Problem, changes_with, starts_steady, stated_in_time, timed_names
+from eigsource._values.formula import Formula
+from eigsource._values.samples import Samples
+from eigsource._values.separation import separated
+from eigsource._values.values import COORDINATES, Value, as_course, as_value, evaluate, names_in, signals_in
+
+_TWO_FINAL_TIMES = (1.0, np.pi)  # a value at t = 0 that is the same for both does not depend on T
+_LISTED_GAPS = 5
+
+
+class InputTerm(NamedTuple):
+    """`key` is "ambient", "flux", "value" or "load", and `owner` is the boundary's or the load's name, if any."""
+
+    key: str
+    owner: str | None
+    shape: Any
+    course: Value
+    place: str
+
+    @property
+    def varies(self) -> bool:
+        return not names_in(self.course).isdisjoint(("t", "T"))
+
+
+def input_terms(problem: Problem) -> Iterator[InputTerm]:
+    yield from _terms(problem, "ambient", None, problem.ambient, "equation.ambient")
+    for name, side in problem.boundaries.items():
+        for key in ("ambient", "flux", "value"):
+            if (value := getattr(side, key)) is not None:
+                yield from _terms(problem, key, name, value, f"boundary.{name}.{key}")
+    for name, load in problem.loads.items():
+        yield InputTerm("load", name, load.shape, load.strength, f"loads.{name}.{load.measure}")
+
+
+def _terms(problem: Problem, key: str, owner: str | None, value: Value, place: str) -> Iterator[InputTerm]:
+    if not changes_with(problem, value):
+        yield InputTerm(key, owner, value, 1.0, place)
+    elif not isinstance(value, Formula):
+        yield InputTerm(key, owner, 1.0, value, place)
+    else:
+        for shape, course in separated(value.text, timed_names(problem)):
+            in_space = as_value(shape, place, COORDINATES, problem.parameters)
+            in_time = as_course(course or 1.0, place, problem.parameters, problem.signals)
+            yield InputTerm(key, owner, in_space, in_time, place)
+
+
+def course_key(course: Value) -> object:
+    """What is the same for the courses of one problem that are written alike."""
+    return course.text if isinstance(course, Formula) else id(course)
+
+
+def inputs_vary(problem: Problem) -> bool:
+    return any(term.varies for term in input_terms(problem))
+
+
+def timed_parameters(problem: Problem) -> frozenset[str]:
+    """The parameters that any function of time uses."""
+    courses = [term.course for term in input_terms(problem) if term.varies]
+    betas = [part.beta for part in (problem.parts or {}).values()]
+    return names_in(problem.beta, problem.weight, *courses, *betas).intersection(problem.parameters)
+
+
+def frozen_value(problem: Problem, term: InputTerm) -> float:
+    """The value that the term's course has in the constant problem."""
+    if isinstance(term.course, float):
+        return term.course
+    is_needed = not term.varies or starts_steady(problem)
+    if not is_needed and term.key in ("flux", "load"):
+        return 0.0
+    first, second = (
+        evaluate(term.course, {**problem.parameters, "t": np.zeros(1), "T": T}, 1, term.place).item()
+        for T in _TWO_FINAL_TIMES
+    )
+    if np.isfinite(first) and first == second:
+        return first
+    if not is_needed:
+        return 0.0
+    if not np.isfinite(first):
+        raise InputError(f"{term.place} must be finite, but is {first:g}{' at t = 0, the steady start' * term.varies}.")
+    raise InputError(f"{term.place} depends on T at t = 0, and so would the steady start. Use a parameter for T.")
+
+
+def bridged_gaps(problem: Problem) -> tuple[str, ...]:
+    """A note for each signal in use that lacks readings somewhere between 0 and T."""
+    end = problem.T if isinstance(problem.T, float) else np.inf
+    used = {place: part for stated in stated_in_time(problem) for place, part in signals_in(*stated[::-1])}
+    notes = []
+    for place, samples in used.items():
+        if not isinstance(samples, Samples):
+            continue
+        gaps = samples.gaps[(samples.gaps[:, 1] > 0) & (samples.gaps[:, 0] < end)]
+        if len(gaps):
+            longest = np.sort(np.argsort(gaps[:, 0] - gaps[:, 1], kind="stable")[:_LISTED_GAPS])
+            spans = ", ".join(f"{start:.9g} to {stop:.9g}" for start, stop in gaps[longest])
+            more = f", and {len(gaps) - len(longest):,} that are no longer" if len(gaps) > len(longest) else ""
+            bridge = "the last value" if samples.hold else "a straight line"
+            notes.append(f"{place} has {len(gaps):,} gap(s), bridged by {bridge}: t = {spans}{more}.")
+    return tuple(notes)
