@@ -47,6 +47,7 @@ class Solution:
     size: np.ndarray
     rounding: np.ndarray
     amplified: np.ndarray
+    start: np.ndarray  # φ⁰, (cases, modes)
 
     def faults(self, method: str) -> tuple[np.ndarray, str]:
         """The cases in which the method has no answer, and why."""
@@ -92,7 +93,7 @@ def solve(
             errors = np.repeat((direct - truth)[:, None], len(kept), axis=1)
             norms = np.linalg.norm(errors, axis=2)
             iterates = Iterates(errors, norms, np.zeros_like(norms), np.full_like(norms, np.nan), np.zeros(len(cases)))
-            return Solution(response, direct, iterates, size, rounding, amplified)
+            return Solution(response, direct, iterates, size, rounding, amplified, direct)
         if start is not None:
             first = np.broadcast_to(start, lam.shape)
         else:  # v⁰ = −χ is φ⁰ = Aψ/beta
@@ -106,7 +107,7 @@ def solve(
     if modal.has_coarse and is_sampled(cases.problem):
         # Where the gain passes through 0 the direct solution has a pole, which no reduced basis resolves.
         iterates.rates[np.ptp(np.sign(response.gain), axis=1) > 0] = np.nan
-    return Solution(response, direct, iterates, size, rounding, amplified)
+    return Solution(response, direct, iterates, size, rounding, amplified, first)
 
 
 def inaccurate(modal: Modal, run: Callable[[Modal], Solution], solution: Solution | None = None) -> np.ndarray:
