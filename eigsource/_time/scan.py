@@ -22,6 +22,7 @@ from eigsource._values.values import Function, Value, evaluate, signals_in
 FIRST_INSTANT = 1e-30  # of T. It stands for t = 0, where sin(t)/t or 1/sqrt(t) has no value
 _FORMULA_SCAN = 1024  # even intervals to begin with
 _CALLABLE_SCAN = 16_384  # more, since a callable shows none of its terms
+_DENSEST_SCAN = 4**4 * _CALLABLE_SCAN
 _PER_PERIOD = 8  # times, at least, in each period of a periodic operation
 _ZOOM = 8  # pieces into which an interval is cut, in one round
 _ZOOMS = 7  # rounds for a turn or a change of sign, which is then placed to 5e-10 of T
@@ -198,7 +199,7 @@ def _eventful(values: np.ndarray, noise: float) -> np.ndarray:
 
 def _on_flank(values: np.ndarray) -> np.ndarray:
     finite = np.where(np.isfinite(values), values, 0.0)
-    return np.abs(np.diff(finite)) > _FLANK * np.ptp(finite)
+    return np.abs(np.diff(finite)) > max(_FLANK * np.ptp(finite), _CALLABLE_NOISE * np.abs(finite).max())
 
 
 def _can_be_cut(t: np.ndarray) -> np.ndarray:
@@ -222,10 +223,12 @@ def _callable_probes(function: Function, variables: Mapping[str, float], place: 
         numbers[1:-1] += numbers[1:-1] * _GOLDEN % 1 - 0.5
         t = variables["T"] * (numbers / count)
         values = at(t)
-        if _reversals(values) <= _reversals(values[::2]):
-            break
-        if (count := 4 * count) > 64 * _limits.PERIODS:
+        hides_more = _reversals(values) > _reversals(values[::2])
+        if hides_more and count >= _DENSEST_SCAN:
             raise _too_often(place)
+        if not hides_more and (count >= _DENSEST_SCAN or not _has_spike(values)):
+            break
+        count *= 4
     for _ in range(_ZOOMS):
         eventful = _eventful(values, _CALLABLE_NOISE) & _can_be_cut(t)
         if not eventful.any() or _ZOOM * np.count_nonzero(eventful) > _CROWDED:  # its pulses show already
@@ -241,6 +244,12 @@ def _reversals(values: np.ndarray) -> int:
     changes = np.diff(values)
     rises = changes[np.abs(changes) > _CALLABLE_NOISE * np.abs(values).max(initial=0.0)] > 0
     return int(np.count_nonzero(rises[1:] != rises[:-1]))
+
+
+def _has_spike(values: np.ndarray) -> bool:
+    """Whether some pulse shows at one time only. It was then hit by luck, and others like it may have been missed."""
+    steep = _on_flank(values) * np.where(values[1:] > values[:-1], 1, -1)
+    return bool((steep[1:] * steep[:-1] < 0).any())
 
 
 def _too_often(place: str) -> TooOften:
