@@ -44,7 +44,7 @@ def contraction(cases: Cases, spectrum: Eigenvalues) -> Factors:
         if not beta_varies(problem):
             rho[group] = weighted.of(timeline, delta[group])
             continue
-        beta = timeline.forcing(steps, False) if steps else timeline.beta(timeline.probes("beta")[1:])
+        beta = timeline.forcing(steps, False) if steps else timeline.beta(timeline.checkpoints("beta")[1:])
         if not _rises(beta):  # otherwise every multiplier is positive and falls with λ
             rho_sharp[group] = [_largest_multiplier(cases[case : case + 1], spectrum) for case in group]
         dense = timeline.beta(np.linspace(0, timeline.T, 1025))
@@ -93,7 +93,7 @@ class _WeightedDecay:
     """∫ ω exp(−δt) dt / ∫ ω dt, for one timeline after another.
 
     Cutting ω into panels is most of the cost. Most weights keep their shape in t/T along an axis, so the last
-    panels serve as long as the probes, which show every pulse, find the same shape.
+    panels serve as long as the checkpoints, which show every pulse, find the same shape.
     """
 
     def __init__(self) -> None:
@@ -103,12 +103,12 @@ class _WeightedDecay:
     def of(self, timeline: Timeline, delta: np.ndarray) -> np.ndarray | float:
         """NaN if ω is unusable between the steps."""
         try:
-            t = timeline.probes("weight")[1:]
+            t = timeline.checkpoints("weight")[1:]
             values = timeline.sample("weight", t)
             with np.errstate(all="ignore"):
                 shape = np.array([t / timeline.T, values / values.max()])
                 is_known = shape.shape == self._shape.shape and np.abs(shape - self._shape).max() <= _SAME_SHAPE
-            # Samples are probed only at their own times, and their panels cost little.
+            # Samples are scanned only at their own times, and their panels cost little.
             if not is_known or isinstance(timeline.problem.weight, np.ndarray):
                 panels = timeline.panels()
                 self._shape, self._edges = shape, panels.edges / timeline.T

@@ -48,7 +48,7 @@ def sampling(layout: Layout, points: np.ndarray) -> tuple[sp.csr_array, np.ndarr
     its cells, takes the value at the nearest place on the mesh.
     """
     mesh, origin, extent = layout.mesh, layout.nodes.min(axis=0), layout.extent
-    search = _Search((mesh.geometry() - origin) / extent, layout, (points - origin) / extent)
+    search = _CellSearch((mesh.geometry() - origin) / extent, layout, (points - origin) / extent)
     search.find_inside()
     margins = np.full(len(mesh.cells), min(np.linalg.norm(print_rounding(points) / extent), _MOST_ROUNDING))
     if search.gap.any():
@@ -66,7 +66,7 @@ def interpolation(layout: Layout, cells: np.ndarray, weights: np.ndarray) -> sp.
     return sp.csr_array(entries, shape=(len(values), len(layout.nodes)))
 
 
-class _Search:
+class _CellSearch:
     """For each point the best cell so far, its barycentric weights there and its distance from it."""
 
     def __init__(self, geometry: np.ndarray, layout: Layout, points: np.ndarray) -> None:

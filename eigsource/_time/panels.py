@@ -50,15 +50,15 @@ def _just_before(times: np.ndarray) -> np.ndarray:
 
 
 def adaptive_panels(
-    functions: Callable[[np.ndarray], np.ndarray], knots: np.ndarray, probes: np.ndarray, place: str
+    functions: Callable[[np.ndarray], np.ndarray], knots: np.ndarray, checkpoints: np.ndarray, place: str
 ) -> Panels:
-    """Halve the panels between `knots` until the polynomials agree with the functions, at `probes` too."""
+    """Halve the panels between `knots` until the polynomials agree with the functions, at `checkpoints` too."""
     T = knots[-1]
-    probes = np.maximum(probes, FIRST_INSTANT * T)
-    probed = functions(probes)
-    typical = np.abs(probed[:, 1:]) @ np.diff(probes) / T
+    checkpoints = np.maximum(checkpoints, FIRST_INSTANT * T)
+    at_checkpoints = functions(checkpoints)
+    typical = np.abs(at_checkpoints[:, 1:]) @ np.diff(checkpoints) / T
     left, right = knots[:-1], knots[1:]
-    starts, pieces, unresolved = [], [], np.zeros(len(probed))
+    starts, pieces, unresolved = [], [], np.zeros(len(at_checkpoints))
     while len(left):
         width = right - left
         t = np.clip(left[:, None] + width[:, None] * _NODES, FIRST_INSTANT * T, _just_before(right)[:, None])
@@ -69,7 +69,7 @@ def adaptive_panels(
         allowed = _TOLERANCE * np.abs(values).max(axis=2)
         allowed += np.outer(typical, np.where(width < _SHORT * T, _SHORT_FLOOR, _FLOOR))
         allowed += 4 * _EPS * right / width * np.ptp(values, axis=2)  # t itself is rounded
-        done = instant | (_misfit(left, right, values, probes, probed) <= allowed).all(axis=0)
+        done = instant | (_misfit(left, right, values, checkpoints, at_checkpoints) <= allowed).all(axis=0)
         starts.append(left[done])
         pieces.append(values[:, done, ::2])
         middle = (left + right) / 2
@@ -87,23 +87,23 @@ def adaptive_panels(
 
 
 def _misfit(
-    left: np.ndarray, right: np.ndarray, values: np.ndarray, probes: np.ndarray, probed: np.ndarray
+    left: np.ndarray, right: np.ndarray, values: np.ndarray, checkpoints: np.ndarray, at_checkpoints: np.ndarray
 ) -> np.ndarray:
-    """The largest error of each polynomial, between its nodes and at the probes in its panel."""
+    """The largest error of each polynomial, between its nodes and at the checkpoints in its panel."""
     coefficients = _coefficients(values[..., ::2].reshape(-1, _DEGREE + 1)).reshape(len(values), -1, _DEGREE + 1)
     misfit = np.abs(coefficients @ _TEST_POWERS.T - values[..., 1::2]).max(axis=2)
-    first, last = np.searchsorted(probes, [left, right])
+    first, last = np.searchsorted(checkpoints, [left, right])
     counts = last - first
     starts = np.cumsum(counts) - counts
     inside = np.arange(counts.sum()) + np.repeat(first - starts, counts)
-    x = (probes[inside] - np.repeat(left, counts)) / np.repeat(right - left, counts)
+    x = (checkpoints[inside] - np.repeat(left, counts)) / np.repeat(right - left, counts)
     fitted = np.zeros((len(values), len(x)))
     for power in range(_DEGREE, -1, -1):  # by Horner's rule
         fitted *= x
         fitted += np.repeat(coefficients[..., power], counts, axis=1)
-    probed_panels = counts > 0
-    worst = np.maximum.reduceat(np.abs(fitted - probed.take(inside, axis=1)), starts[probed_panels], axis=1)
-    misfit[:, probed_panels] = np.maximum(misfit[:, probed_panels], worst)
+    checked_panels = counts > 0
+    worst = np.maximum.reduceat(np.abs(fitted - at_checkpoints.take(inside, axis=1)), starts[checked_panels], axis=1)
+    misfit[:, checked_panels] = np.maximum(misfit[:, checked_panels], worst)
     return misfit
 
 

@@ -31,7 +31,7 @@ def pulse_warnings(timeline: Timeline, steps: int, crank: bool, *, with_weight: 
 
     def check(name: str, steps: int, lag: float) -> tuple[float, float] | None:
         try:
-            return _missed(functools.partial(timeline.sample, name), timeline.probes(name), steps, tau, lag)
+            return _missed(functools.partial(timeline.sample, name), timeline.checkpoints(name), steps, tau, lag)
         except TooOften:
             raise
         except InputError:  # a callable that has values only at the steps, so there is nothing between them
@@ -99,13 +99,13 @@ def _pulses(t: np.ndarray, values: np.ndarray) -> _Pulses:
 
 
 def _error(
-    function: Callable[[np.ndarray], np.ndarray], probes: np.ndarray, numbers: np.ndarray, tau: float, lag: float
+    function: Callable[[np.ndarray], np.ndarray], checkpoints: np.ndarray, numbers: np.ndarray, tau: float, lag: float
 ) -> float:
     """By how much the numbered steps miss the integral. Errors cancel only among consecutive steps."""
-    edges = np.clip(tau * np.array([numbers, numbers + 1]), probes[0], probes[-1])
-    t = np.union1d(probes, edges)
+    edges = np.clip(tau * np.array([numbers, numbers + 1]), checkpoints[0], checkpoints[-1])
+    t = np.union1d(checkpoints, edges)
     before, after = np.interp(edges, t, _integrals(t, function(t)))
-    errors = tau * function(np.minimum(tau * (numbers + lag), probes[-1])) - (after - before)
+    errors = tau * function(np.minimum(tau * (numbers + lag), checkpoints[-1])) - (after - before)
     runs = np.flatnonzero(np.append(True, np.diff(numbers) > 1))
     return float(np.abs(np.add.reduceat(errors, runs)).sum())
 

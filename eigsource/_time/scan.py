@@ -28,8 +28,8 @@ _ZOOM = 8  # pieces into which an interval is cut, in one round
 _ZOOMS = 7  # rounds for a turn or a change of sign, which is then placed to 5e-10 of T
 _JUMP_ZOOMS = 20  # rounds for a jump, enough to place it to rounding
 _LOCATED = 16 * float(np.finfo(float).eps)  # of t: an interval that rounding does not let us cut
-_CROWDED = 50_000  # probes, from which those that have served their purpose are dropped
-_FLANK = 0.01  # of the function's range: probes on a change this large are kept, since they show a pulse's width
+_CROWDED = 50_000  # checkpoints, from which those that have served their purpose are dropped
+_FLANK = 0.01  # of the function's range: checkpoints on a change this large are kept, since they show a pulse's width
 _NOISE = 1e-13  # of a term's size: a turn with smaller flanks is rounding
 _CALLABLE_NOISE = 1e-9  # the same for a callable, whose terms may cancel
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fall in step with no period
@@ -45,9 +45,9 @@ class TooOften(InputError):
 
 
 class Scan(NamedTuple):
-    """Ascending times from 0 to T. Every pulse shows at the `probes`, and the known jumps and kinks are `knots`."""
+    """Ascending times from 0 to T. Every pulse shows at the `checkpoints`. The known jumps and kinks are `knots`."""
 
-    probes: np.ndarray
+    checkpoints: np.ndarray
     knots: np.ndarray
 
 
@@ -59,13 +59,13 @@ def scan(value: Value, variables: Mapping[str, float], place: str) -> Scan:
     parts = list(signals_in(value, place))
     samples = [part for _, part in parts if isinstance(part, Samples)]
     knots = _within(T, *(part.times for part in samples))
-    probes = _within(T, knots, *(np.nextafter(part.jumps, -np.inf) for part in samples))
+    checkpoints = _within(T, knots, *(np.nextafter(part.jumps, -np.inf) for part in samples))
     if is_straight(value):
-        return Scan(probes, knots)
-    called = [_callable_probes(part, variables, where) for where, part in parts if isinstance(part, Function)]
+        return Scan(checkpoints, knots)
+    called = [_callable_checkpoints(part, variables, where) for where, part in parts if isinstance(part, Function)]
     if not isinstance(value, Formula):
         return Scan(called[0], knots)
-    t = _within(T, np.linspace(0.0, T, 1 + _FORMULA_SCAN), probes, *called)
+    t = _within(T, np.linspace(0.0, T, 1 + _FORMULA_SCAN), checkpoints, *called)
     t[0] = min(FIRST_INSTANT * T, t[1] / 2)
     t, jumps = _closed_in(value, variables, _in_phase(value, variables, t, place), place)
     t[0] = 0.0
@@ -213,7 +213,7 @@ def _cut(t: np.ndarray, pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.append(np.repeat(t[:-1], pieces) + within * np.repeat(np.diff(t) / pieces, pieces), t[-1]), old
 
 
-def _callable_probes(function: Function, variables: Mapping[str, float], place: str) -> np.ndarray:
+def _callable_checkpoints(function: Function, variables: Mapping[str, float], place: str) -> np.ndarray:
     def at(t: np.ndarray) -> np.ndarray:
         return evaluate(function, {**variables, "t": t}, len(t), place)
 

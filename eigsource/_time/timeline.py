@@ -69,9 +69,9 @@ class Timeline:
         """The share of each of the steps + 1 states in the observation."""
         return self.remembered(self._weights, [self.problem.weight], steps, crank)
 
-    def probes(self, name: str) -> np.ndarray:
+    def checkpoints(self, name: str) -> np.ndarray:
         """Times from 0 to T at which every pulse of "beta" or of "weight" shows."""
-        return self._scan(name).probes
+        return self._scan(name).checkpoints
 
     def panels(self) -> Panels:
         """beta, and ω if there is one, as polynomials on the same panels."""
@@ -107,13 +107,13 @@ class Timeline:
                 return beta[None]
             weight = self.sample("weight", t)
             if not (np.isfinite(weight) & (weight >= 0)).all():
-                # With the probes, a rounding error below 0 is judged against the whole weight and not a few panels.
-                weight = self.weight(np.append(t, self.probes("weight")[1:]))[: len(t)]
+                # With the checkpoints, a rounding error below 0 is judged against the whole weight, not a few panels.
+                weight = self.weight(np.append(t, self.checkpoints("weight")[1:]))[: len(t)]
             return np.array([beta, weight])
 
         if curved:
-            probes = np.unique(np.concatenate([self.probes(name) for name in names]))
-            panels = adaptive_panels(functions, knots, probes, " or ".join(self.place_of(name) for name in curved))
+            checkpoints = np.unique(np.concatenate([self.checkpoints(name) for name in names]))
+            panels = adaptive_panels(functions, knots, checkpoints, " or ".join(self.place_of(name) for name in curved))
         else:
             panels = linear_panels(functions, knots)
         if weighted and not panels.values[WEIGHT].any():
