@@ -2,7 +2,7 @@
 
 import numpy as np
 
-# Users draw their own sensors and noise with small seeds, and a probe must not be correlated with those.
+# Users draw their own sensors and noise with small seeds, and these must not be correlated with those.
 _SEED = 0x5EED_0F_E165_0C5E
 
 

@@ -1,17 +1,15 @@
-"""What the user chose for a fit, and what every kind of fit returns."""
+"""What the user chose for a fit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from eigsource import _limits
 from eigsource._errors import InputError, choice, positive, whole
-from eigsource._fit.infer.rules import RULES
 
 ORDERS = {"l2": 0, "h1": 1, "h2": 2}  # of the derivatives that each smooth penalty measures
 PENALTIES = (*ORDERS, "tv")
+RULES = ("gcv", "discrepancy", "lcurve")
 
 
 @dataclass(frozen=True)
@@ -47,32 +45,3 @@ class Options:
     @property
     def chosen_rule(self) -> str:
         return "given" if self.alpha else self.rule or ("discrepancy" if self.noise else "gcv")
-
-
-class Errors(NamedTuple):
-    """The mean square error of each of the unknown's `outputs`.
-
-    The covariance of the coefficients is about D Dᵀ, for the few columns of `deviations` D.
-    """
-
-    variances: np.ndarray
-    deviations: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """The unknown's `coefficients`, and the `traces` that they leave at the sensors.
-
-    `freedom` is the effective number of the `modes` that the fit had. `errors` takes the variance of the noise,
-    or None to estimate it. `smoother` is the fit as a linear map from columns of data to their coefficients and
-    traces, at this alpha and with no constraint. For the penalty tv it is a linearisation.
-    """
-
-    coefficients: np.ndarray
-    traces: np.ndarray
-    freedom: float
-    modes: int
-    alpha: float
-    errors: Callable[[float | None], Errors]
-    smoother: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
-    warnings: tuple[str, ...] = ()

@@ -1,6 +1,7 @@
 """The default method's first question: whether the data are clean values at every node, which need no smoothing."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from eigsource._errors import AccuracyError, InputError
 from eigsource._exact.exact import run_exact
 from eigsource._exact.fixed_nodes import continued
 from eigsource._exact.noise import Noise, estimate_noise
-from eigsource._fit.data.placement import Placed
-from eigsource._fit.infer.regularised import Fit, check_data, regularise
-from eigsource._fit.map.unknown import Outputs
+from eigsource._fit.data.data import Data
+from eigsource._fit.infer.posterior import Posterior, Spread
+from eigsource._fit.infer.regularised import check_data, regularise
+from eigsource._fit.map.kinds import map_for
+from eigsource._fit.map.map import Map
 from eigsource._fit.options import Options
 from eigsource._model.cases import Cases
 from eigsource._model.system import System
@@ -23,21 +26,53 @@ _NEGATIVE = 1e-4  # of its largest value: a solution that dips less below 0 coun
 _LEAST_ERROR = 1e-10  # relative; the accuracy of the bases
 
 
-def best_fit(system: System, case: Cases, data: Placed, options: Options, names: Sequence[str] = ()) -> Fit:
+@dataclass(frozen=True, eq=False)
+class _Inverse:
+    """The direct method, as a linear function of the readings."""
+
+    map: Map
+
+    def refit(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        system, readings = self.map.system, self.map.readings
+        nodal = readings.sampling[readings.place].T @ (self.map.known[:, None] + values)
+        sources = [continued(system, run_exact(system, self.map.case, u, "direct").direct)[0] for u in nodal.T]
+        return np.transpose(sources), values
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Direct(Posterior):
+    """The direct solution, with the noise that is `seen` in it, and its `doubt` at fixed walls."""
+
+    seen: Noise
+    doubt: np.ndarray
+
+    @property
+    def typical_noise(self) -> float:
+        return self.seen.sigma
+
+    def spread_for(self, variance: float | None) -> Spread:
+        mass, source = self.map.system.operator.mass, self.coefficients
+        rough = max(self.seen.share, _LEAST_ERROR) ** 2 * np.mean(source**2)
+        # Noise from node to node averages out of the total, and the doubt at fixed walls need not.
+        total = np.abs(mass @ self.doubt).sum() ** 2 + rough * mass.sum() ** 2 / len(source)
+        return Spread(np.append(self.doubt**2 + rough, total), np.empty((len(source), 0)))
+
+
+def best_fit(system: System, case: Cases, data: Data, options: Options, names: Sequence[str] = ()) -> Posterior:
     """The direct solution if the data look clean, and otherwise the regularised fit."""
     check_data(system, data, options)
     exact = None if names else _exact(system, case, data, options)
     if exact is None:
         return regularise(system, case, data, options, names)
-    candidate, noise = exact
+    noise = exact.seen
     if noise.share < _CLEAN_SHARE and noise.bound < _CLEAN_BOUND:
-        return candidate
-    fit, source = regularise(system, case, data, options), candidate.outputs.nodal
+        return exact
+    fit, source = regularise(system, case, data, options), exact.coefficients
     is_blurred = system.norm(fit.outputs.nodal - source) > _BLURRED * noise.bound * system.norm(source)
-    return candidate if is_blurred else fit
+    return exact if is_blurred else fit
 
 
-def _exact(system: System, case: Cases, data: Placed, options: Options) -> tuple[Fit, Noise] | None:
+def _exact(system: System, case: Cases, data: Data, options: Options) -> Direct | None:
     """The direct solution, if the data are at every node, nothing says they are noisy, and they look clean."""
     problem = system.problem
     chosen = (data.sigma, options.noise, options.alpha, options.modes, problem.support, problem.parts)
@@ -55,21 +90,18 @@ def _exact(system: System, case: Cases, data: Placed, options: Options) -> tuple
         if source.min() < -_NEGATIVE * np.abs(source).max():
             return None
         source = np.maximum(source, 0.0)
-    mass, none = system.operator.mass, np.empty(0)
-    rough = max(noise.share, _LEAST_ERROR) * np.sqrt(np.mean(source**2))
-    # Noise from node to node averages out of the total, and the doubt at fixed walls need not.
-    total_std = np.hypot(np.abs(mass @ doubt).sum(), rough * mass.sum() / np.sqrt(len(source)))
-    fit = Fit(
-        system=system,
-        outputs=Outputs(source, float((mass @ source).sum()), none, none),
-        std=lambda: (Outputs(np.hypot(doubt, rough), float(total_std), none, none), none),
-        load=mass @ source,
+    map = map_for(system, case, data, Options())
+    return Direct(
+        data=data,
+        map=map,
+        options=options,
+        smoother=_Inverse(map),
+        coefficients=source,
         residuals=data.values - (data.readings.sampling @ run.fitted)[data.readings.place],
-        kept=np.ones(len(data.values), bool),
-        rule="exact",
-        alpha=0.0,
-        noise=noise.sigma,
+        freedom=system.pencil.size,
         modes=system.pencil.size,
-        effective_modes=system.pencil.size,
+        alpha=0.0,
+        rule="exact",
+        seen=noise,
+        doubt=doubt,
     )
-    return fit, noise

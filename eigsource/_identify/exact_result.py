@@ -8,6 +8,7 @@ from eigsource._exact.factors import DIVERGED, STALLED, diverges, stalls
 from eigsource._exact.fixed_nodes import continued
 from eigsource._exact.modal_solve import ITERATIONS
 from eigsource._exact.noise import estimate_noise
+from eigsource._identify.report import text
 from eigsource._identify.result import Result, rates
 from eigsource._model.cases import Cases
 from eigsource._model.forward import state_later
@@ -48,6 +49,7 @@ def exact_result(
         _iterate=run.nodal,
         _fixed=len(values) - len(system.free),
         _notes=notes,
+        _text=text,
         _state=state_later(system, system.operator.mass @ source.values),
         **rates(case, run.factors),
     )

@@ -86,7 +86,7 @@ def identify(
         warn(message)
     if method == "regularised":
         usable = placed(measurements, system.layout, len(system.lift))
-        result = fit_result(best_fit(system, case, usable, options, names), usable, options)
+        result = fit_result(best_fit(system, case, usable, options, names))
     else:
         if start is not None:
             leading = COORDINATES[: getattr(problem.domain, "dimension", 0)]

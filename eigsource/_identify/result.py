@@ -59,6 +59,7 @@ class Result:
     parameters: dict[str, dict[str, float]] = field(default_factory=dict)
     times: np.ndarray | None = None
     outliers: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    _text: Callable[["Result"], str]
     _state: Callable[[], Field]
     _penalty: str | None = None
     _notes: tuple[str, ...] = ()
@@ -109,9 +110,7 @@ class Result:
         return self._state()
 
     def __repr__(self) -> str:
-        from eigsource._identify.report import text
-
-        return text(self)
+        return self._text(self)
 
 
 def rates(case: Cases, factors: Factors) -> dict[str, Any]:

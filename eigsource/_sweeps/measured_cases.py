@@ -10,7 +10,7 @@ from eigsource._errors import InputError
 from eigsource._exact.exact import run_exact
 from eigsource._fem.field import layout_of
 from eigsource._fem.space import Layout
-from eigsource._fit.data.placement import Placed
+from eigsource._fit.data.data import Data
 from eigsource._fit.options import Options
 from eigsource._identify.clean import best_fit
 from eigsource._model.cases import Cases
@@ -56,13 +56,13 @@ def _measured(plan: Plan, group: Group, case: Cases, draw: Mapping[str, Any]) ->
     return {
         **dict(zip(_ERRORS, fit.errors(), strict=True)),
         "alpha": fit.alpha,
-        "noise_estimate": fit.noise,
-        "effective_modes": fit.effective_modes,
+        "noise_estimate": fit.typical_noise,
+        "effective_modes": fit.freedom,
         "warnings": fit.warnings,
     }
 
 
-def _drawn(group: Group, case: Cases, draw: Mapping[str, Any]) -> tuple[Placed, float]:
+def _drawn(group: Group, case: Cases, draw: Mapping[str, Any]) -> tuple[Data, float]:
     """Noisy readings at the nodes or at random points, and their noise. The seed alone decides the draw."""
     system, sensors, count = group.system, draw["sensors"], draw.get("readings", 1)
     key = tuple(float(values[0]) for values in (case.T, case.shift, case.tau, *case.parameters.values()))
@@ -83,7 +83,7 @@ def _drawn(group: Group, case: Cases, draw: Mapping[str, Any]) -> tuple[Placed, 
     noise = np.random.default_rng([draw["seed"], 0]).standard_normal((count, matrix.shape[0]))[::-1].ravel()
     values = clean + sigma * noise
     places = np.empty((matrix.shape[0], 0)) if system.layout is None else matrix @ system.layout.nodes
-    return Placed(places, readings, values, nodal=values if count == 1 and not sensors else None), sigma
+    return Data(places, readings, values, nodal=values if count == 1 and not sensors else None), sigma
 
 
 def _scattered(layout: Layout, count: int, rng: np.random.Generator) -> sp.csr_array:

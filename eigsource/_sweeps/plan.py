@@ -19,8 +19,7 @@ from eigsource._basis.choice import KINDS
 from eigsource._errors import InputError, choice, unknown, whole
 from eigsource._exact.modal_solve import ITERATIONS, METHODS
 from eigsource._fem.assembly import field_parameters, operator_parameters
-from eigsource._fit.infer.rules import RULES
-from eigsource._fit.options import PENALTIES
+from eigsource._fit.options import PENALTIES, RULES
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import STEADY, Problem, as_problem
 from eigsource._sweeps.axes import counts, numbers, words

@@ -1,35 +1,18 @@
 """How measurements are tied to the mesh."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy.sparse as sp
 
 from eigsource._errors import InputError, warn
 from eigsource._fem.field import as_points, layout_of
 from eigsource._fem.space import Layout
+from eigsource._fit.data.data import Data
 from eigsource._fit.data.measurements import Measurements
 from eigsource._model.readings import Readings
 from eigsource._values.values import point_text
 
 _OVERSHOOT = 2.0  # data that span this many times the mesh, and are mostly outside it, are in another unit
 _FEW_INSIDE = 100  # and so are data that leave fewer points than this inside
-
-
-@dataclass(frozen=True, eq=False)
-class Placed:
-    """Usable measurements, with the coordinates of their distinct `places`.
-
-    `nodal` is set if they are one value for each node. `rows` are their numbers in the `origin`.
-    """
-
-    places: np.ndarray
-    readings: Readings
-    values: np.ndarray
-    sigma: np.ndarray | None = None
-    nodal: np.ndarray | None = None
-    origin: Measurements | None = None
-    rows: np.ndarray | None = None
 
 
 def at_nodes(data: Measurements, layout: Layout | None, size: int) -> np.ndarray:
@@ -56,7 +39,7 @@ def at_nodes(data: Measurements, layout: Layout | None, size: int) -> np.ndarray
     return values
 
 
-def placed(data: Measurements, layout: Layout | None, size: int) -> Placed:
+def placed(data: Measurements, layout: Layout | None, size: int) -> Data:
     """The measurements that have a value and lie in the domain. What is skipped is counted in a warning."""
     points = _points(data, layout, size)
     rows = _with_values(data)
@@ -74,7 +57,7 @@ def placed(data: Measurements, layout: Layout | None, size: int) -> Placed:
     rows, readings = rows[kept], Readings(sampling, place[kept], moment[kept], times)
     is_nodal = on_nodes and times is None and len(np.unique(node)) == len(rows) == size
     nodal = sampling.T @ data.values[rows] if is_nodal else None
-    return Placed(
+    return Data(
         places, readings, data.values[rows], None if data.sigma is None else data.sigma[rows], nodal, data, rows
     )
 

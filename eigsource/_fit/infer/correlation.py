@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigsource._fit.infer.posterior import Fitted
+from eigsource._fit.infer.posterior import Posterior
 
 _SIGNIFICANT = 3.0  # standard deviations of the correlation that white noise has between neighbouring readings
 _HARMLESS = 1.5  # a shorter correlation time widens an error bar by less than a quarter
@@ -41,16 +41,16 @@ class Pattern:
         return np.maximum(((deviations @ covariance) * deviations).sum(axis=1), (deviations**2).sum(axis=1))
 
 
-def pattern_of(fitted: Fitted) -> Pattern | None:
+def pattern_of(posterior: Posterior) -> Pattern | None:
     """None if the residuals pass for white noise."""
-    readings, kept = fitted.model.readings[fitted.kept], fitted.kept
-    if readings.times is None or fitted.noise <= _NEGLIGIBLE * np.abs(fitted.misfit.signal[kept]).max():
+    readings, kept = posterior.data.readings[posterior.data.kept], posterior.data.kept
+    if readings.times is None or posterior.noise <= _NEGLIGIBLE * np.abs(posterior.signal[kept]).max():
         return None
     order = np.argsort(readings.place * len(readings.times) + readings.moment, kind="stable")
     lengths = np.bincount(readings.place)
     slots, series = np.empty_like(order), np.zeros(2 * len(order))
     slots[order] = np.arange(len(order)) + np.repeat(np.cumsum(lengths) - lengths, lengths)
-    series[slots] = fitted.weighted[kept]
+    series[slots] = posterior.weighted[kept]
     pairs = np.maximum(lengths - 1, 0).sum()
     if not series[1:] @ series[:-1] * np.sqrt(pairs) > _SIGNIFICANT * (series @ series):
         return None

@@ -4,23 +4,22 @@ import math
 
 import numpy as np
 
-from eigsource._fit.infer.posterior import Fitted
-from eigsource._fit.map.unknown import Support
-from eigsource._fit.options import Options
+from eigsource._fit.infer.posterior import Posterior
+from eigsource._fit.infer.smooth import Smooth
 
 _STEEP = 0.7  # of the slope that a jump over the source's whole range would be left with
 _NARROW = 2.0  # of the steepest slope over the root-mean-square one; a wave has 1.4
 _LEAST_FREEDOM = 8  # any source is as steep as fewer modes allow
 
 
-def has_blurred_edge(fitted: Fitted, options: Options) -> bool:
+def has_blurred_edge(posterior: Posterior) -> bool:
     """Whether the source is somewhere about as steep as its resolution allows.
 
     By Weyl's law, n effective modes resolve wavenumbers up to κ, with n = (ball of radius κ) · volume / (2π)ᵈ.
     Cut off there, a jump of height 1 has the slope κ/π.
     """
-    support, source, freedom = fitted.model.unknown, fitted.estimate.coefficients, fitted.estimate.freedom
-    if options.penalty == "tv" or not isinstance(support, Support) or support.gradient is None:
+    support, source, freedom = posterior.map.unknown.support, posterior.coefficients, posterior.freedom
+    if not isinstance(posterior, Smooth) or support is None or support.gradient is None:
         return False
     d = support.dimension
     ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1)

@@ -10,9 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from eigsource._fit.data.placement import Placed
-from eigsource._fit.infer.posterior import Fitted
-from eigsource._fit.map.unknown import Support
+from eigsource._fit.data.data import Data
+from eigsource._fit.infer.posterior import Posterior
 
 _FALSE_ALARMS = 1e-3  # the share of data sets with Gaussian noise in which a value is dropped
 _GROSS = 5.0  # standard deviations, at least
@@ -35,38 +34,38 @@ _MOST_SPOTS = 64  # that are tried; with more suspects the data are dense, and a
 _MOST_LINES = 20  # that a warning lists
 
 
-def without_outliers(fit: Callable[[np.ndarray], Fitted], data: Placed, signal: np.ndarray, least: int) -> Fitted:
-    """`fit` takes the readings to keep, of which it needs `least`. `signal` is what the source must explain."""
+def without_outliers(fit: Callable[[Data], Posterior], data: Data, signal: np.ndarray, least: int) -> Posterior:
+    """`fit` needs `least` readings. `signal` is what the source must explain."""
     most = _most_dropped(len(signal), least)
-    dropped = _detached(signal) | _stuck(data)
-    first = last = fit(~dropped if dropped.sum() <= most else np.ones(len(signal), bool))
+    obvious = np.flatnonzero(_detached(signal) | _stuck(data))
+    first = last = fit(data.without(obvious) if len(obvious) <= most else data)
     for _ in range(_MOST_ROUNDS):
-        suspects = _suspects(last, data)
-        if not suspects.any() or np.count_nonzero(suspects | ~last.kept) > most:
+        outliers = np.union1d(last.data.outliers, _suspects(last))
+        if not len(last.data.outliers) < len(outliers) <= most:
             break
-        last = fit(last.kept & ~suspects)
+        last = fit(data.without(outliers))
     for _ in range(_MOST_RETRIALS):  # a reading that comes back can vouch for another
-        kept = ~_confirmed(last, data)
-        if np.array_equal(kept, last.kept):
+        outliers = _confirmed(last)
+        if np.array_equal(outliers, last.data.outliers):
             break
-        last = first if np.array_equal(kept, first.kept) else fit(kept)
+        last = first if np.array_equal(outliers, first.data.outliers) else fit(data.without(outliers))
     return last
 
 
-def warning(fitted: Fitted, data: Placed, least: int) -> str:
+def warning(fit: Posterior, least: int) -> str:
     """Names the readings that were left out, or those that would have been if `least` did not have to remain."""
-    kept, origin = fitted.kept, data.origin
-    if origin is None or data.rows is None:
+    kept, origin = fit.data.kept, fit.data.origin
+    if origin is None or fit.data.rows is None:
         return "" if kept.all() else f"left out {np.count_nonzero(~kept):,} value(s) as gross outliers."
     if kept.all():
-        detached = data.rows[_detached(fitted.misfit.signal)]
+        detached = fit.data.rows[_detached(fit.signal)]
         if not len(detached) or len(detached) <= _most_dropped(len(kept), least):
             return ""
         return (
             f"the value {origin.values[detached[0]]:g} {origin._where(detached[0])} stands far apart from the others, "
             "but too few would be left without it, so it is used. Check that it is no error code."
         )
-    rows = data.rows[~kept]
+    rows = fit.data.rows[~kept]
     kind, numbers = ("index", rows) if origin._lines is None else ("line", np.unique(origin._lines[rows]))
     more = f" and {len(numbers) - _MOST_LINES:,} more" if len(numbers) > _MOST_LINES else ""
     return (
@@ -89,7 +88,7 @@ def _detached(signal: np.ndarray) -> np.ndarray:
     return distance >= beyond.min(initial=np.inf)
 
 
-def _stuck(data: Placed) -> np.ndarray:
+def _stuck(data: Data) -> np.ndarray:
     """Long records that never change."""
     place, count = data.readings.place, data.readings.places
     if data.readings.times is None:
@@ -100,76 +99,74 @@ def _stuck(data: Placed) -> np.ndarray:
     return ((changes == 0) & (np.bincount(place, minlength=count) > 2 * _NEAREST))[place]
 
 
-def _threshold(fitted: Fitted) -> float:
+def _threshold(fit: Posterior) -> float:
     """In standard deviations, allowing for the number of readings and for a noise that is itself estimated."""
-    return max(_GROSS, -stdtrit(fitted.spare, _FALSE_ALARMS / 2 / len(fitted.kept)))
+    return max(_GROSS, -stdtrit(fit.spare, _FALSE_ALARMS / 2 / len(fit.data.kept)))
 
 
-def _floor(fitted: Fitted, noise: float) -> np.ndarray:
-    extent = np.ptp(fitted.misfit.signal[fitted.kept]) * np.sqrt(fitted.weights)
+def _floor(fit: Posterior, noise: float) -> np.ndarray:
+    extent = np.ptp(fit.signal[fit.data.kept]) * fit.data.scales
     return np.clip(_GLARING * noise, _NEGLIGIBLE * extent, _SMALL * extent)
 
 
-def _suspects(fitted: Fitted, data: Placed) -> np.ndarray:
+def _suspects(fit: Posterior) -> np.ndarray:
     """Among the kept readings. With few, an outlier pulls the fit towards itself, so less is enough."""
-    sizes, kept = np.abs(fitted.weighted), fitted.kept
-    threshold = min(_threshold(fitted), _SUSPECT + _SUSPECT_A_DECADE * np.log10(kept.sum() / 10))
+    sizes, kept = np.abs(fit.weighted), fit.data.kept
+    threshold = min(_threshold(fit), _SUSPECT + _SUSPECT_A_DECADE * np.log10(kept.sum() / 10))
     noise = np.median(sizes[kept]) / ndtri(0.75)
-    suspects = kept & (sizes > np.maximum(threshold * noise, _floor(fitted, noise)))
+    large = np.flatnonzero(kept & (sizes > np.maximum(threshold * noise, _floor(fit, noise))))
     is_dense = kept.sum() > _DENSE
-    suspects[suspects] = _stand_alone(
-        fitted, data, np.flatnonzero(suspects), threshold, noise, 0.75 if is_dense else 0.5
-    )
-    if is_dense and suspects.any() and data.readings.times is None:
-        suspects[suspects] = sizes[suspects] > _curvature(fitted, data, np.flatnonzero(suspects))
+    suspects = large[_stand_alone(fit, large, threshold, noise, 0.75 if is_dense else 0.5)]
+    if is_dense and len(suspects) and fit.data.readings.times is None:
+        return suspects[sizes[suspects] > _curvature(fit, suspects)]
     return suspects
 
 
-def _confirmed(fitted: Fitted, data: Placed) -> np.ndarray:
-    """Among the readings that were left out."""
-    sizes, threshold = np.abs(fitted.weighted), _threshold(fitted)
-    wild = ~fitted.kept & (sizes > np.maximum(threshold * fitted.noise, _floor(fitted, fitted.noise)))
-    if wild.any():
-        noise = np.maximum(fitted.noise, _noise_at_like_values(fitted, data, np.flatnonzero(wild)))
-        wild[wild] = sizes[wild] > threshold * np.hypot(noise, fitted.uncertainty(np.flatnonzero(wild)))
-        wild[wild] = _stand_alone(fitted, data, np.flatnonzero(wild), threshold, fitted.noise, 0.75)
-        wild[wild] = ~_are_spots(fitted, data, np.flatnonzero(wild))
-    return wild
+def _confirmed(fit: Posterior) -> np.ndarray:
+    """The outliers that pass every test against the fit that was made without them."""
+    sizes, threshold = np.abs(fit.weighted), _threshold(fit)
+    large = np.flatnonzero(~fit.data.kept & (sizes > np.maximum(threshold * fit.noise, _floor(fit, fit.noise))))
+    if not len(large):
+        return large
+    noise = np.maximum(fit.noise, _noise_at_like_values(fit, large))
+    uncertainty = np.linalg.norm(fit.changes(fit.spread.deviations, large), axis=1)
+    is_significant = sizes[large] > threshold * np.hypot(noise, uncertainty)
+    is_isolated = _stand_alone(fit, large, threshold, fit.noise, 0.75)
+    wild = large[is_significant & is_isolated]
+    return wild[~_are_spots(fit, wild)]
 
 
-def _noise_at_like_values(fitted: Fitted, data: Placed, which: np.ndarray) -> np.ndarray:
+def _noise_at_like_values(fit: Posterior, which: np.ndarray) -> np.ndarray:
     """The scatter of the kept readings that are about as large as these, since noise often grows with the value."""
-    heights, kept = np.abs(data.values - fitted.residuals), np.flatnonzero(fitted.kept)
+    heights, kept = np.abs(fit.data.values - fit.residuals), np.flatnonzero(fit.data.kept)
     count = min(len(kept) // _A_LEVEL, _MOST_LEVELS)
     if count < 2:
         return np.zeros(len(which))
     levels = np.array_split(kept[np.argsort(heights[kept])], count)
-    scatter = np.array([np.median(np.abs(fitted.weighted[level])) for level in levels]) / ndtri(0.75)
+    scatter = np.array([np.median(np.abs(fit.weighted[level])) for level in levels]) / ndtri(0.75)
     return scatter[np.searchsorted([heights[level[0]] for level in levels[1:]], heights[which])]
 
 
-def _stand_alone(
-    fitted: Fitted, data: Placed, which: np.ndarray, threshold: float, noise: float, quantile: float
-) -> np.ndarray:
+def _stand_alone(fit: Posterior, which: np.ndarray, threshold: float, noise: float, quantile: float) -> np.ndarray:
     """The normalised median test, by this `quantile` of the scatter. Nor may the nearest readings share a residual."""
     if not len(which):
         return np.zeros(0, bool)
-    neighbours = _neighbours(data, fitted.kept, which)
-    own, around = fitted.weighted[which], np.where(neighbours >= 0, fitted.weighted[neighbours], 0.0)
+    neighbours = _neighbours(fit.data, fit.data.kept, which)
+    own, around = fit.weighted[which], np.where(neighbours >= 0, fit.weighted[neighbours], 0.0)
     centre = np.median(around[:, : _NEIGHBOURS // 2], axis=1)  # outliers near each other pull the fit off all around
     scatter = np.quantile(np.abs(around - centre[:, None]), quantile, axis=1) / ndtri((1 + quantile) / 2)
     nearest = np.sort(around[:, :_NEAREST] * np.sign(own)[:, None], axis=1)
     return (np.abs(own - centre) > threshold * scatter) & (nearest[:, 1] < np.maximum(_SHARED * np.abs(own), 2 * noise))
 
 
-def _curvature(fitted: Fitted, data: Placed, which: np.ndarray) -> np.ndarray:
+def _curvature(fit: Posterior, which: np.ndarray) -> np.ndarray:
     """How far the fit at each reading is from its mean at the nearest. The mesh's own error is a share of that."""
-    heights, nearest = data.values - fitted.residuals, _neighbours(data, fitted.kept, which)[:, :_NEAREST]
+    heights, nearest = fit.data.values - fit.residuals, _neighbours(fit.data, fit.data.kept, which)[:, :_NEAREST]
     around = np.where(nearest >= 0, heights[nearest], heights[which, None]).mean(axis=1)
-    return np.sqrt(fitted.weights[which]) * np.abs(heights[which] - around)
+    return fit.data.scales[which] * np.abs(heights[which] - around)
 
 
-def _neighbours(data: Placed, kept: np.ndarray, which: np.ndarray) -> np.ndarray:
+def _neighbours(data: Data, kept: np.ndarray, which: np.ndarray) -> np.ndarray:
     """The nearest other kept readings, in space or else in the sensor's own record; -1 where there are no more."""
     readings, pool = data.readings, np.flatnonzero(kept)
     if readings.times is not None:
@@ -188,28 +185,28 @@ def _neighbours(data: Placed, kept: np.ndarray, which: np.ndarray) -> np.ndarray
     return np.take_along_axis(near, np.argsort(near < 0, axis=1, kind="stable"), axis=1)[:, :_NEIGHBOURS]
 
 
-def _are_spots(fitted: Fitted, data: Placed, which: np.ndarray) -> np.ndarray:
+def _are_spots(fit: Posterior, which: np.ndarray) -> np.ndarray:
     """Whether the kept readings bear out a small source that would explain each of these.
 
     It is a likelihood-ratio test. The spot lies as near to the sensor as the support allows, is a third as wide as
     the gap to the next sensor, and is as strong as the reading needs.
     """
-    support = fitted.model.unknown
-    if not isinstance(support, Support) or support.points is None or data.readings.times is not None:
+    support = fit.map.unknown.support
+    if support is None or support.points is None or fit.data.readings.times is not None:
         return np.zeros(len(which), bool)
-    if not 0 < len(which) <= _MOST_SPOTS or len(data.places) < 2:
+    if not 0 < len(which) <= _MOST_SPOTS or len(fit.data.places) < 2:
         return np.zeros(len(which), bool)
-    sensors = data.places[data.readings.place[which]]
-    gaps = np.linalg.norm(data.places[_nearest(data.places, sensors, 2)[:, 1]] - sensors, axis=1)
+    sensors = fit.data.places[fit.data.readings.place[which]]
+    gaps = np.linalg.norm(fit.data.places[_nearest(fit.data.places, sensors, 2)[:, 1]] - sensors, axis=1)
     distances = np.linalg.norm(support.points[:, None] - sensors, axis=2)
     spots = np.exp(-(distances**2 - distances.min(axis=0) ** 2) / (2 * (gaps / 3) ** 2))
-    changes = fitted.changes(spots, np.arange(len(fitted.kept)))
-    left = fitted.refitted(changes)[1]  # what a smooth source does not make up for
+    changes = fit.changes(spots)
+    left = fit.refit(changes)[1]  # what a smooth source does not make up for
     own = left[which, np.arange(len(which))]
-    strength = np.divide(fitted.weighted[which], own, out=np.zeros_like(own), where=own != 0)
-    kept = fitted.kept
-    gain = 2 * strength * (fitted.weighted[kept] @ changes[kept]) - strength**2 * (changes * left)[kept].sum(axis=0)
-    return gain > _BORNE_OUT * fitted.noise**2
+    strength = np.divide(fit.weighted[which], own, out=np.zeros_like(own), where=own != 0)
+    kept = fit.data.kept
+    gain = 2 * strength * (fit.weighted[kept] @ changes[kept]) - strength**2 * (changes * left)[kept].sum(axis=0)
+    return gain > _BORNE_OUT * fit.noise**2
 
 
 def _nearest(points: np.ndarray, centres: np.ndarray, count: int) -> np.ndarray:

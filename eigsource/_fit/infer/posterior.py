@@ -1,97 +1,166 @@
-"""One fit of one model to some of the readings, with whichever unknown and penalty the problem has."""
+"""The outcome of a fit: the source that it found, what that leaves of the data, and how far off it may be."""
 
+import abc
+import copy
 import functools
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from eigsource._fit.data.placement import Placed
-from eigsource._fit.infer.least_squares import fit_parts
-from eigsource._fit.infer.smooth import fit_smooth
-from eigsource._fit.infer.total_variation import fit_total_variation
-from eigsource._fit.map.separable import Misfit
-from eigsource._fit.map.transfer import Model
-from eigsource._fit.map.unknown import Parts
-from eigsource._fit.options import Errors, Estimate, Options
+from eigsource._fit.data.data import Data
+from eigsource._fit.map.map import Map
+from eigsource._fit.map.unknown import Outputs
+from eigsource._fit.options import Options
 
 _EXCESS = 1.5  # of the misfit over a stated noise, beyond which that noise is not believed
+_NORMAL_QUANTILE = 1.959963984540054  # of a 95% band
+
+
+class Linearisation(Protocol):
+    def refit(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The coefficients that fit each column of `values`, and the readings that they predict."""
+
+
+class Spread(NamedTuple):
+    """The mean square error of each of the unknown's outputs, if the model and its parameters are right.
+
+    The covariance of the coefficients is about D Dᵀ, for the few columns of `deviations` D.
+    """
+
+    variances: np.ndarray
+    deviations: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
-    """The arrays cover all readings, also those that were not `kept`.
+class Calibration:
+    """The fitted `values` of parameters, and their errors.
 
-    Noise levels are those of a reading of weight 1. `stated` is the user's, if there is one.
+    Each column is an independent error, of the size that unit noise causes: what it does to the weighted `readings`
+    once the source is fitted again, and to the `outputs`, which are the unknown's and then the parameters.
+    `priors` is what it does to the residual of each parameter's prior. `variance` is that of the noise. `undetermined`
+    marks the outputs that the data leave open.
     """
 
-    misfit: Misfit
-    estimate: Estimate
-    kept: np.ndarray
-    weights: np.ndarray
+    values: dict[str, float]
+    readings: np.ndarray
+    outputs: np.ndarray
+    priors: np.ndarray
+    variance: float
+    undetermined: np.ndarray
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Posterior(abc.ABC):
+    """Each kind of penalty has a subclass, which knows the `spread`.
+
+    The `residuals` cover the outliers too. `freedom` is the effective number of the `modes` that the fit had.
+    `smoother` is the fit as a linear function of the data. Noise levels are those of a reading of weight 1.
+    """
+
+    data: Data
+    map: Map
+    options: Options
+    smoother: Linearisation
+    coefficients: np.ndarray
     residuals: np.ndarray
-    stated: float | None
+    freedom: float
+    modes: int
+    alpha: float = np.nan
+    rule: str | None = None
+    warnings: tuple[str, ...] = ()
+    calibration: Calibration | None = None
+
+    @abc.abstractmethod
+    def spread_for(self, variance: float | None) -> Spread:
+        """For noise of this `variance`, or else of the size that the residuals show."""
+
+    @functools.cached_property
+    def spread(self) -> Spread:
+        return self.spread_for(self.believed)
+
+    @functools.cached_property
+    def outputs(self) -> Outputs:
+        return self.map.unknown.split(self.map.unknown.outputs(self.coefficients))
 
     @property
-    def model(self) -> Model:
-        return self.misfit.model
+    def signal(self) -> np.ndarray:
+        """What the unknown has to explain."""
+        return self.data.values - self.map.known
 
     @functools.cached_property
     def weighted(self) -> np.ndarray:
         """The residuals, scaled to one level of noise."""
-        return np.sqrt(self.weights) * self.residuals
+        return self.residuals if self.data.sigma is None else self.data.scales * self.residuals
 
     @property
     def spare(self) -> float:
         """The degrees of freedom that are left to the residuals."""
-        return max(self.misfit.count - self.estimate.freedom, 1.0)
+        return max(self.map.count - self.freedom, 1.0)
 
     @functools.cached_property
     def noise(self) -> float:
-        return float(np.linalg.norm(self.weighted[self.kept]) / np.sqrt(self.spare))
+        return float(np.linalg.norm(self.weighted[self.data.kept]) / np.sqrt(self.spare))
+
+    @property
+    def typical_noise(self) -> float:
+        """The root mean square of the readings' noise. It is NaN if no degree of freedom is left to show it."""
+        if self.map.count <= self.freedom:
+            return np.nan
+        return self.noise * (1.0 if self.data.sigma is None else _rms(1 / self.data.scales[self.data.kept]))
+
+    @property
+    def stated(self) -> float | None:
+        return stated_noise(self.data, self.options)
 
     @property
     def exceeds_stated(self) -> bool:
         """With an allowance for few readings."""
-        return bool(self.stated and self.noise > self.stated * (_EXCESS + 2 / np.sqrt(self.misfit.count)))
+        return bool(self.stated and self.noise > self.stated * (_EXCESS + 2 / np.sqrt(self.map.count)))
 
     @property
     def believed(self) -> float | None:
         """The stated variance, unless the misfit belies it."""
         return self.stated**2 if self.stated and not self.exceeds_stated else None
 
-    @functools.cached_property
-    def errors(self) -> Errors:
-        return self.estimate.errors(self.believed)
+    def saying(self, *warnings: str) -> "Posterior":
+        """With these warnings in place of its own. It keeps what has been computed."""
+        other = copy.copy(self)
+        object.__setattr__(other, "warnings", warnings)
+        return other
 
-    def uncertainty(self, which: np.ndarray) -> np.ndarray:
-        """The standard deviation of what the fit predicts for these readings, scaled as `weighted` is."""
-        return np.linalg.norm(self.changes(self.errors.deviations, which), axis=1)
+    def changes(self, columns: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
+        """What these `columns` of coefficients add to some weighted readings, or to all."""
+        scales = self.data.scales if which is None else self.data.scales[which]
+        return scales[:, None] * self.map.predict(columns, which)
 
-    def changes(self, columns: np.ndarray, which: np.ndarray) -> np.ndarray:
-        """What these `columns` of coefficients add to some weighted readings."""
-        readings, curves, traces = self.model.readings[which], self.model.gains.curves, self.model.traces(columns)
-        added = [readings.combine(curves, traces[..., column]) for column in range(columns.shape[1])]
-        return np.sqrt(self.weights[which])[:, None] * np.transpose(added)
-
-    def refitted(self, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def refit(self, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The coefficients that the fit adds for columns of `changes` to the weighted readings, and what it leaves."""
-        roots = np.sqrt(self.weights)[:, None]
-        data = np.transpose([self.misfit.compress(column) for column in (changes / roots).T])
-        coefficients, traces = self.estimate.smoother(data)
-        explained = np.transpose([self.model.expand(traces[..., column]) for column in range(changes.shape[1])])
-        return coefficients, changes - roots * explained
+        scales = self.data.scales[:, None]
+        coefficients, explained = self.smoother.refit(changes / scales)
+        return coefficients, changes - scales * explained
+
+    def errors(self) -> tuple[float, float, float]:
+        """ε∞, ε₂ and the relative ε₂ against the problem's source; NaN if it has none."""
+        system = self.map.system
+        if system.nodal_source is None:
+            return np.nan, np.nan, np.nan
+        error = self.outputs.nodal - system.nodal_source
+        eps_2 = system.norm(error)
+        return float(np.abs(error).max()), eps_2, eps_2 / (system.norm(system.nodal_source) or np.nan)
 
 
-def fit_readings(model: Model, data: Placed, kept: np.ndarray, options: Options) -> Fitted:
-    weights, stated = np.ones(len(data.values)), options.noise
-    if data.sigma is not None:
-        weights = (data.sigma.min() / data.sigma) ** 2
-        weights /= weights[kept].mean()
-        stated = float(data.sigma[0] * np.sqrt(weights[0]))
-    misfit, unknown = Misfit(model, data.values, weights * kept), model.unknown
-    if isinstance(unknown, Parts):
-        estimate = fit_parts(misfit, unknown, options)
-    else:
-        fit = fit_total_variation if options.penalty == "tv" else fit_smooth
-        estimate = fit(misfit, unknown, options, stated**2 if stated else None)
-    return Fitted(misfit, estimate, kept, weights, misfit.signal - model.expand(estimate.traces), stated)
+def stated_noise(data: Data, options: Options) -> float | None:
+    return data.unit_sigma or options.noise
+
+
+def student_factor(spare: float) -> float:
+    """How much to widen an error bar whose noise comes from `spare` residuals, for ± 1.96 of it to hold 95%."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(spare, 0.975)) / _NORMAL_QUANTILE
+
+
+def _rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values**2)))

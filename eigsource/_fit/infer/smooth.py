@@ -1,4 +1,4 @@
-"""The fit of a field with a smooth penalty. It minimises
+"""The fit with a smooth penalty. It minimises
 
     mean(w (u − ψ)²) / g²  +  alpha · penalty(f),
 
@@ -6,113 +6,105 @@ where g is the response to a unit source, so alpha has no units. Most noisy data
 source, and the fit in those modes is then the fit on the mesh, at a fraction of the cost. So it is tried first.
 """
 
-import functools
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from eigsource._errors import AccuracyError, MemoryShortage
+from eigsource._fit.data.data import Data
 from eigsource._fit.draws import normals
-from eigsource._fit.infer.rules import Curves
-from eigsource._fit.map.penalty import sobolev
-from eigsource._fit.map.separable import Misfit
-from eigsource._fit.map.unknown import Support
-from eigsource._fit.options import ORDERS, Errors, Estimate, Options
-from eigsource._fit.solve.data_space import DataSpace
-from eigsource._fit.solve.generalised_krylov import search
+from eigsource._fit.infer.posterior import Posterior, Spread, stated_noise
+from eigsource._fit.infer.priors import spread_in_modes
+from eigsource._fit.infer.rules import alpha_by
+from eigsource._fit.infer.sampling import SAMPLES, sampled_spread
+from eigsource._fit.map.map import Target
+from eigsource._fit.map.support import Support
+from eigsource._fit.options import ORDERS, Options
+from eigsource._fit.solve.curves import Curves
 from eigsource._fit.solve.nonnegative import nonnegative
-from eigsource._fit.solve.route import ModalFit, chosen_alpha, fit_modes
-from eigsource._fit.solve.solver import SAMPLES, Solver, from_mean, sampled_errors, smoothed, solver_for
-from eigsource._progress import progress
+from eigsource._fit.solve.route import Pilot, Routes
+from eigsource._fit.solve.solver import Smoother, Solution, Solver
 
-_FIRST_MODES = 128
-_MOST_MODES = (1, 128, 256, 512)  # by the support's dimension; beyond, the fit on the mesh is the faster
-_SEARCH_ITERATIONS = 20  # about as many as the choice of alpha takes, for the progress bar
 _LIMITED = "the number of modes ({}) limits the result, not the noise: the data hold finer detail. {}"
 
 
-def fit_smooth(misfit: Misfit, support: Support, options: Options, variance: float | None) -> Estimate:
-    """`variance` is that of the noise in a reading of weight 1, if it is stated."""
-    count = min(options.modes or _FIRST_MODES, support.size)
-    if options.modes or count == support.size:
-        return _in_modes(
-            fit_modes(misfit, support, count, options, variance), "Raise modes (--modes), or leave it out."
-        )
-    unbounded = replace(options, nonnegative=False)
-    modal = fit_modes(misfit, support, count, unbounded, variance)
-    while count < modal.needed <= min(_MOST_MODES[support.dimension], support.size):
-        count = min(2 * count, support.size)
-        modal = fit_modes(misfit, support, count, unbounded, variance)
-    try:
-        if not modal.is_enough:
-            return _on_mesh(misfit, support, modal, options, variance)
-        if options.nonnegative and modal.estimate.coefficients.min() < 0:
-            return _bounded(misfit, support, modal, ORDERS[options.penalty])
-        return modal.estimate
-    except MemoryShortage:
-        remedy = "A fit on the whole mesh needs more memory. Use a coarser mesh, or raise modes (--modes)."
-    except AccuracyError:
-        remedy = "The fit on the whole mesh did not converge. Raise modes (--modes)."
-    return _in_modes(fit_modes(misfit, support, count, options, variance) if options.nonnegative else modal, remedy)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Smooth(Posterior):
+    """The `solver` found the solution with no bound, and its `curves`."""
 
+    target: Target
+    pilot: Pilot
+    solver: Solver
+    curves: Curves
 
-def _in_modes(modal: ModalFit, remedy: str) -> Estimate:
-    warnings = (_LIMITED.format(modal.estimate.modes, remedy),) if modal.is_limited else ()
-    return replace(modal.estimate, warnings=warnings)
-
-
-def _solver(misfit: Misfit, support: Support, modal: ModalFit, order: int) -> Solver:
-    return solver_for(misfit, sobolev(support, order, modal.modes.shapes[0], modal.modes.roughness[0]))
-
-
-def _bounded(misfit: Misfit, support: Support, modal: ModalFit, order: int) -> Estimate:
-    """A source that rests on its bound has kinks, which take the whole mesh even where the data resolve few modes."""
-    free = modal.estimate
-    solver = _solver(misfit, support, modal, order)
-    source = nonnegative(solver, free.alpha * modal.unit, free.coefficients, free.freedom, order)
-    errors = functools.partial(modal.errors_of, source)
-    return replace(free, coefficients=source, traces=misfit.model.traces_of(source), modes=support.size, errors=errors)
-
-
-def _on_mesh(misfit: Misfit, support: Support, modal: ModalFit, options: Options, variance: float | None) -> Estimate:
-    order, count = ORDERS[options.penalty], modal.estimate.modes
-    guess = modal.estimate.alpha * modal.unit
-    if not options.alpha and modal.needed > 2 * _MOST_MODES[support.dimension]:
-        # What the modes missed passed for noise. Go halfway to the alpha at which the data would resolve everything.
-        guess *= min(count / min(misfit.rows, support.size), 1.0) ** (modal.decay / 2)
-    solver = _solver(misfit, support, modal, order)
-    choose = functools.partial(chosen_alpha, unit=modal.unit, options=options, variance=variance)
-    with progress(_SEARCH_ITERATIONS, "choosing alpha", options.progress) as bar:
-        curves, alpha, source = _solve(solver, choose, guess, options.alpha is not None, bar.advance)
-    freedom = curves.freedom(alpha)
-    if options.nonnegative and source.min() < 0:
-        source = nonnegative(solver, alpha, source, freedom, order)
-
-    def errors(variance: float | None) -> Errors:
-        """Under the prior h2 at its likeliest alpha, whatever the penalty and the alpha of the fit."""
-        prior, known = solver if order == 2 else _solver(misfit, support, modal, 2), curves
-        if order != 2 or options.alpha:  # start from the alpha at which h2 has as many degrees of freedom
-            roughness = modal.modes.roughness[-1] * (freedom / count) ** (2 / support.dimension)
-            start = alpha * roughness ** (order - 2)
-            known = _solve(prior, lambda found: found.likeliest(variance)[1], start, False, lambda: None)[0]
-        _, likeliest, variance = known.likeliest(variance)
+    def spread_for(self, variance: float | None) -> Spread:
+        """On the mesh it is that of the prior h2 at its likeliest alpha, whatever the fit's penalty and alpha."""
+        if self.solver is self.pilot.solver:
+            return spread_in_modes(self.pilot, self.target, self.coefficients, variance)
+        prior, curves = self._second_order(variance)
+        _, alpha, variance = curves.likeliest(variance)
+        support, source = self.pilot.penalty.support, self.coefficients[:, None]
         white = np.sqrt(support.lumped)[:, None] * normals(support.size, SAMPLES, 0)
-        variances, deviations = sampled_errors(
-            prior, likeliest, variance, prior.penalty.root @ support.mass_factor.solve(white)
+        spread = sampled_spread(prior, alpha, variance, prior.penalty.root @ support.mass_factor.solve(white))
+        left = self.target.rows[:, None] - self.map.apply(source)
+        to_mean = prior.minimise(alpha, left, -alpha * prior.penalty.apply(source), rough=True)[:, 0]
+        return spread._replace(variances=spread.variances + self.map.unknown.outputs(to_mean) ** 2)
+
+    def _second_order(self, variance: float | None) -> tuple[Solver, Curves]:
+        """The solver for h2, and curves that reach to its likeliest alpha."""
+        penalty, modes = self.pilot.penalty, self.pilot.modes
+        if penalty.order == 2 and not self.options.alpha:
+            return self.solver, self.curves
+        prior = self.solver
+        if penalty.order != 2:
+            prior = prior.with_penalty(replace(penalty, order=2).on_mesh(modes))
+        # Start from the alpha at which h2 has as many degrees of freedom.
+        roughness = modes.roughness[-1] * (self.freedom / len(modes.shapes)) ** (2 / penalty.support.dimension)
+        near = self.alpha * roughness ** (penalty.order - 2)
+        return prior, prior.solve(self.target, lambda curves: curves.likeliest(variance).alpha, near).curves
+
+
+def fit_smooth(routes: Routes, support: Support, data: Data, options: Options) -> Posterior:
+    map, stated = routes.map, stated_noise(data, options)
+    signal = data.values - map.known
+    target, alpha = map.target(signal), alpha_by(options, stated and stated**2)
+    pilot = routes.pilot(support, ORDERS[options.penalty], target, alpha, options.modes)
+
+    def posterior(solver: Solver, free: Solution, holding: Solver | None) -> Smooth:
+        """The solver that is `holding` f ≥ 0 is needed only if the `free` solution is somewhere negative."""
+        source = nonnegative(holding, pilot.penalty, target, free) if holding else free.coefficients
+        return Smooth(
+            data=data,
+            map=map,
+            options=options,
+            smoother=Smoother(solver, free.alpha),
+            coefficients=source,
+            residuals=signal - (map if holding else solver).predict(source[:, None])[:, 0],
+            freedom=free.curves.freedom(free.alpha),
+            modes=(holding or solver).modes,
+            alpha=free.alpha,
+            rule=options.chosen_rule,
+            target=target,
+            pilot=pilot,
+            solver=solver,
+            curves=free.curves,
         )
-        return Errors(variances + (support.outputs @ from_mean(prior, likeliest, source)) ** 2, deviations)
 
-    traces, smoother = misfit.model.traces_of(source), functools.partial(smoothed, solver, alpha)
-    return Estimate(source, traces, freedom, support.size, alpha / modal.unit, errors, smoother)
+    def is_bound(free: Solution) -> bool:
+        return options.nonnegative and free.coefficients.min() < 0
 
-
-def _solve(
-    solver: Solver, choose: Callable[[Curves], float], guess: float, is_given: bool, advance: Callable[[], None]
-) -> tuple[Curves, float, np.ndarray]:
-    """The curves, the alpha that `choose` takes from them, and its solution."""
-    if not isinstance(solver, DataSpace):
-        return search(solver, choose, guess, is_given, advance)
-    curves = solver.curves()
-    alpha = choose(curves)
-    return curves, alpha, solver.minimise(alpha, solver.misfit.data[:, None])[:, 0]
+    remedy = "Raise modes (--modes), or leave it out."
+    if not options.modes:
+        try:
+            solver = routes.solver_for(pilot.solver.penalty, pilot)
+            free = pilot.solution if solver is pilot.solver else solver.solve(target, alpha, None, options.progress)
+            if not is_bound(free):
+                return posterior(solver, free, None)
+            # A source that rests on its bound has kinks, which take the whole mesh even if the data resolve few modes.
+            return posterior(solver, free, routes.solver_for(solver.penalty) if solver is pilot.solver else solver)
+        except MemoryShortage:
+            remedy = "A fit on the whole mesh needs more memory. Use a coarser mesh, or raise modes (--modes)."
+        except AccuracyError:
+            remedy = "The fit on the whole mesh did not converge. Raise modes (--modes)."
+    in_modes = posterior(pilot.solver, pilot.solution, pilot.solver if is_bound(pilot.solution) else None)
+    return replace(in_modes, warnings=(_LIMITED.format(in_modes.modes, remedy),)) if pilot.is_limited else in_modes

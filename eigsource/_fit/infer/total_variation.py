@@ -9,17 +9,21 @@ The fit walks down from there in stages, each of which starts from the last. `tv
 which stage to keep.
 """
 
-import functools
+from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse as sp
 
+from eigsource._fit.data.data import Data
 from eigsource._fit.draws import normals
-from eigsource._fit.infer.tv_rules import Stage, chosen_stage, is_far_enough
-from eigsource._fit.map.separable import Misfit
-from eigsource._fit.map.unknown import Support
-from eigsource._fit.options import Errors, Estimate, Options
-from eigsource._fit.solve.solver import SAMPLES, sampled_errors, smoothed
-from eigsource._fit.solve.tv_descent import Descent, State
+from eigsource._fit.infer.posterior import Posterior, Spread, stated_noise
+from eigsource._fit.infer.sampling import SAMPLES, sampled_spread
+from eigsource._fit.infer.tv_rules import chosen_stage, is_far_enough
+from eigsource._fit.map.support import Support
+from eigsource._fit.options import Options
+from eigsource._fit.solve.route import Routes
+from eigsource._fit.solve.solver import Smoother
+from eigsource._fit.solve.tv_descent import Descent, Iterate, Stage
 from eigsource._progress import Bar, progress
 
 _FIRST_ALPHA, _RATIO = 1 / 16, 4.0  # and the factor from one stage to the next
@@ -31,68 +35,79 @@ _NEGATIVE = 1e-3  # and how far a non-negative f may then still dip below 0, ove
 _UNSETTLED = "the fit with the penalty tv was still changing when it stopped. Give a larger alpha, or use h2."
 
 
-def fit_total_variation(misfit: Misfit, support: Support, options: Options, variance: float | None) -> Estimate:
-    descent = Descent(misfit, support, options.nonnegative)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TotalVariation(Posterior):
+    """The `smoother` has the Gaussian prior |`root` f|² that touches the penalty at f. `bias` is the penalty's pull."""
+
+    smoother: Smoother
+    root: sp.csr_array
+    bias: np.ndarray
+
+    def spread_for(self, variance: float | None) -> Spread:
+        """The bias counts too, and so does the spread of the cells around a node, which an edge may touch."""
+        unknown, source = self.map.unknown, self.coefficients
+        pulls = self.root.T @ normals(self.root.shape[0], SAMPLES, 0)
+        spread = sampled_spread(self.smoother.solver, self.smoother.alpha, variance or self.noise**2, pulls)
+        around = np.maximum(unknown.picture @ source**2 - (unknown.picture @ source) ** 2, 0.0)
+        more = unknown.outputs(self.bias) ** 2 + np.pad(around, (0, len(unknown.summary)))
+        return spread._replace(variances=spread.variances + more)
+
+
+def fit_total_variation(routes: Routes, support: Support, data: Data, options: Options) -> Posterior:
+    map, stated = routes.map, stated_noise(data, options)
+    signal = data.values - map.known
+    descent = Descent(routes, support, map.target(signal), options.nonnegative)
     with progress(_USUAL_STAGES, "total variation", options.progress, "stages") as bar:
-        states, stages = _walk(descent, options.alpha, bar)
-        number = (
-            len(stages) - 1
-            if options.alpha
-            else chosen_stage(stages, misfit.count, descent.support.size, options.chosen_rule, variance)
-        )
-        state, weight = states[number], stages[number].weight
-        for _ in range(_MOST_REPEATS):
-            state, stage = descent.advance(state, weight)
-            bar.advance()
-            field = state.columns[:, 0]
-            is_feasible = not options.nonnegative or field.min() >= -_NEGATIVE * np.abs(field).max()
-            is_settled = is_feasible and stage.change <= _SETTLED * support.pencil.norm(field)
-            if is_settled:
-                break
-    source = np.maximum(state.columns[:, 0], 0.0 if options.nonnegative else -np.inf)
+        iterates, stages = _walk(descent, options.alpha, bar)
+        number = len(stages) - 1
+        if not options.alpha:
+            number = chosen_stage(stages, map.count, support.size, options.chosen_rule, stated and stated**2)
+        source, stage, is_settled = _settle(descent, iterates[number], stages[number].weight, bar)
     # The penalty's pull grows with alpha, so the stage before shows it.
-    earlier = max(number - 1, 0)
-    bias = (states[earlier].columns[:, 0] - source) * weight / max(stages[earlier].weight - weight, weight)
-    measured = stage.squares / max(misfit.count - stage.freedom, 1.0)
-
+    earlier, weight = max(number - 1, 0), stage.weight
+    bias = (iterates[earlier].columns[:, 0] - source) * weight / max(stages[earlier].weight - weight, weight)
     root, prior = descent.touching(source)
-
-    def errors(variance: float | None) -> Errors:
-        pulls = root.T @ normals(root.shape[0], SAMPLES, 0)
-        return _with_bias(sampled_errors(prior, weight / 2, variance or measured, pulls), support, source, bias)
-
-    traces, smoother = misfit.model.traces_of(source), functools.partial(smoothed, prior, weight / 2)
-    return Estimate(
-        source,
-        traces,
-        stage.freedom,
-        support.size,
-        weight / descent.critical,
-        errors,
-        smoother,
-        () if is_settled else (_UNSETTLED,),
+    return TotalVariation(
+        data=data,
+        map=map,
+        options=options,
+        smoother=Smoother(prior, weight / 2),
+        coefficients=source,
+        residuals=signal - map.predict(source[:, None])[:, 0],
+        freedom=stage.freedom,
+        modes=support.size,
+        alpha=weight / descent.critical,
+        rule=options.chosen_rule,
+        warnings=() if is_settled else (_UNSETTLED,),
+        root=root,
+        bias=bias,
     )
 
 
-def _walk(descent: Descent, last: float | None, bar: Bar) -> tuple[list[State], list[Stage]]:
+def _walk(descent: Descent, last: float | None, bar: Bar) -> tuple[list[Iterate], list[Stage]]:
     """Down to the `last` alpha, or as far as the rules need."""
-    state, states, stages = descent.start, [], []
+    iterate, iterates, stages = descent.start, [], []
     for number in range(_MOST_STAGES):
         alpha = _FIRST_ALPHA / _RATIO**number
         if last and (alpha <= last or number == _MOST_STAGES - 1):
             alpha = last
-        state, stage = descent.advance(state, alpha * descent.critical)
-        states.append(state)
+        iterate, stage = descent.advance(iterate, alpha * descent.critical)
+        iterates.append(iterate)
         stages.append(stage)
         bar.advance()
-        if alpha == last or (not last and is_far_enough(stages, descent.misfit.count, descent.support.size)):
+        if alpha == last or (not last and is_far_enough(stages, descent.map.count, descent.support.size)):
             break
-    return states, stages
+    return iterates, stages
 
 
-def _with_bias(errors: Errors, support: Support, source: np.ndarray, bias: np.ndarray) -> Errors:
-    """The penalty's `bias` counts too, and so does the spread of the cells around a node, which an edge may touch."""
-    picture = support.picture
-    spread = np.maximum(picture @ source**2 - (picture @ source) ** 2, 0.0)
-    more = (support.outputs @ bias) ** 2 + np.append(spread, 0.0)
-    return Errors(errors.variances + more, errors.deviations)
+def _settle(descent: Descent, iterate: Iterate, weight: float, bar: Bar) -> tuple[np.ndarray, Stage, bool]:
+    """Repeat the stage at this weight. Returns the source, the last stage, and whether the source came to rest."""
+    for _ in range(_MOST_REPEATS):
+        iterate, stage = descent.advance(iterate, weight)
+        bar.advance()
+        source = iterate.columns[:, 0]
+        is_feasible = not descent.nonnegative or source.min() >= -_NEGATIVE * np.abs(source).max()
+        is_settled = is_feasible and stage.change <= _SETTLED * descent.support.pencil.norm(source)
+        if is_settled:
+            break
+    return np.maximum(source, 0.0) if descent.nonnegative else source, stage, is_settled

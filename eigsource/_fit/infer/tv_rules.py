@@ -6,27 +6,17 @@ up errors it breaks into small plateaus, and the variation grows again while the
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from eigsource._fit.infer.rules import INFLATION
+from eigsource._fit.solve.tv_descent import Stage
 
 # A stage is f breaking up if the variation grows by this factor and faster than before, the squared misfit falls by
 # less than this factor, and the degrees of freedom are so many. A true feature that emerges late fails the last two.
 _BREAKING, _LITTLE_GAIN = 1.1, 5.0
 _LEAST_FREEDOM, _FREEDOM_A_CELL = 80, 0.01
 _PAST_BEST = 1.4  # the growth of the degrees of freedom since the best score, which shows that it was the best
-
-
-class Stage(NamedTuple):
-    """`squares` is the squared misfit, and `change` the L2 distance of f from that of the stage before."""
-
-    weight: float
-    squares: float
-    freedom: float
-    variation: float
-    change: float
 
 
 def is_far_enough(stages: Sequence[Stage], count: int, cells: int) -> bool:

@@ -1,4 +1,4 @@
-"""From the unknown that a problem states to its coefficients on the mesh."""
+"""A distributed source: a field with a value at each node of its support, or on each of its cells or facets."""
 
 from typing import NamedTuple
 
@@ -7,14 +7,14 @@ import scipy.sparse as sp
 
 from eigsource._basis.pencil import Pencil, pencil_for
 from eigsource._errors import InputError
-from eigsource._fem.assembly import laplacian, nodal
-from eigsource._fem.shapes import at_nodes, at_quadrature, facet_nodes, point_load, point_picture
+from eigsource._fem.assembly import laplacian
+from eigsource._fem.shapes import at_nodes, at_quadrature, facet_nodes
 from eigsource._fem.space import Quadrature, Space, space_for
 from eigsource._fit.map.gradient import gradient_on, jumps_between, whole_gradient
-from eigsource._fit.map.unknown import Parts, Support
+from eigsource._fit.map.support import Support
+from eigsource._fit.map.unknown import Unknown
 from eigsource._model.system import System
 from eigsource._problem.problem import Problem
-from eigsource._problem.sources import Shape
 
 _SUPPORT = "unknown.support"
 
@@ -34,11 +34,9 @@ class _Extent(NamedTuple):
     face: np.ndarray | None
 
 
-def unknown_of(system: System, cellwise: bool) -> Support | Parts:
+def distributed(system: System, cellwise: bool) -> Unknown:
     """A field that is `cellwise` constant can jump, as the penalty tv needs."""
     problem = system.problem
-    if problem.parts is not None:
-        return _parts(problem, system)
     if problem.support is None and not cellwise:
         return _everywhere(system)
     if system.layout is None:
@@ -47,16 +45,15 @@ def unknown_of(system: System, cellwise: bool) -> Support | Parts:
     return _on_cells(extent, system.layout.nodes) if cellwise else _on_nodes(extent, system.layout.nodes)
 
 
-def _everywhere(system: System) -> Support:
+def _everywhere(system: System) -> Unknown:
     mass, layout = system.operator.mass, system.layout
     nodes, identity = np.arange(mass.shape[0]), sp.eye_array(mass.shape[0], format="csr")
     if layout is None:
-        return Support(mass, identity, nodes, system.pencil, mass.trace(), dimension=2)
+        return Unknown(mass, identity, Support(nodes, system.pencil, mass.trace(), dimension=2))
     shape = laplacian(layout)
     pencil = pencil_for(shape.stiffness, mass, shape.scale)
-    return Support(
-        mass, identity, nodes, pencil, mass.sum(), layout.mesh.dimension, layout.nodes, whole_gradient(layout)
-    )
+    support = Support(nodes, pencil, mass.sum(), layout.mesh.dimension, layout.nodes, whole_gradient(layout))
+    return Unknown(mass, identity, support)
 
 
 def _extent(problem: Problem, space: Space) -> _Extent:
@@ -79,7 +76,7 @@ def _extent(problem: Problem, space: Space) -> _Extent:
     return _Extent(space.interior, used, layout.cells[used], 1.0 * inside, 1.0 * shown, d, None)
 
 
-def _on_nodes(extent: _Extent, points: np.ndarray) -> Support:
+def _on_nodes(extent: _Extent, points: np.ndarray) -> Unknown:
     nodes, local = np.unique(extent.cells, return_inverse=True)
     load = extent.quadrature.reaction(extent.inside, "support")[:, nodes]
     mass = extent.quadrature.reaction(1.0 * extent.used[:, None], "support cells")[nodes][:, nodes]
@@ -88,10 +85,11 @@ def _on_nodes(extent: _Extent, points: np.ndarray) -> Support:
     )
     pencil = _laplacian(gradient.stiffness() if gradient else 0 * mass, mass, points, nodes)
     picture = sp.diags_array(extent.shown, format="csr")[:, nodes]
-    return Support(load, picture, nodes, pencil, mass.sum(), extent.dimension, points[nodes], gradient, extent.face)
+    support = Support(nodes, pencil, mass.sum(), extent.dimension, points[nodes], gradient)
+    return Unknown(load, picture, support, face=extent.face)
 
 
-def _on_cells(extent: _Extent, points: np.ndarray) -> Support:
+def _on_cells(extent: _Extent, points: np.ndarray) -> Unknown:
     """A node is shown with the mean of the cells around it."""
     cells, corners = extent.cells, extent.cells[:, : extent.dimension + 1]
     sizes = extent.quadrature.supplies(1.0).sum(axis=0)[extent.used]
@@ -104,43 +102,10 @@ def _on_cells(extent: _Extent, points: np.ndarray) -> Support:
     picture = sp.csr_array(sp.diags_array(extent.shown / np.maximum(around.sum(axis=1), sizes.min())) @ around)
     pencil = _laplacian(gradient.stiffness(), sp.diags_array(sizes, format="csr"), points, np.unique(cells))
     sites, centres = len(points) + np.arange(len(cells)), points[corners].mean(axis=1)
-    return Support(load, picture, sites, pencil, sizes.sum(), extent.dimension, centres, gradient, extent.face)
+    support = Support(sites, pencil, sizes.sum(), extent.dimension, centres, gradient)
+    return Unknown(load, picture, support, face=extent.face)
 
 
 def _laplacian(stiffness: sp.csr_array, mass: sp.csr_array, points: np.ndarray, nodes: np.ndarray) -> Pencil:
     longest = np.ptp(points[nodes], axis=0).max() or np.ptp(points)
     return pencil_for(stiffness, mass, float(np.pi / longest) ** 2)
-
-
-def _parts(problem: Problem, system: System) -> Parts:
-    loads, pictures = [], []
-    for name, shape in problem.parts.items():
-        place = f"unknown.parts.{name}"
-        if system.layout is None or isinstance(shape.what, np.ndarray):
-            picture = nodal(problem, shape.what, place)
-            load = system.operator.mass @ picture
-        else:
-            load, picture = _part(problem, space_for(problem.domain, problem.degree), shape, place)
-        if not load.any():
-            raise InputError(
-                f"{place} is 0 at every quadrature point. Check the formula and its units. If the part is smaller "
-                "than a cell, refine the mesh or make it a point."
-            )
-        loads.append(sp.csr_array(load[:, None]))
-        pictures.append(sp.csr_array(picture[:, None]))
-    return Parts(sp.hstack(loads, format="csr"), sp.hstack(pictures, format="csr"), tuple(problem.parts))
-
-
-def _part(problem: Problem, space: Space, shape: Shape, place: str) -> tuple[np.ndarray, np.ndarray]:
-    """The assembled load of one part at amplitude 1, and its nodal picture."""
-    if shape.kind == "point":
-        load = point_load(shape, space.layout, problem.parameters, place)
-        return load, point_picture(load, space)
-    if shape.kind == "boundary":
-        facets = space.facets(shape.what)
-        picture = np.zeros(len(space.layout.nodes))
-        picture[space.nodes_on(facets)] = 1.0
-        return space.surface(facets).supply(1.0), picture
-    values = at_quadrature(shape, space, problem.parameters, place)
-    cells = np.flatnonzero(values.any(axis=1))
-    return space.interior.supply(values), at_nodes(shape, space.layout, cells, problem.parameters, place)

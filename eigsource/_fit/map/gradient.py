@@ -49,19 +49,19 @@ class Gradient:
 def gradient_on(cells: np.ndarray, points: np.ndarray, dimension: int) -> Gradient:
     """Of a nodal field on cells or facets, taken as linear between neighbouring nodes.
 
-    The pieces are simplices of this `dimension`, each with its own orthonormal frame.
+    The pieces are simplices of this `dimension`, each with its own orthonormal axes.
     """
     simplices = cells if cells.shape[1] == dimension + 1 else cells[:, CHILDREN[dimension]].reshape(-1, dimension + 1)
     edges = points[simplices[:, 1:]] - points[simplices[:, :1]]
-    # With edges · edgesᵀ = L Lᵀ, the gradient in that frame is L⁻¹ times the differences along the edges.
-    frame = np.linalg.cholesky(edges @ edges.transpose(0, 2, 1))
-    along = np.linalg.inv(frame)
+    # With edges · edgesᵀ = L Lᵀ, the gradient along those axes is L⁻¹ times the differences along the edges.
+    lower = np.linalg.cholesky(edges @ edges.transpose(0, 2, 1))
+    along = np.linalg.inv(lower)
     entries = np.concatenate([-along.sum(axis=2, keepdims=True), along], axis=2).transpose(1, 0, 2)
     columns = np.tile(simplices.ravel(), dimension)
     starts = np.arange(0, entries.size + 1, dimension + 1)
     matrix = sp.csr_array((entries.ravel(), columns, starts), shape=(len(starts) - 1, len(points)))
     matrix.eliminate_zeros()
-    return Gradient(matrix, np.diagonal(frame, axis1=1, axis2=2).prod(axis=1) / math.factorial(dimension), simplices)
+    return Gradient(matrix, np.diagonal(lower, axis1=1, axis2=2).prod(axis=1) / math.factorial(dimension), simplices)
 
 
 @functools.lru_cache(maxsize=1)

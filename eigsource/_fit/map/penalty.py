@@ -9,12 +9,12 @@ all but free.
 """
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._fit.map.unknown import Support
+from eigsource._fit.map.support import Modes, Support
 from eigsource._sparse.factor import Factor
 from eigsource._sparse.indefinite import Indefinite
 
@@ -31,7 +31,7 @@ class Quadratic:
     relief: np.ndarray | None = None
 
     def plus(self, matrix: sp.csr_array) -> "Quadratic":
-        return replace(self, direct=matrix if self.direct is None else self.direct + matrix)
+        return Quadratic(self.support, matrix if self.direct is None else self.direct + matrix, self.root, self.relief)
 
     def apply(self, columns: np.ndarray) -> np.ndarray:
         result = np.zeros_like(columns) if self.direct is None else self.direct @ columns
@@ -67,13 +67,28 @@ class Quadratic:
         return Indefinite([[self.direct, self.root], [self.root, -mass]], [self.support.sites] * 2)
 
 
-def sobolev(support: Support, order: int, lowest: np.ndarray, roughness: float) -> Quadratic:
-    """`lowest` is the lowest mode, of mean square 1, and has this `roughness`."""
-    pencil, volume = support.pencil, support.volume
-    if order == 0:
-        return Quadratic(support, pencil.mass / volume)
-    relief = pencil.mass @ lowest / volume * np.sqrt(roughness**order * (1 - FREE_MEAN**-2))
-    once = (pencil.mass + pencil.stiffness / pencil.scale) / 2
-    if order == 1:
-        return Quadratic(support, direct=once / volume, relief=relief)
-    return Quadratic(support, root=once / np.sqrt(volume), relief=relief)
+@dataclass(frozen=True, eq=False)
+class Sobolev:
+    """The smooth penalty on derivatives of this `order`, times the `unit` that leaves alpha without one."""
+
+    support: Support
+    order: int
+    unit: float
+
+    def prior(self, modes: Modes) -> np.ndarray:
+        """Its inverse square root, which is diagonal in the modes."""
+        sizes = modes.roughness ** (-self.order / 2) / np.sqrt(self.unit)
+        sizes[0] *= FREE_MEAN if self.order else 1
+        return np.diag(sizes)
+
+    def on_mesh(self, modes: Modes) -> Quadratic:
+        """It needs only the lowest of the `modes`."""
+        support, pencil, volume = self.support, self.support.pencil, self.support.volume / self.unit
+        if self.order == 0:
+            return Quadratic(support, pencil.mass / volume)
+        relieved = self.unit * modes.roughness[0] ** self.order * (1 - FREE_MEAN**-2)
+        relief = pencil.mass @ modes.shapes[0] / support.volume * np.sqrt(relieved)
+        once = (pencil.mass + pencil.stiffness / pencil.scale) / 2
+        if self.order == 1:
+            return Quadratic(support, direct=once / volume, relief=relief)
+        return Quadratic(support, root=once / np.sqrt(volume), relief=relief)

@@ -102,10 +102,10 @@ class Propagator:
             yield term
             loads = loads - 2 * pole * (self._mass @ term)
 
-    def states(self, loads: np.ndarray) -> np.ndarray:
-        """hₖ(operator) loads for each gain k: (nodes, gains, columns)."""
-        pairs = zip(self.terms(loads), self.expansion.coefficients, strict=True)
-        return sum((term[:, None] * row[:, None] for term, row in pairs), np.zeros(1))
+    def summed(self, loads: np.ndarray) -> np.ndarray:
+        """h(operator) loads, for an expansion of one gain."""
+        pairs = zip(self.terms(loads), self.expansion.coefficients[:, 0], strict=True)
+        return sum((coefficient * term for term, coefficient in pairs), np.zeros(1))
 
     def gathered(self, loads: Iterator[np.ndarray]) -> np.ndarray:
         """The transpose of `terms`, by Horner's rule. It takes the load of each term, the last term first."""

@@ -1,110 +1,137 @@
-"""The lowest modes of the support's Laplacian, and the traces that each leaves at the sensors.
+"""A map restricted to a few shapes, f = shapesᵀ a, and reduced to a small matrix:
 
-They are not the modes of the problem's operator. A source knows nothing of k or of the boundary conditions: it
-need not vanish where u is fixed, and H¹ and H² keep their meaning.
+|A f − rows|² + rest  =  |matrix a − reduced rows|² + reduced rest.
 """
 
-from dataclasses import dataclass
+import functools
 
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._basis.eigen import lowest_basis
-from eigsource._basis.response import response_basis
+from eigsource._digest import digest
 from eigsource._errors import InputError
-from eigsource._fit.map.penalty import FREE_MEAN
-from eigsource._fit.map.separable import Misfit
-from eigsource._fit.map.transfer import NO_EFFECT, Model
-from eigsource._fit.map.unknown import Support
-from eigsource._fit.solve.subspace import Reduced, rank_factor
+from eigsource._fit.map.map import NO_EFFECT, Map, Target
+from eigsource._fit.map.separable import Separable
+from eigsource._fit.map.support import Modes
+from eigsource._fit.map.transfer import Transfer
 
 _STRONGEST = 8  # the largest response is that of one of so many lowest modes
-_FAINT = 1e-20  # squared traces that are this share of the squared response are its rounding
+_FAINT = 1e-10  # readings that are this share of the response are its rounding
+_RANK = 1e-11  # the least eigenvalue of a scaled Gram matrix, over the largest, that is not rounding
+_last_states: dict[str, np.ndarray] = {}  # of the modes, which serve every set of sensors and weights
 
 
-@dataclass(frozen=True, eq=False)
-class SourceModes:
-    """`shapes` (modes, nodes of the support) have the mean square 1.
+class Restriction:
+    """For any map, by a QR factorisation of A shapesᵀ."""
 
-    `roughness` is (1 + ν/ν₁)/2, for the eigenvalue ν and ν₁ = (π / the support's longest extent)².
-    `strength` is the root mean square of the response to a unit source.
-    `responses` (modes, places, rank) are the traces; or they are nodal, and `sampling` takes them to the places.
-    """
+    def __init__(self, map: Map, shapes: np.ndarray) -> None:
+        self.map, self.shapes = map, shapes
 
-    shapes: np.ndarray
-    roughness: np.ndarray
-    strength: float
-    responses: np.ndarray
-    sampling: sp.csr_array | None = None
-
-    def prior(self, order: float) -> np.ndarray:
-        """The inverse square root of the Sobolev penalty. Derivatives leave the lowest mode all but free."""
-        sizes = self.roughness ** (-order / 2)
-        sizes[0] *= FREE_MEAN if order else 1
-        return np.diag(sizes)
-
-    def traces(self, amplitudes: np.ndarray) -> np.ndarray:
-        """(places, rank)."""
-        traces = np.tensordot(amplitudes, self.responses, 1)
-        return traces if self.sampling is None else self.sampling @ traces
-
-    def projected(self, misfit: Misfit, data: np.ndarray) -> np.ndarray:
-        """Xᵀ data, for X = A shapesᵀ."""
-        pulled = misfit.mixing.T @ data
-        return self._flat @ (pulled if self.sampling is None else self.sampling.T @ pulled)
-
-    def reduced(self, misfit: Misfit) -> tuple[Reduced, np.ndarray]:
-        """The least-squares problem for the amplitudes, and the matrix that takes Xᵀ data to its right side."""
-        seen = misfit.mixing if self.sampling is None else misfit.mixing @ self.sampling
-        if seen.shape[0] <= seen.shape[1]:
-            matrix = seen @ self._flat.T
-            gram = matrix.T @ matrix
-        else:  # the cost then hardly grows with the number of places
-            gram = self._flat @ ((seen.T @ seen) @ self._flat.T)
-        if not np.diag(gram).max() > _FAINT * misfit.count * self.strength**2:
-            raise InputError(NO_EFFECT)
-        factor, inverse = rank_factor(gram)
-        right = inverse.T @ self.projected(misfit, misfit.data)
-        beyond = misfit.data - seen @ (inverse @ right @ self._flat)
-        return Reduced(factor, right, misfit.rest + float(beyond @ beyond), misfit.count), inverse.T
+    @functools.cached_property
+    def _factors(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.linalg.qr(self.map.apply(self.shapes.T))
 
     @property
-    def _flat(self) -> np.ndarray:
-        return self.responses.reshape(len(self.responses), -1)
+    def matrix(self) -> np.ndarray:
+        return self._factors[1]
+
+    @functools.cached_property
+    def strength(self) -> float:
+        """The root mean square of the response to a unit source."""
+        return float(self.map.strength(self.shapes[:_STRONGEST].T).max())
+
+    def project(self, rows: np.ndarray) -> np.ndarray:
+        return self._factors[0].T @ rows
+
+    def lift(self, reduced: np.ndarray) -> np.ndarray:
+        """The transpose of `project`."""
+        return self._factors[0] @ reduced
+
+    def predict(self, amplitudes: np.ndarray) -> np.ndarray:
+        return self.map.predict(self.shapes.T @ amplitudes)
+
+    def reduce(self, target: Target) -> Target:
+        reduced = self.project(target.rows)
+        return Target(reduced, target.rest + float(np.sum((target.rows - self.lift(reduced)) ** 2)))
 
 
-def source_modes(model: Model, support: Support, count: int) -> SourceModes:
-    system, lowest = model.system, lowest_basis(support.pencil, count)
-    shapes, roughness = lowest.modes * np.sqrt(support.volume), (1 + lowest.eigenvalues / support.pencil.scale) / 2
-    ratio = _proportion(model, support)
-    if model.readings.times is None and system.problem.support is None:
-        nodal = _nodal_responses(model, shapes, None if ratio is None else ratio * lowest.eigenvalues)
-        strength = max(system.norm(response) for response in nodal[:_STRONGEST]) / system.norm(shapes[0])
-        return SourceModes(shapes, roughness, strength, nodal[:, :, None], model.readings.sampling)
-    if ratio is None:
-        responses = np.ascontiguousarray(model.traces(shapes.T).transpose(2, 0, 1))
-    else:
-        responses = (model.sampling @ shapes.T).T[:, :, None] * model.gains.at(ratio * lowest.eigenvalues)[:, None]
-    return SourceModes(shapes, roughness, model.strength(shapes[0]), responses)
+class _Stored(Restriction):
+    """For a separable map, whose rows may be a million pixels. It stores the modes' scores, and factors XᵀX.
+
+    With one curve they are stored at the nodes, so the cost hardly grows with the number of places.
+    """
+
+    map: Separable
+
+    def __init__(self, map: Separable, modes: Modes) -> None:
+        super().__init__(map, modes.shapes)
+        transfer, system = map.transfer, map.system
+        ratio = _proportion(transfer)
+        gains = None if ratio is None else transfer.gains.at(ratio * modes.eigenvalues)
+        if map.readings.times is None:
+            self._scores = _states(transfer, modes) if gains is None else modes.shapes.T * gains.T
+            self._sampling, lowest = transfer.sampling, system.spread(self._scores[:, :_STRONGEST].T)
+            unit_source = np.ones(len(system.lift)) if system.layout else modes.shapes[0]
+            self.strength = max(system.norm(state) for state in lowest) / system.norm(unit_source)
+        else:
+            shapes = modes.shapes.T
+            scores = transfer.scores(shapes) if gains is None else (transfer.sampling @ shapes)[:, None] * gains.T
+            self._scores = scores.reshape(-1, len(modes.shapes))
+            self._sampling = sp.eye_array(len(self._scores), format="csr")
+        self._seen = map.mixing @ self._sampling  # X = seen · scores
+
+    @functools.cached_property
+    def _factors(self) -> tuple[np.ndarray, np.ndarray]:
+        """The right inverse of L, and L, with XᵀX = LᵀL. Columns are scaled first: they fall by decades."""
+        if self._seen.shape[0] <= self._seen.shape[1]:
+            columns = self._seen @ self._scores
+            gram = columns.T @ columns
+        else:
+            gram = self._scores.T @ ((self._seen.T @ self._seen) @ self._scores)
+        sizes = np.sqrt(np.abs(np.diag(gram)))
+        if not sizes.max() > _FAINT * np.sqrt(self.map.count) * self.strength:
+            raise InputError(NO_EFFECT)
+        sizes = np.maximum(sizes, 1e-14 * sizes.max())
+        squares, vectors = np.linalg.eigh(gram / sizes / sizes[:, None])
+        kept = squares > _RANK * squares[-1]
+        roots, vectors = np.sqrt(squares[kept]), vectors[:, kept]
+        return vectors / roots / sizes[:, None], roots[:, None] * vectors.T * sizes
+
+    def project(self, rows: np.ndarray) -> np.ndarray:
+        return self._factors[0].T @ (self._scores.T @ (self._seen.T @ rows))
+
+    def lift(self, reduced: np.ndarray) -> np.ndarray:
+        return self._seen @ (self._scores @ (self._factors[0] @ reduced))
+
+    def predict(self, amplitudes: np.ndarray) -> np.ndarray:
+        scores = self._sampling @ (self._scores @ amplitudes)
+        return self.map.records(scores.reshape(self.map.readings.places, -1, amplitudes.shape[1]))
 
 
-def _proportion(model: Model, support: Support) -> float | None:
+def in_modes(map: Map, modes: Modes) -> Restriction:
+    return _Stored(map, modes) if isinstance(map, Separable) else Restriction(map, modes.shapes)
+
+
+def _states(transfer: Transfer, modes: Modes) -> np.ndarray:
+    """(free nodes, modes), for one observation."""
+    load, expansion = transfer.load, transfer.gains.propagator.expansion
+    source = load.data, load.indices, modes.eigenvalues, modes.shapes[-1]
+    key = digest(transfer.system.pencil.key, expansion.poles, expansion.coefficients, *source)
+    states = _last_states.get(key)
+    if states is None:
+        _last_states.clear()
+        states = _last_states[key] = transfer.states(modes.shapes.T)[:, 0]
+    return states
+
+
+def _proportion(transfer: Transfer) -> float | None:
     """K over the Laplacian, if they have the same modes: with uniform coefficients and insulated sides."""
-    system = model.system
+    system, support = transfer.system, transfer.unknown.support
     if system.layout is None:
         return 1.0
-    if system.problem.support is not None or not system.spectrum.uniform_capacity or system.pencil.size < support.size:
+    is_everywhere = support is not None and system.problem.support is None and system.pencil.size == support.size
+    if support is None or not is_everywhere or not system.spectrum.uniform_capacity:
         return None
     ours, theirs = system.pencil.stiffness, support.pencil.stiffness
     ratio = ours.trace() / theirs.trace()
     return ratio if abs(ours - ratio * theirs).max() <= 1e-14 * abs(ours).max() else None
-
-
-def _nodal_responses(model: Model, shapes: np.ndarray, eigenvalues: np.ndarray | None) -> np.ndarray:
-    """For one observation of smooth sources, from a basis that is cached and serves every T, c and tau."""
-    system = model.system
-    if eigenvalues is not None:
-        return model.case.response(eigenvalues).gain.T * shapes
-    loads = (model.load @ shapes.T).T
-    basis = response_basis(system.pencil, loads)
-    return system.spread((loads @ basis.modes.T * model.case.response(basis.eigenvalues).gain) @ basis.modes)

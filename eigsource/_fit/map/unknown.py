@@ -1,7 +1,4 @@
-"""What a fit looks for: the nodal values of a field on its support, or the amplitudes of parts.
-
-Both are a vector of coefficients, with a `load` matrix that assembles it and `outputs` that are reported.
-"""
+"""What a fit looks for: a vector of coefficients, and what is reported of it."""
 
 import functools
 from dataclasses import dataclass
@@ -10,83 +7,50 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._basis.pencil import Pencil
-from eigsource._fit.map.gradient import Gradient
-from eigsource._sparse.factor import Factor
+from eigsource._fit.map.support import Support
 
 
 class Outputs(NamedTuple):
-    """What is reported of a source, or the variances of that. A field has no amplitudes and no totals of parts."""
+    """What is reported of a source, or the errors of that. `parts` has each quantity with a value for each part."""
 
     nodal: np.ndarray
     total: float
-    amplitudes: np.ndarray
-    totals: np.ndarray
+    parts: dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
 class Unknown:
-    """`load` assembles the coefficients and `picture` gives f at the nodes; both are (nodes, coefficients)."""
+    """`load` assembles the coefficients and `picture` gives f at the nodes; both are (nodes, coefficients).
+
+    An unknown with no `support` has no penalty. `names` are those of its parts, if it has any. `face` has the nodes
+    of each facet of a source on the boundary.
+    """
 
     load: sp.csr_array
     picture: sp.csr_array
+    support: Support | None = None
+    names: tuple[str, ...] = ()
+    face: np.ndarray | None = None
 
     @property
     def size(self) -> int:
         return self.load.shape[1]
 
     @functools.cached_property
-    def integrals(self) -> np.ndarray:
-        """The total ∫ f that each coefficient gives."""
-        return self.load.sum(axis=0)
+    def summary(self) -> np.ndarray:
+        """The few numbers that are quoted, (numbers, coefficients): the total ∫ f, and then those of the parts."""
+        return np.vstack([self.load.sum(axis=0), *self.of_parts().values()])
 
-    @functools.cached_property
-    def outputs(self) -> sp.csr_array:
-        """The matrix from the coefficients to all that is reported, which `split` takes apart."""
-        return sp.vstack([self.picture, sp.csr_array(self.integrals[None])], format="csr")
+    def of_parts(self) -> dict[str, np.ndarray]:
+        """The quantities that each part has, each (parts, coefficients)."""
+        return {"amplitude": np.eye(self.size), "total": np.diag(self.load.sum(axis=0))} if self.names else {}
+
+    def outputs(self, coefficients: np.ndarray) -> np.ndarray:
+        """All that is reported of one source or of each column: the picture, and then the summary."""
+        return np.concatenate([self.picture @ coefficients, self.summary @ coefficients])
 
     def split(self, outputs: np.ndarray) -> Outputs:
-        nodes = self.picture.shape[0]
-        amplitudes, totals = np.split(outputs[nodes + 1 :], 2)
-        return Outputs(outputs[:nodes], float(outputs[nodes]), amplitudes, totals)
-
-
-@dataclass(frozen=True, eq=False)
-class Parts(Unknown):
-    """f = Σ amplitude × shape."""
-
-    names: tuple[str, ...]
-
-    @functools.cached_property
-    def outputs(self) -> sp.csr_array:
-        total, each = sp.csr_array(self.integrals[None]), sp.diags_array(self.integrals)
-        return sp.vstack([self.picture, total, sp.eye_array(self.size), each], format="csr")
-
-
-@dataclass(frozen=True, eq=False)
-class Support(Unknown):
-    """A field with a value at each node of its support, or on each of its cells or facets.
-
-    `sites` numbers those, the cells after all nodes of the mesh, and `points` says where they are. `pencil` is the
-    support's Laplacian with insulated sides, which measures roughness, and fᵀM f / `volume` is a mean square. Bare
-    matrices have no points and no gradient, and their pencil is the pair itself. `face` has the nodes of each facet of
-    a support on the boundary.
-    """
-
-    sites: np.ndarray
-    pencil: Pencil
-    volume: float
-    dimension: int
-    points: np.ndarray | None = None
-    gradient: Gradient | None = None
-    face: np.ndarray | None = None
-
-    @functools.cached_property
-    def mass_factor(self) -> Factor:
-        return Factor(self.pencil.mass, self.pencil.mass, 0.0)
-
-    @functools.cached_property
-    def lumped(self) -> np.ndarray:
-        """A positive diagonal that stands in for the mass matrix."""
-        diagonal = self.pencil.mass.diagonal()
-        return diagonal * (self.pencil.mass.sum() / diagonal.sum() if self.points is not None else 1.0)
+        nodal, (total,), of_parts = np.split(outputs, self.picture.shape[0] + np.arange(2))
+        quantities = list(self.of_parts())
+        parts = dict(zip(quantities, of_parts.reshape(len(quantities), len(self.names)), strict=True))
+        return Outputs(nodal, float(total), parts)

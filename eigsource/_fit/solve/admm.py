@@ -4,8 +4,8 @@ It minimises a quadratic plus Σ g(E f), for terms g that have a cheap proximal 
 
     z = prox(v),    f = argmin quadratic + rho Σ |E f − (2z − v)|²,    v ← v + relaxation (E f − z).
 
-Row 0 of every array belongs to the data. Further rows are derivatives with respect to the data, along random probes,
-which give the degrees of freedom.
+Row 0 of every array belongs to the data. Further rows are derivatives with respect to the data, along random
+vectors, which give the degrees of freedom.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,20 +1,27 @@
 """The choice of alpha for dense data, in a generalised Krylov subspace.
 
 The subspace grows by preconditioned residuals of the normal equations, and the problem projected on it is small
-enough for an SVD. Random probes are fitted beside the data. Their projections are Hutchinson's estimate of how many
+enough for an SVD. Random vectors are fitted beside the data. Their projections are Hutchinson's estimate of how many
 singular values each computed one stands for, which the rules need for the degrees of freedom.
 """
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
+from eigsource._basis.orthonormal import new_directions
 from eigsource._errors import AccuracyError
 from eigsource._fit.draws import signs
-from eigsource._fit.infer.rules import Curves
-from eigsource._fit.solve.saddle_point import SLOW, SaddlePoint
+from eigsource._fit.map.map import Map, Target
+from eigsource._fit.map.penalty import Quadratic
+from eigsource._fit.solve.curves import Curves
+from eigsource._fit.solve.solver import Alpha, Solution
+from eigsource._progress import progress
 
-_PROBES = 2
+SLOW = "the fit on the whole mesh did not converge. Give a larger alpha, or a smooth penalty with modes (--modes)."
+_USUAL_ITERATIONS = 20  # for the progress bar
+_HUTCHINSON_VECTORS = 2
 _SETTLED = 1e-3  # the relative change of the solution in one iteration, at which it stops
 # The curves converge first near the alpha of the factors. The rules may go so many decades from it, and the marginal
 # likelihood, which is far steadier, so many.
@@ -26,109 +33,129 @@ _MOST_ITERATIONS = 150
 _NEW = 1e-10  # a direction is kept if this much of it lies outside the subspace
 
 
-class _Orthonormal:
-    """Rows that are orthonormal in the product ⟨a, b⟩ = aᵀ metric(b)."""
+class Preconditioned(Protocol):
+    """A solver that can factor the normal equations, or some like them, at one `alpha` at a time."""
 
-    def __init__(self, length: int, metric: Callable[[np.ndarray], np.ndarray] | None = None) -> None:
-        self.rows = self.duals = np.empty((0, length))
-        self._metric = metric
+    map: Map
+    penalty: Quadratic
+    alpha: float
 
-    def extend(self, columns: np.ndarray) -> np.ndarray:
-        """Add what is new in the `columns`, and return that as columns."""
-        old, size = len(self.rows), np.linalg.norm(columns, axis=0)
-        for _ in range(2):
-            columns = columns - self.rows.T @ (self.duals @ columns)
-        left = np.linalg.norm(columns, axis=0)
-        columns = columns[:, left > _NEW * size] / left[left > _NEW * size]
-        duals = self._metric(columns) if self._metric and columns.size else columns
-        for _ in range(2):
-            squares, vectors = np.linalg.eigh(columns.T @ duals)
-            kept = squares > _NEW * squares.max(initial=0.0)
-            columns, duals = (part @ (vectors[:, kept] / np.sqrt(squares[kept])) for part in (columns, duals))
-        self.rows = np.vstack([self.rows, columns.T])
-        self.duals = np.vstack([self.duals, duals.T]) if self._metric else self.rows
-        return self.rows[old:].T
+    def prepare(self, alpha: float) -> None: ...
+
+    def precondition(self, right: np.ndarray) -> np.ndarray: ...
 
 
 class _Projection:
-    """The problem for the data and the probes, on a subspace that is orthonormal under the penalty."""
+    """The problem for the data and the random vectors, on a subspace that is orthonormal under the penalty."""
 
-    def __init__(self, solver: SaddlePoint) -> None:
-        self._solver, misfit = solver, solver.misfit
-        self._data = np.column_stack([misfit.data, signs(misfit.rows, _PROBES)])
-        self._basis = _Orthonormal(misfit.model.unknown.size, solver.penalty.apply)
-        self._images = _Orthonormal(misfit.rows)
+    def __init__(self, solver: Preconditioned, target: Target, advance: Callable[[], None]) -> None:
+        self._solver, self._target, self._advance, map = solver, target, advance, solver.map
+        self.age, self._iterations = 1, 1  # with the present factors, and in all
+        self._data = np.column_stack([self._target.rows, signs(map.rows, _HUTCHINSON_VECTORS)])
+        self._basis = self._duals = np.empty((0, map.unknown.size))  # rows, and the penalty times each
+        self._images = np.empty((0, map.rows))
         self._matrix = np.empty((0, 0))  # A basis = images · matrix
-        self._extend(misfit.adjoint(self._data))
+        self._extend(map.adjoint(self._data))
+
+    def move(self, alpha: float) -> None:
+        """Go on with the factors of this alpha."""
+        self._solver.prepare(alpha)
+        self.age = 0
+        self.refine(alpha)
 
     def refine(self, alpha: float) -> None:
-        """Add the preconditioned residuals of the normal equations at this alpha."""
+        """Add the preconditioned residuals of the normal equations at this alpha, or as near as the factors serve."""
+        if self._iterations == _MOST_ITERATIONS:
+            raise AccuracyError(SLOW)
+        self.age, self._iterations = self.age + 1, self._iterations + 1
+        self._advance()
+        alpha = float(np.clip(alpha, self._solver.alpha / 10**_NEAR, self._solver.alpha * 10**_NEAR))
         coefficients = self._coefficients(alpha)
-        left = self._data - self._images.rows.T @ (self._matrix @ coefficients)
-        self._extend(self._solver.misfit.adjoint(left) - alpha * self._basis.duals.T @ coefficients)
+        left = self._data - self._images.T @ (self._matrix @ coefficients)
+        self._extend(self._solver.map.adjoint(left) - alpha * self._duals.T @ coefficients)
 
     def _extend(self, residuals: np.ndarray) -> None:
-        misfit, directions = self._solver.misfit, self._basis.extend(self._solver.precondition(residuals))
-        if not directions.size:
+        map, solver = self._solver.map, self._solver
+        directions = new_directions(self._basis, solver.precondition(residuals).T, solver.penalty.apply, _NEW)
+        if not len(directions.rows):
             return
-        new = misfit.apply(directions)
-        added = self._images.extend(new).shape[1]
-        self._matrix = np.hstack([np.pad(self._matrix, ((0, added), (0, 0))), self._images.rows @ new])
+        self._basis, self._duals = np.vstack([self._basis, directions.rows]), np.vstack([self._duals, directions.duals])
+        images = map.apply(directions.rows.T)
+        added = new_directions(self._images, images.T, None, _NEW).rows
+        self._images = np.vstack([self._images, added])
+        self._matrix = np.hstack([np.pad(self._matrix, ((0, len(added)), (0, 0))), self._images @ images])
         left, self._singular, self._right = np.linalg.svd(self._matrix, full_matrices=False)
-        within = self._images.rows @ self._data
+        within = self._images @ self._data
         self._projections = left.T @ within
-        self._rest = misfit.rest + np.sum((misfit.data - within[:, 0] @ self._images.rows) ** 2)
+        self._rest = self._target.rest + np.sum((self._target.rows - within[:, 0] @ self._images) ** 2)
 
     def _coefficients(self, alpha: float) -> np.ndarray:
         return self._right.T @ (self._projections * (self._singular / (self._singular**2 + alpha))[:, None])
 
     def solution(self, alpha: float) -> np.ndarray:
-        return self._coefficients(alpha)[:, 0] @ self._basis.rows
+        return self._coefficients(alpha)[:, 0] @ self._basis
 
     def curves(self, decades: float) -> Curves:
         """Within so many decades of the alpha of the factors."""
         alphas = self._solver.alpha * np.logspace(-decades, decades, round(40 * decades) + 1)
         multiplicity = np.mean(self._projections[:, 1:] ** 2, axis=1)
-        count = self._solver.misfit.count
+        count = self._solver.map.count
         return Curves(self._singular, self._projections[:, 0], self._rest, count, multiplicity, alphas)
 
 
-def search(
-    solver: SaddlePoint, choose: Callable[[Curves], float], guess: float, is_given: bool, advance: Callable[[], None]
-) -> tuple[Curves, float, np.ndarray]:
-    """The curves, the alpha that `choose` takes from their best part, and its solution.
+def search(solver: Preconditioned, target: Target, alpha: Alpha, guess: float, show: bool) -> Solution:
+    """A rule chooses within the best part of the curves. If it chooses an end of that, the factors move there."""
+    with progress(_USUAL_ITERATIONS, "choosing alpha", show) as bar:
+        solver.prepare(guess if callable(alpha) else alpha)
+        projection = _Projection(solver, target, bar.advance)
+        if callable(alpha):
+            _follow_evidence(solver, projection)
+        heading = 0.0  # of the last move
+        while True:
+            chosen, source = _settle(projection, alpha)
+            near, turns_back = projection.curves(_NEAR), heading * (chosen - solver.alpha) < 0
+            if _is_inside(near, chosen) or turns_back or _is_last(near, chosen, solver):
+                return Solution(projection.curves(_FAR), chosen, source)
+            heading = np.sign(chosen - solver.alpha)
+            projection.move(chosen)
 
-    Unless the `guess` is the given alpha, the factors first follow the likeliest alpha until they are near it.
+
+def _follow_evidence(solver: Preconditioned, projection: _Projection) -> None:
+    """Move the factors until they are near the likeliest alpha."""
+    while True:
+        far = projection.curves(_FAR)
+        alpha = far.likeliest().alpha
+        if projection.age >= _LEAST_ITERATIONS:
+            if _is_inside(projection.curves(_NEAR), alpha) or _is_last(far, alpha, solver):
+                return
+            projection.move(alpha)
+        else:
+            projection.refine(alpha)
+
+
+def _settle(projection: _Projection, choose: Alpha) -> tuple[float, np.ndarray]:
+    """Refine until the solution at the chosen alpha no longer changes.
+
+    What the subspace lacks passes for noise, and leads a rule to too large an alpha. So it is refined at the
+    likeliest alpha where that is the smaller.
     """
-    solver.prepare(guess)
-    projection, solution, age, is_near = _Projection(solver), np.zeros(1), 1, is_given
-    heading = 0.0  # of the last move that the rule asked for
-    for _ in range(_MOST_ITERATIONS):
-        near, far = projection.curves(_NEAR), projection.curves(_FAR)
-        alpha = choose(near) if is_near else far.likeliest()[1]
-        is_inside = near.alphas[0] < alpha < near.alphas[-1]
-        solution, before = projection.solution(alpha), solution
-        is_settled = np.linalg.norm(solution - before) <= _SETTLED * np.linalg.norm(solution - solution.mean())
-        if age >= _LEAST_ITERATIONS and not is_near:
-            is_near = is_inside or _is_last(far, alpha, solver)
-            if not is_near:
-                solver.prepare(alpha)
-                age = 0
-        elif age >= _LEAST_ITERATIONS and is_settled:
-            turns_back = heading * (alpha - solver.alpha) < 0
-            if is_inside or turns_back or _is_last(near, alpha, solver):
-                return far, alpha, solution
-            heading = np.sign(alpha - solver.alpha)
-            solver.prepare(alpha)
-            age = 0
-        projection.refine(float(np.clip(alpha, solver.alpha / 10**_NEAR, solver.alpha * 10**_NEAR)))
-        age += 1
-        advance()
-    raise AccuracyError(SLOW)
+    source = np.zeros(1)
+    while True:
+        curves = projection.curves(_NEAR)
+        alpha = choose(curves) if callable(choose) else choose
+        source, before = projection.solution(alpha), source
+        is_settled = np.linalg.norm(source - before) <= _SETTLED * np.linalg.norm(source - source.mean())
+        if is_settled and projection.age >= _LEAST_ITERATIONS:
+            return alpha, source
+        projection.refine(min(alpha, curves.likeliest().alpha) if callable(choose) else alpha)
 
 
-def _is_last(curves: Curves, alpha: float, solver: SaddlePoint) -> bool:
+def _is_inside(curves: Curves, alpha: float) -> bool:
+    return bool(curves.alphas[0] < alpha < curves.alphas[-1])
+
+
+def _is_last(curves: Curves, alpha: float, solver: Preconditioned) -> bool:
     """Whether a smaller alpha is pointless, as for data that have no noise: the fit all but interpolates."""
-    most = min(solver.misfit.rows, solver.misfit.model.unknown.size)
+    most = min(solver.map.rows, solver.map.unknown.size)
     interpolates = curves.freedom(solver.alpha) > _INTERPOLATING * most
     return alpha < solver.alpha and (interpolates or solver.alpha < _SMALLEST * curves.singular[0] ** 2)

@@ -1,11 +1,13 @@
-"""The smooth fit on the whole mesh, among fields that are nowhere negative."""
+"""The smooth fit among fields that are nowhere negative."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from eigsource._errors import AccuracyError
+from eigsource._fit.map.map import Target
+from eigsource._fit.map.penalty import Sobolev
 from eigsource._fit.solve.admm import Positive, iterate
-from eigsource._fit.solve.solver import Solver
+from eigsource._fit.solve.solver import Solution, Solver
 
 _CHANGE, _NEGATIVE = 2e-3, 1e-4  # shares of f: its change in a round, and its negative part, at which it has converged
 _ITERATIONS, _MOST_ROUNDS = 15, 30
@@ -13,15 +15,18 @@ _LEAST_HOLD = 10.0  # ADMM's weight on the constraint, over that of the penalty 
 _HELD, _FREE = 300.0, 1e-3  # and its factors where f is at 0, and where f is at its largest
 
 
-def nonnegative(solver: Solver, alpha: float, unbounded: np.ndarray, freedom: float, order: int) -> np.ndarray:
+def nonnegative(solver: Solver, penalty: Sobolev, target: Target, free: Solution) -> np.ndarray:
     """By ADMM, whose weight on each node is set anew in each round: stiff where f is at its bound.
 
-    The `unbounded` fit has so many degrees of `freedom`, under a penalty of this `order`.
+    It starts from the `free` solution, which has no bound, and keeps its alpha.
     """
-    support, data = solver.penalty.support, solver.misfit.data[:, None]
+    support, data, (curves, alpha, unbounded) = penalty.support, target.rows[:, None], free
+    freedom = curves.freedom(alpha)
     # The penalty's own weight, for waves between the finest that the data resolve and the finest of the mesh.
-    roughness = support.pencil.top / support.pencil.scale * (freedom / support.size) ** (1 / support.dimension) / 2
-    hold = support.lumped / support.volume * max(roughness**order, _LEAST_HOLD)
+    roughness = (
+        support.pencil.top / support.pencil.scale * (freedom / support.size) ** (1 / max(support.dimension, 1)) / 2
+    )
+    hold = penalty.unit * support.lumped / support.volume * max(roughness**penalty.order, _LEAST_HOLD)
     size, source = np.linalg.norm(unbounded), unbounded
     values, reactions = np.maximum(unbounded, 0.0), np.zeros_like(unbounded)
     for _ in range(_MOST_ROUNDS):

@@ -11,15 +11,17 @@ For a steady state the surrogate is the gain. Otherwise it preconditions conjuga
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy.sparse as sp
 
 from eigsource._errors import AccuracyError
-from eigsource._fit.draws import normals
+from eigsource._fit.map.map import Map, Target
 from eigsource._fit.map.penalty import Quadratic
-from eigsource._fit.map.separable import Misfit
 from eigsource._fit.map.surrogate import Surrogate
+from eigsource._fit.solve.generalised_krylov import SLOW, search
+from eigsource._fit.solve.solver import Alpha, Solution, Solver
 from eigsource._sparse.indefinite import Indefinite
 
 _TOLERANCE = 1e-7  # of conjugate gradients, in the energy norm and relative to the solution
@@ -31,79 +33,97 @@ _TRUSTED = (-0.7, 0.5)  # that error as a share of the surrogate's energy, for w
 # The spread of h2's posterior falls like a power of alpha: 3/8 where data are dense in 2D, and 1/2 where there are
 # none. Over this factor in alpha, a power in between is within 10% of both.
 _NEARBY, _SPREAD_POWER = 4.0, 7 / 16
-SLOW = "the fit on the whole mesh did not converge. Give a larger alpha, or a smooth penalty with modes (--modes)."
 
 
-class SaddlePoint:
-    def __init__(self, misfit: Misfit, penalty: Quadratic, surrogate: Surrogate) -> None:
-        self.misfit, self.penalty, self.surrogate = misfit, penalty, surrogate
+@dataclass
+class _Learnt:
+    """What the solvers of one map pass on to each other.
+
+    `is_trusted` turns false once the surrogate has been found too far from the map to take its place for some
+    iterations. `patterns` are those of the sparse systems, by their number of fields.
+    """
+
+    is_trusted: bool = True
+    patterns: dict[int, sp.csr_array] = field(default_factory=dict)
+
+
+class SaddlePoint(Solver):
+    """The search for alpha starts from the `guess`."""
+
+    def __init__(self, map: Map, penalty: Quadratic, surrogate: Surrogate, guess: float = np.nan) -> None:
+        self.map, self.penalty, self.modes, self.surrogate, self.guess = (
+            map,
+            penalty,
+            map.unknown.size,
+            surrogate,
+            guess,
+        )
+        self.learnt = _Learnt()
         self.alpha = np.nan  # of the factors
         self._factors: Indefinite
 
     def with_penalty(self, penalty: Quadratic) -> "SaddlePoint":
-        return SaddlePoint(self.misfit, penalty, self.surrogate)
+        other = SaddlePoint(self.map, penalty, self.surrogate)
+        other.learnt = self.learnt
+        return other
+
+    def solve(self, target: Target, alpha: Alpha, near: float | None = None, progress: bool = False) -> Solution:
+        return search(self, target, alpha, near or self.guess, progress)
 
     def prepare(self, alpha: float) -> None:
         """Factor the sparse system. Each field is scaled so that its blocks are near 1, in any units."""
         if alpha == self.alpha:
             return
-        model, penalty, surrogate = self.misfit.model, self.penalty, self.surrogate
-        pencil, free, nodes = model.system.pencil, model.system.free, penalty.support.sites
-        state, state_size = _normalised((pencil.stiffness + surrogate.pole * pencil.mass) / surrogate.height)
-        load, load_size = _normalised(model.load)
+        penalty, surrogate = self.penalty, self.surrogate
+        state, state_size = _normalised(surrogate.state)
+        load, load_size = _normalised(surrogate.load)
         seen, seen_size = _normalised(surrogate.seen)
         self._scale = seen_size * (load_size / state_size) ** 2
         weight = alpha / self._scale
         direct = None if penalty.direct is None else weight * penalty.direct
         blocks = [[seen, None, state], [None, direct, -load.T], [state, -load, None]]
-        fields = [free, nodes, free]
+        fields = [surrogate.nodes, penalty.support.sites, surrogate.nodes]
         if penalty.root is not None:  # a fourth field, M⁻¹ root f
             mass, mass_size = _normalised(penalty.support.pencil.mass)
             root = penalty.root * np.sqrt(weight / mass_size)
             blocks = [[*row, entry] for row, entry in zip(blocks, (None, root, None), strict=True)]
-            blocks, fields = [*blocks, [None, root, None, -mass]], [*fields, nodes]
+            blocks, fields = [*blocks, [None, root, None, -mass]], [*fields, penalty.support.sites]
         if not np.isnan(self.alpha):
             del self._factors  # first, to have their memory
-        self._factors = Indefinite(blocks, fields, surrogate.patterns.get(len(fields)))
-        surrogate.patterns[len(fields)] = self._factors.pattern
+        self._factors = Indefinite(blocks, fields, self.learnt.patterns.get(len(fields)))
+        self.learnt.patterns[len(fields)] = self._factors.pattern
         self.alpha, self._size = alpha, sum(map(len, fields))
 
     def precondition(self, right: np.ndarray) -> np.ndarray:
         """Solve the surrogate's normal equations, at the prepared alpha."""
-        first = self.misfit.model.system.pencil.size
+        first = len(self.surrogate.nodes)
         padded = np.zeros((self._size, right.shape[1]))
         padded[first : first + len(right)] = right / self._scale
         return self._factors.solve(padded)[first : first + len(right)]
 
     def minimise(
-        self, alpha: float, data: np.ndarray, pull: np.ndarray | None = None, rough: bool = False
+        self, alpha: float, rows: np.ndarray, pull: np.ndarray | None = None, rough: bool = False
     ) -> np.ndarray:
-        """For each column, the minimiser of |A f − data|² + alpha fᵀR f − 2 pullᵀf; if `rough`, to a few percent."""
         if np.isnan(self.alpha):
             self.prepare(alpha)
-        right = self.misfit.adjoint(data) + (0.0 if pull is None else pull)
+        right = self.map.adjoint(rows) + (0.0 if pull is None else pull)
         return self.conjugate_gradients(alpha, right, _ROUGH if rough else _TOLERANCE)
 
     def sample(self, alpha: float, pulls: np.ndarray) -> np.ndarray:
-        """The minimisers for white noise as data, and √alpha times the `pulls`.
-
-        A close surrogate gives the same spread for far less work, and so do the factors of a nearby alpha, scaled.
-        """
+        """A close surrogate gives the same spread for far less work, and so do the factors of a nearby alpha."""
         if not 1 / _NEARBY <= self.alpha / alpha <= _NEARBY:
             self.prepare(alpha)
-        if self.surrogate.is_close and self.surrogate.is_trusted:
-            samples = self.precondition(self.surrogate.noise(pulls.shape[1]) + np.sqrt(self.alpha) * pulls)
-            return samples * (self.alpha / alpha) ** _SPREAD_POWER
-        data = normals(self.misfit.rows, pulls.shape[1], 1)
-        return self.minimise(alpha, data, np.sqrt(alpha) * pulls, rough=True)
+        if not (self.surrogate.is_close and self.learnt.is_trusted):
+            return super().sample(alpha, pulls)
+        samples = self.precondition(self.surrogate.noise(pulls.shape[1]) + np.sqrt(self.alpha) * pulls)
+        return samples * (self.alpha / alpha) ** _SPREAD_POWER
 
-    def repeated(self, alpha: float, data: np.ndarray, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """`minimise` as a function of the pull alone, for an outer iteration that stands at `start`."""
+    def repeated(self, alpha: float, rows: np.ndarray, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         self.prepare(alpha)
-        return _Repeated(self, alpha, data, start)
+        return _Repeated(self, alpha, rows, start)
 
     def normal(self, alpha: float, columns: np.ndarray) -> np.ndarray:
-        return self.misfit.adjoint(self.misfit.apply(columns)) + alpha * self.penalty.apply(columns)
+        return self.map.adjoint(self.map.apply(columns)) + alpha * self.penalty.apply(columns)
 
     def conjugate_gradients(self, alpha: float, right: np.ndarray, tolerance: float) -> np.ndarray:
         """On all columns at once, since solves are cheaper in blocks."""
@@ -130,16 +150,16 @@ class _Repeated:
     to the right side. Where that error is too large for this to converge, it takes conjugate gradients instead.
     """
 
-    def __init__(self, solver: SaddlePoint, alpha: float, data: np.ndarray, start: np.ndarray) -> None:
-        self._solver, self._alpha, self._fixed = solver, alpha, solver.misfit.adjoint(data)
+    def __init__(self, solver: SaddlePoint, alpha: float, rows: np.ndarray, start: np.ndarray) -> None:
+        self._solver, self._alpha, self._fixed = solver, alpha, solver.map.adjoint(rows)
         self._last = self._anchor = start
         self._error, self._calls = np.zeros_like(start), 0
 
     def __call__(self, pull: np.ndarray) -> np.ndarray:
         solver, surrogate, right = self._solver, self._solver.surrogate, self._fixed + pull
-        if surrogate.is_trusted and not surrogate.is_exact and self._calls % _LAG == 0:
+        if solver.learnt.is_trusted and not surrogate.is_exact and self._calls % _LAG == 0:
             self._move_anchor()
-        if surrogate.is_trusted:
+        if solver.learnt.is_trusted:
             self._last = solver.precondition(right - self._error)
         else:
             residual = right - solver.normal(self._alpha, self._last)
@@ -149,11 +169,11 @@ class _Repeated:
 
     def _move_anchor(self) -> None:
         solver, surrogate = self._solver, self._solver.surrogate
-        error = solver.misfit.adjoint(solver.misfit.apply(self._last)) - surrogate.normal(self._last)
+        error = solver.map.adjoint(solver.map.apply(self._last)) - surrogate.normal(self._last)
         step = (self._last - self._anchor)[:, :1]
         energy = _dots(step, surrogate.normal(step) + self._alpha * solver.penalty.apply(step))
         share = _ratio(_dots(step, (error - self._error)[:, :1]), energy)[0]
-        surrogate.is_trusted = _TRUSTED[0] <= share <= _TRUSTED[1]
+        solver.learnt.is_trusted = _TRUSTED[0] <= share <= _TRUSTED[1]
         self._anchor, self._error = self._last, error
 
 

@@ -1,54 +1,67 @@
-"""Which solver suits the data, and the error bars of a Gaussian prior on the whole mesh."""
+"""What every solver offers: the minimiser of |A f − rows|² + alpha fᵀR f − 2 pullᵀf, for any alpha."""
+
+import abc
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from eigsource._fit.draws import normals
+from eigsource._fit.map.map import Map, Target
 from eigsource._fit.map.penalty import Quadratic
-from eigsource._fit.map.separable import Misfit
-from eigsource._fit.map.surrogate import Surrogate
-from eigsource._fit.options import Errors
-from eigsource._fit.solve.data_space import DataSpace
-from eigsource._fit.solve.saddle_point import SaddlePoint
+from eigsource._fit.solve.curves import Curves
 
-Solver = DataSpace | SaddlePoint
-SAMPLES = 48  # of the posterior; a standard deviation from so many scatters by a tenth
-# Working from the sensors takes some solves for each place. The saddle-point system takes about as long as this
-# many places do; in 3D its factors are far larger.
-_FEW_PLACES = {1: 300, 2: 300, 3: 2_000}
-_FEW_ROWS = 2_000  # their SVD takes seconds
-_DENSE_VALUES = 5 * 10**7  # of the map from the unknown to the rows
+Alpha = float | Callable[[Curves], float]  # a given value, or a rule that chooses one
 
 
-def solver_for(misfit: Misfit, penalty: Quadratic) -> Solver:
-    """Where the surrogate is far from the map, working from the sensors pays for many more of them."""
-    model = misfit.model
-    dimension = 2 if model.system.layout is None else model.system.layout.mesh.dimension
-    fits = misfit.rows <= _FEW_ROWS and model.readings.places * model.gains.rank * model.unknown.size <= _DENSE_VALUES
-    if fits and model.readings.places <= _FEW_PLACES[dimension]:
-        return DataSpace(misfit, penalty)
-    surrogate = Surrogate(misfit)
-    return DataSpace(misfit, penalty) if fits and not surrogate.is_close else SaddlePoint(misfit, penalty, surrogate)
+class Solution(NamedTuple):
+    curves: Curves
+    alpha: float
+    coefficients: np.ndarray
 
 
-def smoothed(solver: Solver, alpha: float, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The coefficients that fit each column of `data`, and their traces."""
-    columns = solver.minimise(alpha, data)
-    return columns, solver.misfit.model.traces(columns)
+class Solver(abc.ABC):
+    """For one `map` and one `penalty` R. It writes f in so many `modes`. Arrays have a column for each problem."""
+
+    map: Map
+    penalty: Quadratic
+    modes: int
+
+    @abc.abstractmethod
+    def with_penalty(self, penalty: Quadratic) -> "Solver": ...
+
+    @abc.abstractmethod
+    def minimise(
+        self, alpha: float, rows: np.ndarray, pull: np.ndarray | None = None, rough: bool = False
+    ) -> np.ndarray:
+        """If `rough`, a few percent will do."""
+
+    @abc.abstractmethod
+    def solve(self, target: Target, alpha: Alpha, near: float | None = None, progress: bool = False) -> Solution:
+        """A solver that has to search for alpha starts `near` this value."""
+
+    def predict(self, coefficients: np.ndarray) -> np.ndarray:
+        """As the map does, for sources that this solver gave."""
+        return self.map.predict(coefficients)
+
+    def sample(self, alpha: float, pulls: np.ndarray) -> np.ndarray:
+        """The minimisers for white noise as data, and √alpha times the `pulls`."""
+        return self.minimise(alpha, normals(self.map.rows, pulls.shape[1], 1), np.sqrt(alpha) * pulls, rough=True)
+
+    def repeated(self, alpha: float, rows: np.ndarray, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """`minimise` as a function of the pull alone, for an outer iteration that stands at `start`."""
+        return lambda pull: self.minimise(alpha, rows, pull)
 
 
-def sampled_errors(solver: Solver, alpha: float, variance: float, pulls: np.ndarray) -> Errors:
-    """By randomise-then-optimise: the minimisers for random data and `pulls` are samples of the posterior.
+@dataclass(frozen=True, eq=False)
+class Smoother:
+    """A fit as a linear function of the readings: at one alpha, and with no constraint."""
 
-    The `pulls` have the covariance R. The variance of the total is computed, not sampled.
-    """
-    misfit, unknown = solver.misfit, solver.misfit.model.unknown
-    deviations = solver.sample(alpha, pulls) * np.sqrt(variance / pulls.shape[1])
-    response = solver.minimise(alpha, np.zeros((misfit.rows, 1)), unknown.integrals[:, None], rough=True)[:, 0]
-    nodal = ((unknown.picture @ deviations) ** 2).sum(axis=1)
-    return Errors(np.append(nodal, variance * abs(unknown.integrals @ response)), deviations)
+    solver: Solver
+    alpha: float
 
-
-def from_mean(solver: Solver, alpha: float, source: np.ndarray) -> np.ndarray:
-    """The posterior mean less the `source`."""
-    misfit, column = solver.misfit, source[:, None]
-    residual = misfit.data[:, None] - misfit.apply(column)
-    return solver.minimise(alpha, residual, -alpha * solver.penalty.apply(column), rough=True)[:, 0]
+    def refit(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The coefficients that fit each column of `values`, and the readings that they predict."""
+        coefficients = self.solver.minimise(self.alpha, self.solver.map.compress(values))
+        return coefficients, self.solver.predict(coefficients)

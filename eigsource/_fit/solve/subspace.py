@@ -1,78 +1,74 @@
-"""Tikhonov regularisation of a small dense problem.
+"""The fit among a few shapes: the lowest modes of a field, or the parts.
 
-With coefficients a = prior @ ξ, it minimises |X a − y|² + alpha |ξ|². After one SVD every alpha is diagonal.
+With amplitudes a = prior ξ, it minimises |X a − y|² + alpha |ξ|². After one SVD every alpha is diagonal.
 """
 
-from dataclasses import dataclass
+import functools
+from collections.abc import Callable
 
 import numpy as np
-from numpy.linalg import eigh, svd
+import scipy.linalg
 
-from eigsource._errors import AccuracyError
-from eigsource._fit.infer.rules import Curves
-
-
-@dataclass(frozen=True, eq=False)
-class Reduced:
-    """|X a − y|² = |matrix a − right|² + rest, for `count` measurements."""
-
-    matrix: np.ndarray
-    right: np.ndarray
-    rest: float
-    count: int
+from eigsource._fit.map.map import Target
+from eigsource._fit.map.penalty import Quadratic
+from eigsource._fit.map.restriction import Restriction
+from eigsource._fit.solve.curves import Curves
+from eigsource._fit.solve.solver import Alpha, Solution, Solver
 
 
-def rank_factor(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """L with XᵀX = LᵀL, and its right inverse. Columns are scaled first: they fall by orders of magnitude."""
-    scale = np.sqrt(np.maximum(np.diag(gram), 1e-28 * np.diag(gram).max()))
-    squares, vectors = eigh(gram / scale / scale[:, None])
-    kept = squares > 1e-11 * squares[-1]
-    roots, vectors = np.sqrt(squares[kept]), vectors[:, kept]
-    return roots[:, None] * vectors.T * scale, vectors / roots / scale[:, None]
+class Subspace(Solver):
+    """`prior` is the inverse square root of the `penalty` among the shapes. Parts have none, and take alpha = 0."""
 
+    def __init__(self, restriction: Restriction, prior: np.ndarray, penalty: Quadratic | None = None) -> None:
+        self.restriction, self.prior, self.map, self.modes = restriction, prior, restriction.map, len(prior)
+        if penalty is not None:
+            self.penalty = penalty
+        self.left, self.singular, self.right = np.linalg.svd(restriction.matrix @ prior, full_matrices=False)
 
-class Tikhonov:
-    """The solutions for one prior. `curves` chooses among them."""
+    def with_penalty(self, penalty: Quadratic) -> "Subspace":
+        shapes = self.restriction.shapes
+        upper = scipy.linalg.cholesky(shapes @ penalty.apply(shapes.T))
+        return Subspace(self.restriction, scipy.linalg.solve_triangular(upper, np.eye(len(upper))), penalty)
 
-    def __init__(self, data: Reduced, prior: np.ndarray) -> None:
-        self.data, self.prior = data, prior
-        self._left, self._singular, self._right = svd(data.matrix @ prior, full_matrices=False)
-        self.curves = Curves(self._singular, self._left.T @ data.right, data.rest, data.count)
+    def curves(self, reduced: Target) -> Curves:
+        return Curves(self.singular, self.left.T @ reduced.rows, reduced.rest, self.map.count)
 
     def inverse(self, alpha: float) -> np.ndarray:
-        """The matrix that takes `data.right` to the coefficients."""
-        return (self.prior @ self._right.T * (self._singular / (self._singular**2 + alpha))) @ self._left.T
+        """The matrix that takes reduced rows to the amplitudes."""
+        return (self._directions * (self.singular / (self.singular**2 + alpha))) @ self.left.T
 
-    def nonnegative(self, alpha: float, shapes: np.ndarray) -> np.ndarray:
-        """The minimiser among coefficients whose field `a @ shapes` is nowhere negative.
+    def solve(self, target: Target, alpha: Alpha, near: float | None = None, progress: bool = False) -> Solution:
+        curves = self.curves(self.restriction.reduce(target))
+        alpha = alpha(curves) if callable(alpha) else alpha
+        amplitudes = self._directions @ (curves.projections * self.singular / (self.singular**2 + alpha))
+        return Solution(curves, alpha, amplitudes @ self.restriction.shapes)
 
-        In coordinates x that make the functional |x|², this is a least-distance problem, whose dual is a
-        non-negative least-squares problem. Nodes join it only once they are violated.
-        """
-        from scipy.optimize import nnls
+    def minimise(
+        self, alpha: float, rows: np.ndarray, pull: np.ndarray | None = None, rough: bool = False
+    ) -> np.ndarray:
+        amplitudes = self.inverse(alpha) @ self.restriction.project(rows)
+        return self.restriction.shapes.T @ (amplitudes if pull is None else amplitudes + self._pulled(alpha, pull))
 
-        _, singular, right = svd(self.data.matrix @ self.prior)
-        singular = np.pad(singular, (0, len(right) - len(singular)))
-        steps = self.prior @ right.T / np.sqrt(singular**2 + alpha)
-        free = self.inverse(alpha) @ self.data.right
-        unbounded = free @ shapes
-        x, active, target = np.zeros(len(free)), np.empty(0, int), np.eye(len(free) + 1)[-1]
-        for _ in range(300):
-            field = unbounded + steps @ x @ shapes
-            violated = np.flatnonzero(field < -1e-6 * np.abs(unbounded).max())
-            if not len(violated):
-                return free + steps @ x
-            violated = violated[np.argsort(field[violated])]
-            active = np.union1d(active, np.append(violated[:20], violated[:: len(violated) // 150 + 1]))
-            rows = shapes[:, active].T @ steps
-            lengths = np.linalg.norm(rows, axis=1)
-            bounds = -unbounded[active] / lengths
-            unit = max(np.linalg.norm(x), bounds.max())
-            dual = np.column_stack([rows / lengths[:, None], bounds / unit]).T
-            try:
-                multipliers = nnls(dual, target, maxiter=50 * len(active))[0]
-            except RuntimeError:
-                break
-            residual = dual @ multipliers - target
-            x, active = -unit * residual[:-1] / residual[-1], active[multipliers > 0]
-        raise AccuracyError("the non-negative fit did not converge. Use fewer modes, or a larger alpha.")
+    def repeated(self, alpha: float, rows: np.ndarray, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        fixed = self.minimise(alpha, rows)
+        return lambda pull: fixed + self.restriction.shapes.T @ self._pulled(alpha, pull)
+
+    def predict(self, coefficients: np.ndarray) -> np.ndarray:
+        return self.restriction.predict(self.amplitudes(coefficients))
+
+    def amplitudes(self, coefficients: np.ndarray) -> np.ndarray:
+        support = self.map.unknown.support
+        if support is None:
+            return coefficients
+        return self.restriction.shapes @ (support.pencil.mass @ coefficients) / support.volume
+
+    @functools.cached_property
+    def _directions(self) -> np.ndarray:
+        return self.prior @ self.right.T
+
+    def _pulled(self, alpha: float, pull: np.ndarray) -> np.ndarray:
+        """The amplitudes that a pull adds. Only the penalty resists it in the directions that the data do not see."""
+        pull = self.prior.T @ (self.restriction.shapes @ pull)
+        along = self.right @ pull
+        seen = self._directions @ (along / (self.singular**2 + alpha)[:, None])
+        return seen if len(along) == len(pull) else seen + self.prior @ (pull - self.right.T @ along) / alpha

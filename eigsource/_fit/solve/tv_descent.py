@@ -5,30 +5,40 @@ method of lagged diffusivity. That sharpens an edge in far fewer iterations.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from eigsource._errors import InputError
 from eigsource._fit.draws import signs
-from eigsource._fit.infer.tv_rules import Stage
+from eigsource._fit.map.map import NO_EFFECT, Target
 from eigsource._fit.map.penalty import Quadratic
-from eigsource._fit.map.separable import Misfit
-from eigsource._fit.map.transfer import NO_EFFECT
-from eigsource._fit.map.unknown import Support
+from eigsource._fit.map.support import Support
 from eigsource._fit.solve.admm import Positive, Shrunk, Split, iterate
-from eigsource._fit.solve.solver import Solver, solver_for
+from eigsource._fit.solve.route import Routes
+from eigsource._fit.solve.solver import Solver
 
 _ITERATIONS = 15  # of ADMM in a stage
 _FLAT, _STEEP = 0.015, 5.0  # ADMM shrinks a gradient by these shares of the typical slope, and of the local one
 _HOLD, _ZERO = 10.0, 3e-4  # the like for f ≥ 0: the curvature of a rim, in lowest waves, and the share of max f at 0
-_PROBES, _FEW_PROBES, _MANY_ROWS = 4, 1, 500  # for the degrees of freedom; with many rows one probe is enough
+_VECTORS, _FEW_VECTORS, _MANY_ROWS = 4, 1, 500  # random, for the degrees of freedom; with many rows one will do
 _DEFINITE = 0.01  # of the lowest wave's energy: what a constant is given, so that a matrix of gradients is definite
 _ROUNDING = 1e-12  # a constant that leaves this share of the data explains them
 
 
+class Stage(NamedTuple):
+    """`squares` is the squared misfit, and `change` the L2 distance of f from that of the stage before."""
+
+    weight: float
+    squares: float
+    freedom: float
+    variation: float
+    change: float
+
+
 @dataclass(frozen=True, eq=False)
-class State:
+class Iterate:
     """Where ADMM stands, in terms that do not depend on its weights. See `admm` for the rows and columns.
 
     `gradients` and `values` are the split copies of `columns`. `directions` and `reactions` are their multipliers,
@@ -43,30 +53,29 @@ class State:
 
 
 class Descent:
-    def __init__(self, misfit: Misfit, support: Support, nonnegative: bool) -> None:
+    def __init__(self, routes: Routes, support: Support, target: Target, nonnegative: bool) -> None:
         assert support.gradient is not None  # the field is cellwise
-        self.misfit, self.support, self.gradient, self.nonnegative = misfit, support, support.gradient, nonnegative
-        self.data = np.column_stack(
-            [misfit.data, signs(misfit.rows, _FEW_PROBES if misfit.rows > _MANY_ROWS else _PROBES)]
-        )
+        self.support, self.gradient, self.target, self.nonnegative = support, support.gradient, target, nonnegative
+        self.map = map = routes.map
+        self.data = np.column_stack([target.rows, signs(map.rows, _FEW_VECTORS if map.rows > _MANY_ROWS else _VECTORS)])
         gradient, pencil = self.gradient, support.pencil
-        uniform = misfit.apply(np.ones((support.size, 1)))[:, 0]
+        uniform = map.apply(np.ones((support.size, 1)))[:, 0]
         if not uniform.any():
             raise InputError(NO_EFFECT)
         constant = np.tile(uniform @ self.data / (uniform @ uniform), (support.size, 1))
         flat = np.zeros((self.data.shape[1], len(gradient.sizes)))
-        self.start = State(constant, flat, flat, constant.T, 0 * constant.T)
+        self.start = Iterate(constant, flat, flat, constant.T, 0 * constant.T)
 
         # The misfit's derivative is the divergence of this potential's gradient, whose largest length balances it.
-        residual = misfit.data - constant[0, 0] * uniform
-        if np.linalg.norm(residual) <= _ROUNDING * np.linalg.norm(misfit.data):  # any alpha gives this constant
-            residual = _ROUNDING * (np.linalg.norm(misfit.data) or _ROUNDING) * self.data[:, 1]
+        residual = target.rows - constant[0, 0] * uniform
+        if np.linalg.norm(residual) <= _ROUNDING * np.linalg.norm(target.rows):  # any alpha gives this constant
+            residual = _ROUNDING * (np.linalg.norm(target.rows) or _ROUNDING) * self.data[:, 1]
         laplacian = Quadratic(support, gradient.stiffness() + _DEFINITE * pencil.scale * pencil.mass)
-        self.solver = solver_for(misfit, laplacian)
-        self.critical = 2 * gradient.slopes(laplacian.solve(misfit.adjoint(residual[:, None]))[:, 0]).max()
+        self.solver = routes.solver_for(laplacian)
+        self.critical = 2 * gradient.slopes(laplacian.solve(map.adjoint(residual[:, None]))[:, 0]).max()
         self.least_slope = np.sqrt(pencil.scale) * np.linalg.norm(residual) / np.linalg.norm(uniform)
 
-    def advance(self, state: State, weight: float) -> tuple[State, Stage]:
+    def advance(self, state: Iterate, weight: float) -> tuple[Iterate, Stage]:
         support, gradient = self.support, self.gradient
         slopes = gradient.slopes(state.columns[:, 0])
         typical = max(gradient.sizes @ slopes**2 / (gradient.sizes @ slopes or 1.0), self.least_slope)
@@ -86,12 +95,12 @@ class Descent:
         minimise = self.solver.with_penalty(metric).repeated(weight / 2, self.data, state.columns)
         columns = iterate(minimise, weight / 2, splits, _ITERATIONS)
         (gradients, directions), (values, reactions) = (split.parts() for split in splits)
-        after = State(
+        after = Iterate(
             columns, gradients / scales, directions / (scales * shrinkage), values / levels, reactions * levels
         )
         return after, self._stage(weight, columns, state.columns)
 
-    def _holds(self, state: State, typical: float) -> np.ndarray | float:
+    def _holds(self, state: Iterate, typical: float) -> np.ndarray | float:
         """ADMM's weight on the values: stiff where f is 0. With no constraint it only makes the matrix definite."""
         wavenumber = np.sqrt(self.support.pencil.scale)
         if not self.nonnegative:
@@ -100,12 +109,12 @@ class Descent:
         return _HOLD * wavenumber / (_ZERO * max(values.max(), self.least_slope / wavenumber) + _STEEP * values)
 
     def _stage(self, weight: float, columns: np.ndarray, before: np.ndarray) -> Stage:
-        misfit, gradient = self.misfit, self.gradient
-        fitted = misfit.apply(columns)
+        map, target, gradient = self.map, self.target, self.gradient
+        fitted = map.apply(columns)
         return Stage(
             weight=weight,
-            squares=misfit.rest + np.sum((fitted[:, 0] - misfit.data) ** 2),
-            freedom=np.clip(np.mean((self.data * fitted)[:, 1:].sum(axis=0)), 1.0, misfit.rows),
+            squares=target.rest + np.sum((fitted[:, 0] - target.rows) ** 2),
+            freedom=np.clip(np.mean((self.data * fitted)[:, 1:].sum(axis=0)), 1.0, map.rows),
             variation=gradient.sizes @ gradient.slopes(columns[:, 0]),
             change=self.support.pencil.norm((columns - before)[:, 0]),
         )

@@ -7,7 +7,6 @@ import pytest
 from helpers import PLATE, cosine_series, sigmoid, sine_series
 
 import eigsource as es
-from eigsource._fit.solve.subspace import Reduced, Tikhonov
 
 PAPER, SMALL = es.model_problem(), es.model_problem(12)
 SEEDS = range(20)
@@ -166,17 +165,6 @@ def test_nonnegative():
     # Clipping afterwards would leave a far larger misfit.
     clipped = es.forward(problem.replace(source=np.maximum(free.source.values, 0))).at(data.points)
     assert signed.misfit < np.sqrt(np.mean((clipped - data.values) ** 2))
-
-
-def test_the_small_problem_against_dense_least_squares():
-    from scipy.optimize import nnls
-
-    rng = np.random.default_rng(5)
-    matrix, right, sizes = rng.standard_normal((8, 12)), rng.standard_normal(8), rng.uniform(0.2, 2, 12)
-    family = Tikhonov(Reduced(matrix, right, 0.0, 8), np.diag(sizes))
-    stacked, padded = np.vstack([matrix, np.diag(0.3**0.5 / sizes)]), np.append(right, np.zeros(12))
-    np.testing.assert_allclose(family.inverse(0.3) @ right, np.linalg.lstsq(stacked, padded, rcond=None)[0], atol=1e-12)
-    np.testing.assert_allclose(family.nonnegative(0.3, np.eye(12)), nnls(stacked, padded)[0], atol=1e-6)
 
 
 def test_data_that_are_all_zero():

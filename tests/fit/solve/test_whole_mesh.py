@@ -8,7 +8,7 @@ from stepper import Stepper, constant
 
 import eigsource as es
 from eigsource._errors import MemoryShortage
-from eigsource._fit.infer import smooth
+from eigsource._fit.solve import route
 from eigsource._sparse import supernodal
 
 MESH = square(10)
@@ -119,7 +119,7 @@ def test_without_memory_for_the_mesh_the_modes_answer_and_say_so(monkeypatch):
     def short(*_):
         raise MemoryShortage("no memory")
 
-    monkeypatch.setattr(smooth, "solver_for", short)
+    monkeypatch.setattr(route, "SaddlePoint", short)
     problem, data, _, _ = case("steady", 500, noise=1e-6)
     with pytest.warns(es.EigsourceWarning, match="limits the result.*needs more memory"):
         assert es.identify(problem, data, keep_outliers=True).modes < len(BOX)
