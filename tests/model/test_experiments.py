@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import ROOT
 from scipy.special import exp1, j0, j1, jn_zeros
 
 import eigsource as es
@@ -89,6 +90,13 @@ def test_refinement_keeps_names_and_axisymmetry():
     loads = {"coil": {"region": "coil", "amplitude": 1}, "spot": {"boundary": "spot", "amplitude": 2}}
     u = es.forward(es.Problem(fine, T=100, k=1e4, loads=loads))  # so that u is the heat over the volume
     np.testing.assert_allclose(u, 100 * (15 / 64 + 1 / 2), rtol=1e-5)
+
+
+def test_the_cylinder_example_gives_the_power_of_its_bessel_series():
+    folder = ROOT / "data" / "cylinder"
+    data = es.read_data(folder / "log.csv", places=folder / "places.csv")
+    result = es.identify(es.read_problem(folder / "problem.toml"), data)
+    assert result.total == pytest.approx(0.8, abs=1e-3) and np.std(result.residuals) < 0.032
 
 
 def flashed(**fields):
