@@ -15,7 +15,8 @@ from eigsource._read.mesh_formats.formats import has_mesh_suffix
 from eigsource._values.values import COORDINATES
 
 _DATA = (
-    *("", ".csv", ".tsv", ".txt", ".log", ".out", ".asc", ".prn", ".rpt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+    *("", ".csv", ".tsv", ".txt", ".log", ".out", ".asc", ".prn", ".rpt", ".lvm", ".mpt", ".mon", ".lev"),
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
     *(".parquet", ".npy", ".npz", ".mat", ".tif", ".tiff", ".png", ".jpg", ".vtp", ".vti", ".vtr", ".vts"),
 )
 _EITHER = (".vtu", ".vtk", ".xdmf", ".dat")
@@ -55,6 +56,9 @@ def describe_mesh(mesh: Mesh) -> Iterator[str]:
     d = mesh.dimension
     curved = "" if mesh.midpoints is None else ", curved"
     yield f"mesh: {d}D{curved}, {len(mesh.points):,} vertices, {_size(mesh, mesh.cells)}"
+    if mesh.axisymmetric:
+        length = ", for each unit of its length" if d == 1 else ""
+        yield f"axisymmetric: x is the radius, and sizes are those of the whole body{length}"
     yield f"extent: {_extent(mesh.geometry().reshape(-1, d))}"
     for name, cells in mesh.regions.items():
         yield f"region {name}: {_size(mesh, mesh.cells[cells])}"
@@ -74,10 +78,13 @@ def describe_mesh(mesh: Mesh) -> Iterator[str]:
 
 def _size(mesh: Mesh, simplices: np.ndarray) -> str:
     dimension, count = simplices.shape[1] - 1, len(simplices)
+    measure = _SIZES[dimension + mesh.axisymmetric]
+    size = f"{measure} {sizes(mesh, simplices).sum():.7g} " if measure else ""
     if dimension == 0:
-        return "at x = " + ", ".join(f"{x:.7g}" for x in mesh.points[simplices].ravel())
+        return f"{size}at x = " + ", ".join(f"{x:.7g}" for x in mesh.points[simplices].ravel())
     kind = "cell" if dimension == mesh.dimension else "facet"
-    return f"{_SIZES[dimension]} {sizes(mesh, simplices).sum():.7g} in {count:,} {kind}{'s' * (count != 1)}"
+    on_axis = mesh.axisymmetric and kind == "facet" and mesh.on_axis(simplices).all()
+    return f"{'the axis, ' if on_axis else size}in {count:,} {kind}{'s' * (count != 1)}"
 
 
 def _extent(points: np.ndarray) -> str:
@@ -91,20 +98,21 @@ def _span(values: np.ndarray) -> str:
 
 
 def describe_data(data: Measurements) -> Iterator[str]:
+    points, times, sigma, lines = data._grid or (data.points, data.times, data.sigma, data._lines)
     present = ~np.isnan(data.values)
-    lines = "" if data._lines is None else f", on lines {data._lines.min():,} to {data._lines.max():,}"
-    yield f"data: {np.count_nonzero(present):,} values and {np.count_nonzero(~present):,} missing{lines}"
+    where = "" if lines is None else f", on lines {lines.min():,} to {lines.max():,}"
+    yield f"data: {np.count_nonzero(present):,} values and {np.count_nonzero(~present):,} missing{where}"
     yield from data._notes
-    if data.points is None:
+    if points is None:
         yield "points: none, so the values are those of the nodes, in order"
     else:
-        yield f"points: {len(np.unique(data.points, axis=0)):,}, with {_extent(data.points)}"
-    if data.times is not None:
-        yield f"times: {len(np.unique(data.times)):,}, with t {_span(data.times)}"
+        yield f"points: {len(np.unique(points, axis=0)):,}, with {_extent(points)}"
+    if times is not None:
+        yield f"times: {len(np.unique(times)):,}, with t {_span(times)}"
     else:
         stamps = "" if data._stamps is None else f"; the file has t {_span(data._stamps)}"
         yield f"times: none, so the values are at T{stamps}"
     if present.any():
-        yield f"values: u {_span(data.values)}, with the mean {data.values[present].mean():.7g}"
-    if present.any() and data.sigma is not None:
-        yield f"standard deviations: sigma {_span(data.sigma[present])}"
+        yield f"values: u {_span(data.values)}, with the mean {data.values.mean(where=present):.7g}"
+    if present.any() and sigma is not None:
+        yield f"standard deviations: sigma {_span(sigma[present.reshape(-1, len(sigma)).any(axis=0)])}"

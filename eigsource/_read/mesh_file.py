@@ -4,10 +4,13 @@ import contextlib
 import dataclasses
 import functools
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from eigsource._errors import InputError
 from eigsource._mesh.cells import assemble_mesh
+from eigsource._mesh.conditions import with_conditions
 from eigsource._mesh.mesh import Mesh, refined
 from eigsource._read.mesh_formats.contents import MeshContents
 from eigsource._read.mesh_formats.formats import format_of
@@ -18,17 +21,25 @@ from eigsource._read.text import existing, naming
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, OSError)
 
 
-def read_mesh(path: str | os.PathLike[str], refine: int = 0) -> Mesh:
+def read_mesh(
+    path: str | os.PathLike[str],
+    refine: int = 0,
+    *,
+    regions: Mapping[str, Any] | None = None,
+    boundaries: Mapping[str, Any] | None = None,
+) -> Mesh:
     """The mesh in a file, with every edge halved `refine` times.
 
     It may come from gmsh, Abaqus, Nastran, Exodus, MED, XDMF, VTK and others. Regions and boundaries keep their
-    names and their numbers. Cells of other shapes are cut into triangles or tetrahedra.
+    names and their numbers. Cells of other shapes are cut into triangles or tetrahedra. `regions` and
+    `boundaries` give further names by a condition, as in {"coil": "x > 0.25"}.
     """
     path = existing(path)
     with naming(path):
         contents = _contents(path)
         mesh = assemble_mesh(contents.points, contents.blocks, contents.node_sets)
-    return refined(dataclasses.replace(mesh, _as_released=functools.partial(as_released, path.absolute())), refine)
+    mesh = dataclasses.replace(mesh, _as_released=functools.partial(as_released, path.absolute()))
+    return with_conditions(refined(mesh, refine), regions, boundaries)
 
 
 def mesh_inputs(path: str | os.PathLike[str]) -> list[Path]:

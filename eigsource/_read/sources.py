@@ -1,5 +1,6 @@
 """From a file or a DataFrame to a table or an image, by its suffix and its first lines."""
 
+import dataclasses
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -7,18 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from eigsource._errors import InputError, brief
+from eigsource._errors import InputError
 from eigsource._read.data_formats import abaqus, binary, comsol, labview, matrix, workbook
 from eigsource._read.layouts.images import EXTENT_ADVICE, Image, as_image
-from eigsource._read.tabular.clock import is_clock
+from eigsource._read.options import TableOptions, refuse
 from eigsource._read.tabular.columns import Columns, from_frame
-from eigsource._read.tabular.delimited import read_table
-from eigsource._read.tabular.headers import is_time, parse_header
-from eigsource._read.tabular.heading import Heading, at_first_numbers, top_lines, under_title
+from eigsource._read.tabular.delimited import read_mapped, read_table
+from eigsource._read.tabular.headers import is_time, may_be_time, parse_header
+from eigsource._read.tabular.heading import (
+    MARGIN,
+    Heading,
+    at_first_numbers,
+    find_heading,
+    heading_on_line,
+    no_header,
+    top_lines,
+)
+from eigsource._read.tabular.stamps import is_clock
+from eigsource._read.tabular.text_lines import TextLine
 from eigsource._read.text import existing, read_head, read_text
 
 VTK_SUFFIXES = (".vtk", ".vtu", ".vtp", ".vti", ".vtr", ".vts")
-_TEXT = (".csv", ".tsv", ".txt", ".dat")  # what a long table is usually called; any other suffix is read in full
+_TEXT = (".csv", ".tsv", ".txt", ".dat", ".log", ".lvm", ".mpt", ".mon")  # a file with another suffix is read in full
 _MESHES = (".msh", ".xdmf")
 _VARIABLES = (".mat", ".npz")
 _TIFF = (".tif", ".tiff")
@@ -69,18 +80,30 @@ class Source:
     def _long_head(self) -> str | None:
         return read_head(self.path) if self.suffix in _TEXT else None
 
-    def table(self, key: str = "x") -> Columns:
+    def table(self, key: str = "x", header_row: int | None = None) -> Columns:
         """The table under the header that has a column `key`, or else the one at the first numbers."""
-        example = "x,y,u" if key == "x" else "t,value"
-        return self._table(lambda title: parse_header(title).name == key, f"a column {key}", example, clocks=False)
 
-    def logger_table(self, time_column: str | None) -> Columns:
-        """The table under the header that has a time column, or else the one at the first numbers."""
+        def heading_in(lines: list[TextLine]) -> Heading:
+            heading = find_heading(lines, lambda title: parse_header(title).name == key, logger=False)
+            if heading := heading or at_first_numbers(lines):
+                return heading
+            raise no_header(lines, f"a column {key}", "x,y,u" if key == "x" else "t,value")
+
+        return self._table(heading_in, header_row, logger=False)
+
+    def logger_table(self, options: TableOptions) -> Columns:
+        """The table with a column of times."""
+        named = None if options.time_column is None else parse_header(str(options.time_column)).name
 
         def is_key(title: str) -> bool:
-            return is_time(title) if time_column is None else parse_header(title).name == parse_header(time_column).name
+            return may_be_time(title) if named is None else parse_header(title).name == named
 
-        return self._table(is_key, f"a column {time_column or 'time'}", "time,TC1,TC2", clocks=True)
+        def heading_in(lines: list[TextLine]) -> Heading:
+            if heading := labview.labview_heading(lines) or find_heading(lines, is_key, logger=True):
+                return heading
+            raise no_header(lines, f"a column {options.time_column or 'time'}", "time,TC1,TC2")
+
+        return self._table(heading_in, options.header_row, logger=True)
 
     def image(self, variable: str | None, aspect: float) -> Image:
         if self.suffix in _VARIABLES:
@@ -102,41 +125,35 @@ class Source:
         if not self.text or abaqus.is_report(self.text):
             return None
         lines = top_lines(self.text)
-        if comsol.comsol_heading(lines) or under_title(lines, lambda title: parse_header(title).name == "x"):
+        if comsol.comsol_heading(lines) or find_heading(lines, lambda t: parse_header(t).name == "x", logger=False):
             return None
-        timed = labview.labview_heading(lines) or under_title(lines, is_time)
-        if timed and len(timed.titles) > 1 and not any(map(is_clock, timed.titles)):  # not a setting, "Time,10:00"
-            return no_coordinates(timed.titles)
-        plain = at_first_numbers(lines, clocks=True)
-        if plain and all(plain.titles) and len(plain.titles) == len(plain.first.fields(plain.separator)):
-            return no_coordinates(plain.titles)
+        if heading := labview.labview_heading(lines) or find_heading(lines, is_time, logger=True):
+            titles, row = heading.titles, heading.first.fields(heading.separator)
+            timed = len(titles) > 1 and any(map(is_time, titles)) and not any(map(is_clock, titles))  # not "Time,10:00"
+            if any(map(is_clock, row)) and not titles:
+                return InputError(f"this looks like a logger's table without a header. {_PLACES_ADVICE}")
+            if timed or (all(titles) and len(titles) == len(row)):
+                return no_coordinates(titles)
         shape = matrix.matrix_shape(self.text, wider_than=_MOST_UNTITLED)
         return None if shape is None else _no_extent(*shape)
 
-    def _table(self, is_key: Callable[[str], bool], key: str, example: str, *, clocks: bool) -> Columns:
-        if not self.head:
-            return self._binary_table(clocks)
-        if abaqus.is_report(self.head):
-            return abaqus.read_report(self.text)
-
+    def _table(self, find: Callable[[list[TextLine]], Heading], header_row: int | None, *, logger: bool) -> Columns:
         def heading_in(text: str) -> Heading:
-            lines = top_lines(text)
-            heading = comsol.comsol_heading(lines) or (labview.labview_heading(lines) if clocks else None)
-            heading = heading or under_title(lines, is_key) or at_first_numbers(lines, clocks=clocks)
-            if heading is None:
-                first = next(line for line in lines if not line.is_comment)
-                raise InputError(
-                    f"found no header with {key} and numbers below it; line {first.number} is {brief(first.text)}. "
-                    f"Start the table with a line such as {example}."
-                )
-            return heading
+            lines = top_lines(text, MARGIN + (header_row or 0))
+            if header_row is None:
+                return (comsol.comsol_heading(lines) or find(lines))._replace(may_have_footer=logger)
+            return heading_on_line(lines, header_row)._replace(may_have_footer=logger)
 
-        if self._long_head:
-            from eigsource._read.tabular.mapped import read_mapped
-
-            if table := read_mapped(self.path, heading_in(self._long_head), lambda: self.text):
-                return table
-        return read_table(self.text, heading_in(self.text))
+        if not self.head:
+            refuse("a table that is not text", header_row=header_row)
+            table = self._binary_table(any_width=logger)
+        elif abaqus.is_report(self.head):
+            table = abaqus.read_report(self.text)
+        else:
+            mappable = self._long_head and (header_row or 0) < MARGIN
+            mapped = read_mapped(self.path, heading_in(self.head)) if mappable else None
+            table = mapped or read_table(self.text, heading_in(self.text))
+        return dataclasses.replace(table, file="" if self.frame is not None else str(self.path.resolve()))
 
     def _binary_table(self, any_width: bool) -> Columns:
         if self.frame is not None:
@@ -160,7 +177,7 @@ def _array_table(array: np.ndarray, any_width: bool) -> Columns:
     rows = array[:, None] if array.ndim == 1 else array if array.ndim == 2 else as_image(array).pixels
     if rows.shape[1] > _MOST_UNTITLED and not any_width:
         raise _no_extent(*rows.shape)
-    return Columns([], rows.shape[1], lambda columns: rows[:, columns], rows.T.__getitem__, lambda _: True)
+    return Columns([], rows.shape[1], lambda columns, _=(): rows[:, columns], rows.T.__getitem__, lambda _: True)
 
 
 def _no_extent(rows: int, columns: int) -> InputError:

@@ -9,24 +9,33 @@ import numpy as np
 from eigsource._errors import InputError
 
 _DECIMALS = 6  # of a second: a date as seconds since 1970 holds no more
+_DAY = 86_400.0
+
+Kind = Literal["number", "time of day", "date", "zoned date"]
 
 
 @dataclass(frozen=True)
 class Origin:
     """What a file's time column reads at t = 0.
 
-    `reading` is a number of the column, seconds since midnight, or seconds since 1970 (UTC if the date is zoned).
-    `given` says that the user chose it. `span` has the t of the table's earliest and latest row, `file` is empty
-    for a DataFrame, and `unit` is that of t if the file or an option states it.
+    A reading is a number of the column, seconds since midnight, or seconds since 1970 (UTC if the date is zoned).
+    There are several `readings` if a date such as 01/02/24 remains open. `given` says that the user chose the origin.
+    `span` has the t of the earliest and the latest row, `unit` is that of t if it is stated, and `file` is empty for
+    a DataFrame.
     """
 
-    kind: Literal["number", "time of day", "date", "zoned date"]
-    reading: float
+    kind: Kind
+    readings: tuple[float, ...]
     given: bool
     span: tuple[float, float]
     title: str
     unit: str = ""
     file: str = ""
+
+    def moved(self, shift: float) -> "Origin":
+        """The origin once `shift` is added to each t."""
+        readings = tuple(reading - shift for reading in self.readings)
+        return replace(self, readings=readings, span=(self.span[0] + shift, self.span[1] + shift))
 
 
 class LoggedSignal(NamedTuple):
@@ -53,6 +62,23 @@ def on_one_clock(signals: Mapping[str, LoggedSignal], data: Origin | None = None
     return {**signals, **moved}
 
 
+def possible_shifts(own: Origin, reference: Origin) -> list[float]:
+    """What could be added to the t of one clock to give that of another of its kind.
+
+    If a date or a day remains open, these are the shifts that make the two records overlap.
+    """
+    if own.kind != reference.kind:
+        return []
+    shifts = {mine - theirs for mine in own.readings for theirs in reference.readings}
+    if own.kind == "time of day":
+        shifts = {shift + days * _DAY for shift in shifts for days in (-1, 0, 1)}
+    if own.kind != "number":
+        shifts = {round(shift, _DECIMALS) for shift in shifts}
+    if len(shifts) > 1:
+        shifts = {s for s in shifts if own.span[0] + s <= reference.span[1] and reference.span[0] <= own.span[1] + s}
+    return sorted(shifts)
+
+
 def _shift(name: str, signal: Origin, reference: Origin, other: str = "the data") -> float:
     """What must be added to the signal's t to give that of the `reference`."""
 
@@ -66,39 +92,36 @@ def _shift(name: str, signal: Origin, reference: Origin, other: str = "the data"
         raise refusal("their times are read in two ways", "Give both the same time_format, time_unit and time_zone.")
     if signal.unit and reference.unit and signal.unit != reference.unit:
         raise refusal(f"their times are in {signal.unit} and {reference.unit}", "Give time_unit, which makes seconds.")
-    if same_column:
-        shift = round(reference.span[0] - signal.span[0], 9)
-    else:
-        shift = signal.reading - reference.reading
-        shift = round(shift, _DECIMALS) if dated else shift
+    shifts = [round(reference.span[0] - signal.span[0], 9)] if same_column else possible_shifts(signal, reference)
 
     if signal.given:
-        if shift and (same_column or (dated and not reference.given)):
-            raise refusal(
-                f"their t = 0 are {abs(shift):.9g} apart",
-                "Give the data that time with --time-zero, or remove the signal's time_zero.",
-            )
+        if 0 not in shifts and (same_column or (dated and not reference.given)):
+            apart = f"{abs(shifts[0]):.9g} apart" if shifts else "different"
+            remedy = "Give the data that time with --time-zero, or remove the signal's time_zero."
+            raise refusal(f"their t = 0 are {apart}", remedy)
         return 0.0
+    say_zero = "Add time_zero to the signal: what its file's time column reads at t = 0."
+    if dated and len(shifts) != 1:
+        raise refusal("the order of day and month is open", "Give time_format.")
     if same_column or dated:
-        return shift
+        return shifts[0]
     if same_file:
         raise refusal(f"their times are {signal.title!r} and {reference.title!r}", "Give both the same time_column.")
-    say_zero = "Add time_zero to the signal: what its file's time column reads at t = 0."
-    if signal.kind == "number" and signal.reading == 0:  # a count from 0 is t itself, unless the data's count is not
-        if reference.kind == "number" and shift:
-            raise refusal(f"its times could be t, or the data's count, which is {-shift:.12g} at t = 0", say_zero)
+    if signal.kind == "number" and signal.readings == (0,):  # a count from 0 is t itself, unless the data's is not
+        if any(shifts):
+            raise refusal(f"its times could be t, or the data's count, which is {-shifts[0]:.12g} at t = 0", say_zero)
         return 0.0
-    if signal.kind == reference.kind and (signal.kind == "number" or not shift):
-        return shift
+    if signal.kind == reference.kind and len(shifts) == 1:
+        return shifts[0]
     if "date" in signal.kind and "date" in reference.kind:
         raise refusal("only one of them has a time zone", f"Give the other one time_zone. Or: {say_zero}")
+    if signal.kind == reference.kind:
+        raise refusal("their times of day do not say which day is which", say_zero)
     raise refusal(f"its file has a {signal.kind} for each time, and the other a {reference.kind}", say_zero)
 
 
 def _moved(signal: LoggedSignal, shift: float) -> LoggedSignal:
     if not shift:
         return signal
-    rows, origin = signal
-    first, last = origin.span
-    origin = replace(origin, reading=origin.reading - shift, span=(first + shift, last + shift))
-    return LoggedSignal(np.column_stack([np.round(rows[:, 0] + shift, 9), rows[:, 1]]), origin)
+    rows = np.column_stack([np.round(signal.rows[:, 0] + shift, 9), signal.rows[:, 1]])
+    return LoggedSignal(rows, signal.origin.moved(shift))

@@ -95,3 +95,33 @@ def test_data_under_any_suffix_and_with_an_overload_code(cli):
     Path("run.007").write_text("x,u\n0,20.5\n1,9.9E+37\n")
     status, out, _ = cli("inspect", "run.007")
     assert status == 0 and "u from 20.5 to 9.9e+37" in out
+
+
+def test_named_conditions_on_a_cylinder(cli):
+    Path("rod.toml").write_text(
+        "[mesh]\ncells = [4, 2]\nsize = [2, 3]\naxisymmetric = true\n"
+        '[mesh.regions]\ncore = "x < 1"\n[mesh.boundaries]\nspot = "y > 2.99 and x < 0.5"\n'
+    )
+    out = cli("inspect", "rod.toml")[1]
+    expected = [f"volume {12 * np.pi:.7g}", f"core: volume {3 * np.pi:.7g}", f"spot: area {np.pi / 4:.7g} in 1 facet"]
+    assert [text for text in [*expected, "left: the axis"] if text not in out] == []
+
+
+def test_each_decision_is_shown(cli):
+    Path("log.csv").write_text("Rig\nDate;Time;A\n31.03.2024;01:50;1\n31.03.2024;03:00;2\nEND\n")
+    Path("places.csv").write_text("channel,x\nA,1\n")
+    out = cli("inspect", "log.csv", "--places", "places.csv", "--time-zone", "Europe/Berlin", "--header-row", 2)[1]
+    assert "header: line 2, with semicolons between the fields; the last 1 line(s) are no rows" in out
+    assert "time: 'Date' and 'Time', in seconds; dates as day/month/year, in the zone Europe/Berlin" in out
+    assert "t from 0 to 600" in out
+
+
+def test_lack_of_memory_is_put_down_to_its_cause(cli, monkeypatch):
+    def exhausted(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr("eigsource._read.sources.read_text", exhausted)
+    status, _, err = cli("identify", DATA / "problem.toml", DATA / "logger_sentinel.csv")
+    assert status == 1 and "The data are too many" in err and "mesh" not in err
+    monkeypatch.setattr("eigsource._cli.inspection.describe_mesh", exhausted)
+    assert "coarser mesh" in cli("inspect", DATA / "problem.toml")[2]

@@ -130,3 +130,47 @@ def test_tiff_files(tmp_path):
     Image.new("RGB", (3, 2)).save(path)
     with pytest.raises(es.InputError, match="colours, not temperatures"):
         es.read_data(path, extent="0,3,0,2")
+
+
+WARM = 24.25 + np.arange(24).reshape(4, 6) % 5 / 8
+
+
+def lines(rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines([range(140, 146), *WARM]),
+        lines([range(30, 18, -2), *WARM]),
+        lines([80 + index, *row] for index, row in enumerate(WARM)),
+        lines([["", *range(140, 146)], *([80 + index, *row] for index, row in enumerate(WARM))]),
+        lines([[0, *range(140, 146)], *([80 + index, *row] for index, row in enumerate(WARM))]),
+        *(size + lines(WARM) for size in ("6,4\n", "4,6,1\n", "6,4,,,,\n", "6\n4\n", "6 4\n", "Camera\n6,4\n\n")),
+    ],
+)
+def test_pixel_numbers_and_the_size_are_no_pixels(read, text):
+    np.testing.assert_array_equal(matrix(read(text)), WARM)
+
+
+def test_a_first_row_in_even_steps(read):
+    ramp = np.arange(20, 26) + np.arange(4)[:, None] / 2
+    np.testing.assert_array_equal(matrix(read(lines([range(20, 26), *ramp[1:]]))), ramp)
+    for text in (lines([np.arange(6) / 2, *WARM]), lines([range(140, 146), *(8 * WARM).astype(int)])):
+        with pytest.raises(es.InputError, match="line 1 looks like an axis or pixel numbers"):
+            read(text)
+    with pytest.raises(es.InputError, match="line 1 has 2 fields"):
+        read("6,9\n" + lines(WARM))
+
+
+@pytest.mark.parametrize(
+    ("plane", "first"), [("z=0", [0.5, 1.5, 0]), ("y = -2", [0.5, -2, 1.5]), ("X=1", [1, 0.5, 1.5])]
+)
+def test_an_image_in_a_plane_of_a_solid(tmp_path, plane, first):
+    np.save(tmp_path / "image.npy", PIXELS)
+    assert es.read_data(tmp_path / "image.npy", extent="0,3,0,2", plane=plane).points[0].tolist() == first
+    with pytest.raises(es.InputError, match="needs --extent"):
+        es.read_data(tmp_path / "image.npy", plane=plane)
+    with pytest.raises(es.InputError, match="such as z=0"):
+        es.read_data(tmp_path / "image.npy", extent="0,3,0,2", plane=plane[0])

@@ -35,7 +35,7 @@ def test_each_value_has_its_place_time_sigma_and_line(read):
     table = np.column_stack([data.points, data.times, data.values, data.sigma, data._lines])
     expected = [[1, 0, 20, 0.1, 4], [2, 0, 21, 0.2, 4], [1, 5, -9999, 0.1, 6], [2, 5, np.nan, 0.2, 6]]
     np.testing.assert_array_equal(table, expected)
-    assert data._notes[1:] == ("channels are matched with their places by title", "'A' is at x = 1", "'B' is at x = 2")
+    assert data._notes[2:] == ("channels are matched with their places by title", "'A' is at x = 1", "'B' is at x = 2")
 
 
 def test_hobo(read):
@@ -59,7 +59,7 @@ def test_hobo(read):
 )
 def test_channels_are_matched_by_title_or_else_in_order(read, titles, names, x):
     data = read(f"time,{titles}\n0,20,21\n", f"id,x\n{names[0]},0\n{names[1]},1\n")
-    assert data.points[:, 0].tolist() == x and ("in order" in data._notes[1]) == (x == [0, 1])
+    assert data.points[:, 0].tolist() == x and ("in order" in data._notes[2]) == (x == [0, 1])
 
 
 def test_a_dead_channel_keeps_its_place_in_the_order(read):
@@ -143,7 +143,7 @@ def test_rows_before_the_start_are_skipped(read, zero):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (log("23:59:00", "23:59:30", "00:00:00"), {}, "backwards on line 4, from '23:59:30' to '00:00:00'"),
+        (log("20:59:00", "20:59:30", "00:00:00"), {}, "backwards on line 4, from '20:59:30' to '00:00:00'"),
         (log(0, 2, 1), {}, "backwards on line 4"),
         (log(0, "", 1), {}, "line 3 lacks its time"),
         (log("10:00:00", "noon"), {}, "line 3 has the time 'noon'"),

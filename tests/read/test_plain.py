@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import eigsource as es
 from eigsource._read import sources
-from eigsource._read.tabular import delimited, mapped, plain
+from eigsource._read.tabular import delimited, plain
 from eigsource._read.tabular.heading import Heading
 from eigsource._read.tabular.text_lines import TextLine
 
@@ -46,10 +46,13 @@ def test_all_paths_agree(folder, rows, separator, mark, end):
     (folder / "data.csv").write_bytes(text.encode())
 
     def from_disk(text, heading):
-        return mapped.read_mapped(folder / "data.csv", heading, lambda: text)
+        return delimited.read_mapped(folder / "data.csv", heading)
+
+    def from_text(text, heading):
+        return plain.read_plain(raw := text.encode(), slice(heading.first.start, len(raw)), heading)
 
     careful = outcome(delimited.read_by_line, text, heading)
-    assert {repr(outcome(fast, text, heading)) for fast in (plain.read_plain, from_disk)} <= {"None", repr(careful)}
+    assert {repr(outcome(fast, text, heading)) for fast in (from_text, from_disk)} <= {"None", repr(careful)}
 
 
 @pytest.mark.parametrize("row", ["0.5,{},20.25\n", "0,5;{};20,25;\r\n", '"0.5", {}, 20.25\n', "0.5 {} 20.25\n"])

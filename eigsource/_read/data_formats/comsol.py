@@ -13,11 +13,10 @@ import numpy as np
 
 from eigsource._errors import InputError, unknown
 from eigsource._read.tabular.columns import Columns, from_arrays
-from eigsource._read.tabular.delimited import filled_width
 from eigsource._read.tabular.headers import coordinate_columns, is_time, parse_header, sigma_column, value_column
 from eigsource._read.tabular.heading import Heading
 from eigsource._read.tabular.numerals import is_missing, is_number
-from eigsource._read.tabular.text_lines import SEPARATORS, TextLine
+from eigsource._read.tabular.text_lines import SEPARATORS, TextLine, filled_width
 
 _SIGNATURE = re.compile(r"%\s*(?:version\W+comsol|model\W.*\.mph)", re.IGNORECASE)
 _SOLUTION = re.compile(r"@ ?(?:\d+: )?[\w.]+=")
@@ -48,7 +47,7 @@ def comsol_heading(lines: list[TextLine]) -> Heading | None:
             if filled_width(row) <= filled_width(titles) <= len(row):
                 below = (each for each in lines if each.number > line.number and not each.is_comment)
                 first = next(each for each in below if any(map(is_number, each.fields(separator))))  # even if faulty
-                return Heading(titles, separator, first)
+                return Heading(titles, separator, first, line.number)
         if readings and line in solutions and line is above[-1] and line.text.startswith("%"):
             raise InputError(
                 f"the titles on line {line.number} cannot be told apart. Replace the line by {len(row)} plain "

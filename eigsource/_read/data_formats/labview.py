@@ -15,5 +15,6 @@ def labview_heading(lines: list[TextLine]) -> Heading | None:
     for line, first in itertools.pairwise(lines):
         if line.text.startswith((f"{_TIME}\t", f"{_TIME},")):
             separator = line.text[len(_TIME)]
-            return Heading([f"time ({_TIME})", *line.fields(separator)[1:]], separator, first)
+            titles = [f"time ({_TIME})" if title == _TIME else title for title in line.fields(separator)]
+            return Heading(titles, separator, first, line.number)
     return None

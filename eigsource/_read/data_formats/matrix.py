@@ -5,6 +5,7 @@ column may hold a label such as "Frame 1".
 """
 
 import contextlib
+import itertools
 import math
 import re
 import warnings
@@ -15,15 +16,17 @@ from eigsource._errors import InputError, warn
 from eigsource._read.layouts.images import Image
 from eigsource._read.tabular.headers import parse_header
 from eigsource._read.tabular.heading import top_lines
-from eigsource._read.tabular.numerals import is_missing, is_number, read_numbers
+from eigsource._read.tabular.numerals import PLAIN_NUMBER, is_missing, is_number, read_numbers
 from eigsource._read.tabular.text_lines import SEPARATORS, TextLine, all_lines
 
 Rows = dict[int, list[str]]  # a line's number, and its fields
 _FRAME = re.compile(r"frame ?\d+", re.IGNORECASE)
+_JUMP = 5  # times the change between the next two rows, by which an axis stands out from the pixels
 _ROUNDED_STEP = 0.02  # how far the steps of an axis differ if it is printed to three digits
 _TRIAL_LINES = 50  # a setting such as a date may have more digits than a row of a small image
 _SQUARE = 0.25  # pixels by which the width may miss that of square ones, as the extent is rounded
 _WRITE_NAN = "To leave no doubt, write NaN for a blank pixel and remove what is no pixel."
+_NO_AXES = "Remove what is no pixel: --extent places the image."
 _ONE_FRAME = "Save one frame in a file, or a film as a table with the columns x, y, t and u."
 
 
@@ -81,8 +84,9 @@ def _pixel_rows(rows: Rows, width: int) -> Rows:
         if number < first and len(row) == width and any(parse_header(title).name == "x" for title in row):
             raise InputError(f"line {number} names a column x, so this is a table of points. Leave out --extent.")
     matrix = {number: row for number, row in rows.items() if first <= number <= last}
-    top = matrix[first]
-    if len(top) == width - 1 and _counts(top):  # the columns' numbers, with nothing in the corner
+    matrix = _without_size(matrix, width)
+    top = matrix[first := min(matrix)]
+    if len(top) == width - 1 and (_counts(top) or _is_axis(top)):  # the columns' numbers, with nothing in the corner
         matrix[first] = ["", *top]
     for number, row in matrix.items():
         if number > first and row and _FRAME.fullmatch(row[0]):
@@ -92,6 +96,20 @@ def _pixel_rows(rows: Rows, width: int) -> Rows:
                 f"line {number} has {len(row)} fields, but the image has {width} in a row. Complete or remove it."
             )
     return matrix
+
+
+def _without_size(rows: Rows, width: int) -> Rows:
+    """Without the one or two short lines above the pixels that give the image's width and height."""
+    for count in (1, 2):
+        above, below = list(rows.values())[:count], dict(list(rows.items())[count:])
+        numbers = [number for row in above for cell in row for number in cell.split()]
+        short = 2 * len(numbers) <= width or all(len(row) < width for row in above)
+        if short and len(numbers) < 5 and len(below) > 1 and all(map(str.isdecimal, numbers)):
+            # A last separator, or a row and a column of pixel numbers, are not counted.
+            sizes = itertools.product((width, width - 1, width - 2), (len(below), len(below) - 1))
+            if any(size in itertools.permutations(map(int, numbers), 2) for size in sizes):
+                return below
+    return rows
 
 
 def _edge(rows: Rows, inwards: list[int], width: int) -> int:
@@ -117,35 +135,50 @@ def _counts(cells: list[str]) -> bool:
     return len(cells) > 1 and any(cells == [str(n) for n in range(start, start + len(cells))] for start in (0, 1))
 
 
+def _as_numbers(cells: list[str]) -> np.ndarray:
+    return np.array([float(cell.replace(",", ".")) if PLAIN_NUMBER.fullmatch(cell) else np.nan for cell in cells])
+
+
 def _is_axis(cells: list[str]) -> bool:
-    """Whether the cells rise or fall in even steps, up to rounding."""
-    try:
-        steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
-    except ValueError:
-        return False
+    """Whether the cells rise or fall in even steps, up to rounding. The last may be empty."""
+    steps = np.diff(_as_numbers(cells if all(cells[-1:]) else cells[:-1]))
     return len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=_ROUNDED_STEP, atol=0)
+
+
+def _is_margin(edge: list[str], *inner: list[str]) -> bool:
+    """Whether the first row or column is an axis that does not fit the two beside it, as pixels would."""
+    if len(inner) < 2 or not _is_axis(edge):
+        return False
+    jump, change = np.abs(np.diff([_as_numbers(cells) for cells in (edge, *inner[:2])], axis=0))
+    known = ~np.isnan(jump + change)
+    return known.sum() > 2 and jump[known].mean() > _JUMP * change[known].mean()
 
 
 def _without_margins(rows: Rows) -> Rows:
     """Without a first row that numbers the columns, and a first column that numbers or labels the rows."""
     (top_line, top), *below = rows.items()
     corner, side = top[0], [row[0] for _, row in below]
-    if _counts(top[1:]) and _counts(side):
+    across = _is_margin(top[1:], *(row[1:] for _, row in below[:2]))
+    down = _is_margin(side, *([row[column] for _, row in below] for column in range(1, min(3, len(top)))))
+    both = (across and down) or (not is_number(corner) and _is_axis(top[1:]) and _is_axis(side))
+    whole_top, whole_side = (all(cell.isdecimal() for cell in cells if cell) for cells in (top[1:], side))
+    if (_counts(top[1:]) and _counts(side)) or (both and whole_top and whole_side):
         return {number: row[1:] for number, row in below}
-    if not is_number(corner) and _is_axis(top[1:]) and _is_axis(side):
-        raise InputError(
-            f"line {top_line} and the first column look like axes. Remove them: --extent places the image."
-        )
+    if both:
+        raise InputError(f"line {top_line} and the first column look like axes. {_NO_AXES}")
     if _is_text(corner):
         if any(side):
             raise InputError(f"line {top_line} starts with {corner!r}, which is no pixel. Correct or remove it.")
         return {number: row[1:] for number, row in rows.items()}
     # Whole numbers could be pixels, unless the other pixels have fractions.
     if any("." in cell or "," in cell for _, row in below for cell in row):
-        if _counts(top):
+        if _counts(top) or (across and whole_top):
             return dict(below)
-        if _counts([corner, *side]):
+        if _counts([corner, *side]) or (down and whole_side):
             return {number: row[1:] for number, row in rows.items()}
+    if across or down:
+        edge = f"line {top_line}" if across else "the first column"
+        raise InputError(f"{edge} looks like an axis or pixel numbers. {_NO_AXES} If it is pixels, use .npy or TIFF.")
     return rows
 
 

@@ -1,4 +1,4 @@
-"""Measurements from a logger's table: a row for each time, and a column for each channel."""
+"""Measurements or a signal from a logger's table: a row for each time, and a column for each channel."""
 
 import dataclasses
 import re
@@ -6,142 +6,110 @@ from typing import Any
 
 import numpy as np
 
-from eigsource._errors import InputError, brief, warn
+from eigsource._errors import InputError
 from eigsource._fit.data.measurements import Grid, GridMeasurements, Measurements
 from eigsource._read.layouts.places import Assignment, Places, assign
-from eigsource._read.layouts.times import Record, from_the_start, holds_clocks, read_times, since
-from eigsource._read.tabular.clock import is_clock
+from eigsource._read.layouts.records import ChannelGroup, channel_groups, channel_titles, readings, with_titles
+from eigsource._read.layouts.times import from_the_start
+from eigsource._read.options import TableOptions
 from eigsource._read.tabular.columns import Columns
-from eigsource._read.tabular.headers import find_time, is_time, named_column, parse_header
-from eigsource._read.tabular.numerals import is_missing, is_number
-from eigsource._values.origin import LoggedSignal
+from eigsource._read.tabular.headers import may_be_time, named_column, parse_header
+from eigsource._read.tabular.units import degrees_in, reading_unit
+from eigsource._values.origin import LoggedSignal, Origin
 from eigsource._values.values import point_text
 
-_SERIAL_DAYS = (30_000, 70_000)  # the years 1982 to 2091, as a spreadsheet stores dates
-# Numbers that a logger writes beside its readings.
-_BOOKKEEPING = re.compile(
-    r"|#|n[or]?\.?|rec(?:ord)?|(?:record|scan|sample|row|line)(?:[ _]?(?:#|no\.?|number))?|id|index|sensor|channel"
-    r"|alarm.*|unnamed: \d+"
-)
 
-
-def read_channel(table: Columns, column: str | None, time_column: str | None, time_zero: Any) -> LoggedSignal:
-    table = _titled(table)
-    record, times = _timed(table, time_column, time_zero)
-    channels, _ = _channels(table, record)
-    if column is None and len(channels) > 1:
-        raise InputError(f"the signal could be any of {', '.join(map(repr, channels.values()))}. Name its column.")
-    values = table.numbers([next(iter(channels)) if column is None else named_column(table.titles, column)])
-    return LoggedSignal(np.column_stack([times, values]), record.origin(table, times, time_zero))
-
-
-def _timed(table: Columns, time_column: str | None, time_zero: Any) -> tuple[Record, np.ndarray]:
-    record = read_times(table, _time_column(table, time_column, time_zero), time_zero)
-    times = _forwards(table, record)
-    if time_zero is None and not record.by_clock:
-        _check_no_serial_dates(table.titles[record.columns[0]], times)
-        times = _from_first_row(times)
-    return record, times
-
-
-def read_logger(table: Columns, places: Places, time_column: str | None, time_zero: Any) -> Measurements:
-    table = _titled(table)
-    record, times = _timed(table, time_column, time_zero)
-    origin = record.origin(table, times, time_zero)
-    rows = slice(None) if time_zero is None else from_the_start(times, table)
-    times = times[rows]
-
-    channels, silent = _channels(table, record)
-    assignment = assign(channels, silent, places)
+def read_logger(table: Columns, places: Places, options: TableOptions) -> Measurements:
+    table, options = with_titles(table, options)
+    groups = channel_groups(table, options)
+    channels, optional = _channels(table, groups, places)
+    assignment = assign(channels, optional, places, table.subtitles)
     used = {column: row for column, row in assignment.rows.items() if not np.isnan(places.points[row, 0])}
     if not used:
         raise InputError("no channel has a place with coordinates. Fill them in.")
-    source = " and ".join(repr(table.titles[column]) for column in record.columns)
-    note = f"times: {source}{', in seconds' if record.by_clock else ''}; the first row used is t = {times[0]:g}"
-    sigma = None if places.sigma is None else places.sigma[list(used.values())]
-    return GridMeasurements.of(
-        Grid(places.points[list(used.values())], times, sigma, None if table.lines is None else table.lines[rows]),
-        table.numbers(list(used))[rows],
-        _origin=origin,
-        _channels={channels[column]: places.points[row] for column, row in used.items()},
-        _notes=(note, *_whereabouts(channels, assignment, places)),
-    )
+    _check_one_unit(table, list(used))
+
+    parts = [_part(group, used, places, options) for group in groups if set(used) & set(group.columns)]
+    start = min(grid.times[0] for grid, _ in parts)
+    times = f"time: {'; '.join(group.time.how for group in groups)}; the first row used is t = {start:g}"
+    known: dict[str, Any] = {
+        "_origin": _origin(table, groups),
+        "_channels": {channels[column] or f"column {column + 1}": places.points[row] for column, row in used.items()},
+        "_notes": (*table.notes, times, *_whereabouts(channels, assignment, places)),
+    }
+    if len(parts) == 1:
+        return GridMeasurements.of(*parts[0], **known)
+    each = [GridMeasurements.of(*part) for part in parts]
+    columns = ([getattr(data, name) for data in each] for name in ("points", "values", "sigma", "times", "_lines"))
+    points, values, sigma, moments, lines = (None if part[0] is None else np.concatenate(part) for part in columns)
+    return Measurements(points, values, sigma, moments, _lines=lines, **known)
 
 
-def _titled(table: Columns) -> Columns:
-    if table.titles:
-        return table
-    clocks = max(1, sum(holds_clocks(table, column) for column in range(min(2, table.width))))
-    if table.lines is not None:
-        warn("the table has no header, so it is taken as the time followed by the channels.")
-    channels = [f"channel {number}" for number in range(1, table.width - clocks + 1)]
-    return dataclasses.replace(table, titles=[*["date", "time"][-clocks:], *channels])
+def read_channel(table: Columns, title: str | None, options: TableOptions) -> LoggedSignal:
+    """The column with this title, or else the only channel. Rows before t = 0 are kept."""
+    table, options = with_titles(table, options)
+    groups = channel_groups(table, options)
+    if title is None:
+        channels, optional = _channels(table, groups, None)
+        column, *others = (column for column in channels if column not in optional)
+        if others:
+            raise InputError(f"the signal could be any of {', '.join(map(repr, channels.values()))}. Name its column.")
+    else:
+        column = named_column(table.titles, title)
+    group = next(group for group in groups if column in group.columns)
+    return LoggedSignal(np.column_stack([group.time.times, readings(group.table, [column])]), _origin(table, groups))
 
 
-def _time_column(table: Columns, wanted: str | None, zero: Any) -> int:
-    if wanted is not None:
-        return named_column(table.titles, wanted)
-    by_title = find_time(table.titles)
-    if by_title is None or (zero is not None and is_clock(str(zero))):
-        by_title = next((column for column in range(table.width) if holds_clocks(table, column)), by_title)
-    if by_title is None:
-        raise InputError(f"there is no column time, only: {', '.join(table.titles)}. Name it with --time-column.")
-    return by_title
+def _origin(table: Columns, groups: list[ChannelGroup]) -> Origin:
+    return dataclasses.replace(groups[0].time.origin, file=table.file)
 
 
-def _forwards(table: Columns, record: Record) -> np.ndarray:
-    """The times, if they never go backwards."""
-    steps = np.diff(table.complete(record.times, "its time"))
-    if (steps < 0).any():
-        row = int(np.argmax(steps < 0)) + 1
-        before, after = (brief(table.texts(record.columns[-1])[index].as_py()) for index in (row - 1, row))
-        raise InputError(
-            f"the time goes backwards on {table.where(row)}, from {before} to {after}. Sort the rows, correct a "
-            "clock that was reset, or add the dates if the record passes midnight."
-        )
-    if (steps == 0).any():
-        warn(
-            f"{np.count_nonzero(steps == 0):,} row(s) have the time of the row before, the first on "
-            f"{table.where(int(np.argmax(steps == 0)) + 1)}. Check that the times were saved with all their digits."
-        )
-    return record.times
-
-
-def _check_no_serial_dates(title: str, times: np.ndarray) -> None:
-    if re.search("date|stamp", title.lower()) and _SERIAL_DAYS[0] < times[0] <= times[-1] < _SERIAL_DAYS[1]:
-        raise InputError(
-            f"{title!r} starts at {times[0]:.12g}, which looks like a spreadsheet's count of days. Format it as a "
-            "date and time, or give --time-zero to keep the numbers and their unit."
-        )
-
-
-def _from_first_row(elapsed: np.ndarray) -> np.ndarray:
-    """Elapsed times since the first row, unless their own count evidently starts with the record."""
-    # A logger may write its first row after one interval, not at 0. The half is for a clock that jitters.
-    if len(elapsed) < 2 or elapsed[0] <= 1.5 * (elapsed[1] - elapsed[0]):
-        return elapsed
-    warn(f"the first row, at time {elapsed[0]:.12g}, is taken as t = 0. To keep the file's times, give --time-zero 0.")
-    return since(elapsed, elapsed[0])
-
-
-def _channels(table: Columns, record: Record) -> tuple[dict[int, str], set[int]]:
-    """The titles of the columns that can be readings, and which of these columns have none."""
-    channels, silent = {}, set()
+def _channels(table: Columns, groups: list[ChannelGroup], places: Places | None) -> tuple[dict[int, str], set[int]]:
+    """The channels' titles, and which of them need no place. Any column is a channel if the places say where it is."""
+    channels, optional = channel_titles(table, range(table.width))
+    for group in groups:
+        first, *others = group.time.columns
+        channels.pop(first, None)
+        optional.update(others)
+    times = {column for group in groups for column in group.time.columns}
     for column, title in enumerate(table.titles[: table.width]):
-        if column in record.columns or is_time(title) or _BOOKKEEPING.fullmatch(title.strip().lower()):
-            continue
-        if not table.is_numeric(column):
-            cells = [cell for cell in table.texts(column).unique().to_pylist() if not is_missing(cell)]
-            if cells and not any(map(is_number, cells)):
-                continue  # events and remarks
-            if not cells:
-                silent.add(column)
-        if parse_header(title).name == "x":
+        if places is not None and column not in times and places.locate(title) and table.is_numeric(column):
+            channels[column] = title
+        elif places is not None and parse_header(title).name == "x" and not places.mention(title):
             raise InputError("the table has its own column x, so it needs no places. Leave out --places.")
-        channels[column] = title
-    if len(channels) == len(silent):
+        elif may_be_time(title):
+            optional.add(column)
+    if set(channels) <= optional:
         raise InputError(f"there is no column of readings, only: {', '.join(table.titles)}. Add the channels.")
-    return channels, silent
+    return dict(sorted(channels.items())), optional
+
+
+def _part(group: ChannelGroup, used: dict[int, int], places: Places, options: TableOptions) -> tuple[Grid, np.ndarray]:
+    table, times = group.table, group.time.times
+    columns = [column for column in used if column in group.columns]
+    rows = slice(None) if options.time_zero is None else from_the_start(times, table)
+    at = [used[column] for column in columns]
+    sigma = None if places.sigma is None else places.sigma[at]
+    lines = None if table.lines is None else table.lines[rows]
+    return Grid(places.points[at], times[rows], sigma, lines), readings(table, columns)[rows]
+
+
+def _check_one_unit(table: Columns, columns: list[int]) -> None:
+    """A letter alone, as in T (C) and T (F), is a label if it is all that tells the channels apart."""
+    headers = [parse_header(re.sub(r"_([CFK])$", r"(\1)", table.titles[column])) for column in columns]
+    labelled = len({name for name, _ in headers}) < len(headers) or not all(reading_unit(u) for _, u in headers if u)
+    units: dict[str, int] = {}
+    for column, (_, unit) in zip(columns, headers, strict=True):
+        stated = [row[column] for row in table.subtitles[-2:] if reading_unit(row[column])]
+        stated += [] if labelled and len(unit) == 1 else [unit]
+        if found := degrees_in(table.titles[column]) or next(filter(None, map(reading_unit, stated)), ""):
+            units.setdefault(found, column)
+    if len(units) > 1:
+        listed = " and ".join(f"{table.titles[column]!r} in {unit.upper()}" for unit, column in units.items())
+        raise InputError(
+            f"the channels have different units: {listed}. Units are never converted, so save the readings in one, "
+            "or leave a channel out by giving its row of the places no coordinates."
+        )
 
 
 def _whereabouts(channels: dict[int, str], assignment: Assignment, places: Places) -> list[str]:

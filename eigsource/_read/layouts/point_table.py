@@ -1,5 +1,6 @@
 """Measurements from a table with a row for each value: x[, y[, z]], the value, and perhaps sigma and the time."""
 
+import contextlib
 import dataclasses
 from collections.abc import Sequence
 from typing import Any
@@ -8,13 +9,21 @@ import numpy as np
 
 from eigsource._errors import InputError, warn
 from eigsource._fit.data.measurements import Measurements
-from eigsource._read.layouts.times import Timing, capital_t, from_the_start, point_timing
+from eigsource._read.layouts.times import TimeColumn, from_the_start, read_times
+from eigsource._read.options import TableOptions
 from eigsource._read.tabular.columns import Columns
-from eigsource._read.tabular.headers import coordinate_columns, find_time, named_column, sigma_column, value_column
+from eigsource._read.tabular.headers import (
+    coordinate_columns,
+    find_time,
+    named_column,
+    parse_header,
+    sigma_column,
+    value_column,
+)
 
 
-def read_point_table(table: Columns, column: str | None, time_column: str | None, time_zero: Any) -> Measurements:
-    titles = table.titles
+def read_point_table(table: Columns, column: str | None, options: TableOptions) -> Measurements:
+    titles, time_column = table.titles, options.time_column
     coordinates = coordinate_columns(titles)
     time = find_time(titles) if time_column is None else named_column(titles, time_column)
     value = value_column(titles, column, table.is_numeric, time)
@@ -24,13 +33,13 @@ def read_point_table(table: Columns, column: str | None, time_column: str | None
     sigmas = None if sigma is None or np.isnan(numbers[:, -1]).all() else numbers[:, -1]
 
     if time_column is None and time in (None, value):
-        time = capital_t(table, value, points)
-    timing = Timing()
+        time = _capital_t(table, value, points)
+    series, stamps = None, None
     if time is not None and time != value:
-        timing = point_timing(table, time, points, named=time_column is not None, zero=time_zero)
-    elif time_column is not None or time_zero is not None:
+        series, stamps = _timing(table, time, points, options)
+    elif options.about_times():
         raise InputError("there is no column of times beside the values. Name it with --time-column.")
-    rows = slice(None) if timing.times is None or time_zero is None else from_the_start(timing.times, table)
+    rows = slice(None) if series is None or options.time_zero is None else from_the_start(series.times, table)
 
     def kept(array: np.ndarray | None) -> Any:
         return None if array is None else array[rows]
@@ -39,18 +48,83 @@ def read_point_table(table: Columns, column: str | None, time_column: str | None
         "coordinates": coordinates,
         "values": [value],
         "sigma": [] if sigmas is None else [sigma],
-        "times": [] if timing.times is None else [time],
+        "times": [] if series is None else [time],
     }
     return Measurements(
         kept(points if d else None),
         kept(numbers[:, d]),
         kept(sigmas),
-        kept(timing.times),
+        kept(series and series.times),
         _lines=kept(table.lines),
-        _origin=timing.origin,
-        _stamps=timing.stamps,
-        _notes=(_columns_used(titles, roles),),
+        _origin=series and dataclasses.replace(series.origin, file=table.file),
+        _stamps=stamps,
+        _notes=(*table.notes, _columns_used(titles, roles), *([f"time: {series.how}"] if series else [])),
     )
+
+
+def _timing(
+    table: Columns, column: int, points: np.ndarray, options: TableOptions
+) -> tuple[TimeColumn | None, np.ndarray | None]:
+    """The times of a series, if the user named the column or some point appears at two of them.
+
+    Otherwise they are only stamps, to be compared with T, and may have NaN.
+    """
+    try:
+        time = read_times(table, column, options)
+    except InputError:
+        labels = table.texts(column).dictionary_encode().indices.to_numpy()
+        if options.about_times() or _at_two_times(points, labels):
+            raise
+        return None, None  # a remark beside a single reading of each point
+    times, known = time.times, ~np.isnan(time.times)
+    own_start = time.by_clock and options.time_zero is None
+    rows = slice(None) if known.all() else known  # spares a long record a copy
+    if options.time_column is None and not _at_two_times(points[rows], times[rows]):
+        return None, None if own_start or not known.any() else times
+    if time.origin.kind == "time of day":
+        _check_no_midnight(table, points, times)
+    table.complete(times, "its time")
+    return time.since(times.min()) if own_start else time, None
+
+
+def _capital_t(table: Columns, value: int, points: np.ndarray) -> int | None:
+    """A column T beside the values, if it is their time and not a temperature: points recur, and share each T."""
+    found = [i for i, title in enumerate(table.titles) if parse_header(title) == ("t", "") and i != value]
+    with contextlib.suppress(InputError):
+        if found and _at_two_times(points, times := table.complete(table.numbers(found[:1])[:, 0], "T")):
+            distinct_points, distinct_times = len(np.unique(points, axis=0)), len(np.unique(times))
+            if distinct_points * distinct_times == len(times):
+                return found[0]
+            warn("points recur with different values of T. If T is the time, say so with --time-column T.")
+    return None
+
+
+def _at_two_times(points: np.ndarray, times: np.ndarray) -> bool:
+    """Whether some point appears with two different times."""
+    if not points.size or np.ptp(times) == 0:
+        return False
+    at_first_point = np.all([coordinate == coordinate[0] for coordinate in points.T], axis=0)
+    if np.ptp(times[at_first_point]) > 0:  # spares a long record the sort
+        return True
+    earlier, later = _successive(points)
+    return bool((times[earlier] != times[later]).any())
+
+
+def _check_no_midnight(table: Columns, points: np.ndarray, times: np.ndarray) -> None:
+    """Times of day can be put in order only if they are in order, since the clock starts again at midnight."""
+    earlier, later = _successive(points)
+    backwards = later[times[later] < times[earlier]]
+    if len(backwards):
+        raise InputError(
+            f"the clock goes backwards on {table.where(backwards.min())}. Add the dates, or sort the rows."
+        )
+
+
+def _successive(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs of rows of which the second is the next at the same point."""
+    order = np.lexsort(points.T) if points.size else np.arange(0)
+    same_point = ~np.diff(points[order], axis=0).any(axis=1)
+    return order[:-1][same_point], order[1:][same_point]
 
 
 def _columns_used(titles: list[str], roles: dict[str, Any]) -> str:

@@ -1,158 +1,180 @@
-"""When the rows of a table were taken."""
+"""The times in a column: as numbers, or as seconds on a clock."""
 
-import contextlib
+import datetime
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from eigsource._errors import InputError, brief, finite, warn
-from eigsource._read.tabular.clock import has_date, is_clock, seconds_since
+from eigsource._read.layouts.time_columns import first_text, milliseconds_column, stamp_columns, unit_of_time
+from eigsource._read.options import TableOptions, refuse
+from eigsource._read.tabular.clock import read_clock
 from eigsource._read.tabular.columns import Columns
-from eigsource._read.tabular.headers import parse_header
+from eigsource._read.tabular.dates import DAY
+from eigsource._read.tabular.numerals import is_missing
+from eigsource._read.tabular.stamps import is_clock
+from eigsource._read.tabular.units import SECONDS
 from eigsource._values.origin import Origin
 
+_SERIAL_DAYS = (30_000, 70_000)  # the years 1982 to 2091, as a spreadsheet stores dates
+_PACKED = {  # by their number of digits
+    6: ("%H%M%S", "%y%m%d"),
+    8: ("%Y%m%d",),
+    10: ("%Y%m%d%H", "%y%m%d%H%M"),
+    12: ("%y%m%d%H%M%S", "%d%m%Y%H%M"),
+    14: ("%d%m%Y%H%M%S",),
+}
+_PACKED_TRIAL = 1000  # rows
 
-class Record(NamedTuple):
-    """Each row's time, and the columns that it comes from. Clock times have become seconds."""
+
+class TimeColumn(NamedTuple):
+    """Each row's t, the `columns` that it comes from, and `how` it was read."""
 
     times: np.ndarray
     columns: list[int]
-    by_clock: bool
-    kind: Any = "number"
-    reading: float = 0.0
+    origin: Origin
+    how: str
 
-    def origin(self, table: Columns, times: np.ndarray, zero: Any) -> Origin:
-        """That of `times`, which are this record's up to a shift."""
-        reading = self.reading + float(self.times[0] - times[0])
-        span = float(times.min()), float(times.max())
-        return Origin(self.kind, reading, zero is not None, span, table.titles[self.columns[-1]])
+    @property
+    def by_clock(self) -> bool:
+        return self.origin.kind != "number"
 
-
-class Timing(NamedTuple):
-    """`times` make the data a time series. `stamps` are only compared with T, and may have NaN."""
-
-    times: np.ndarray | None = None
-    stamps: np.ndarray | None = None
-    origin: Origin | None = None
+    def since(self, start: float) -> "TimeColumn":
+        """With t = 0 where it was `start`."""
+        times = np.round(self.times - start, 9) if self.by_clock else _difference(self.times, start)
+        return self._replace(times=times, origin=self.origin.moved(-start))
 
 
-def read_times(table: Columns, column: int, zero: Any) -> Record:
-    """The times since `zero`. Without it numbers are as they stand, and a clock starts at the first row."""
-    if not holds_clocks(table, column):
-        return Record(since(table.numbers([column])[:, 0], zero), [column], False, "number", _number(zero))
-    columns = _date_and_time(table, column)
-    cells = table.texts(columns[0])
-    if len(columns) == 2:
-        import pyarrow.compute as pc
+def read_times(table: Columns, column: int, options: TableOptions) -> TimeColumn:
+    """The times since `time_zero`. Without it numbers are as they stand, and a clock starts at the first row."""
+    is_text = not table.is_numeric(column) and not is_missing(first_text(table, column))
+    if options.time_format is not None or is_text or _is_packed(table, column, options):
+        return _on_a_clock(table, column, options)
+    refuse("times that are numbers", time_zone=options.time_zone)
+    title, numbers, zero = table.titles[column], table.numbers([column])[:, 0], _number(options.time_zero)
+    unit = unit_of_time(table, column)
+    if options.time_unit is None and not unit:
+        _check_no_packed_dates(title, numbers[:_PACKED_TRIAL])
+        if options.time_zero is None:
+            _check_no_serial_dates(title, numbers)
+    times, how = _difference(numbers, zero), f"numbers{unit and f' in {unit}'}, not converted"
+    if options.time_unit is not None:
+        scale, unit, how = SECONDS[options.time_unit], "s", f"numbers in {options.time_unit}, made seconds"
+        times, zero = np.round(scale * times, 9), scale * zero
+    origin = Origin("number", (zero,), options.time_zero is not None, _span(times), title, unit)
+    return TimeColumn(times, [column], origin, f"{title!r}, {how}")
 
-        cells = pc.binary_join_element_wise(cells, table.texts(columns[1]), " ")
-    title = table.titles[columns[-1]] if table.titles else ""
-    seconds, kind, reading = seconds_since(cells, zero, title, table.where)
-    return Record(seconds, columns, True, kind, reading)
+
+def _on_a_clock(table: Columns, column: int, options: TableOptions) -> TimeColumn:
+    columns = stamp_columns(table, column, options.time_format)
+    cells = table.texts(columns[0]) if len(columns) == 1 and not table.is_numeric(column) else _joined(table, columns)
+    titles = [table.titles[index] for index in columns]
+    seconds, kind, starts, how = read_clock(cells, " ".join(titles), options, table.where)
+    fractions = milliseconds_column(table, columns)
+    if fractions is not None and not (np.diff(seconds) % 1).any():
+        seconds = np.round(seconds + table.complete(table.numbers([fractions])[:, 0], "its milliseconds") / 1000, 9)
+        columns, titles = [*columns, fractions], [*titles, table.titles[fractions]]
+    origin = Origin(kind, starts, options.time_zero is not None, _span(seconds), titles[0], "s")
+    times = TimeColumn(seconds, columns, origin, f"{' and '.join(map(repr, titles))}, in seconds; {how}")
+    return times.since(seconds[0]) if options.time_zero is None and seconds[0] else times
+
+
+def _joined(table: Columns, columns: list[int]) -> Any:
+    """The cells with a space between them. Digits alone get back the zeros in front that a spreadsheet drops."""
+    import pyarrow.compute as pc
+
+    parts = [table.texts(column) for column in columns]
+    for index, column in enumerate(columns):
+        if table.is_numeric(column):
+            parts[index] = pc.utf8_lpad(parts[index], pc.max(pc.utf8_length(parts[index])).as_py(), "0")
+    return pc.binary_join_element_wise(*parts, " ")
 
 
 def _number(zero: Any) -> float:
-    return 0.0 if zero is None else float(zero)
-
-
-def since(times: np.ndarray, zero: Any) -> np.ndarray:
-    """`times` − `zero`, without the rounding error that a large start, such as a Unix time, would leave."""
-    if zero is None:
-        return times
-    if isinstance(zero, str):
-        try:
-            zero = float(zero)
-        except ValueError:
-            raise InputError(f"the times are numbers, so --time-zero must be one, not {brief(zero)}.") from None
-    if finite("time_zero", zero) == 0:
-        return times
-    decimals = int(-np.log10(4 * np.spacing(max(abs(zero), np.fmax.reduce(np.abs(times), initial=1e-200)))))
-    return np.round(times - zero, decimals)
-
-
-def holds_clocks(table: Columns, column: int) -> bool:
-    return not table.is_numeric(column) and is_clock(_first_text(table, column))
-
-
-def _first_text(table: Columns, column: int) -> str:
-    return next((text for cell in table.texts(column) if (text := cell.as_py())), "")
-
-
-def _date_and_time(table: Columns, column: int) -> list[int]:
-    """The column, with its other half if the date and the time of day stand apart."""
-    first = {index: _first_text(table, index) for index in range(table.width) if holds_clocks(table, index)}
-    dates = [index for index, cell in first.items() if ":" not in cell]
-    times = [index for index, cell in first.items() if not has_date(cell)]
-    if column in dates and times:
-        return [column, times[0]]
-    return [dates[0], column] if column in times and dates else [column]
-
-
-def point_timing(table: Columns, column: int, points: np.ndarray, *, named: bool, zero: Any) -> Timing:
-    """The column holds the times if the user `named` it, or if some point appears at two of them."""
     try:
-        record = read_times(table, column, zero)
-    except InputError:
-        labels = table.texts(column).dictionary_encode().indices.to_numpy()
-        if named or zero is not None or _at_two_times(points, labels):
-            raise
-        return Timing()  # a remark beside a single reading of each point
-    times, known = record.times, ~np.isnan(record.times)
-    own_start = record.by_clock and zero is None
-    rows = slice(None) if known.all() else known  # spares a long record a copy
-    if not named and not _at_two_times(points[rows], times[rows]):
-        return Timing(stamps=None if own_start or not known.any() else times)
-    if record.by_clock and not has_date(_first_text(table, record.columns[0])):
-        _check_no_midnight(table, points, times)
-    times = table.complete(np.round(times - times.min(), 9) if own_start else times, "its time")
-    return Timing(times, origin=record.origin(table, times, zero))
+        return finite("time_zero", 0.0 if zero is None else float(zero) if isinstance(zero, str) else zero)
+    except ValueError:
+        raise InputError(f"the times are numbers, so --time-zero must be one, not {brief(zero)}.") from None
 
 
-def capital_t(table: Columns, value: int, points: np.ndarray) -> int | None:
-    """A column T beside the values, if it is their time and not a temperature: points recur, and share each T."""
-    found = [i for i, title in enumerate(table.titles) if parse_header(title) == ("t", "") and i != value]
-    with contextlib.suppress(InputError):
-        if found and _at_two_times(points, times := table.complete(table.numbers(found[:1])[:, 0], "T")):
-            distinct_points, distinct_times = len(np.unique(points, axis=0)), len(np.unique(times))
-            if distinct_points * distinct_times == len(times):
-                return found[0]
-            warn("points recur with different values of T. If T is the time, say so with --time-column T.")
-    return None
+def _difference(times: np.ndarray, start: float) -> np.ndarray:
+    """Without the rounding error that a large start, such as a Unix time, would leave."""
+    if start == 0:
+        return times
+    decimals = int(-np.log10(4 * np.spacing(max(abs(start), np.fmax.reduce(np.abs(times), initial=1e-200)))))
+    return np.round(times - start, decimals)
 
 
-def from_the_start(times: np.ndarray, table: Columns) -> np.ndarray:
+def _span(times: np.ndarray) -> tuple[float, float]:
+    return float(np.fmin.reduce(times)), float(np.fmax.reduce(times))
+
+
+def _is_packed(table: Columns, column: int, options: TableOptions) -> bool:
+    """Whether these are dates and times as digits alone, with the century first, as 202401311305 is."""
+    if options.time_unit is not None or not table.is_numeric(column):
+        return False
+    numbers = table.numbers([column])[:, 0]
+    sample = numbers[:: max(1, len(numbers) // _PACKED_TRIAL)]
+    return all(number > 1e11 and is_clock(f"{number:.0f}") for number in sample)
+
+
+def _check_no_packed_dates(title: str, numbers: np.ndarray) -> None:
+    """Refuse whole numbers that are all valid times in a format of digits alone, and make more sense as such."""
+    if not ((numbers >= 0) & (numbers % 1 == 0)).all():
+        return
+    digits = len(f"{numbers.max():.0f}")
+    digits += digits % 2
+    for form in _PACKED.get(digits, ()):
+        try:
+            moments = [datetime.datetime.strptime(f"{number:0{digits}.0f}", form) for number in numbers]
+        except ValueError:
+            continue
+        steps = np.diff([(moment - moments[0]).total_seconds() for moment in moments])
+        steps = steps if "%d" in form else steps % DAY
+        steadier = len(steps) > 2 and np.ptp(steps) < np.ptp(np.diff(numbers)) / 2
+        if steadier or (("%Y" in form or digits == 12) and 1970 <= moments[0].year < 2100):
+            raise InputError(
+                f"{title!r} starts at {numbers[0]:.0f}, which could be a number, or a date or time in digits alone. "
+                f"Give --time-format {form} for the one, or --time-unit for the other."
+            )
+
+
+def _check_no_serial_dates(title: str, numbers: np.ndarray) -> None:
+    """Refuse what a spreadsheet stores for dates, if the title says so or the steps are whole seconds only as days."""
+    first, last = _span(numbers)
+    if not _SERIAL_DAYS[0] < first <= last < _SERIAL_DAYS[1]:
+        return
+    distinct = np.unique(numbers[~np.isnan(numbers)][:_PACKED_TRIAL])
+    step = np.ptp(distinct) / max(1, len(distinct) - 1)
+    odd_step = 0 < step < 0.1 and not np.isclose(float(f"{step:.2g}"), step, rtol=1e-6)
+    as_days = 0 < last - first < 1 or (odd_step and abs(DAY * step - round(DAY * step)) < 0.02)
+    if as_days or re.search("dat[eu]|stamp", title.lower()):
+        raise InputError(
+            f"{title!r} starts at {first:.12g}, which looks like a spreadsheet's count of days. If it is, give "
+            "--time-unit d, which makes seconds. To keep the numbers and their unit, give --time-zero."
+        )
+
+
+def from_first_row(columns: list[TimeColumn]) -> list[TimeColumn]:
+    """Elapsed times since the first row, unless their own count evidently starts with the record."""
+    elapsed = min((column.times for column in columns), key=lambda times: times[0])
+    # A logger may write its first row after one interval, not at 0. The half is for a clock that jitters.
+    if len(elapsed) < 2 or elapsed[0] <= 1.5 * (elapsed[1] - elapsed[0]):
+        return columns
+    remedy = "To keep the file's times, give --time-zero 0."
+    if _SERIAL_DAYS[0] < elapsed[0] < _SERIAL_DAYS[1] and not columns[0].origin.unit:
+        remedy += " If they are a spreadsheet's count of days, give --time-unit d."
+    warn(f"the first row, at time {elapsed[0]:.12g}, is taken as t = 0. {remedy}")
+    return [column.since(elapsed[0]) for column in columns]
+
+
+def from_the_start(times: np.ndarray, table: Columns) -> np.ndarray | slice:
     """The rows at or after the start that the user gave. A logger is often switched on before the source."""
     early = times < 0
     if early.all():
         raise InputError("every row is before --time-zero. Check that time.")
     if early.any():
         warn(f"skipped {early.sum():,} row(s) before --time-zero, the first on {table.where(int(np.argmax(early)))}.")
-    return np.flatnonzero(~early)
-
-
-def _at_two_times(points: np.ndarray, times: np.ndarray) -> bool:
-    """Whether some point appears with two different times."""
-    if not points.size or np.ptp(times) == 0:
-        return False
-    at_first_point = np.all([coordinate == coordinate[0] for coordinate in points.T], axis=0)
-    if np.ptp(times[at_first_point]) > 0:  # spares a long record the sort
-        return True
-    earlier, later = _successive(points)
-    return bool((times[earlier] != times[later]).any())
-
-
-def _check_no_midnight(table: Columns, points: np.ndarray, times: np.ndarray) -> None:
-    """Times of day can be put in order only if they are in order, since the clock starts again at midnight."""
-    earlier, later = _successive(points)
-    backwards = later[times[later] < times[earlier]]
-    if len(backwards):
-        raise InputError(
-            f"the clock goes backwards on {table.where(backwards.min())}. Add the dates, or sort the rows."
-        )
-
-
-def _successive(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs of rows of which the second is the next at the same point."""
-    order = np.lexsort(points.T) if points.size else np.arange(0)
-    same_point = ~np.diff(points[order], axis=0).any(axis=1)
-    return order[:-1][same_point], order[1:][same_point]
+    skipped = np.count_nonzero(early)
+    return slice(skipped, None) if early[:skipped].all() else np.flatnonzero(~early)

@@ -55,7 +55,7 @@ class Elements:
 
 def read_elements(keyword: Keyword) -> Elements:
     name = "".join(keyword.required("TYPE").split()).upper()
-    counts = _numbers_in_each_line(keyword.data)
+    data, counts = keyword.data, _numbers_in_each_line(keyword.data)
     family, size = _family_and_size(name)
     if name == "B33H" and (counts == 4).all():  # meshio's name for a line whose third node is its midpoint
         size = 3
@@ -63,11 +63,17 @@ def read_elements(keyword: Keyword) -> Elements:
     if not shapes:
         raise unusable_element(f"Abaqus's element type {name}")
 
+    # A beam may name one more node, which only orients its section.
+    if _BEAM.match(name) and (counts == 2 + size).any():
+        lines = (line.split() for line in data.replace(",", " ").split("\n"))
+        data = "\n".join(" ".join(line[:-1] if len(line) == 2 + size else line) for line in lines)
+        counts = _numbers_in_each_line(data)
+
     # An element may run over several lines, but the next one starts a line.
     ends = np.cumsum(counts)
     if counts.sum() % (1 + size) or not np.isin(np.arange(1 + size, counts.sum(), 1 + size), ends).all():
         raise ValueError(f"an element of type {name} does not have {size} nodes")
-    table = parse_numbers(keyword.data.replace(",", " "), np.int64).reshape(-1, 1 + size)
+    table = parse_numbers(data.replace(",", " "), np.int64).reshape(-1, 1 + size)
     nodes = table[:, 1:]
     if size > SHAPES[shapes[0]].corners and name != "B33H":
         nodes = in_vtk_order(shapes[0], nodes, _LAYOUTS.get(shapes[0]))

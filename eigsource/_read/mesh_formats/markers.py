@@ -1,5 +1,6 @@
 """Regions and boundaries that are stored as a number for each cell."""
 
+import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -18,6 +19,8 @@ MARKERS = (
     "netgen:index",
     "region",
 )
+# Other programs' spellings, such as OpenGeoSys's MaterialIDs, which count if the file has none of the above.
+_MATERIALS = re.compile(r"mat(?:erials?)?[ _]?(?:ids?|index|numbers?)|materials?|region[ _]?ids?", re.IGNORECASE)
 _SUBDOMAIN, _BOUNDARY = "skfem:s:", "skfem:b:"
 # A cell's facets as scikit-fem numbers them.
 _FACETS = {
@@ -38,7 +41,8 @@ def is_marker(key: str) -> bool:
 
 def marked(blocks: list[Block], cell_data: Mapping[str, list[np.ndarray]], names: GroupNames) -> list[Block]:
     """`blocks` with the parts that `cell_data`, an array for each block, marks; then the sides that it marks."""
-    marker = next((key for key in MARKERS if key in cell_data), None)
+    materials = (key for key, values in cell_data.items() if _MATERIALS.fullmatch(key) and _are_numbers(values))
+    marker = next((key for key in MARKERS if key in cell_data), None) or next(materials, None)
     result = []
     for index, block in enumerate(blocks):
         parts = dict(block.parts)
@@ -53,6 +57,11 @@ def marked(blocks: list[Block], cell_data: Mapping[str, list[np.ndarray]], names
                 parts.setdefault(name, rows)
         result.append(Block(block.shape, block.nodes, parts))
     return [*result, *_flagged_sides(blocks, cell_data)]
+
+
+def _are_numbers(values: list[np.ndarray]) -> bool:
+    """Whether each cell has one whole number."""
+    return all(np.size(block) == len(block) and not (np.ravel(block) % 1).any() for block in values)
 
 
 def split_by_block(values: np.ndarray, blocks: list[Block]) -> list[np.ndarray]:

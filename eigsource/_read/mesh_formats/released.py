@@ -14,7 +14,7 @@ from eigsource._mesh.cells import assemble_mesh
 from eigsource._mesh.mesh import Mesh
 from eigsource._read.mesh_formats.by_meshio import blocks_of, load
 from eigsource._read.mesh_formats.contents import rows_by_number
-from eigsource._read.mesh_formats.markers import MARKERS, marked
+from eigsource._read.mesh_formats.markers import MARKERS, is_marker, marked
 
 
 def as_released(path: Path) -> Mesh | None:
@@ -22,7 +22,7 @@ def as_released(path: Path) -> Mesh | None:
     try:
         with warnings.catch_warnings(action="ignore"):
             raw = load(path)
-            flags = {key: values for key, values in raw.cell_data.items() if key not in MARKERS}
+            flags = {key: values for key, values in raw.cell_data.items() if is_marker(key) and key not in MARKERS}
             blocks = marked(blocks_of(raw), flags, {})
             if marker := next((key for key in MARKERS if key in raw.cell_data), None):
                 for block, numbers in zip(blocks, raw.cell_data[marker], strict=False):

@@ -1,7 +1,7 @@
 """A table of any origin, whose columns are turned into numbers only when they are asked for."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,32 +18,55 @@ NUMERIC_TRIAL = 1000  # rows of text that are searched for a number before a col
 class Columns:
     """`titles` is empty if the table has none, and `lines` is None unless it is text.
 
-    `numbers` gives (rows, columns asked for), with NaN for a missing value. `cells` gives a column as
-    anything of which Arrow can make an array.
+    `numbers(columns, blanks=())` gives (rows, columns asked for), with NaN for a missing value and for the texts
+    `blanks`. `cells` gives a column as anything of which Arrow can make an array. `subtitles` are the header's other
+    rows, `notes` say how the table was found, and `file` is empty for a DataFrame.
     """
 
     titles: list[str]
     width: int
-    numbers: Callable[[Sequence[int]], np.ndarray]
+    numbers: Callable[..., np.ndarray]
     cells: Callable[[int], Any]
     is_numeric: Callable[[int], bool]
     lines: np.ndarray | None = None
+    only_numbers: Callable[[int], bool] = lambda _: False  # known without a look at the cells
+    subtitles: tuple[list[str], ...] = ()
+    notes: tuple[str, ...] = ()
+    file: str = ""
 
     def texts(self, column: int) -> pa.Array:
         """A column as strings, which are empty where a cell is."""
         cells = self.cells(column)
+        if isinstance(cells, list):
+            return string_array(cells)
         try:
-            array = cells if isinstance(cells, pa.ChunkedArray) else pa.array(cells, from_pandas=True)
+            array = cells if isinstance(cells, pa.ChunkedArray | pa.Array) else pa.array(cells, from_pandas=True)
             array = array.cast(pa.string())
         except pa.ArrowException:  # objects of several kinds
             array = pa.array([str(cell) for cell in cells])
         array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
         return array.fill_null("") if array.null_count else array
 
-    def strings(self, column: int) -> list[str]:
-        """The same as a list, which for a short text spares Arrow its import of pandas."""
+    def words(self, column: int) -> list[str]:
+        """The distinct cells that do not start as a number does."""
+        if self.only_numbers(column):
+            return []
         cells = self.cells(column)
-        return cells if isinstance(cells, list) else self.texts(column).to_pylist()
+        if not isinstance(cells, list):
+            import pyarrow.compute as pc
+
+            texts = self.texts(column)
+            cells = texts.filter(pc.invert(pc.match_substring_regex(texts, "^[+-]? *[0-9]"))).unique().to_pylist()
+        return [cell for cell in dict.fromkeys(cells) if not cell[:1].isdigit()]
+
+    def take(self, rows: np.ndarray) -> "Columns":
+        """The table of these rows."""
+        return replace(
+            self,
+            numbers=lambda *arguments: self.numbers(*arguments)[rows],
+            cells=lambda column: self.texts(column).take(rows),
+            lines=None if self.lines is None else self.lines[rows],
+        )
 
     def where(self, row: int) -> str:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
@@ -68,14 +91,30 @@ def to_numpy(array: pa.Array | pa.ChunkedArray, dtype: type) -> np.ndarray:
     return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
 
 
+def string_array(texts: list[str]) -> pa.Array:
+    """Built from its buffers, since pyarrow.array imports pandas."""
+    encoded = [text.encode(errors="replace") for text in texts]
+    bounds = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return pa.StringArray.from_buffers(len(texts), pa.py_buffer(bounds), pa.py_buffer(b"".join(encoded)))
+
+
 def from_arrays(named: Sequence[tuple[str, Any]], lines: np.ndarray | None = None) -> Columns:
     """The table of (title, column) pairs."""
     titles, arrays = [title for title, _ in named], [array for _, array in named]
 
-    def numbers(columns: Sequence[int]) -> np.ndarray:
-        return np.column_stack([as_array(np.asarray(arrays[i]), f"column {titles[i]}", gaps=True) for i in columns])
+    def is_numeric(column: int) -> bool:
+        return bool(arrays[column].dtype.kind in "iuf")
 
-    return Columns(titles, len(titles), numbers, arrays.__getitem__, lambda i: arrays[i].dtype.kind in "iuf", lines)
+    def numbers(columns: Sequence[int], blanks: Sequence[str] = ()) -> np.ndarray:
+        values = np.empty((len(arrays[0]), len(columns)))
+        for place, column in enumerate(columns):
+            cells = np.asarray(arrays[column])
+            if blanks and not is_numeric(column):
+                cells = np.where(np.isin(cells.astype(str), blanks), np.nan, cells)
+            values[:, place] = as_array(cells, f"column {titles[column]}", gaps=True)
+        return values
+
+    return Columns(titles, len(titles), numbers, arrays.__getitem__, is_numeric, lines, is_numeric)
 
 
 def from_frame(frame: Any) -> Columns:

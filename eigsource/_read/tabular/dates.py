@@ -1,33 +1,80 @@
-"""Calendar dates as loggers write them, in each order of day, month and year that they allow."""
+"""Calendar dates, in each order of day, month and year that they allow, and the choice among those orders."""
 
-import datetime
-import re
+import unicodedata
+from collections.abc import Mapping
 
-ORDERS = ("year/month/day", "day/month/year", "month/day/year")
-DATE = r"(?:\d{1,4}[-/. ](?:\d{1,2}|[a-z]{3,9})[-/. ]|[a-z]{3,9} \d{1,2},? )\d{1,4}"
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+import numpy as np
+
+from eigsource._errors import InputError, warn
+
+DAY = 86_400.0
+YEAR_FIRST, DAY_FIRST, MONTH_FIRST = ORDERS = ("year/month/day", "day/month/year", "month/day/year")
+# How a month's name starts in English, German, French, Spanish, Italian, Portuguese, Dutch and Swedish.
+_MONTHS = (
+    *("jan ene gen", "feb fev", "mar mrz maa mrt", "apr avr abr", "may mai mag mei maj", "jun juin giu"),
+    *("jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic"),
+)
+_FORMATS = {YEAR_FIRST: "%y/%m/%d", DAY_FIRST: "%d/%m/%y", MONTH_FIRST: "%m/%d/%y"}
 
 
-def day_number(date: str, order: str) -> int | None:
-    """The day since the year 1, or None if the lower-case `date` cannot be read in this `order`.
+def month_number(name: str) -> int:
+    """From 1 to 12, or 0 if this is no month."""
+    name = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    return next((number for number, starts in enumerate(_MONTHS, 1) if name.startswith(tuple(starts.split()))), 0)
 
-    A date that shows its order, as 2024-02-01, 1.2.2024 and 1 Feb 2024 do, is read in its own.
+
+def possible_orders(fields: list[str]) -> list[str]:
+    """The orders in which a date's three fields have the right lengths, and a name is the month."""
+
+    def fits(order: str) -> bool:
+        part = dict(zip(order.split("/"), fields, strict=True))
+        day, month, year = part["day"], part["month"], part["year"]
+        is_month = len(month) <= 2 or month_number(month) > 0
+        return is_month and (day + year).isdigit() and len(day) <= 2 and len(year) in (2, 4)
+
+    return [order for order in ORDERS if fits(order)]
+
+
+def day_numbers(fields: list[np.ndarray], order: str) -> np.ndarray:
+    """The days since 1970 of the dates with these three fields, and NaN where there is no such date."""
+    part = dict(zip(order.split("/"), fields, strict=True))
+    year = np.where(part["year"] < 100, part["year"] + 2000, part["year"])
+    month = (12 * (year - 1970) + part["month"] - 1).astype("datetime64[M]")
+    first, following = (start.astype("datetime64[D]").astype(np.int64) for start in (month, month + 1))
+    days = first + part["day"] - 1
+    return np.where((part["month"] >= 1) & (part["month"] <= 12) & (first <= days) & (days < following), days, np.nan)
+
+
+def settled_orders(readings: Mapping[str, np.ndarray], *, dotted: bool, has_start: bool, example: str) -> list[str]:
+    """The orders that are taken, which all give the same seconds. `readings` has the seconds since the start.
+
+    `dotted` dates, and those with a month's name in the middle, have the day first unless the record says otherwise.
     """
-    fields = re.findall(r"\d+|[a-z]+", date)
-    part = dict(zip((_evident_order(date, fields) or order).split("/"), fields, strict=True))
-    if len(part["day"]) > 2 or len(part["year"]) not in (2, 4):
-        return None
-    try:
-        month = int(part["month"]) if part["month"].isdigit() else _MONTHS.index(part["month"][:3]) + 1
-        year = int(part["year"]) + (2000 if len(part["year"]) == 2 else 0)
-        return datetime.date(year, month, int(part["day"])).toordinal()
-    except ValueError:
-        return None
+    spans = {order: np.ptp(np.append(seconds, 0.0)) for order, seconds in readings.items()}
+    usual = dotted and DAY_FIRST in readings
+    if usual and spans[DAY_FIRST] <= 2 * min(spans.values()):  # another order would turn days into months or years
+        return [o for o in readings if o != MONTH_FIRST and np.array_equal(readings[o], readings[DAY_FIRST])]
+    if _agree(readings):
+        return list(readings)
+    unbroken = {order: s for order, s in readings.items() if np.diff(np.sort(np.append(s, 0.0))).max() < DAY}
+    if unbroken and _agree(unbroken):
+        if not has_start:
+            first = next(iter(unbroken))
+            warn(f"the dates are taken as {first}, since any other order leaves a gap of days in the record.")
+        return list(unbroken)
+    prompt = {order: s for order, s in readings.items() if has_start and np.abs(s).min() < DAY}
+    if prompt and _agree(prompt):
+        return list(prompt)
+    if usual and spans[DAY_FIRST] <= 2 * spans.get(YEAR_FIRST, np.inf):
+        warn(f"the dates are taken as {DAY_FIRST}. If the month comes first, say so with --time-format.")
+        return [DAY_FIRST]
+    raise InputError(
+        f"{example}, and the dates could be {' or '.join(readings)}. Say which with --time-format, in the manner of "
+        f"'{_FORMATS[next(iter(readings))]} %H:%M' (%Y is a year of four digits), or give the start as year-month-day "
+        "with --time-zero."
+    )
 
 
-def _evident_order(date: str, fields: list[str]) -> str | None:
-    if fields[0].isalpha():
-        return "month/day/year"
-    if len(fields[0]) == 4:
-        return "year/month/day"
-    return "day/month/year" if "." in date or fields[1].isalpha() else None
+def _agree(readings: Mapping[str, np.ndarray]) -> bool:
+    first, *others = readings.values()
+    return all(np.array_equal(first, other) for other in others)

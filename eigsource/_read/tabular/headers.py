@@ -1,11 +1,13 @@
 """What a column's title means: a coordinate, the time, the value, its standard deviation, or something else."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from eigsource._errors import InputError, unknown
+from eigsource._read.tabular.units import TIME_UNITS, time_unit
 from eigsource._values.values import COORDINATES
 
 SIGMAS = ("sigma", "σ", "std", "stdev", "sd", "uncertainty", "u_std")
@@ -15,7 +17,7 @@ _COORDINATE = re.compile(rf"(?:{_WORD}[ _.-]?)?([xyz])(?:[ _-]?{_WORD})?|points[
 _VALUES = ("value", "psi", "ψ", "temperature", "temp", "concentration", "observed")
 _LABELS = re.compile(r"|#|n[or]\.?|(?:.*[ _]|node|cell)?(?:id|index|number)|node|row|sensor|point|unnamed: \d+")
 _TEMPERATURE_UNIT = re.compile(r"k|(?:°|deg ?)?[cf]")
-_TIME_UNIT = r"[mμ]?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|a|yrs?|years?"
+_TIME_UNIT = "|".join(TIME_UNITS.values())
 # The names of a time column. Where a table has several, the earlier kind is taken.
 _TIMES = [
     re.compile(rf"(?:{names})(?:(?:[ _]|, ?)(?:{_TIME_UNIT}|utc|gmt.*))?")
@@ -26,6 +28,10 @@ _TIMES = [
         r"time[ _]?stamp|date[ _&-]*time|seconds|minutes|hours|days|date|datum",
     )
 ]
+_TIME_WORD = re.compile(
+    r"time(?!r|s\b)|zeit|tiempo|\btempo\b|\btemps\b|tijd|\b(?:tid|czas|čas|aika|heure|hora|ora|fecha)\b|"
+    r"elapsed|dura[tcz]|durée|dauer|время|时间|時間|時刻|日時|시간"
+)
 
 
 class Header(NamedTuple):
@@ -33,6 +39,7 @@ class Header(NamedTuple):
     unit: str
 
 
+@functools.lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
     """Lower case and without its unit; any spelling of a coordinate becomes x, y or z."""
     name = " ".join(unicodedata.normalize("NFKC", text[:200]).replace("\u200b", "").lower().split()).strip("\"' ")
@@ -73,6 +80,20 @@ def find_time(titles: Sequence[str]) -> int | None:
 
 def is_time(title: str) -> bool:
     return _time_rank(title) is not None
+
+
+def may_be_time(title: str) -> bool:
+    """Whether the title has a word for time in some language, or a unit of time, as "Step time" and "age (h)" do."""
+    name, unit = parse_header(title)
+    if is_time(title) or (time_unit(unit) and (len(unit) > 1 or re.search(rf"{unit}\W*$", title)) and unit != "a"):
+        return True
+    return bool(_TIME_WORD.search(name.replace("_", " "))) and not _TEMPERATURE_UNIT.fullmatch(unit)
+
+
+def words_of(text: str) -> str:
+    """Its runs of letters and its numbers, so that TC1, tc_1 and TC(01) are alike."""
+    words = re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", text).casefold())
+    return " ".join(word.lstrip("0") or "0" for word in words)
 
 
 def _time_rank(title: str) -> int | None:

@@ -1,12 +1,14 @@
 """Numbers as people spell them: the decimal mark is found, or the doubt is named."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from eigsource._errors import InputError, brief
 
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—"}
+PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]*)?(?:[eE][+-]?[0-9]+)?")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.ASCII)
 _SPELLING = str.maketrans({"−": "-", "–": "-", "d": "e", "\u00a0": " ", "\u202f": " ", "\u200b": None})
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"  # 1,234,567 and the like
@@ -16,12 +18,14 @@ class _MixedMarks(InputError):
     """Some numbers can only have a decimal point, and others only a decimal comma."""
 
 
-def read_numbers(cells: list[str], lines: np.ndarray, separator: str) -> np.ndarray:
-    """(lines, columns) from `cells`, row after row, with NaN for a missing value.
+def read_numbers(cells: list[str], lines: np.ndarray, separator: str, blanks: Sequence[str] = ()) -> np.ndarray:
+    """(lines, columns) from `cells`, row after row, with NaN for a missing value and for the `blanks`.
 
     The columns settle each other's decimal mark.
     """
     width = len(cells) // len(lines)
+    if words := set(blanks):
+        cells = ["" if cell in words else cell for cell in cells]
     try:
         values = np.array([float(cell) if cell else np.nan for cell in cells])
         plain = not np.isinf(values).any() and "_" not in "".join(cells)
@@ -38,11 +42,17 @@ def read_numbers(cells: list[str], lines: np.ndarray, separator: str) -> np.ndar
 
 def _respelt(cell: str) -> str:
     cell = cell.lower().translate(_SPELLING).strip().removeprefix("'")
+    cell = cell[0] + cell[1:].lstrip(" ") if cell.startswith(("+", "-")) else cell  # padded to a width, as in + 20.4
     return re.sub(r"[ '’]", "", cell) if re.fullmatch(_GROUPED.format("[ '’]") + r"(?:[.,]\d*)?", cell) else cell
 
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING
+
+
+def is_word(cell: str) -> bool:
+    """Whether this is text that is not meant as a number, as OVER, ++++ and Err 3 are, and 20.4C and >150 are not."""
+    return not is_missing(cell) and bool(re.fullmatch(r"\D+|(?:#|[^\W\d_]).*", cell, re.DOTALL))
 
 
 def is_number(cell: str) -> bool:

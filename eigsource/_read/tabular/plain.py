@@ -5,133 +5,172 @@ So it has no messages of its own, and cannot differ from them.
 """
 
 import functools
+import mmap
 from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
 from eigsource._read.tabular.columns import NUMERIC_TRIAL, Columns, to_numpy
-from eigsource._read.tabular.delimited import filled_width
 from eigsource._read.tabular.heading import Heading
-from eigsource._read.tabular.numerals import MISSING, is_number, read_numbers
+from eigsource._read.tabular.numerals import MISSING, PLAIN_NUMBER, is_number, read_numbers
+from eigsource._read.tabular.text_lines import filled_width
 
 # A first cell that may start a comment or an empty row.
 _DOUBTFUL_START = r"^ *(?:$|[#%/!,;|\"]|[^ -~])"
 _MISSING = f"^(?:{'|'.join(sorted(MISSING))})$"
+_BLOCK = 2**14  # rows that are copied at a time, so that they stay in the cache
 
 
-def read_plain(text: str, heading: Heading) -> Columns | None:
-    """The table, if each line from the first row on is a row with the same number of fields, or is empty."""
-    body = text[heading.first.start :].encode()
-    first_row = heading.first.fields(heading.separator)
+def read_plain(raw: bytes | mmap.mmap, rows: slice, heading: Heading) -> Columns | None:
+    """The table in these bytes of UTF-8, if each line is a row with the same number of fields, or is empty."""
+    body, separator = pa.py_buffer(raw)[rows], heading.separator
+    first_row = heading.first.fields(separator)
     width = len(heading.titles or first_row)
-    cells = _split(body, heading.separator, len(first_row))
-    if cells is None or len(cells) < width or not _split_alike(cells, body, heading.separator):
+    every = range(len(first_row))
+    typed = [column for column in every[:width] if PLAIN_NUMBER.fullmatch(first_row[column])]
+    mark = "," if separator == ";" and not any("." in first_row[column] for column in typed) else "."
+    has_nan_with_payload = raw.find(b"(", rows.start, rows.stop) >= 0  # Arrow takes nan(1) for a number
+    cells = None if has_nan_with_payload else _split(body, separator, every, typed, mark)
+    cells = cells or _split(body, separator, every)
+    if cells is None or len(cells) < width:
         return None
-    floats = functools.cache(lambda column: _floats(cells[column]))
-    leading = floats(0) if is_number(first_row[0]) and not any(map(is_number, heading.titles[:1])) else None
-    all_start_with_numbers = leading is not None and not np.isnan(leading).any()
-    if not all_start_with_numbers and not _only_data(cells[0], heading.titles):
+    strings = [column for column in cells if column.type == pa.string()]
+    quoted = raw.find(b'"', rows.start, rows.stop) >= 0
+    if not _split_alike(strings, separator, quoted) or not _only_data(cells[0], heading.titles):
         return None
-    if any(_any_match(surplus, ".") for surplus in cells[width:]):
-        return None
-    lines = heading.first.number + _filled(body, len(cells[0]))
-    if len(lines) != len(cells[0]):  # a quote that spans lines
+    lines = heading.first.number + _filled(np.frombuffer(body, np.uint8), len(cells[0]))
+    if len(lines) != len(cells[0]) or any(_any_match(surplus, ".") for surplus in cells[width:]):
         return None
 
+    @functools.cache
     def texts(column: int) -> pa.ChunkedArray:
-        return pc.utf8_trim_whitespace(cells[column])
+        import pyarrow.compute as pc
 
-    def numbers(columns: Sequence[int]) -> np.ndarray:
-        values = [floats(column) for column in columns]
-        if heading.separator == ";" and any(each is None for each in values):
-            values = _with_decimal_commas([cells[column] for column in columns])
+        as_text = [cells[column]] if cells[column].type == pa.string() else _split(body, separator, every, only=column)
+        return pc.utf8_trim_whitespace(as_text[0])  # type: ignore[index]
+
+    def numbers(columns: Sequence[int], blanks: Sequence[str] = ()) -> np.ndarray:
+        values = [_floats(cells[column], blanks) for column in columns]
+        if any(each is None for each in values) or (mark == "," and any(cells[i].type == pa.string() for i in columns)):
+            values = _with_decimal_commas([texts(column) for column in columns], separator, blanks)
         converted = [each for each in values if each is not None]
         if len(converted) == len(columns):
-            return np.column_stack(converted)
-        rows = zip(*(cells[column].to_pylist() for column in columns), strict=True)
-        return read_numbers([cell.strip() for row in rows for cell in row], lines, heading.separator)
+            return _side_by_side(converted)
+        rows = zip(*(texts(column).to_pylist() for column in columns), strict=True)
+        return read_numbers([cell for row in rows for cell in row], lines, separator, blanks)
 
     def is_numeric(column: int) -> bool:
-        return any(is_number(cell) for cell in cells[column][:NUMERIC_TRIAL].to_pylist())
+        top = cells[column][:NUMERIC_TRIAL]
+        return top.type != pa.string() or any(is_number(cell) for cell in top.to_pylist())
 
-    return Columns(heading.titles, filled_width(heading.titles or first_row), numbers, texts, is_numeric, lines)
+    def only_numbers(column: int) -> bool:
+        return bool(cells[column].type != pa.string())
+
+    titled_width = filled_width(heading.titles or first_row)
+    return Columns(heading.titles, titled_width, numbers, texts, is_numeric, lines, only_numbers)
 
 
-def _split(body: bytes, separator: str, width: int) -> list[pa.ChunkedArray] | None:
-    """The columns as text; None if a line has another number of fields."""
-    names = [str(column) for column in range(width)]
+def _split(
+    body: pa.Buffer, separator: str, columns: range, typed: Sequence[int] = (), mark: str = ".", only: int | None = None
+) -> list[pa.ChunkedArray] | None:
+    """The columns as text, and the `typed` as finite numbers or NaN; None if a line does not fit."""
+    types = {str(column): pa.float64() if column in typed else pa.string() for column in columns}
+    convert = pyarrow.csv.ConvertOptions(
+        column_types=types,
+        null_values=[] if separator == " " else [""],  # two spaces are one separator
+        decimal_point=mark,
+        include_columns=[] if only is None else [str(only)],
+    )
     try:
-        table = pyarrow.csv.read_csv(
-            pa.py_buffer(body),
-            pyarrow.csv.ReadOptions(column_names=names),
-            pyarrow.csv.ParseOptions(delimiter=separator),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
-        )
+        parse = pyarrow.csv.ParseOptions(delimiter=separator)
+        cells = pyarrow.csv.read_csv(body, pyarrow.csv.ReadOptions(column_names=list(types)), parse, convert).columns
     except pa.ArrowInvalid:
         return None
-    return list(table.columns)
+    chunks = (chunk for column in typed for chunk in cells[column].chunks)
+    return None if any(np.isinf(_with_nan(chunk)).any() for chunk in chunks) else list(cells)
 
 
-def _split_alike(cells: list[pa.ChunkedArray], body: bytes, separator: str) -> bool:
+def _split_alike(strings: list[pa.ChunkedArray], separator: str, quoted: bool) -> bool:
     """Whether Python would find the same fields. It differs about odd quotes, and takes a run of spaces as one."""
     if separator == " ":
-        return not any(_any_match(column, r"^$|[^!#-~]") for column in cells)
-    return b'"' not in body or not any(_contains(column, '"') for column in cells)
+        return not quoted and not any(_any_match(column, r"^$|[^!#-~]") for column in strings)
+    return not quoted or not any(_any_match(column, '"') for column in strings)
 
 
 def _only_data(first_column: pa.ChunkedArray, titles: list[str]) -> bool:
     """Whether no row can be a comment, empty, or the header again."""
-    if titles and titles[0] and _contains(first_column, titles[0]):
-        return False
-    return not _any_match(first_column, _DOUBTFUL_START)
+    title = "".join(titles[:1])
+    if first_column.type != pa.string():
+        return not first_column.null_count and not is_number(title)
+    return not _any_match(first_column, _DOUBTFUL_START + (title and rf"|^\s*\Q{title}\E"))
 
 
-def _contains(cells: pa.ChunkedArray, text: str) -> bool:
-    return bool(pc.any(pc.match_substring(cells, text)).as_py())
+def _any_match(cells: pa.ChunkedArray, pattern: str) -> bool:
+    import pyarrow.compute as pc
 
-
-def _any_match(cells: pa.Array | pa.ChunkedArray, pattern: str) -> bool:
     return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())
 
 
-def _filled(body: bytes, rows: int) -> np.ndarray:
+def _filled(body: np.ndarray, rows: int) -> np.ndarray:
     """Which lines, counted from 0, are not empty."""
-    if body.count(b"\n") + (not body.endswith(b"\n")) == rows:
+    step = 64 * _BLOCK
+    found = [start + np.flatnonzero(body[start : start + step] == ord("\n")) for start in range(0, len(body), step)]
+    ends = np.concatenate([*found, [len(body)]])
+    if len(ends) == rows:
         return np.arange(rows)
-    ends = np.append(np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n")), len(body))
-    return np.flatnonzero(np.diff(ends, prepend=-1) > 1)
+    return np.flatnonzero(np.diff(ends, prepend=-1) > 1 + (body[ends - 1] == ord("\r")))
 
 
-def _with_decimal_commas(columns: list[pa.ChunkedArray]) -> list[np.ndarray | None]:
-    """The columns as numbers, unless a decimal point leaves a doubt about the commas."""
-    if any(_contains(column, ".") for column in columns):
-        return [None]
-    return [_floats(pc.replace_substring(column, ",", ".")) for column in columns]
-
-
-def _floats(cells: pa.ChunkedArray) -> np.ndarray | None:
-    """The cells as numbers, if each is missing or has at most a decimal point."""
-    if (values := _cast(cells)) is not None:
-        return values
-    trimmed = pc.ascii_trim_whitespace(cells)
-    if (values := _cast(trimmed)) is not None:
-        return values
-    present = pc.invert(pc.match_substring_regex(pc.ascii_lower(trimmed), _MISSING))
-    if (numbers := _cast(trimmed.filter(present))) is None:
-        return None
-    values = np.full(len(cells), np.nan)
-    values[to_numpy(present, bool)] = numbers
+def _side_by_side(columns: list[pa.ChunkedArray]) -> np.ndarray:
+    values = np.empty((len(columns[0]), len(columns)))
+    start = 0
+    for batch in pa.table(columns, names=list(map(str, range(len(columns))))).to_batches(_BLOCK):
+        np.stack([_with_nan(column) for column in batch.columns], axis=1, out=values[start : start + len(batch)])
+        start += len(batch)
     return values
 
 
-def _cast(cells: pa.ChunkedArray) -> np.ndarray | None:
+def _with_nan(numbers: pa.Array) -> np.ndarray:
+    values = to_numpy(numbers, np.float64)
+    return np.where(to_numpy(numbers.is_null(), bool), np.nan, values) if numbers.null_count else values
+
+
+def _with_decimal_commas(
+    columns: list[pa.ChunkedArray], separator: str, blanks: Sequence[str]
+) -> list[pa.ChunkedArray | None]:
+    """The columns as numbers, unless it is in doubt that their commas are decimal marks."""
+    import pyarrow.compute as pc
+
+    if any(_any_match(column, r"\.") for column in columns):
+        return [_floats(column, blanks) for column in columns]
+    if separator != ";" and not any(_any_match(column, r"\d,(?:\d{1,2}|\d{4,})$") for column in columns):
+        return [None]
+    return [_floats(pc.replace_substring(column, ",", "."), blanks) for column in columns]
+
+
+def _floats(cells: pa.ChunkedArray, blanks: Sequence[str]) -> pa.ChunkedArray | None:
+    """The cells as numbers or nulls, if each is missing, is among the `blanks`, or has at most a decimal point."""
+    if (values := cells if cells.type != pa.string() else _cast(cells)) is not None:
+        return values
+    import pyarrow.compute as pc
+
+    trimmed = pc.ascii_trim_whitespace(cells)
+    if _any_match(trimmed[:NUMERIC_TRIAL], "^[+-] "):
+        trimmed = pc.replace_substring_regex(trimmed, r"^([+-]) +([0-9.])", r"\1\2")
+    words = "".join(rf"|^\Q{word}\E$" for word in blanks)
+    missing = pc.match_substring_regex(trimmed, f"(?i:{_MISSING}){words}")
+    return _cast(pc.if_else(missing, pa.nulls(len(cells), pa.string()), trimmed))
+
+
+def _cast(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
     """The cells as finite numbers, if all are."""
+    import pyarrow.compute as pc
+
     try:
         cells[:NUMERIC_TRIAL].cast(pa.float64())  # a cast that fails goes on to the end, and is slow about it
-        values = to_numpy(cells, np.float64)
+        values = cells.cast(pa.float64())
     except pa.ArrowInvalid:
         return None
-    return values if np.isfinite(values).all() else None
+    return values if pc.all(pc.is_finite(values), min_count=0).as_py() else None

@@ -47,3 +47,8 @@ def all_lines(text: str, first: TextLine | None = None) -> Iterator[TextLine]:
 def filled_lines(text: str, first: TextLine | None = None) -> Iterator[TextLine]:
     """Those with more than spaces and separators."""
     return (line for line in all_lines(text, first) if not _EMPTY.fullmatch(line.text))
+
+
+def filled_width(row: list[str]) -> int:
+    """The number of fields up to the last that is not empty."""
+    return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
