@@ -17,13 +17,14 @@ _HOMES = {
     "_basis.cache": ("cache_dir", "clear_cache"),
     "_model.forward": ("forward", "trajectory"),
     "_fit.data.measurements": ("Measurements",),
+    "_identify.calibrate": ("calibrate",),
     "_identify.identify": ("identify",),
     "_identify.result": ("Result",),
     "_identify.spectrum": ("spectrum",),
     "_sweeps.store": ("read_store",),
     "_sweeps.sweep": ("sweep",),
     "_sweeps.verify": ("verify",),
-    "_read.data": ("read_data",),
+    "_read.data": ("read_data", "read_signal"),
     "_read.mesh_file": ("read_mesh",),
     "_read.problem_file": ("read_problem",),
     "_write.output": ("save",),
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from eigsource._errors import InputError as InputError
     from eigsource._fem.field import Field as Field
     from eigsource._fit.data.measurements import Measurements as Measurements
+    from eigsource._identify.calibrate import calibrate as calibrate
     from eigsource._identify.identify import identify as identify
     from eigsource._identify.result import Result as Result
     from eigsource._identify.spectrum import spectrum as spectrum
@@ -61,6 +63,7 @@ if TYPE_CHECKING:
     from eigsource._problem.problem import Problem as Problem
     from eigsource._problem.problem import model_problem as model_problem
     from eigsource._read.data import read_data as read_data
+    from eigsource._read.data import read_signal as read_signal
     from eigsource._read.mesh_file import read_mesh as read_mesh
     from eigsource._read.problem_file import read_problem as read_problem
     from eigsource._sweeps.store import read_store as read_store

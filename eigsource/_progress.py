@@ -1,4 +1,4 @@
-"""A progress bar that appears only once the work has taken a while."""
+"""A progress bar that appears only once the work has taken a while, and only where someone watches."""
 
 import contextlib
 import sys
@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 
 _QUIET_SECONDS = 2.0
-_TERMINAL_SECONDS, _LOG_SECONDS = 0.3, 10.0  # between updates; a log file should not fill up
+_UPDATE_SECONDS = 0.3
 
 
 class Bar:
@@ -18,6 +18,11 @@ class Bar:
     def advance(self) -> None:
         self.done += 1
         self.total = max(self.total, self.done + 1)
+
+
+def _is_watched() -> bool:
+    """A terminal or a notebook. In a log file, a bar is only clutter."""
+    return sys.stderr is not None and (sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"))
 
 
 @contextlib.contextmanager
@@ -32,13 +37,13 @@ def progress(total: int, title: str, wanted: bool, unit: str = "steps") -> Itera
 
         with tqdm(desc=title, total=bar.total, initial=bar.done, unit=f" {unit}", mininterval=0, miniters=0) as shown:
             while True:
-                is_over = finished.wait(_TERMINAL_SECONDS if sys.stderr.isatty() else _LOG_SECONDS)
+                is_over = finished.wait(_UPDATE_SECONDS)
                 shown.total = bar.total
                 shown.update(bar.done - shown.n)
                 if is_over:
                     return
 
-    display = threading.Thread(target=show if wanted else None, daemon=True)
+    display = threading.Thread(target=show if wanted and _is_watched() else None, daemon=True)
     display.start()
     try:
         yield bar

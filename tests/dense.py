@@ -29,3 +29,22 @@ def sobolev_fit(plain, matrix, data, strength, alpha, order):
     sizes[0] *= 30 if order else 1
     left, singular, right = np.linalg.svd(matrix @ modes * sizes, full_matrices=False)
     return modes * sizes @ right.T @ (singular / (singular**2 + alpha * len(data) * strength**2) * (left.T @ data))
+
+
+def eigenmodel(mesh, c=0.0, capacity=lambda x, y: 1 + 0 * x, fixed=None):
+    """u (times, points) from rest for a source that is switched on and off, and its total, by dense eigenpairs."""
+    basis = skfem.Basis(mesh, skfem.ElementTriP2(), intorder=4)
+    A = skfem.BilinearForm(lambda u, v, w: (u.grad * v.grad).sum(axis=0) + c * u * v).assemble(basis).toarray()
+    C = skfem.BilinearForm(lambda u, v, w: capacity(*w.x) * u * v).assemble(basis).toarray()
+    free = basis.complement_dofs(basis.get_dofs(fixed)) if fixed else np.arange(basis.N)
+    rates, vectors = scipy.linalg.eigh(A[np.ix_(free, free)], C[np.ix_(free, free)])
+    rates, modes = np.maximum(rates, 1e-30), np.zeros((basis.N, len(rates)))
+    modes[free] = vectors
+
+    def read(source, points, times, on=0.0, off=np.inf):
+        load, t = skfem.LinearForm(lambda v, w: source(*w.x) * v).assemble(basis), np.atleast_1d(times)[:, None]
+        last = np.clip(t, on, off)
+        gain = -np.expm1(-rates * (last - on)) / rates * np.exp(-rates * np.maximum(t - last, 0))
+        return gain * (load @ modes) @ (basis.probes(points.T) @ modes).T, load.sum()
+
+    return read

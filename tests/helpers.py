@@ -55,3 +55,14 @@ def assert_stepping(rows, stepper, f, u0=None, data_steps=None, beta=None):
 def some(runs, by, count=4):
     cases = list(runs.groupby(by))
     return [cases[index] for index in np.linspace(0, len(cases) - 1, count).astype(int)]
+
+
+def spot(x0, y0, sharpness=20):
+    return lambda x, y: np.exp(-sharpness * ((x - x0) ** 2 + (y - y0) ** 2))
+
+
+def as_records(points, times, table):
+    """Measurements from a table with a row for each time and a column for each point."""
+    from eigsource import Measurements
+
+    return Measurements(np.tile(points, (len(times), 1)), np.ravel(table), times=np.repeat(times, len(points)))

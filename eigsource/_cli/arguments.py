@@ -44,7 +44,9 @@ def parser() -> argparse.ArgumentParser:
     identify = command("identify", "recover the source from data")
     _add_solve(identify, needs_out=False)
     _add_identify(identify)
-    for solver in (reproduce, sweep, verify, forward, identify):
+    calibrate = command("calibrate", "fit parameters to an experiment whose sources are all known")
+    _add_calibrate(calibrate)
+    for solver in (reproduce, sweep, verify, forward, identify, calibrate):
         solver.add_argument("--basis", choices=("auto", "complete", "reduced"), default="auto", help="default: auto")
         solver.add_argument("--no-cache", action="store_true", help="neither read nor write cached decompositions")
     inspect = command("inspect", "show what is read from a mesh, a problem file or data")
@@ -93,22 +95,37 @@ def _add_solve(command: argparse.ArgumentParser, needs_out: bool) -> None:
     command.add_argument("--plot", type=Path, metavar="FILE", help="a picture: .png, .pdf, .svg or .jpg")
 
 
-def _add_identify(command: argparse.ArgumentParser) -> None:
+def _add_data(command: argparse.ArgumentParser) -> None:
     command.add_argument("data", type=Path, metavar="DATA", help="a table, a logger's file, an image or a VTK file")
     command.add_argument("--report", type=Path, metavar="FILE", help="the report as .json")
-    command.add_argument("--state", type=Path, metavar="FILE", help="the fitted u at the last time; formats as --out")
+    command.add_argument("--state", type=Path, metavar="FILE", help="the fitted u at the last time: .csv, .vtu, ...")
     add_reading(command)
+
+
+def _add_fitting(group: Any, needs_names: bool) -> None:
+    group.add_argument("--fit", required=needs_names, metavar="NAMES", help="parameters to estimate, from their values")
+    group.add_argument("--noise", type=float, metavar="SIGMA", help="the data's standard deviation, in their unit")
+    group.add_argument("--keep-outliers", action="store_true", help="use gross outliers too, which are else left out")
+
+
+def _add_calibrate(command: argparse.ArgumentParser) -> None:
+    command.add_argument("problem", type=Path, metavar="PROBLEM.toml")
+    command.add_argument("--plot", type=Path, metavar="FILE", help="the data and residuals: .png, .pdf, .svg or .jpg")
+    _add_data(command)
+    _add_fitting(command, needs_names=True)
+
+
+def _add_identify(command: argparse.ArgumentParser) -> None:
+    _add_data(command)
     methods = ("regularised", "direct", "derivative", "source")
     command.add_argument("--method", choices=methods, default=methods[0], help="default: %(default)s")
     fit = command.add_argument_group("for the method regularised")
-    fit.add_argument("--noise", type=float, metavar="SIGMA", help="the data's standard deviation, in their unit")
+    _add_fitting(fit, needs_names=False)
     fit.add_argument("--rule", help="how alpha is chosen: gcv (default), discrepancy (with --noise) or lcurve")
     fit.add_argument("--alpha", type=float, help="the penalty's weight, in place of a rule")
     fit.add_argument("--penalty", help="l2, h1, h2 (default), or tv for a source with edges")
     fit.add_argument("--nonnegative", action="store_true", help="keep the source at 0 or above")
     fit.add_argument("--modes", type=int, metavar="N", help="write f in so many modes; default: the whole mesh")
-    fit.add_argument("--fit", metavar="NAMES", help="parameters to estimate too, from their values in the file")
-    fit.add_argument("--keep-outliers", action="store_true", help="use gross outliers too, which are else left out")
     loop = command.add_argument_group("for the methods derivative and source")
     loop.add_argument("--iterations", type=int, metavar="K", help="how many; with --tolerance, at most")
     loop.add_argument("--tolerance", type=float, help="relative distance to the fixed point; default: 1e-10")

@@ -2,6 +2,7 @@
 
 import contextlib
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import eigsource as es
@@ -10,7 +11,8 @@ from eigsource._cli.outputs import check_distinct, check_outputs
 from eigsource._cli.reading import READING
 from eigsource._errors import InputError, warn
 
-_IDENTIFYING = "method iterations tolerance start noise alpha rule penalty nonnegative modes fit keep_outliers basis"
+_FITTING = "fit noise keep_outliers basis"
+_IDENTIFYING = f"method iterations tolerance start alpha rule penalty nonnegative modes {_FITTING}"
 
 
 def reproduce(arguments: Namespace) -> int:
@@ -129,7 +131,7 @@ def identify(arguments: Namespace) -> int:
     problem = es.read_problem(arguments.problem)
     data = es.read_data(arguments.data, **_given(arguments, READING))
     result = es.identify(problem, data, **_given(arguments, _IDENTIFYING))
-    print(result, flush=True)
+    _print_report(result)
     counted = arguments.iterations is not None and arguments.tolerance is None
     if not (result.converged or (counted and result.status == "unconverged")):
         print(f"{arguments.out or 'a file'} is not written, since there is no converged source")
@@ -137,13 +139,34 @@ def identify(arguments: Namespace) -> int:
     if arguments.out:
         es.save(result, arguments.out)
         print(f"wrote {len(result.source.values):,} values to {arguments.out}")
+    _write_fit(result, arguments)
+    return 0
+
+
+def calibrate(arguments: Namespace) -> int:
+    from eigsource._write.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, REPORT_SUFFIXES
+
+    check_outputs(arguments, state=FIELD_SUFFIXES, report=REPORT_SUFFIXES, plot=FIGURE_SUFFIXES)
+    problem = es.read_problem(arguments.problem)
+    data = es.read_data(arguments.data, **_given(arguments, READING))
+    result = es.calibrate(problem, data, **_given(arguments, _FITTING))
+    _print_report(result)
+    _write_fit(result, arguments)
+    return 0
+
+
+def _print_report(result: "es.Result") -> None:
+    """Without its warnings, which have gone to standard error."""
+    print(replace(result, warnings=()), flush=True)
+
+
+def _write_fit(result: "es.Result", arguments: Namespace) -> None:
     if arguments.report:
         es.save(result, arguments.report)
     if arguments.state:
         es.save(result.state, arguments.state)
     if arguments.plot:
         es.save(es.plot_result(result), arguments.plot)
-    return 0
 
 
 def inspect(arguments: Namespace) -> int:

@@ -24,6 +24,7 @@ class Options:
     modes: int | None = None
     keep_outliers: bool = False
     progress: bool = False
+    sources_known: bool = False  # only parameters are fitted
 
     @classmethod
     def checked(cls, **given: Any) -> "Options":
@@ -33,7 +34,9 @@ class Options:
             "rule": lambda name, value: choice(name, str(value).lower().replace("l-c", "lc"), RULES),
             "penalty": lambda name, value: choice(name, str(value).lower(), PENALTIES),
             "modes": lambda name, value: whole(name, value, 2, _limits.FIT_MODES),
-            **dict.fromkeys(("nonnegative", "keep_outliers", "progress"), lambda _, value: bool(value)),
+            **dict.fromkeys(
+                ("nonnegative", "keep_outliers", "progress", "sources_known"), lambda _, value: bool(value)
+            ),
         }
         options = cls(**{name: checks[name](name, value) for name, value in given.items() if value is not None})
         if options.alpha is not None and options.rule is not None:

@@ -17,9 +17,7 @@ _ROUNDED = 1e-5  # of the source: a warning says if the last digits of the data 
 _MISMATCH = 1e-3  # of the data's range: and if they differ more from the fixed values
 
 
-def exact_result(
-    run: Run, case: Cases, values: np.ndarray, method: str, tolerance: float | None, notes: tuple[str, ...]
-) -> Result:
+def exact_result(run: Run, case: Cases, values: np.ndarray, method: str, tolerance: float | None) -> Result:
     system, rho_sharp, distance = run.system, run.factors.rho_sharp[0], run.distances[-1]
     status = "converged"
     warnings: list[str] = []
@@ -48,7 +46,6 @@ def exact_result(
         _history={"eps_inf": eps_inf, "eps_2": eps_2, "distance": run.distances, "rate": run.rates},
         _iterate=run.nodal,
         _fixed=len(values) - len(system.free),
-        _notes=notes,
         _text=text,
         _state=state_later(system, system.operator.mass @ source.values),
         **rates(case, run.factors),
@@ -69,7 +66,7 @@ def _doubts(run: Run, case: Cases, values: np.ndarray) -> list[str]:
             f"the source changes the data so little that their last digits may move it by {rounding:.0e} of its "
             "size. Subtract any large constant from u, avoid tiny cells, or use the method regularised."
         )
-    mismatch = np.delete(np.abs(values - system.lift), system.free).max(initial=0.0)
+    mismatch = np.delete(np.abs(values - run.fitted), system.free).max(initial=0.0)
     if mismatch > _MISMATCH * np.ptp(values) + 1e-12 * np.abs(values).max():
         doubts.append(f"the data differ from the fixed boundary values by up to {mismatch:.3g}. Check those values.")
     return doubts

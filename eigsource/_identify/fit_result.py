@@ -1,5 +1,7 @@
 """The result of the method regularised."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from eigsource._exact.factors import contraction
@@ -20,9 +22,14 @@ def fit_result(posterior: Posterior) -> Result:
     std, parameter_std = standard_deviations(posterior)
     parameters = posterior.calibration.values if posterior.calibration else {}
     times = None if readings.times is None else readings.times[readings.moment]
-    eps_inf, eps_2, relative = posterior.errors()
+    load, timed = unknown.sources(posterior.coefficients)
+    known = np.zeros(len(load)) if system.nodal_source is None else system.nodal_source
+    is_calibration = posterior.options.sources_known
+    if is_calibration:
+        load = system.operator.mass @ known
+    eps_inf, eps_2, relative = (np.nan,) * 3 if is_calibration else posterior.errors()
     history = {"eps_inf": eps_inf, "eps_2": eps_2, "distance": 0.0, "rate": np.nan}
-    return Result(
+    result = Result(
         source=system.field(found.nodal, "f"),
         std=system.field(std.nodal, "f_std"),
         total=found.total,
@@ -46,14 +53,19 @@ def fit_result(posterior: Posterior) -> Result:
         effective_modes=float(posterior.freedom),
         warnings=posterior.warnings,
         _text=text,
-        _state=state_later(system, unknown.load @ posterior.coefficients, None if times is None else times.max()),
+        _state=state_later(system, load, None if times is None else float(times.max()), timed),
         _penalty=posterior.options.penalty if unknown.support else None,
-        _notes=data.origin._notes if data.origin else (),
+        _channels=data.origin._channels if data.origin else {},
         _hints=(_EDGE,) if has_blurred_edge(posterior) else (),
         _face=unknown.face,
         _history={name: np.array([value]) for name, value in history.items()},
         **rates(map.case, contraction(map.case, system.spectrum)),
     )
+    if is_calibration:
+        return replace(
+            result, method="calibration", source=system.field(known, "f"), std=None, total=np.nan, total_std=np.nan
+        )
+    return result
 
 
 def _parts(names: tuple[str, ...], found: Outputs, std: Outputs) -> dict[str, dict[str, float]]:

@@ -1,26 +1,22 @@
 """`identify`: check the arguments, run the method, and warn of what the user should know of the answer."""
 
-from dataclasses import replace
 from typing import Any
 
 from eigsource import _limits
-from eigsource._basis.choice import KINDS
-from eigsource._errors import InputError, brief, choice, positive, unknown, warn, whole
+from eigsource._errors import InputError, choice, positive, whole
 from eigsource._exact.exact import TOLERANCE, run_exact
 from eigsource._exact.modal_solve import ITERATIONS, METHODS
 from eigsource._fem.assembly import nodal
-from eigsource._fit.data.measurements import as_measurements
 from eigsource._fit.data.placement import at_nodes, placed
-from eigsource._fit.data.timing import final_rows, timed
+from eigsource._fit.data.timing import final_rows
 from eigsource._fit.options import Options
 from eigsource._identify.clean import best_fit
 from eigsource._identify.exact_result import exact_result
 from eigsource._identify.fit_result import fit_result
+from eigsource._identify.preparation import fitted_names, prepared
 from eigsource._identify.result import Result
-from eigsource._model.cases import Cases
-from eigsource._model.system import System
 from eigsource._problem.problem import Problem, as_problem
-from eigsource._values.values import COORDINATES, as_value, names_in
+from eigsource._values.values import COORDINATES, as_value
 
 _FOR_FIELDS = ("alpha", "rule", "penalty", "modes")
 
@@ -70,33 +66,22 @@ def identify(
     _check_owners(method, {**fitting, "fit": fit}, ("regularised",))
     _check_owners(method, {"iterations": iterations, "tolerance": tolerance, "start": start}, ITERATIONS)
     _check_unknown(problem, method, fitting)
-    options, names = Options.checked(**fitting, progress=progress), _fitted_names(problem, fit)
+    options, names = Options.checked(**fitting, progress=progress), fitted_names(problem, fit)
     if iterations is not None:
         iterations = whole("iterations", iterations, 0, _limits.ITERATIONS)
     if tolerance is not None or iterations is None:
         tolerance = TOLERANCE if tolerance is None else positive("tolerance", tolerance)
-    problem, measurements = timed(problem, as_measurements(data))
-
-    system = System.of(problem, choice("basis", basis, KINDS))
-    case = Cases.single(system)
-    for _, reason in case.faults():
-        raise InputError(reason)
-    pulses = [message for _, message in case.pulses()]
-    for message in pulses:  # at once, since a missed pulse may be why the method fails
-        warn(message)
+    experiment = prepared(problem, data, basis)
+    system, case, measurements, _ = experiment
     if method == "regularised":
         usable = placed(measurements, system.layout, len(system.lift))
-        result = fit_result(best_fit(system, case, usable, options, names))
-    else:
-        if start is not None:
-            leading = COORDINATES[: getattr(problem.domain, "dimension", 0)]
-            start = nodal(problem, as_value(start, "start", leading, problem.parameters), "start")
-        values = at_nodes(final_rows(measurements, problem.T), system.layout, len(system.lift))
-        run = run_exact(system, case, values, method, iterations=iterations, tolerance=tolerance, start=start)
-        result = exact_result(run, case, values, method, tolerance, measurements._notes)
-    for message in result.warnings:
-        warn(message)
-    return replace(result, warnings=(*pulses, *result.warnings))
+        return experiment.announced(fit_result(best_fit(system, case, usable, options, names)))
+    if start is not None:
+        leading = COORDINATES[: getattr(problem.domain, "dimension", 0)]
+        start = nodal(problem, as_value(start, "start", leading, problem.parameters), "start")
+    values = at_nodes(final_rows(measurements, system.problem.T), system.layout, len(system.lift))
+    run = run_exact(system, case, values, method, iterations=iterations, tolerance=tolerance, start=start)
+    return experiment.announced(exact_result(run, case, values, method, tolerance))
 
 
 def _check_owners(method: str, given: dict[str, Any], owners: tuple[str, ...]) -> None:
@@ -111,17 +96,3 @@ def _check_unknown(problem: Problem, method: str, given: dict[str, Any]) -> None
     for name in _FOR_FIELDS:
         if problem.parts is not None and given[name] is not None:
             raise InputError(f"{name} is for a field. Parts are fitted by plain least squares, so leave it out.")
-
-
-def _fitted_names(problem: Problem, fit: Any) -> list[str]:
-    if fit is None:
-        return []
-    if not isinstance(fit, str | list | tuple):
-        raise InputError(f"fit must be the names of parameters, such as ['k0', 'mu'], not {brief(fit)}.")
-    names = list(dict.fromkeys(str(name).strip() for name in (fit.split(",") if isinstance(fit, str) else fit)))
-    for name in names:
-        if name not in problem.parameters:
-            raise unknown("parameter", name, problem.parameters, "fit")
-        if problem.support is not None and name in names_in(problem.support.what):
-            raise InputError(f"fit: {name} moves unknown.support, which cannot be fitted. Make the source a part.")
-    return names

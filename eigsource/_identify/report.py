@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from eigsource._exact.modal_solve import ITERATIONS
 from eigsource._identify.result import Result
 
 FORMAT = 1
@@ -14,14 +15,12 @@ def text(result: Result) -> str:
         ("method", result.method),
         ("data", _data(result)),
         *(("", note) for note in result._notes),
-        ("delta", f"{result.delta:.6g}"),
-        ("contraction factor", _factors(result)),
-        *(_fit(result) if result.method == "regularised" else _iteration(result)),
+        *(_iteration(result) if result.method in ("direct", *ITERATIONS) else _fit(result)),
         ("misfit (rms)", f"{result.misfit:.3g}"),
         *_error(result),
         *((f"parameter {name}", _parameter(entry)) for name, entry in result.parameters.items()),
         *((f"part {name}", _part(entry)) for name, entry in result.parts.items()),
-        ("total", _with_error(result.total, result.total_std)),
+        *([] if math.isnan(result.total) else [("total", _with_error(result.total, result.total_std))]),
         *(("hint", hint) for hint in result._hints),
         *(("warning", warning) for warning in result.warnings),
     ]
@@ -67,21 +66,25 @@ def _factors(result: Result) -> str:
 
 def _iteration(result: Result) -> list[tuple[str, str]]:
     short = "" if result.converged else f", {result._history['distance'][-1]:.2g} from the fixed point"
-    rows = [("iterations", f"{result.iterations} ({result.status}{short})")]
+    rows = [
+        ("delta", f"{result.delta:.6g}"),
+        ("contraction factor", _factors(result)),
+        ("iterations", f"{result.iterations} ({result.status}{short})"),
+    ]
     if result._fixed:
         rows.append(("fixed nodes", f"{result._fixed:,}: f is set to 0 there, and overshoots nearby unless it is 0"))
     return rows
 
 
 def _fit(result: Result) -> list[tuple[str, str]]:
-    noise = ("estimated noise", f"{result.noise:.3g}")
-    if result.parts:
-        return [noise]
+    noise = [] if math.isnan(result.noise) else [("estimated noise", f"{result.noise:.3g}")]
+    if result.rule is None:
+        return noise
     chosen = f"alpha {result.alpha:.3g} ({result.rule}), penalty {result._penalty}"
     return [
         ("regularisation", "none, since the data look free of noise" if result.rule == "exact" else chosen),
         ("effective modes", f"{result.effective_modes:,.1f} of {result.modes:,}"),
-        noise,
+        *noise,
     ]
 
 

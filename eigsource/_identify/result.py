@@ -1,4 +1,4 @@
-"""What `identify` returns."""
+"""What `identify` and `calibrate` return."""
 
 import functools
 import math
@@ -63,6 +63,7 @@ class Result:
     _state: Callable[[], Field]
     _penalty: str | None = None
     _notes: tuple[str, ...] = ()
+    _channels: dict[str, np.ndarray] = field(default_factory=dict)  # a logger's titles, and their points
     _hints: tuple[str, ...] = ()
     _face: np.ndarray | None = None  # the nodes of each facet, if the source is on a boundary
     _history: dict[str, np.ndarray]

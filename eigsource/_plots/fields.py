@@ -44,20 +44,25 @@ def plot_result(result: Result) -> Figure:
     Data with times are drawn as each sensor's record with its fitted curve, and parts as bars with 95% intervals.
     """
     if not isinstance(result, Result):
-        raise InputError(f"plot_result takes what identify returns, not {type(result).__name__}.")
+        raise InputError(f"plot_result takes what identify or calibrate returns, not {type(result).__name__}.")
     layout = layout_of(result.source._layout, "a plot")
     peak = focus(layout, result.source.values)
-    figure, axes = panels(1, 3, (4.8, 4.0)) if result.std is None else panels(2, 2, (5.2, 4.2))
+    if result.method == "calibration":
+        figure, axes = panels(1, 2, (5.6, 4.2))
+    else:
+        figure, axes = panels(1, 3, (4.8, 4.0)) if result.std is None else panels(2, 2, (5.2, 4.2))
     if result.times is None:
         draw_values(axes[0], layout, result.points, result.values, "data", peak, "mako")
         draw_values(axes[-1], layout, result.points, result.residuals, "residuals", peak, "vlag")
     else:
-        plot_records(result.points, result.times, result.values, result.values - result.residuals, axes[0])
+        plot_records(
+            result.points, result.times, result.values, result.values - result.residuals, axes[0], result._channels
+        )
         draw_residuals(axes[-1], result.points, result.times, result.values, result.residuals)
     if result.parts:
         _draw_places(axes[1], layout, result, peak)
         _draw_parts(axes[2], result.parts)
-    else:
+    elif result.method != "calibration":
         _draw_source(axes[1:3], layout, result, peak)
     return figure
 

@@ -1,24 +1,30 @@
 """Each sensor's record over time, with its fitted curve."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from eigsource._plots.canvas import canvas
+from eigsource._plots.canvas import canvas, verbatim
 from eigsource._values.values import point_text
 
 _MOST_RECORDS = 16  # of more, so many are drawn, spread over their sizes
-_MOST_LABELS = 8
+_LABELS_A_COLUMN = 8
 _MOST_MARKS = 400  # on one record
 _LOG_TIME = 0.15  # a record whose median time is below this share of its last was read on a logarithmic scale
 
 
 def plot_records(
-    points: np.ndarray, times: np.ndarray, values: np.ndarray, fitted: np.ndarray | None = None, ax: Any = None
+    points: np.ndarray,
+    times: np.ndarray,
+    values: np.ndarray,
+    fitted: np.ndarray | None = None,
+    ax: Any = None,
+    channels: Mapping[str, np.ndarray] | None = None,
 ) -> Figure:
-    """`values` as marks and `fitted` as lines; with no fit, the values as lines."""
+    """`values` as marks and `fitted` as lines; with no fit, the values as lines. `channels` name the points."""
     figure, ax = canvas(ax)
     chosen = chosen_records(points, times, values)
     for rows, colour in zip(chosen, _colours(len(chosen)), strict=True):
@@ -26,9 +32,16 @@ def plot_records(
             marks = rows[:: -(-len(rows) // _MOST_MARKS)]
             ax.plot(times[marks], values[marks], ".", color=colour, markersize=_mark_size(marks), alpha=0.6)
         curve = values if fitted is None else fitted
-        ax.plot(times[rows], curve[rows], color=colour, linewidth=1.2, label=point_text(points[rows[0]]), zorder=3)
-    if len(chosen) <= _MOST_LABELS:
-        ax.legend(fontsize="x-small")
+        ax.plot(
+            times[rows],
+            curve[rows],
+            color=colour,
+            linewidth=1.2,
+            label=_label(points[rows[0]], channels or {}),
+            zorder=3,
+        )
+    if channels or len(chosen) <= _LABELS_A_COLUMN:
+        ax.legend(fontsize="x-small", ncols=-(-len(chosen) // _LABELS_A_COLUMN))
     _finish(ax, times, "u" if fitted is None else "records (dots) and the fit (lines)")
     return figure
 
@@ -49,6 +62,12 @@ def chosen_records(points: np.ndarray, times: np.ndarray, values: np.ndarray) ->
     records = np.split(order, np.flatnonzero(np.diff(points[order], axis=0).any(axis=1)) + 1)
     records.sort(key=lambda rows: -values[rows].mean())
     return [records[n] for n in np.unique(np.linspace(0, len(records) - 1, _MOST_RECORDS).round().astype(int))]
+
+
+def _label(point: np.ndarray, channels: Mapping[str, np.ndarray]) -> str:
+    """A flat mesh drops the coordinates that it lacks."""
+    titles = [title for title, place in channels.items() if np.array_equal(place[: len(point)], point)]
+    return verbatim(", ".join(titles)) if titles else point_text(point)
 
 
 def _colours(count: int) -> list[Any]:

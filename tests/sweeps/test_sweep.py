@@ -152,6 +152,8 @@ def test_refusals(arguments, message):
 
 def test_long_work_shows_progress(monkeypatch, capsys):
     monkeypatch.setattr("eigsource._progress._QUIET_SECONDS", 0.0)
+    es.sweep(SMALL, gamma=[7, 8, 9])  # no terminal is watching
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     es.sweep(SMALL, gamma=[1, 2, 3], progress=False)
     assert capsys.readouterr() == ("", "")
     es.sweep(SMALL, gamma=[4, 5, 6])

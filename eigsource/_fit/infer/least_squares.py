@@ -74,7 +74,7 @@ def _nonnegative(solver: Subspace, target: Target) -> np.ndarray:
 def _require_effect(map: Map, sizes: np.ndarray) -> None:
     """Only a part that is faint beside the others needs a closer look."""
     relative = sizes / abs(map.unknown.load).sum(axis=0)
-    for part in np.flatnonzero(relative <= np.sqrt(_UNSEEN) * relative.max()):
+    for part in np.flatnonzero(relative <= np.sqrt(_UNSEEN) * relative.max(initial=0.0)):
         if not sizes[part] > _UNSEEN * np.sqrt(map.count) * map.strength(np.eye(len(sizes))[:, [part]])[0]:
             raise InputError(
                 f"the part {map.unknown.names[part]!r} has no effect at the sensors. Remove it, or measure nearer to "

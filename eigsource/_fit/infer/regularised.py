@@ -29,7 +29,7 @@ _NO_SPARE = "there are no more values than parts, so the noise is unknown and so
 
 
 def check_data(system: System, data: Data, options: Options) -> None:
-    if system.problem.parts is None and len(data) < _LEAST_VALUES:
+    if system.problem.parts is None and not options.sources_known and len(data) < _LEAST_VALUES:
         raise InputError(
             f"the regularised fit needs {_LEAST_VALUES} or more values in the domain, and has {len(data)}."
         )

@@ -9,7 +9,7 @@ from eigsource._basis.pencil import Pencil, pencil_for
 from eigsource._errors import InputError
 from eigsource._fem.assembly import laplacian
 from eigsource._fem.shapes import at_nodes, at_quadrature, facet_nodes
-from eigsource._fem.space import Quadrature, Space, space_for
+from eigsource._fem.space import Layout, Quadrature, Space, space_for
 from eigsource._fit.map.gradient import gradient_on, jumps_between, whole_gradient
 from eigsource._fit.map.support import Support
 from eigsource._fit.map.unknown import Unknown
@@ -42,7 +42,7 @@ def distributed(system: System, cellwise: bool) -> Unknown:
     if system.layout is None:
         raise InputError("the penalty tv needs a mesh, and this problem has only matrices. Use another penalty.")
     extent = _extent(problem, space_for(problem.domain, problem.degree))
-    return _on_cells(extent, system.layout.nodes) if cellwise else _on_nodes(extent, system.layout.nodes)
+    return _on_cells(extent, system.layout) if cellwise else _on_nodes(extent, system.layout)
 
 
 def _everywhere(system: System) -> Unknown:
@@ -76,12 +76,15 @@ def _extent(problem: Problem, space: Space) -> _Extent:
     return _Extent(space.interior, used, layout.cells[used], 1.0 * inside, 1.0 * shown, d, None)
 
 
-def _on_nodes(extent: _Extent, points: np.ndarray) -> Unknown:
+def _on_nodes(extent: _Extent, layout: Layout) -> Unknown:
+    points, weight = layout.nodes, layout.mesh.weight_at
     nodes, local = np.unique(extent.cells, return_inverse=True)
     load = extent.quadrature.reaction(extent.inside, "support")[:, nodes]
     mass = extent.quadrature.reaction(1.0 * extent.used[:, None], "support cells")[nodes][:, nodes]
     gradient = (
-        gradient_on(local.reshape(extent.cells.shape), points[nodes], extent.dimension) if extent.dimension else None
+        gradient_on(local.reshape(extent.cells.shape), points[nodes], extent.dimension, weight)
+        if extent.dimension
+        else None
     )
     pencil = _laplacian(gradient.stiffness() if gradient else 0 * mass, mass, points, nodes)
     picture = sp.diags_array(extent.shown, format="csr")[:, nodes]
@@ -89,11 +92,11 @@ def _on_nodes(extent: _Extent, points: np.ndarray) -> Unknown:
     return Unknown(load, picture, support, face=extent.face)
 
 
-def _on_cells(extent: _Extent, points: np.ndarray) -> Unknown:
+def _on_cells(extent: _Extent, layout: Layout) -> Unknown:
     """A node is shown with the mean of the cells around it."""
-    cells, corners = extent.cells, extent.cells[:, : extent.dimension + 1]
+    points, cells, corners = layout.nodes, extent.cells, extent.cells[:, : extent.dimension + 1]
     sizes = extent.quadrature.supplies(1.0).sum(axis=0)[extent.used]
-    gradient = jumps_between(corners, points, sizes) if extent.dimension else None
+    gradient = jumps_between(corners, points, sizes, layout.mesh.weight_at) if extent.dimension else None
     if gradient is None or not len(gradient.sizes):
         raise InputError(f"the penalty tv needs cells that touch, and {_SUPPORT} has none. Use another penalty.")
     load = sp.csr_array(extent.quadrature.supplies(extent.inside)[:, extent.used])

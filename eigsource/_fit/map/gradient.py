@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,12 @@ import scipy.sparse as sp
 
 from eigsource._fem.space import Layout
 from eigsource._mesh.mesh import CHILDREN, facets_of
+
+Weight = Callable[[np.ndarray], np.ndarray]  # of an integral at some points, which is 2πx on an axisymmetric mesh
+
+
+def _plain(points: np.ndarray) -> np.ndarray:
+    return np.ones(len(points))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +53,7 @@ class Gradient:
         return sp.csr_array(root.T @ root)
 
 
-def gradient_on(cells: np.ndarray, points: np.ndarray, dimension: int) -> Gradient:
+def gradient_on(cells: np.ndarray, points: np.ndarray, dimension: int, weight: Weight = _plain) -> Gradient:
     """Of a nodal field on cells or facets, taken as linear between neighbouring nodes.
 
     The pieces are simplices of this `dimension`, each with its own orthonormal axes.
@@ -61,15 +68,16 @@ def gradient_on(cells: np.ndarray, points: np.ndarray, dimension: int) -> Gradie
     starts = np.arange(0, entries.size + 1, dimension + 1)
     matrix = sp.csr_array((entries.ravel(), columns, starts), shape=(len(starts) - 1, len(points)))
     matrix.eliminate_zeros()
-    return Gradient(matrix, np.diagonal(lower, axis1=1, axis2=2).prod(axis=1) / math.factorial(dimension), simplices)
+    sizes = np.diagonal(lower, axis1=1, axis2=2).prod(axis=1) / math.factorial(dimension)
+    return Gradient(matrix, sizes * weight(points[simplices].mean(axis=1)), simplices)
 
 
 @functools.lru_cache(maxsize=1)
 def whole_gradient(layout: Layout) -> Gradient:
-    return gradient_on(layout.cells, layout.nodes, layout.mesh.dimension)
+    return gradient_on(layout.cells, layout.nodes, layout.mesh.dimension, layout.mesh.weight_at)
 
 
-def jumps_between(corners: np.ndarray, points: np.ndarray, sizes: np.ndarray) -> Gradient:
+def jumps_between(corners: np.ndarray, points: np.ndarray, sizes: np.ndarray, weight: Weight = _plain) -> Gradient:
     """Of a field that is constant on each simplex of these `sizes`. The pieces are the faces that two of them share.
 
     A jump is spread over the mean size of the two, so ∫ |grad f| is exactly Σ area × |jump|.
@@ -80,6 +88,7 @@ def jumps_between(corners: np.ndarray, points: np.ndarray, sizes: np.ndarray) ->
     pairs, faces = np.column_stack([order[shared], order[shared + 1]]) // width, faces[order[shared]]
     edges = points[faces[:, 1:]] - points[faces[:, :1]]
     areas = np.sqrt(np.linalg.det(edges @ edges.transpose(0, 2, 1))) / math.factorial(width - 2)
+    areas *= weight(points[faces].mean(axis=1))
     volumes = sizes[pairs].mean(axis=1)
     entries = np.outer(areas / volumes, [-1.0, 1.0]).ravel()
     matrix = sp.csr_array((entries, pairs.ravel(), np.arange(0, pairs.size + 1, 2)), shape=(len(pairs), len(corners)))

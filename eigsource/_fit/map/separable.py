@@ -51,14 +51,14 @@ class Separable(Map):
 
     def records(self, scores: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
         """The readings that have these scores."""
-        readings, curves = self.readings if which is None else self.readings[which], self.transfer.gains.curves
+        readings, curves = self.readings if which is None else self.readings[which], self.transfer.curves
         records = np.empty((scores.shape[2], len(readings)))
         for source, record in enumerate(records):
             record[:] = readings.combine(curves, scores[..., source])
         return records.T
 
     def compress(self, values: np.ndarray) -> np.ndarray:
-        curves = self.transfer.gains.curves
+        curves = self.transfer.curves
         moments = [(self._table(self.weights * column) @ curves).ravel() for column in values.T]
         return self._rows.unmixing @ np.transpose(moments)
 
@@ -79,7 +79,7 @@ class Separable(Map):
         return self._mixed(self.transfer.dense())
 
     def strength(self, coefficients: np.ndarray) -> np.ndarray:
-        system, curves, states = self.system, self.transfer.gains.curves, self.transfer.states(coefficients)
+        system, curves, states = self.system, self.transfer.curves, self.transfer.states(coefficients)
         weighted = (system.spectrum.mass @ states.reshape(len(states), -1)).reshape(states.shape)
         squares = np.einsum("nks,nks->s", curves.T @ curves @ states, weighted) / len(curves)
         return np.sqrt(np.abs(squares)) / system.norm(np.ones(len(system.lift)))
@@ -99,12 +99,12 @@ class Separable(Map):
 
     def _table(self, values: np.ndarray) -> sp.csr_array:
         """The sum of `values` at each place and time."""
-        shape = (self.readings.places, len(self.transfer.gains.curves))
+        shape = (self.readings.places, len(self.transfer.curves))
         return sp.csr_array((values, (self.readings.place, self.readings.moment)), shape=shape)
 
     def _gram_matrices(self) -> np.ndarray:
         """Σ w curveₖ curveₗ over each place's readings: (places, rank, rank)."""
-        table, curves = self._table(self.weights), self.transfer.gains.curves
+        table, curves = self._table(self.weights), self.transfer.curves
         if curves.shape[1] == 1:
             return (table @ curves**2)[:, :, None]
         grams, whole = np.empty((table.shape[0], curves.shape[1], curves.shape[1])), curves.T @ curves

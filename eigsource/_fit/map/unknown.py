@@ -8,6 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._fit.map.support import Support
+from eigsource._model.system import TimedLoad
+from eigsource._values.values import Value
 
 
 class Outputs(NamedTuple):
@@ -18,18 +20,26 @@ class Outputs(NamedTuple):
     parts: dict[str, np.ndarray]
 
 
+class Beta(NamedTuple):
+    """A part's own course in time, and the `place` where it is stated."""
+
+    value: Value
+    place: str
+
+
 @dataclass(frozen=True, eq=False)
 class Unknown:
     """`load` assembles the coefficients and `picture` gives f at the nodes; both are (nodes, coefficients).
 
-    An unknown with no `support` has no penalty. `names` are those of its parts, if it has any. `face` has the nodes
-    of each facet of a source on the boundary.
+    An unknown with no `support` has no penalty. `names` are those of its parts, if it has any, and `betas` theirs
+    where they are not the equation's. `face` has the nodes of each facet of a source on the boundary.
     """
 
     load: sp.csr_array
     picture: sp.csr_array
     support: Support | None = None
     names: tuple[str, ...] = ()
+    betas: tuple[Beta | None, ...] = ()
     face: np.ndarray | None = None
 
     @property
@@ -48,6 +58,12 @@ class Unknown:
     def outputs(self, coefficients: np.ndarray) -> np.ndarray:
         """All that is reported of one source or of each column: the picture, and then the summary."""
         return np.concatenate([self.picture @ coefficients, self.summary @ coefficients])
+
+    def sources(self, coefficients: np.ndarray) -> tuple[np.ndarray, list[TimedLoad]]:
+        """For the forward model: the assembled load that follows the equation's beta, and those that do not."""
+        own = {part: beta for part, beta in enumerate(self.betas) if beta}
+        timed = [TimedLoad(self.load[:, [part]] @ coefficients[[part]], *beta) for part, beta in own.items()]
+        return self.load @ np.where(np.isin(np.arange(self.size), list(own)), 0.0, coefficients), timed
 
     def split(self, outputs: np.ndarray) -> Outputs:
         nodal, (total,), of_parts = np.split(outputs, self.picture.shape[0] + np.arange(2))

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from helpers import cosine_series, sigmoid
+from dense import eigenmodel
+from helpers import as_records, cosine_series, sigmoid, spot, square
 from scipy.optimize import curve_fit
 from scipy.special import exp1
 
@@ -154,3 +155,40 @@ def test_bad_names():
         es.identify(SQUARE.replace(support="x < c0"), records(0), fit="c0")
     with pytest.raises(es.InputError, match="fit is for the method regularised"):
         es.identify(SQUARE, records(0), "direct", fit="c0")
+
+
+def spots(x, y):
+    return 3 * spot(0.3, 0.3)(x, y) + 2 * spot(0.7, 0.6)(x, y)
+
+
+@pytest.mark.parametrize(
+    ("truth", "stated", "guess", "seed"),
+    [
+        ({}, {"c": "h"}, 1.0, 0),
+        ({"c": 0.005}, {"c": "h"}, 0.2, 1),
+        ({"fixed": "left"}, {"boundaries": {"left": es.Boundary(mu="h")}}, 10.0, 3),
+    ],
+    ids=["no loss", "a small loss", "an ideal heat sink"],
+)
+@pytest.mark.filterwarnings("ignore:the data reject")
+def test_a_guess_that_the_data_reject_is_not_gone_back_to(truth, stated, guess, seed):
+    times = np.linspace(0.02, 1, 50)
+    clean, total = eigenmodel(square(6), **truth)(spots, POINTS[:6], times)
+    data = as_records(POINTS[:6], times, clean + 0.01 * clean.max() * np.random.default_rng(seed).normal(size=(50, 6)))
+    problem = es.Problem(square(6), parameters={"h": guess}, parts={"a": spot(0.3, 0.3), "b": spot(0.7, 0.6)}, **stated)
+    result = es.identify(problem, data, fit="h")
+    assert np.isinf(result.parameters["h"]["std"]) == ("reject the problem's value of h" in " ".join(result.warnings))
+    assert abs(result.total - total) < 3 * result.total_std < 0.02 * total
+    assert result.noise == pytest.approx(0.01 * clean.max(), rel=0.15) and result.parameters["h"]["value"] != guess
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.filterwarnings("ignore::eigsource.EigsourceWarning")
+def test_a_conductivity_that_is_bounded_only_from_below_gets_no_tight_bar(seed):
+    """k = 1000 and c = 1 up to T = 1 is k = 1 and c = 1/1000 up to T = 1000, with u divided by 1000."""
+    times = np.linspace(0.02, 1, 50)
+    clean = eigenmodel(square(6), c=1e-3)(spots, POINTS[:6], 1000 * times)[0] / 1000
+    data = as_records(POINTS[:6], times, clean + 0.01 * clean.max() * np.random.default_rng(seed).normal(size=(50, 6)))
+    problem = es.Problem(square(6), k="k0", c=1, parameters={"k0": 500}, parts={"a": spots})
+    k = es.identify(problem, data, fit="k0").parameters["k0"]
+    assert k["std"] > 0.3 * k["value"]
