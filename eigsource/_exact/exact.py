@@ -16,7 +16,8 @@ from eigsource._fem.assembly import solve_mass
 from eigsource._kernels.maxnorm import max_abs
 from eigsource._model.cases import Cases
 from eigsource._model.forward import observation
-from eigsource._model.system import INACCURATE, Modal, System
+from eigsource._model.modal import Modal
+from eigsource._model.system import INACCURATE, System
 
 TOLERANCE = 1e-10
 _HOPELESS = 10  # iterations shown of a run that cannot converge

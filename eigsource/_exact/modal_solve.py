@@ -9,7 +9,7 @@ from eigsource._basis.pencil import EPS
 from eigsource._errors import InputError
 from eigsource._kernels.iteration import Iterates, iterate
 from eigsource._model.cases import Cases, Response
-from eigsource._model.system import Modal
+from eigsource._model.modal import Modal
 from eigsource._problem.problem import Problem
 from eigsource._time.timegrid import is_sampled
 

@@ -8,9 +8,9 @@ import scipy.sparse as sp
 from eigsource._errors import InputError
 from eigsource._fem.space import Layout, Space, space_for
 from eigsource._mesh.mesh import EDGES
+from eigsource._problem.loads_and_parts import Shape
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import Problem
-from eigsource._problem.sources import Shape
 from eigsource._values.values import in_space, point_text
 
 _NUDGE = 1e-6  # of a node towards its cell's centre: a node on the rim of a condition then counts as inside

@@ -11,8 +11,9 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._kernels.integration import constant_response
 from eigsource._kernels.stepping import final_response, stepped_response
+from eigsource._model.modal import KnownInput, Modal
 from eigsource._model.responses import decay_and_hold, exact_observation, varying_gain
-from eigsource._model.system import KnownInput, Modal, System
+from eigsource._model.system import System
 from eigsource._problem.inputs import course_key, input_terms
 from eigsource._problem.problem import STEADY, Problem
 from eigsource._time.pulses import pulse_warnings

@@ -94,5 +94,5 @@ def records(problem: Problem, points: np.ndarray | None, times: np.ndarray, basi
 
 def predicted(system: System, case: Cases, source: np.ndarray, readings: Readings) -> np.ndarray:
     """The readings that the forcing `source` gives, with the initial state and all known inputs."""
-    parts = summands(system, case, source, readings.times)
+    parts = summands(system, case, source, readings.times, for_sensors=readings.times is not None)
     return readings.summed((in_time, readings.sampling[:, nodes] @ in_space.T) for in_time, in_space, nodes in parts)

@@ -13,7 +13,8 @@ from eigsource._basis.pencil import EPS
 from eigsource._errors import AccuracyError
 from eigsource._model.cases import Cases
 from eigsource._model.horizon import horizon_of_state
-from eigsource._model.system import INACCURATE, Modal, System
+from eigsource._model.modal import Modal
+from eigsource._model.system import INACCURATE, System
 from eigsource._time.timegrid import beta_varies
 
 _BLOCK = 4_000_000  # times × modes held at once
@@ -37,8 +38,14 @@ def states(system: System, case: Cases, source: np.ndarray, times: np.ndarray | 
     return total
 
 
-def summands(system: System, case: Cases, source: np.ndarray, times: np.ndarray | None) -> Iterator[Summand]:
-    """They add up to `states`."""
+def summands(
+    system: System, case: Cases, source: np.ndarray, times: np.ndarray | None, *, for_sensors: bool = False
+) -> Iterator[Summand]:
+    """They add up to `states`.
+
+    Nodal data must be accurate even after the exact inverse has applied the operator to them. Records `for_sensors`
+    need only be so in the energy norm, which rounding spoils much later on a strongly graded mesh.
+    """
     # Fixed values take hold only after t = 0.
     begun = np.ones((1, 1)) if times is None else 1.0 * (times[:, None] > 0)
     yield Summand(np.hstack([begun, 1 - begun]), np.array([system.lift, system.nodal_initial]))
@@ -48,7 +55,7 @@ def summands(system: System, case: Cases, source: np.ndarray, times: np.ndarray 
         if known.held is not None:
             yield Summand(begun * case.following(known).levels(times)[:, None], known.held[None])
     horizon = horizon_of_state(case, system.spectrum) if times is None and not system.inputs else np.inf
-    modal, rows = _accurate_modal(system, case, source, times, horizon)
+    modal, rows = _accurate_modal(system, case, source, times, horizon, 0.5 if for_sensors else 1.0)
     if horizon < np.inf and rows is not None:
         # Such a basis is smaller. It resolves (K + p C) w, but not the high modes of w, which one more solve gives.
         rough = (rows[0] * (modal.eigenvalues + modal.pole)) @ modal.basis.modes
@@ -68,17 +75,19 @@ def _coefficients(case: Cases, modal: Modal, times: np.ndarray | None) -> np.nda
 
 
 def _accurate_modal(
-    system: System, case: Cases, source: np.ndarray, times: np.ndarray | None, horizon: float
+    system: System, case: Cases, source: np.ndarray, times: np.ndarray | None, horizon: float, power: float
 ) -> tuple[Modal, np.ndarray | None]:
-    """The first basis that is accurate enough, and the coefficients at all times if checking it took them."""
+    """The first basis that is accurate enough, and the coefficients at all times if checking it took them.
+
+    The error is measured after this `power` of the operator.
+    """
     for modal in system.modals([source], bool(case.shift.any()), horizon):
         coarse = modal.coarse()
         if coarse is None:
             return modal, None
         checked = None if times is None else _telling_times(case, modal, times)
         rows = _coefficients(case, modal, checked)
-        # Weighted by the operator, which the exact inverse applies to these data.
-        weight = modal.eigenvalues + modal.pole
+        weight = (modal.eigenvalues + modal.pole) ** power
         difference = rows - _coefficients(case, coarse, checked) @ modal.basis.coarse_modes
         change = np.linalg.norm(difference * weight, axis=1).max()
         driving = [case.following(known).mean_size() * z for known, (z, _, _) in modal.each_input()]

@@ -23,13 +23,12 @@ import abc
 import copy
 import functools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._basis.basis import Basis
 from eigsource._basis.choice import bases
 from eigsource._basis.eigen import check_dense, complete_basis, smallest_eigenvalue, spectrum_sample
 from eigsource._basis.pencil import EPS, Pencil, mass_factor, pencil_for
@@ -44,12 +43,12 @@ from eigsource._fem.assembly import (
     solve_mass,
 )
 from eigsource._fem.field import Field
+from eigsource._model.modal import ACCURACY, KnownInput, Modal
 from eigsource._problem.inputs import InputTerm, course_key, frozen_value, input_terms
 from eigsource._problem.problem import STEADY, Problem
 from eigsource._time.timegrid import check_steps, final_time, finest_step, takes_every_step, time_step
 from eigsource._values.values import Value, check_magnitude
 
-ACCURACY = 1e-9
 INACCURATE = (
     f"the reduced basis did not reach its relative accuracy of {ACCURACY:.0e} for this beta and time grid. "
     "Use --basis complete."
@@ -60,86 +59,12 @@ NO_STEADY_STATE = (
 )
 
 
-class KnownInput(NamedTuple):
-    """An input with s(t) = `course` − `frozen`. `rows` are its z, −ambient and q; `held` is nodal, if it has any."""
-
-    course: Value
-    place: str
-    frozen: float
-    rows: np.ndarray
-    held: np.ndarray | None
-
-
 class TimedLoad(NamedTuple):
     """A further known source: an assembled nodal `load` times `beta`, a checked function of time stated at `place`."""
 
     load: np.ndarray
     beta: Value
     place: str = "beta"
-
-
-@dataclass(frozen=True, eq=False)
-class Modal:
-    """The coefficients of z, u0 − ambient and further fields in one basis. The eigenvalues are the pencil's.
-
-    `coefficients` is (fields, modes), or (fields, cases, modes) if each case has fields of its own. `driving` has
-    those of the rows of the `inputs`: (inputs, 3, modes).
-    """
-
-    basis: Basis
-    pole: float  # p, the pencil's first shift
-    accuracy: float  # what an answer may change by in the coarse basis, relative to its size
-    eigenvalues: np.ndarray
-    coefficients: np.ndarray
-    inputs: tuple[KnownInput, ...] = ()
-    driving: np.ndarray = field(default_factory=lambda: np.empty(0))
-
-    @classmethod
-    def of(cls, pencil: Pencil, basis: Basis, coefficients: np.ndarray) -> "Modal":
-        return cls(basis, pencil.shifts[0], max(ACCURACY, pencil.attainable), basis.eigenvalues, coefficients)
-
-    @property
-    def has_coarse(self) -> bool:
-        """False if the basis is exact."""
-        return len(self.basis.coarse_eigenvalues) > 0
-
-    @property
-    def initial(self) -> np.ndarray:
-        return -self.coefficients[0]
-
-    @property
-    def fields(self) -> np.ndarray:
-        return self.coefficients[2:]
-
-    @property
-    def at_rest(self) -> bool:
-        """Whether w(0) and the load are 0, so that only the source moves w."""
-        return not self.coefficients[:2].any()
-
-    def load(self, speed: np.ndarray, shift: np.ndarray) -> np.ndarray:
-        """The load for each speed and shift: (cases, modes)."""
-        z, rest = self.coefficients[:2]
-        return speed[:, None] * self.pole * z - shift[:, None] * (z + rest)
-
-    def coarse(self) -> "Modal | None":
-        """The same fields in the basis's smaller space, if it has one."""
-        if not self.has_coarse:
-            return None
-        onto = self.basis.coarse_modes.T
-        driving = self.driving @ onto if self.inputs else self.driving
-        return replace(
-            self, eigenvalues=self.basis.coarse_eigenvalues, coefficients=self.coefficients @ onto, driving=driving
-        )
-
-    def part(self, modes: slice | np.ndarray) -> "Modal":
-        """The coefficients of some modes only. The `basis` stays whole."""
-        driving = self.driving[..., modes] if self.inputs else self.driving
-        return replace(
-            self, eigenvalues=self.eigenvalues[modes], coefficients=self.coefficients[..., modes], driving=driving
-        )
-
-    def each_input(self) -> Iterator[tuple[KnownInput, np.ndarray]]:
-        return zip(self.inputs, self.driving, strict=True)
 
 
 class Eigenvalues(abc.ABC):

@@ -11,11 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._problem.problem import Problem, changes_with, starts_steady, stated_in_time, timed_names
+from eigsource._problem.problem import Problem, scope_of, starts_steady, stated_in_time
 from eigsource._values.formula import Formula
 from eigsource._values.samples import Samples
-from eigsource._values.separation import separated
-from eigsource._values.values import COORDINATES, Value, as_course, as_value, evaluate, names_in, signals_in
+from eigsource._values.values import Value, evaluate, names_in, signals_in
 
 _TWO_FINAL_TIMES = (1.0, np.pi)  # a value at t = 0 that is the same for both does not depend on T
 _LISTED_GAPS = 5
@@ -36,25 +35,15 @@ class InputTerm(NamedTuple):
 
 
 def input_terms(problem: Problem) -> Iterator[InputTerm]:
-    yield from _terms(problem, "ambient", None, problem.ambient, "equation.ambient")
+    stated: list[tuple[str, str | None, Any, str]] = [("ambient", None, problem.ambient, "equation.ambient")]
     for name, side in problem.boundaries.items():
-        for key in ("ambient", "flux", "value"):
-            if (value := getattr(side, key)) is not None:
-                yield from _terms(problem, key, name, value, f"boundary.{name}.{key}")
+        stated += [(key, name, getattr(side, key), f"boundary.{name}.{key}") for key in ("ambient", "flux", "value")]
+    scope = scope_of(problem)
+    for key, owner, value, place in stated:
+        if value is not None:
+            yield from (InputTerm(key, owner, shape, course, place) for shape, course in scope.products(value, place))
     for name, load in problem.loads.items():
         yield InputTerm("load", name, load.shape, load.strength, f"loads.{name}.{load.measure}")
-
-
-def _terms(problem: Problem, key: str, owner: str | None, value: Value, place: str) -> Iterator[InputTerm]:
-    if not changes_with(problem, value):
-        yield InputTerm(key, owner, value, 1.0, place)
-    elif not isinstance(value, Formula):
-        yield InputTerm(key, owner, 1.0, value, place)
-    else:
-        for shape, course in separated(value.text, timed_names(problem)):
-            in_space = as_value(shape, place, COORDINATES, problem.parameters)
-            in_time = as_course(course or 1.0, place, problem.parameters, problem.signals)
-            yield InputTerm(key, owner, in_space, in_time, place)
 
 
 def course_key(course: Value) -> object:

@@ -1,7 +1,6 @@
 """The problem as the user states it, checked as far as that needs no assembly."""
 
 import dataclasses
-import inspect
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -13,14 +12,14 @@ from eigsource._errors import InputError, brief, choice, positive, unknown, whol
 from eigsource._mesh.cells import from_scikit_fem
 from eigsource._mesh.grid import grid
 from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh, check_size, revolved
+from eigsource._problem.loads_and_parts import as_loads, as_parts, as_support, is_axis
 from eigsource._problem.matrices import Matrices, as_matrices
 from eigsource._problem.names import Prior, as_parameters, as_signals
-from eigsource._problem.sources import as_loads, as_parts, as_support, is_axis
-from eigsource._values.formula import Formula, spelling, stated_name
+from eigsource._problem.scope import Scope
+from eigsource._values.formula import stated_name
 from eigsource._values.origin import LoggedSignal, Origin, on_one_clock
 from eigsource._values.samples import Samples
-from eigsource._values.separation import separated
-from eigsource._values.values import COORDINATES, Function, Value, as_array, as_course, as_value, names_in
+from eigsource._values.values import Value, as_array, as_value, names_in
 
 SCHEMES = ("implicit", "crank-nicolson")
 STEADY = "steady"
@@ -127,9 +126,8 @@ def starts_steady(problem: Problem) -> bool:
     return isinstance(problem.initial, str)
 
 
-def timed_names(problem: Problem) -> frozenset[str]:
-    """The names that make a formula a function of time, as its syntax tree spells them."""
-    return frozenset(["t", "T", *map(spelling, problem.signals)])
+def scope_of(problem: Problem) -> Scope:
+    return Scope(problem.domain, problem.parameters, problem.signals)
 
 
 def _on_one_clock(signals: Mapping[str, Any], origin: Origin | None) -> dict[str, Any]:
@@ -184,23 +182,24 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
     yield "signals", as_signals(problem.signals, problem.parameters)
     if moved := _on_one_clock(problem.signals, None):
         yield "signals", as_signals({**problem.signals, **moved}, problem.parameters)
+    scope = scope_of(problem)
     for name in ("capacity", "k", "c"):
-        yield name, _material(problem, name)
-    yield "ambient", _in_space_and_time(problem, problem.ambient, "equation.ambient", nodal=True)
+        yield name, _material(scope, getattr(problem, name), name)
+    yield "ambient", scope.in_both(problem.ambient, "equation.ambient", nodal=True)
     if not (starts_steady(problem) and problem.initial == STEADY and STEADY not in problem.parameters):
-        yield "initial", _spatial(problem, problem.initial, "equation.initial", nodal=True)
+        yield "initial", scope.in_space(problem.initial, "equation.initial", nodal=True)
     if problem.source is not None:
-        yield "source", _spatial(problem, problem.source, "equation.source", nodal=True)
-    yield "beta", _temporal(problem, problem.beta, "equation.beta")
+        yield "source", scope.in_space(problem.source, "equation.source", nodal=True)
+    yield "beta", _temporal(scope, problem.beta, "equation.beta")
     if problem.weight is not None:
-        yield "weight", _temporal(problem, problem.weight, "observation.weight")
+        yield "weight", _temporal(scope, problem.weight, "observation.weight")
     if problem.support is not None and problem.parts is not None:
         raise InputError("the unknown is a field on a support, or parts. Keep one of the two.")
     if problem.support is not None:
-        yield "support", as_support(problem.support, problem.domain, problem.parameters, problem.signals)
+        yield "support", as_support(problem.support, scope)
     if problem.parts is not None:
-        yield "parts", as_parts(problem.parts, problem.domain, problem.parameters, problem.signals)
-    yield "loads", as_loads(problem.loads, problem.domain, problem.parameters, problem.signals)
+        yield "parts", as_parts(problem.parts, scope)
+    yield "loads", as_loads(problem.loads, scope)
     if twice := problem.loads.keys() & (problem.parts or {}).keys():
         raise InputError(f"the name {min(twice)!r} is used twice, for a known load and an unknown part. Rename one.")
     if isinstance(problem.domain, Matrices):
@@ -212,7 +211,7 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
         if problem.load is not None:
             raise InputError("load goes with matrices (A, M). On a mesh, give the boundaries a flux, or use loads.")
         check_size(problem.domain.unknowns(problem.degree), problem.domain.dimension)
-        sides = {str(name): _boundary(problem, str(name), side) for name, side in problem.boundaries.items()}
+        sides = {str(name): _boundary(scope, str(name), side) for name, side in problem.boundaries.items()}
         yield "boundaries", {name: side for name, side in sides.items() if not is_axis(problem.domain, name)}
     if problem.T == STEADY:
         _check_steady(problem)
@@ -251,10 +250,9 @@ def _check_steady(problem: Problem) -> None:
     if problem.weight is not None:
         raise InputError("a steady state has no time to average over. Remove observation.weight, or give T a time.")
     for place, value in stated_in_time(problem):
-        if isinstance(value, str) or "t" in names_in(value) or "T" in names_in(value):
+        has_rows = place == "equation.beta" and isinstance(value, np.ndarray)  # an ambient's array is nodal
+        if has_rows or isinstance(value, str) or not names_in(value).isdisjoint(("t", "T")):
             raise InputError(f"a steady state needs a constant {place}. Make it one, or give T a time.")
-    if isinstance(problem.beta, np.ndarray):
-        raise InputError("a steady state needs a constant equation.beta. Make it one, or give T a time.")
 
 
 def stated_in_time(problem: Problem) -> Iterator[tuple[str, Any]]:
@@ -270,91 +268,42 @@ def stated_in_time(problem: Problem) -> Iterator[tuple[str, Any]]:
         yield f"unknown.parts.{name}.beta", part.beta
 
 
-def _in_space_and_time(problem: Problem, raw: Any, place: str, *, nodal: bool = False) -> Value:
-    """A formula that is a sum of space × time, a callable of t alone, or whatever `_spatial` takes."""
-    raw = raw.text if isinstance(raw, Formula) else raw.call if isinstance(raw, Function) else raw
-    arguments = [name for name in _arguments(raw) if name not in problem.parameters]
-    if arguments[:1] == ["t"] and set(arguments).isdisjoint(COORDINATES):
-        return as_course(raw, place, problem.parameters, problem.signals)
-    if "t" in arguments[getattr(problem.domain, "dimension", 0) :] or ("t" in arguments and "x" in arguments):
-        raise InputError(
-            f"{place}: a function may take the coordinates or t, not both. Put its part in time under signals, and "
-            'write a formula that is a sum of space × time, such as "20 + x*air".'
-        )
-    if not isinstance(raw, str):
-        return _spatial(problem, raw, place, nodal=nodal)
-    leading = (*COORDINATES[: getattr(problem.domain, "dimension", 0)], "t")
-    value = as_value(raw, place, leading, [*problem.parameters, "T"], problem.signals)
-    if isinstance(value, Formula) and changes_with(problem, value):
-        try:
-            separated(raw, timed_names(problem))
-        except InputError as error:
-            raise InputError(f"{place} = {brief(raw)}: {error}") from None
-    return value
-
-
-def changes_with(problem: Problem, value: Any) -> bool:
-    """Whether a value uses t, T or a signal."""
-    return not names_in(value).isdisjoint(["t", "T", *problem.signals])
-
-
-def _arguments(raw: Any) -> list[str]:
-    """Those of a callable that have no default."""
-    try:
-        slots = inspect.signature(raw).parameters.values() if callable(raw) else ()
-    except (TypeError, ValueError):
-        return []
-    return [slot.name for slot in slots if slot.default is slot.empty]
-
-
-def _spatial(problem: Problem, raw: Any, place: str, *, nodal: bool = False) -> Value:
-    if isinstance(raw, Mapping | Samples | LoggedSignal):
-        raise InputError(f"{place} must be a number or a formula. To use samples, name them under signals first.")
-    if isinstance(problem.domain, Matrices) and callable(raw) and not hasattr(raw, "text"):
-        raise InputError(f"{place}: matrices have no coordinates, so give an array or a number.")
-    leading = COORDINATES[: getattr(problem.domain, "dimension", 0)]
-    value = as_value(raw, place, leading, problem.parameters, problem.signals)
-    if isinstance(value, np.ndarray) and not nodal:
-        raise InputError(f"{place} must be a number, a formula or a callable, not an array.")
-    return value
-
-
-def _material(problem: Problem, name: str) -> Any:
-    raw, place = getattr(problem, name), f"equation.{name}"
+def _material(scope: Scope, raw: Any, name: str) -> Any:
+    place = f"equation.{name}"
     checked = _conductivity if name == "k" else _positive if name == "capacity" else _not_negative
     if not isinstance(raw, Mapping):
-        return checked(problem, raw, place)
-    regions = getattr(problem.domain, "regions", {})
+        return checked(scope, raw, place)
+    regions = getattr(scope.domain, "regions", {})
     for region in raw:
         if str(region) not in regions:
             raise unknown("region", str(region), regions, place)
     if not raw:
         raise InputError(f"{place} names no region. Give each region a value, or {name} as one formula.")
-    return {str(region): checked(problem, value, f"{place}.{region}") for region, value in raw.items()}
+    return {str(region): checked(scope, value, f"{place}.{region}") for region, value in raw.items()}
 
 
-def _not_negative(problem: Problem, raw: Any, place: str) -> Value:
-    value = _spatial(problem, raw, place)
+def _not_negative(scope: Scope, raw: Any, place: str) -> Value:
+    value = scope.in_space(raw, place)
     if isinstance(value, float) and value < 0:
         raise InputError(f"{place} must be 0 or more, not {value:g}.")
     return value
 
 
-def _positive(problem: Problem, raw: Any, place: str) -> Value:
-    value = _spatial(problem, raw, place)
+def _positive(scope: Scope, raw: Any, place: str) -> Value:
+    value = scope.in_space(raw, place)
     return positive(place, value) if isinstance(value, float) else value
 
 
-def _conductivity(problem: Problem, raw: Any, place: str) -> Value | tuple[Any, ...]:
+def _conductivity(scope: Scope, raw: Any, place: str) -> Value | tuple[Any, ...]:
     """One value, a tuple with one along each axis, or a tuple of the rows of a matrix."""
-    if not _is_list(raw) or isinstance(problem.domain, Matrices):
-        return _positive(problem, raw, place)
-    d = problem.domain.dimension
+    if not _is_list(raw) or isinstance(scope.domain, Matrices):
+        return _positive(scope, raw, place)
+    d = scope.domain.dimension
     if len(raw) == d and not any(map(_is_list, raw)):
-        return tuple(_spatial(problem, entry, f"{place}[{i}]") for i, entry in enumerate(raw))
+        return tuple(scope.in_space(entry, f"{place}[{i}]") for i, entry in enumerate(raw))
     if len(raw) == d and all(_is_list(row) and len(row) == d for row in raw):
         return tuple(
-            tuple(_spatial(problem, entry, f"{place}[{i}][{j}]") for j, entry in enumerate(row))
+            tuple(scope.in_space(entry, f"{place}[{i}][{j}]") for j, entry in enumerate(row))
             for i, row in enumerate(raw)
         )
     raise InputError(
@@ -367,11 +316,11 @@ def _is_list(raw: Any) -> bool:
     return isinstance(raw, list | tuple) or (isinstance(raw, np.ndarray) and raw.ndim > 0)
 
 
-def _temporal(problem: Problem, raw: Any, place: str) -> Value:
+def _temporal(scope: Scope, raw: Any, place: str) -> Value:
     """beta or the weight, whose plain rows stay an array."""
     if isinstance(raw, Mapping | Samples | LoggedSignal):
-        return as_course(raw, place, problem.parameters, problem.signals)
-    value = as_value(raw, place, ("t",), [*problem.parameters, "T"], problem.signals)
+        return scope.in_time(raw, place)
+    value = as_value(raw, place, ("t",), [*scope.parameters, "T"], scope.signals)
     if isinstance(value, np.ndarray):
         if value.ndim != 2 or value.shape[1] != 2 or len(value) < 2:
             raise InputError(f"{place}: samples need two or more rows [t, value], not shape {value.shape}.")
@@ -381,19 +330,19 @@ def _temporal(problem: Problem, raw: Any, place: str) -> Value:
     return value
 
 
-def _boundary(problem: Problem, name: str, raw: Any) -> Boundary:
+def _boundary(scope: Scope, name: str, raw: Any) -> Boundary:
     place = f"boundary.{name}"
-    known = dict.fromkeys([*problem.domain.boundaries, WHOLE_BOUNDARY])
+    known = dict.fromkeys([*scope.mesh.boundaries, WHOLE_BOUNDARY])
     if name not in known:
         raise unknown("boundary", name, known, place)
     if not isinstance(raw, Boundary):
         raise InputError(f"{place} must be a Boundary, such as Boundary(mu=3), not {brief(raw)}.")
     given = {
-        key: (_spatial if key == "mu" else _in_space_and_time)(problem, value, f"{place}.{key}")
+        key: (scope.in_space if key == "mu" else scope.in_both)(value, f"{place}.{key}")
         for key, value in vars(raw).items()
         if value is not None
     }
-    if is_axis(problem.domain, name) and ("value" in given or any(value != 0.0 for value in given.values())):
+    if is_axis(scope.mesh, name) and ("value" in given or any(value != 0.0 for value in given.values())):
         raise InputError(
             f"{place} is the axis, which has no area and needs no condition. Remove it. For a well or a wire, "
             "start the mesh at its radius, or give a load."

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+import skfem
 from helpers import ROOT
 from scipy.special import exp1, j0, j1, jn_zeros
 
 import eigsource as es
-from eigsource._mesh.mesh import refined
+from eigsource._mesh.mesh import Mesh, refined
 from eigsource._mesh.sizes import sizes
 from eigsource._model import states
 from eigsource._model.cases import Cases
@@ -73,6 +74,20 @@ def test_axisymmetric_elements_converge_at_their_order(dimension, degree):
         u = es.forward(body.replace(loads={"f": {"formula": source, "amplitude": 1}}))
         errors.append(np.sqrt(np.mean(points[:, 0] * (u.at(points) - expected) ** 2)))
     np.testing.assert_allclose(-np.diff(np.log2(errors)), degree + 1, atol=0.15)
+
+
+def test_a_sphere_on_curved_cells():
+    """The steady state of a uniformly heated unit ball is (1 − r²)/6."""
+    disc = skfem.MeshTri2.init_circle(3)
+    mesh = es.Problem(disc).domain
+    right = mesh.points[mesh.cells].mean(axis=1)[:, 0] > 0
+    used, cells = np.unique(mesh.cells[right], return_inverse=True)
+    half = Mesh(mesh.points[used], cells.reshape(-1, 3), midpoints=mesh.midpoints[right])
+    loads, sides = {"heater": {"formula": 1, "total": 4 * np.pi / 3}}, {"all": es.Boundary(mu=2)}
+    ball = es.Problem(half, T="steady", axisymmetric=True, loads=loads, boundaries=sides)
+    u = es.forward(ball)
+    np.testing.assert_allclose(u, (2 - (u.points**2).sum(axis=1)) / 6, atol=5e-5)
+    assert sizes(ball.domain, half.cells).sum() == pytest.approx(4 * np.pi / 3, rel=1e-5)
 
 
 def test_the_exact_methods_give_the_total_of_the_whole_body():

@@ -9,7 +9,7 @@ from eigsource._fem.shapes import at_nodes, at_quadrature, point_picture, shape_
 from eigsource._fem.space import space_for
 from eigsource._fit.map.unknown import Beta, Unknown
 from eigsource._model.system import System
-from eigsource._problem.sources import Shape
+from eigsource._problem.loads_and_parts import Shape
 
 
 def parts(system: System) -> Unknown:

@@ -8,8 +8,9 @@ import numpy as np
 from eigsource._errors import InputError, brief, unknown
 from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh
 from eigsource._problem.names import as_table
+from eigsource._problem.scope import Scope
 from eigsource._values.formula import CONSTANTS
-from eigsource._values.values import COORDINATES, Value, as_course, as_value
+from eigsource._values.values import COORDINATES, Value, as_value
 
 KINDS = ("region", "boundary", "formula", "point")
 MEASURES = ("total", "amplitude")
@@ -39,44 +40,46 @@ class Load(NamedTuple):
     strength: Value
 
 
-def as_support(raw: Any, mesh: Any, parameters: Collection[str], signals: Mapping[str, Value]) -> Shape:
-    shape = _shape(raw, "unknown.support", _as_mesh(mesh), parameters, signals)
+def as_support(raw: Any, scope: Scope) -> Shape:
+    if not isinstance(scope.domain, Mesh):
+        raise InputError("unknown.support needs a mesh, and this problem has only matrices. Give parts as arrays.")
+    shape = _shape(raw, "unknown.support", scope)
     if shape.kind == "point":
         raise InputError("unknown.support cannot be a point. Give a point source under [unknown.parts].")
     return shape
 
 
-def as_parts(raw: Any, mesh: Any, parameters: Collection[str], signals: Mapping[str, Value]) -> dict[str, Shape]:
+def as_parts(raw: Any, scope: Scope) -> dict[str, Shape]:
     if not isinstance(raw, Mapping) or not raw:
         raise InputError(f'unknown.parts must name one part or more, as in cpu = "core", not {brief(raw)}.')
-    return {str(name): _part(part, f"unknown.parts.{name}", mesh, parameters, signals) for name, part in raw.items()}
+    return {str(name): _part(part, f"unknown.parts.{name}", scope) for name, part in raw.items()}
 
 
-def _part(raw: Any, place: str, mesh: Any, parameters: Collection[str], signals: Mapping[str, Value]) -> Shape:
+def _part(raw: Any, place: str, scope: Scope) -> Shape:
     beta = raw.beta if isinstance(raw, Shape) else None
     if isinstance(raw, Mapping):
         beta, raw = raw.get("beta"), _shape_keys(raw, place, ("beta",))
     if beta is not None and not (isinstance(beta, str) and beta == UNKNOWN):
-        beta = as_course(beta, f"{place}.beta", parameters, signals)
-    return _shape(raw, place, mesh, parameters, signals)._replace(beta=beta)
+        beta = scope.in_time(beta, f"{place}.beta")
+    return _shape(raw, place, scope)._replace(beta=beta)
 
 
-def as_loads(raw: Any, mesh: Any, parameters: Collection[str], signals: Mapping[str, Value]) -> dict[str, Load]:
+def as_loads(raw: Any, scope: Scope) -> dict[str, Load]:
     loads = as_table(raw, "loads")
-    return {str(name): _load(load, f"loads.{name}", mesh, parameters, signals) for name, load in loads.items()}
+    return {str(name): _load(load, f"loads.{name}", scope) for name, load in loads.items()}
 
 
-def _load(raw: Any, place: str, mesh: Any, parameters: Collection[str], signals: Mapping[str, Value]) -> Load:
+def _load(raw: Any, place: str, scope: Scope) -> Load:
     if isinstance(raw, Load):
         raw = {raw.shape.kind: raw.shape.what, raw.measure: raw.strength}
     example = '{ region = "coil", total = 50 }'
     if not isinstance(raw, Mapping):
         raise InputError(f"{place} must be a table such as {example}, not {brief(raw)}.")
-    shape = _shape(_shape_keys(raw, place, MEASURES), place, mesh, parameters, signals)
+    shape = _shape(_shape_keys(raw, place, MEASURES), place, scope)
     measures = [key for key in MEASURES if key in raw]
     if len(measures) != 1:
         raise InputError(f"{place} needs either a total or an amplitude, as in {example}. Give one.")
-    return Load(shape, measures[0], as_course(raw[measures[0]], f"{place}.{measures[0]}", parameters, signals))
+    return Load(shape, measures[0], scope.in_time(raw[measures[0]], f"{place}.{measures[0]}"))
 
 
 def _shape_keys(table: Mapping[str, Any], place: str, others: tuple[str, ...]) -> dict[str, Any]:
@@ -87,12 +90,6 @@ def _shape_keys(table: Mapping[str, Any], place: str, others: tuple[str, ...]) -
     return {key: value for key, value in table.items() if key in KINDS}
 
 
-def _as_mesh(mesh: Any) -> Mesh:
-    if not isinstance(mesh, Mesh):
-        raise InputError("unknown.support needs a mesh, and this problem has only matrices. Give parts as arrays.")
-    return mesh
-
-
 def _nodal_shape(raw: Any, place: str) -> Shape:
     raw = raw.what if isinstance(raw, Shape) else raw.get("formula", raw) if isinstance(raw, Mapping) else raw
     if isinstance(raw, str | Mapping) or callable(raw):
@@ -100,12 +97,13 @@ def _nodal_shape(raw: Any, place: str) -> Shape:
     return Shape("formula", as_value(raw, place, (), ()))
 
 
-def _shape(raw: Any, place: str, mesh: Any, parameters: Collection[str], signals: Mapping[str, Value]) -> Shape:
+def _shape(raw: Any, place: str, scope: Scope) -> Shape:
+    mesh, parameters = scope.domain, scope.parameters
     if not isinstance(mesh, Mesh):
         return _nodal_shape(raw, place)
     kind, what = _stated_kind(raw, place) or (_implied_kind(raw, place, mesh, parameters), raw)
     if kind == "formula":
-        return Shape(kind, as_value(what, place, COORDINATES[: mesh.dimension], parameters, signals))
+        return Shape(kind, scope.in_space(what, place, nodal=True))
     if kind == "point":
         return Shape(kind, _point(what, f"{place}.point", mesh.dimension, parameters))
     known = mesh.regions if kind == "region" else _boundaries(mesh)
