@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigsource._basis.choice import reduces
 from eigsource._basis.pencil import EPS
 from eigsource._errors import AccuracyError
 from eigsource._model.cases import Cases
@@ -54,7 +55,8 @@ def summands(
     for known in system.inputs:
         if known.held is not None:
             yield Summand(begun * case.following(known).levels(times)[:, None], known.held[None])
-    horizon = horizon_of_state(case, system.spectrum) if times is None and not system.inputs else np.inf
+    has_horizon = times is None and not system.inputs and reduces(system.pencil.size, system.spectrum.kind)
+    horizon = horizon_of_state(case, system.spectrum) if has_horizon else np.inf
     modal, rows = _accurate_modal(system, case, source, times, horizon, 0.5 if for_sensors else 1.0)
     if horizon < np.inf and rows is not None:
         # Such a basis is smaller. It resolves (K + p C) w, but not the high modes of w, which one more solve gives.

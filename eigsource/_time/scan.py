@@ -8,6 +8,7 @@ turns or jumps, and the scan closes in on those places.
 A callable shows nothing. It is scanned unevenly, and ever more densely until that reveals nothing new.
 """
 
+import functools
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -20,21 +21,22 @@ from eigsource._values.samples import Samples
 from eigsource._values.values import Function, Value, evaluate, signals_in
 
 FIRST_INSTANT = 1e-30  # of T. It stands for t = 0, where sin(t)/t or 1/sqrt(t) has no value
-_FORMULA_SCAN = 1024  # even intervals to begin with
-_CALLABLE_SCAN = 16_384  # more, since a callable shows none of its terms
+_EVEN_SCAN = np.linspace(0.0, 1.0, 1025)  # shares of T, for a formula to begin with
+_CALLABLE_SCAN = 16_384  # intervals; more, since a callable shows none of its terms
 _DENSEST_SCAN = 4**4 * _CALLABLE_SCAN
 _PER_PERIOD = 8  # times, at least, in each period of a periodic operation
 _ZOOM = 8  # pieces into which an interval is cut, in one round
 _ZOOMS = 7  # rounds for a turn or a change of sign, which is then placed to 5e-10 of T
+_JUMP_SCAN = 512  # new times in a round that few jumps share, which places them in fewer rounds
 _JUMP_ZOOMS = 20  # rounds for a jump, enough to place it to rounding
-_LOCATED = 16 * float(np.finfo(float).eps)  # of t: an interval that rounding does not let us cut
+_SHORTEST = 2 * float(np.finfo(float).eps)  # of t: the ends of a shorter interval could be rounded to one time
 _CROWDED = 50_000  # checkpoints, from which those that have served their purpose are dropped
 _FLANK = 0.01  # of the function's range: checkpoints on a change this large are kept, since they show a pulse's width
 _NOISE = 1e-13  # of a term's size: a turn with smaller flanks is rounding
 _CALLABLE_NOISE = 1e-9  # the same for a callable, whose terms may cancel
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fall in step with no period
 
-_PERIODS = {"sin": 2 * np.pi, "cos": 2 * np.pi, "tan": np.pi, "floor": 1.0, "ceil": 1.0}
+_PERIODS = {"sin": 2 * np.pi, "cos": 2 * np.pi, "tan": np.pi, "floor": 1.0, "ceil": 1.0, "Mod": None}  # or the divisor
 _COMPARISONS = ("Lt", "LtE", "Gt", "GtE", "Eq", "NotEq")
 _CHOICES = ("min", "minimum", "max", "maximum")
 _STAIRS = (*_COMPARISONS, "floor", "ceil", "sign")
@@ -58,18 +60,24 @@ def scan(value: Value, variables: Mapping[str, float], place: str) -> Scan:
         return Scan(*[_within(T, value[:, 0])] * 2)
     parts = list(signals_in(value, place))
     samples = [part for _, part in parts if isinstance(part, Samples)]
-    knots = _within(T, *(part.times for part in samples))
-    checkpoints = _within(T, knots, *(np.nextafter(part.jumps, -np.inf) for part in samples))
+    knots = checkpoints = np.array([0.0, T])
+    if samples:
+        knots = _within(T, *(part.times for part in samples))
+        checkpoints = _within(T, knots, *(np.nextafter(part.jumps, -np.inf) for part in samples))
     if is_straight(value):
         return Scan(checkpoints, knots)
     called = [_callable_checkpoints(part, variables, where) for where, part in parts if isinstance(part, Function)]
     if not isinstance(value, Formula):
         return Scan(called[0], knots)
-    t = _within(T, np.linspace(0.0, T, 1 + _FORMULA_SCAN), checkpoints, *called)
+    t = T * _EVEN_SCAN
+    if samples or called:
+        t = _within(T, t, checkpoints, *called)
     t[0] = min(FIRST_INSTANT * T, t[1] / 2)
-    t, jumps = _closed_in(value, variables, _in_phase(value, variables, t, place), place)
+    if any(_is_periodic(part) for _, part in parts if isinstance(part, Formula)):
+        t = _in_phase(value, variables, t, place)
+    t, jumps = _closed_in(value, variables, t, place)
     t[0] = 0.0
-    return Scan(t, _within(T, knots, jumps))
+    return Scan(t, _within(T, knots, jumps) if len(jumps) else knots)
 
 
 def is_straight(value: Value) -> bool:
@@ -109,24 +117,26 @@ def _terms(formula: Formula, variables: Mapping[str, float], t: np.ndarray) -> I
     return (term for term in formula.terms({**variables, "t": t}) if np.ndim(term.value))
 
 
+def _is_periodic(formula: Formula) -> bool:
+    return any(isinstance(step, Operation) and step.name in _PERIODS for step in formula.program)
+
+
 def _in_phase(formula: Formula, variables: Mapping[str, float], t: np.ndarray, place: str) -> np.ndarray:
     """More times, until no periodic operation advances by more than a small part of its period between two."""
     most = len(t) + 2 * _PER_PERIOD * _limits.PERIODS
     for _ in range(_JUMP_ZOOMS):  # the argument of such an operation may itself jump
         advance = np.zeros(len(t) - 1)
         for _, operation, operands in _terms(formula, variables, t):
-            if operation == "Mod" or operation in _PERIODS:
+            if operation in _PERIODS:
                 with np.errstate(all="ignore"):
-                    periods = np.abs(
-                        np.diff(operands[0] / (operands[1] if operation == "Mod" else _PERIODS[operation]))
-                    )
+                    periods = np.abs(np.diff(operands[0] / (_PERIODS[operation] or operands[1])))
                 advance = np.maximum(advance, np.where(np.isfinite(periods), periods, 0.0))
-        pieces = np.ceil(np.clip(_PER_PERIOD * advance * _can_be_cut(t), 1, _ZOOM)).astype(int)
+        pieces = np.minimum(np.ceil(np.clip(_PER_PERIOD * advance, 1, _ZOOM)).astype(int), _most_pieces(t[:-1], t[1:]))
         if pieces.max() == 1:
             break
         if pieces.sum() > most:
             raise _too_often(place)
-        t = _cut(t, pieces)[0]
+        t = _merged(t, _cuts(t[:-1], t[1:], pieces))
     return t
 
 
@@ -134,7 +144,7 @@ def _closed_in(
     formula: Formula, variables: Mapping[str, float], t: np.ndarray, place: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """More times, around each turn, change of sign and jump of any term; and those just before and after a jump."""
-    is_base, zooms = np.ones(len(t), bool), _ZOOMS
+    base, zooms = t, _ZOOMS
     room = 8 * _limits.PERIODS + 2 * len(t)  # eventful intervals
     for number in range(_JUMP_ZOOMS):
         turning, jumping = np.zeros((2, len(t) - 1), bool)
@@ -142,22 +152,23 @@ def _closed_in(
             jumping |= _jumps(term)
             for watched in _watched(term) if number < zooms and term.value is not t else ():
                 turning |= _eventful(watched, _NOISE)
-        jumps = np.append(t[:-1][jumping], t[1:][jumping])
-        if np.count_nonzero(jumping if number else jumping | turning) > room // 2:
+        jumps, turns = np.flatnonzero(jumping), np.count_nonzero(turning)
+        brackets = np.append(t[jumps], t[jumps + 1])
+        if len(jumps) + (0 if number else turns) > room // 2:
             raise _too_often(place)
-        if np.count_nonzero(turning) > room:  # true events do not multiply as one closes in, but rounding noise does
+        if turns > room:  # true events do not multiply as one closes in, but rounding noise does
             turning[:], zooms = False, 0
-        wanted = (turning | jumping) & _can_be_cut(t)
-        if not wanted.any():
+        wanted = np.flatnonzero(turning | jumping)
+        most = np.where(jumping[wanted], max(_ZOOM, _JUMP_SCAN // max(len(jumps), 1)), _ZOOM)
+        pieces = np.minimum(most, _most_pieces(t[wanted], t[wanted + 1]))
+        if not (pieces > 1).any():
             break
-        is_kept = np.ones(len(t), bool)
+        added = _cuts(t[wanted], t[wanted + 1], pieces)
         if len(t) > _CROWDED:
             telling = turning | jumping | _on_flank(term.value)
-            is_kept = is_base | np.append(telling, False) | np.append(False, telling)
-        t, old = _cut(t[is_kept], np.where(wanted[is_kept[:-1]], _ZOOM, 1))
-        was_base, is_base = is_base[is_kept], np.zeros(len(t), bool)
-        is_base[old] = was_base
-    return t, jumps
+            t = np.union1d(base, t[np.append(telling, False) | np.append(False, telling)])
+        t = _merged(t, added)
+    return t, brackets
 
 
 def _jumps(term: Term) -> np.ndarray | bool:
@@ -183,10 +194,10 @@ def _watched(term: Term) -> Iterator[np.ndarray]:
 
 def _eventful(values: np.ndarray, noise: float) -> np.ndarray:
     """The intervals in which the values change sign, and those on either side of a turning point."""
-    signs = np.sign(values)
-    found = (signs[1:] > signs[:-1]) | (signs[1:] < signs[:-1])
-    found[0] &= signs[0] != 0  # to start or end at 0 hides nothing
-    found[-1] &= signs[-1] != 0
+    above, below = values > 0, values < 0
+    found = (above[1:] != above[:-1]) | (below[1:] != below[:-1])
+    found[0] &= above[0] or below[0]  # to start or end at 0 hides nothing
+    found[-1] &= above[-1] or below[-1]
     rises, falls = values[1:] > values[:-1], values[1:] < values[:-1]
     turns = np.flatnonzero((rises[:-1] & falls[1:]) | (falls[:-1] & rises[1:]))
     if len(turns):
@@ -202,15 +213,29 @@ def _on_flank(values: np.ndarray) -> np.ndarray:
     return np.abs(np.diff(finite)) > max(_FLANK * np.ptp(finite), _CALLABLE_NOISE * np.abs(finite).max())
 
 
-def _can_be_cut(t: np.ndarray) -> np.ndarray:
-    return np.diff(t) > _LOCATED * t[1:]
+def _most_pieces(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Into how many pieces rounding lets each interval be cut."""
+    return np.maximum((right - left) / right / _SHORTEST, 1).astype(int)
 
 
-def _cut(t: np.ndarray, pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The times with each interval cut evenly into its number of `pieces`, and where the old ones are among them."""
-    old = np.append(0, np.cumsum(pieces))
-    within = np.arange(old[-1]) - np.repeat(old[:-1], pieces)
-    return np.append(np.repeat(t[:-1], pieces) + within * np.repeat(np.diff(t) / pieces, pieces), t[-1]), old
+def _cuts(left: np.ndarray, right: np.ndarray, pieces: np.ndarray) -> np.ndarray:
+    """The times that cut each interval evenly into its number of `pieces`."""
+    counts = pieces - 1
+    interval = np.repeat(np.arange(len(counts)), counts)
+    within = np.arange(1, len(interval) + 1) - (np.cumsum(counts) - counts)[interval]
+    return left[interval] + within * ((right - left) / pieces)[interval]
+
+
+def _merged(t: np.ndarray, added: np.ndarray) -> np.ndarray:
+    return np.sort(np.append(t, added), kind="stable")  # which is linear for two sorted runs
+
+
+@functools.lru_cache(maxsize=1)
+def _uneven_scan(count: int) -> np.ndarray:
+    """Shares of T."""
+    numbers = np.arange(count + 1.0)
+    numbers[1:-1] += numbers[1:-1] * _GOLDEN % 1 - 0.5
+    return numbers / count
 
 
 def _callable_checkpoints(function: Function, variables: Mapping[str, float], place: str) -> np.ndarray:
@@ -219,10 +244,10 @@ def _callable_checkpoints(function: Function, variables: Mapping[str, float], pl
 
     count = _CALLABLE_SCAN
     while True:
-        numbers = np.arange(count + 1.0)
-        numbers[1:-1] += numbers[1:-1] * _GOLDEN % 1 - 0.5
-        t = variables["T"] * (numbers / count)
+        t = variables["T"] * _uneven_scan(count)
         values = at(t)
+        if (values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all():
+            break
         hides_more = _reversals(values) > _reversals(values[::2])
         if hides_more and count >= _DENSEST_SCAN:
             raise _too_often(place)
@@ -230,10 +255,11 @@ def _callable_checkpoints(function: Function, variables: Mapping[str, float], pl
             break
         count *= 4
     for _ in range(_ZOOMS):
-        eventful = _eventful(values, _CALLABLE_NOISE) & _can_be_cut(t)
-        if not eventful.any() or _ZOOM * np.count_nonzero(eventful) > _CROWDED:  # its pulses show already
+        wanted = np.flatnonzero(_eventful(values, _CALLABLE_NOISE))
+        if not len(wanted) or _ZOOM * len(wanted) > _CROWDED:  # its pulses show already
             break
-        t = _cut(t, np.where(eventful, _ZOOM, 1))[0]
+        left, right = t[wanted], t[wanted + 1]
+        t = _merged(t, _cuts(left, right, np.minimum(_ZOOM, _most_pieces(left, right))))
         values = at(t)
     return t
 

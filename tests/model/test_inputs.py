@@ -155,7 +155,6 @@ def test_matrices_take_a_moving_ambient_and_loads():
 @pytest.mark.parametrize(
     ("method", "weight"), [("derivative", None), ("source", None), ("source", "t"), ("direct", "t")]
 )
-@pytest.mark.filterwarnings("ignore:the data differ from the fixed")
 def test_the_papers_methods_see_through_the_inputs(method, weight, tau, basis):
     problem = experiment(cells=6)[0].replace(beta=1, tau=tau, weight=weight, source="y*(1 + x)")
     result = es.identify(problem, es.forward(problem, basis=basis), method, basis=basis)
