@@ -20,6 +20,8 @@ from eigsource._sparse.failures import not_definite
 _log = logging.getLogger("eigsource")
 SMALL = 400  # unknowns up to which the dense solve costs less than anything else
 AFFORDABLE = 4_000  # and up to which it takes seconds
+_SETTLED = 1e-11  # the relative change of a Ritz value over the last round of solves
+_POSITIVE = 1e-4  # a mode's least value over its largest, well above the error of a mode whose value has settled
 _large_solve = threading.Lock()  # one at a time, on all cores: two would each count on the same free memory
 
 
@@ -75,6 +77,18 @@ def smallest_eigenvalue(pencil: Pencil) -> float:
     if (np.abs(pencil.stiffness.sum(axis=1)) <= 8 * EPS * abs(pencil.stiffness).sum(axis=1)).all():
         return 0.0  # constants are in the null space
     return float(lowest_basis(pencil, 1).eigenvalues[0])
+
+
+def lowest_in(basis: Basis) -> float | None:
+    """The pencil's lowest eigenvalue, if a reduced basis on a mesh surely has it.
+
+    Its space could lack the lowest mode. But that mode has one sign, so no other can be positive everywhere.
+    """
+    if not len(basis.coarse_eigenvalues):
+        return None
+    value, mode = float(basis.eigenvalues[0]), basis.modes[0]
+    has_settled = abs(basis.coarse_eigenvalues[0] - value) < _SETTLED * value
+    return value if has_settled and (mode / mode[np.abs(mode).argmax()]).min() > _POSITIVE else None
 
 
 def spectrum_sample(pencil: Pencil) -> np.ndarray:

@@ -17,7 +17,6 @@ MOST_SOLVES = 402
 _ROUND = 6  # solves, in which the error falls by two orders or more
 _ROUND_OF_ONE_SHIFT = 4  # each solve then gains more
 _EARLIEST = 10.0  # times 1/horizon: the first time tested. A decay reaches the horizon's level at about 25
-LAST_SHIFT = 3.0  # times the horizon: a higher shift resolves only modes that have died out
 _AT_ONCE = 2**24  # values in a block of a product with K, which takes two copies of the block
 _WATCHED_BYTES = 10**8  # a smaller space is not worth a look at the free memory
 
@@ -32,7 +31,7 @@ class Schedule(NamedTuple):
 
 def begin(pencil: Pencil, horizon: float) -> Schedule:
     """Start the factorisations for functions of λ that are constant above `horizon`, which may be ∞."""
-    factors = pencil.factors[: max(1, int((pencil.shifts <= LAST_SHIFT * horizon).sum()))]
+    factors = pencil.factors[: len(pencil.shifts_for(horizon))]
     for factor in factors:
         factor.start()
     first, last = max(0.3 / pencil.top, _EARLIEST / horizon), 30 / pencil.scale

@@ -14,6 +14,7 @@ from eigsource._errors import AccuracyError
 _EPS = float(np.finfo(float).eps)
 ROUNDING = 20 * _EPS  # a smaller part of a unit vector is the rounding error of projecting it
 _WELL_CONDITIONED = 1e-3  # the least ratio of a Gram matrix's eigenvalues for which its root orthonormalises to 1e-13
+_ORTHOGONAL = 1e-14  # an inner product of unit vectors that is not worth another pass
 _MOST_PASSES = 8  # a pass resolves eight digits, so four are the most that occur
 
 Metric = Callable[[np.ndarray], np.ndarray]
@@ -48,8 +49,11 @@ def new_directions(
     block, duals = block / norms, duals / norms
     # What is left to span is `sizes @ block`, in units of the tolerance.
     sizes = np.diag(1 / np.broadcast_to(tolerance, peaks.shape)[peaks > 0])
+    is_well_conditioned = False
     for _ in range(_MOST_PASSES):
         inside = duals @ rows.T
+        if is_well_conditioned and np.abs(inside).max(initial=0.0) <= _ORTHOGONAL:
+            return Directions(block, duals)
         block -= inside @ rows
         duals = duals_of(block)
         squares, axes = np.linalg.eigh(block @ duals.T)

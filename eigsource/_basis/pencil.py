@@ -8,17 +8,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._basis.scale import EPS as EPS
-from eigsource._basis.scale import bare_scale, is_penalised, low_eigenvalues, rounding_floor, usual_rounding
+from eigsource._basis.scale import bare_scale, is_penalised, low_eigenvalues, rounding_floor
 from eigsource._digest import digest
-from eigsource._errors import InputError, warn
+from eigsource._errors import InputError
 from eigsource._sparse.factor import Factor, is_solid
 
 EASE = "Use fewer or more even cells, less contrast in k, or a fixed value in place of a huge mu."
 ILL_CONDITIONED = "the operator is so ill-conditioned that rounding may cost a relative error of"
 
 # The shifts run evenly in log from the first to the last. One more costs a factorisation, and saves solves.
-FIRST_SHIFT = 10.0  # times `scale`
+_FIRST_SHIFT = 10.0  # times `scale`
 _LAST_SHIFT = 1 / 3  # times `top`
+_USEFUL_SHIFT = 3.0  # times a horizon: a higher shift resolves only modes that have died out
 _SHIFT_RATIO = 150.0  # at most, between neighbours
 _COSTLY_SHIFT_RATIO = 3000.0  # where a factorisation costs over 40 solves: a gap this wide adds about 20
 _COSTLY_UNKNOWNS = 20_000  # from which that is so, in 3D
@@ -44,13 +45,12 @@ class Pencil:
         self.floor = rounding_floor(stiffness, mass)
         self.scale = scale or bare_scale(stiffness, mass)
         self.top = max(2 * float((stiffness.diagonal() / mass.diagonal()).max()), self.scale)
-        rounding = usual_rounding(self.floor, self.scale)
+        rounding = self.floor / 4 / self.scale  # the usual relative error of a low eigenvalue; the floor is a bound
         self.attainable = min(rounding, WORST_ROUNDING)
         self.warnings: tuple[str, ...] = ()
         if rounding > WORST_ROUNDING:
             self._check_penalty()
             self.warnings = (f"{ILL_CONDITIONED} {rounding:.0e}. {EASE}",)
-            warn(self.warnings[0])
         self.shifts = self._spread_shifts()
         self.lock = threading.RLock()
         self.factors = [Factor(stiffness, mass, shift) for shift in self.shifts]  # made at first use
@@ -61,6 +61,10 @@ class Pencil:
         """Whether an error of eps × top would spoil the low eigenvalues, as on a strongly graded mesh."""
         return self.top > _WIDE_SPECTRUM * self.scale
 
+    def shifts_for(self, horizon: float) -> np.ndarray:
+        """The first shifts, which resolve the modes up to `horizon`."""
+        return self.shifts[: max(1, int((self.shifts <= _USEFUL_SHIFT * horizon).sum()))]
+
     def factor(self, shift: float) -> Factor:
         """The factors of K + shift M, for shift ≥ 0; with shift = 0, K must be definite. The last few are kept."""
         for own, factor in zip(self.shifts, self.factors, strict=True):
@@ -68,17 +72,11 @@ class Pencil:
                 return factor
         return self._other_factors(float(shift))
 
-    def diagonal(self, eigenvalues: np.ndarray, scale: float | None = None) -> "Pencil":
-        """This pencil in a basis with these eigenvalues, with the same thresholds.
-
-        It has the same shifts too, unless the eigenvalues are those of a neighbour with its own `scale`.
-        """
+    def diagonal(self, eigenvalues: np.ndarray) -> "Pencil":
+        """This pencil in a basis with these eigenvalues, with the same thresholds and shifts."""
         small, size = copy.copy(self), len(eigenvalues)
         small.stiffness, small.mass = sp.diags_array(eigenvalues, format="csr"), sp.eye_array(size, format="csr")
         small.size, small.key = size, digest(self.key, eigenvalues)
-        if scale is not None:
-            small.scale, small.top = scale, max(float(eigenvalues[-1]), scale)
-            small.shifts = small._spread_shifts()
         small.factors = [Factor(small.stiffness, small.mass, shift) for shift in small.shifts]
         small._other_factors = functools.lru_cache(_KEPT_FACTORS)(
             functools.partial(Factor, small.stiffness, small.mass)
@@ -89,7 +87,7 @@ class Pencil:
         return float(np.sqrt(max(field @ (self.mass @ field), 0.0)))
 
     def _spread_shifts(self) -> np.ndarray:
-        first = min(FIRST_SHIFT * self.scale, self.top)
+        first = min(_FIRST_SHIFT * self.scale, self.top)
         last = max(_LAST_SHIFT * self.top, first)
         is_costly = self.size >= _COSTLY_UNKNOWNS and is_solid(self.stiffness, self.mass)
         gaps = np.log(last / first) / np.log(_COSTLY_SHIFT_RATIO if is_costly else _SHIFT_RATIO)

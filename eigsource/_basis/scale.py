@@ -11,22 +11,13 @@ SAFE_SHIFT = 100  # times the floor: it makes a semi-definite K definite, whatev
 _NOT_NULL = 1e5  # times the floor: a Rayleigh quotient above this belongs to no null vector
 _PENALTY_SHARE = 0.1  # of the trace of K, in the energy of a constant field; diffusion alone gives it none
 _STIFF_ROW = 1e3  # times the least K_ii / M_ii: a row above this may hold a penalty
-_PROBES = 4  # vectors of the inverse iteration
-_PROBE_STEPS = 4  # enough for the order of magnitude
+_START_VECTORS = 4  # of the inverse iteration
+_STEPS = 4  # enough for the order of magnitude
 
 
 def rounding_floor(stiffness: sp.csr_array, mass: sp.csr_array, rows: np.ndarray | slice = slice(None)) -> float:
-    return floor_of(stiffness.diagonal()[rows].sum() / mass.diagonal()[rows].sum())
-
-
-def floor_of(mean: float) -> float:
-    """Eigenvalues below this are rounding errors of 0. It goes by the mean, since a few tiny cells do no harm."""
-    return 16 * EPS * float(mean)
-
-
-def usual_rounding(floor: float, scale: float) -> float:
-    """The usual relative error of an eigenvalue near `scale`, of which the `floor` is a bound."""
-    return floor / 4 / scale
+    """Eigenvalues below this are rounding errors of 0. It goes by their mean, since a few tiny cells do no harm."""
+    return 16 * EPS * float(stiffness.diagonal()[rows].sum() / mass.diagonal()[rows].sum())
 
 
 def is_penalised(stiffness: sp.csr_array) -> bool:
@@ -52,11 +43,11 @@ def low_eigenvalues(stiffness: sp.csr_array, mass: sp.csr_array) -> np.ndarray:
     floor = abs(rounding_floor(stiffness, mass, ordinary if is_penalised(stiffness) else slice(None)))
     factor = Factor(stiffness, mass, SAFE_SHIFT * floor)
     factor.check_definite()
-    block = np.random.default_rng(0).standard_normal((size, min(_PROBES, size)))
-    for _ in range(_PROBE_STEPS):
+    block = np.random.default_rng(0).standard_normal((size, min(_START_VECTORS, size)))
+    for _ in range(_STEPS):
         block = np.linalg.qr(factor.solve(mass @ block))[0]
     quotients = (block * (stiffness @ block)).sum(axis=0) / (block * (mass @ block)).sum(axis=0)
     resolved = quotients[quotients > _NOT_NULL * floor]
     if len(resolved):
         return resolved
-    return np.array([ratios[ordinary].max() / size])  # every probe is a null vector: guess as for a 2D mesh
+    return np.array([ratios[ordinary].max() / size])  # every vector is a null vector: guess as for a 2D mesh

@@ -7,6 +7,7 @@ for u itself, whose high modes go as 1/λ. But it is for (K + p C) u, from which
 
 import numpy as np
 
+from eigsource._fem.coefficients import coefficients_of
 from eigsource._model.cases import Cases
 from eigsource._model.system import Spectrum
 from eigsource._problem.problem import Problem
@@ -25,10 +26,12 @@ def horizon_of(problem: Problem, spectrum: Spectrum, T: float, tau: float, speed
     if is_sampled(problem):  # the last moments count, however short
         return np.inf
     # Under Crank–Nicolson the highest modes die slowly again, so it takes a true bound on the eigenvalues.
-    if problem.synthetic_scheme != "implicit" and (spectrum.operator.layout is None or not spectrum.uniform_capacity):
+    if problem.synthetic_scheme != "implicit" and spectrum.operator.layout is None:
         return np.inf
-    root = np.sqrt(pencil.mass.diagonal())
+    root = np.sqrt(spectrum.mass.diagonal())
     highest = float((abs(pencil.stiffness) @ (1 / root) / root).max()) / _LEAST_MASS  # by Gershgorin's theorem
+    if not spectrum.uniform_capacity:
+        highest /= coefficients_of(problem).capacity.min()
     octaves = np.arange(np.log2(max(highest / pencil.scale, 2.0)))
     eigenvalues = np.append(pencil.scale * 2**octaves, max(highest, pencil.scale))
     slowest_and_fastest = np.array([speeds.min(), speeds.max()])

@@ -60,8 +60,9 @@ def summands(
     modal, rows = _accurate_modal(system, case, source, times, horizon, 0.5 if for_sensors else 1.0)
     if horizon < np.inf and rows is not None:
         # Such a basis is smaller. It resolves (K + p C) w, but not the high modes of w, which one more solve gives.
-        rough = (rows[0] * (modal.eigenvalues + modal.pole)) @ modal.basis.modes
-        yield Summand(begun, system.pencil.factors[0].solve(system.pencil.mass @ rough)[None], system.free)
+        shift = system.pencil.shifts_for(horizon)[-1]  # the highest at hand amplifies errors least
+        rough = (rows[0] * (modal.eigenvalues + shift)) @ modal.basis.modes
+        yield Summand(begun, system.pencil.factor(shift).solve(system.pencil.mass @ rough)[None], system.free)
         return
     size = max(1, _BLOCK // len(begun))
     for first in range(0, len(modal.eigenvalues), size):

@@ -10,6 +10,8 @@ from eigsource._sparse.failures import not_definite, out_of_memory
 
 # A failed allocation is a RuntimeError that says so, or a SystemError if its size overflowed into a negative status.
 _NO_MEMORY = re.compile(r"alloc|memory|expand|invalid arguments", re.IGNORECASE)
+_SMALL_ENTRIES = 300_000  # below, the supernodes are small, and a narrow panel of columns is the faster by a quarter
+_NARROW_PANEL = 3
 
 
 class SuperLU:
@@ -17,8 +19,11 @@ class SuperLU:
 
     def __init__(self, stiffness: sp.csr_array, mass: sp.csr_array, shift: float) -> None:
         matrix = sp.csc_matrix(stiffness + shift * mass)
+        panel = _NARROW_PANEL if matrix.nnz < _SMALL_ENTRIES else None
         try:
-            self._lu = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+            self._lu = splu(
+                matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, panel_size=panel, options={"SymmetricMode": True}
+            )
         except (RuntimeError, SystemError) as error:
             if _NO_MEMORY.search(str(error)):
                 raise out_of_memory() from None

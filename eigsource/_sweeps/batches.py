@@ -4,24 +4,28 @@ Both follow from the plan alone, and a batch is always computed whole. So the di
 where it runs, or on which other chunks are missing.
 """
 
-import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+from eigsource._sweeps.interpolation import MOST_NODES, axis_to_interpolate
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.setup import Setup
 
 _SHARING_GROUPS = 2048  # at most, so that memory does not grow with the length of an axis
 _BATCH_GROUPS = 256  # enough to hide the cost of a batch in Python, and few enough to share a family among threads
-_LINE_BATCH_GROUPS = 8  # the same for lines, where a group is an eigenproblem of some milliseconds
+_INTERPOLATED_BATCHES = 32  # parts of the groups, which may turn out to need a solve each, and then take long
+_FEW_PROBLEMS = 4  # a family of more costs less than as many interpolations, unless the axis is long
 
 
 class Batch(NamedTuple):
-    """The numbers of some chunks, and those of the groups in their family or lines. With neither it is one chunk."""
+    """The numbers of some chunks, and those of the groups that they are `shared` with, if any.
+
+    These are interpolated along an `axis`, or without one they are a family.
+    """
 
     chunks: range
-    family: range | None = None
-    lines: range | None = None
+    shared: range | None = None
+    axis: int | None = None
 
 
 def batches(setup: Setup, done: Collection[int]) -> Iterator[Batch]:
@@ -40,15 +44,27 @@ def batches(setup: Setup, done: Collection[int]) -> Iterator[Batch]:
         if len(groups) == 1 or plan.measuring:  # each simulated measurement is a solve of its own
             whole, size = Batch(chunks), 1
         elif len(groups) <= _SHARING_GROUPS and setup.family(groups) is not None:
-            whole, size = Batch(chunks, family=groups), _chunks_at_once(plan, _BATCH_GROUPS)
-        elif len(groups) <= _SHARING_GROUPS and setup.lines.holds(groups):
-            whole, size = Batch(chunks, lines=groups), _chunks_at_once(plan, _LINE_BATCH_GROUPS)
+            whole, size = Batch(chunks, groups), _chunks_at_once(plan, _BATCH_GROUPS)
+        elif len(groups) <= _SHARING_GROUPS and (axis := _interpolated_axis(setup, groups)) is not None:
+            whole, size = Batch(chunks, groups, axis), _chunks_at_once(plan, len(groups) // _INTERPOLATED_BATCHES)
         else:
             pending += reversed(_halves(plan, groups))  # a narrower range has a lower rank, or one operator
             continue
         for first in range(0, len(chunks), size):
             if is_missing(chunks[first : first + size]):
                 yield whole._replace(chunks=chunks[first : first + size])
+
+
+def _interpolated_axis(setup: Setup, groups: range) -> int | None:
+    """None if there is none, or if parts of the `groups` are families, which then take fewer solves."""
+    plan = setup.plan
+    axis = axis_to_interpolate(plan, groups)
+    if axis is None:
+        return None
+    values = plan.count_among(groups, axis)
+    few = max(_FEW_PROBLEMS, 2 * values // MOST_NODES)
+    sizes = {values * plan.stride(axis), *(plan.stride(later) for later in range(axis, plan.group_axes))}
+    return None if any(setup.family(groups[:size]) for size in sorted(sizes) if size > few) else axis
 
 
 def _chunks_at_once(plan: Plan, most_groups: int) -> int:
@@ -58,7 +74,6 @@ def _chunks_at_once(plan: Plan, most_groups: int) -> int:
 
 def _halves(plan: Plan, groups: range) -> tuple[range, range]:
     """Cut between two values of the slowest axis that varies among the `groups`."""
-    strides = (math.prod(plan.shape[axis + 1 : plan.group_axes]) for axis in range(plan.group_axes))
-    stride = next(stride for stride in strides if stride < len(groups))
+    stride = next(stride for stride in map(plan.stride, range(plan.group_axes)) if stride < len(groups))
     middle = len(groups) // stride // 2 * stride
     return groups[:middle], groups[middle:]

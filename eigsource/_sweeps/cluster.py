@@ -71,7 +71,7 @@ def tasks(plan: Plan, waiting: Iterable[Batch], threads: int) -> Iterator[list[B
 
     def shared(batch: Batch) -> range:
         """The operators that have the batch's decomposition."""
-        groups = batch.family or batch.lines or [batch.chunks.start // plan.group_chunks]
+        groups = batch.shared or [batch.chunks.start // plan.group_chunks]
         return range(plan.operator_of(groups[0]), plan.operator_of(groups[-1]) + 1)
 
     rows = min(plan.chunk_cases, plan.run) * len(plan.kept)

@@ -1,50 +1,80 @@
 """Computing one batch of a sweep. Whatever goes wrong in a case becomes its row."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from eigsource._exact.factors import contraction
 from eigsource._exact.modal_solve import check_method
+from eigsource._fem.coefficients import coefficients_of
 from eigsource._model.cases import Cases
-from eigsource._model.system import NO_STEADY_STATE, Eigenvalues
+from eigsource._model.system import NO_STEADY_STATE, Spectrum
+from eigsource._problem.inputs import timed_parameters
 from eigsource._problem.problem import STEADY
 from eigsource._sweeps.batches import Batch
 from eigsource._sweeps.exact_cases import Work, run_in_group, run_in_shared
 from eigsource._sweeps.frames import Frame
-from eigsource._sweeps.members import Member
+from eigsource._sweeps.interpolation import Interpolation, Solved
 from eigsource._sweeps.outcome import Outcome
-from eigsource._sweeps.plan import PARAMETER, Plan
+from eigsource._sweeps.plan import PARAMETER, Plan, has_own_data_scheme
 from eigsource._sweeps.setup import Setup
+from eigsource._sweeps.snapshot import Snapshot
 from eigsource._sweeps.table import as_table
 from eigsource._values.values import COORDINATES, names_in
 
 
 def compute_batch(setup: Setup, batch: Batch) -> pa.Table:
-    plan = setup.plan
+    plan, shared = setup.plan, batch.shared
     numbers = np.arange(plan.first_case(batch.chunks.start), plan.first_case(batch.chunks.stop))
-    positions = dict(zip(plan.axes, np.unravel_index(numbers, plan.shape), strict=True))
-    axes = {name: plan.axes[name][index] for name, index in positions.items()}
-    out = Outcome(len(numbers), len(plan.kept), plan.measuring)
+    axes = plan.values(numbers)
+    out, groups = Outcome(len(numbers), len(plan.kept), plan.measuring), numbers // plan.group_cases
     if "c" in axes or isinstance(plan.problem.c, float):
         out.values["c"][:] = axes.get("c", plan.problem.c)
-    groups = numbers // plan.group_cases
-    frame = setup.family_frame(batch.family) if batch.family else None
-    together = positions["method"] if frame else numbers // plan.run  # one method, and one group unless in a family
-    for key in np.unique(together):
-        rows = np.flatnonzero(together == key)
-        method, group = str(axes["method"][rows[0]]), int(groups[rows[0]])
-        with out.failing(rows):
+    if shared and batch.axis is None and (frame := setup.family_frame(shared)):
+        for method, rows in _by_method(plan, axes, np.arange(len(numbers)), out):
+            with out.failing(rows):
+                _fill_family(setup, shared, frame, method, groups, axes, rows, out)
+        return as_table(plan, numbers, out)
+    for group in np.unique(groups).tolist():
+        rows = np.flatnonzero(groups == group)
+        if solved := _interpolated(setup, batch, group):
+            out.take(rows, solved.outcome, solved.first + numbers[rows] % plan.group_cases)
+            if "c" not in axes and not isinstance(plan.problem.c, float) and _is_uniform(plan.problem.c):
+                out.values["c"][rows] = coefficients_of(plan.problem_at(group)).scales.c
+        else:
+            _fill_group(setup, group, axes, rows, out)
+    return as_table(plan, numbers, out)
+
+
+def _interpolated(setup: Setup, batch: Batch, group: int) -> Solved | None:
+    if batch.shared is None or batch.axis is None:
+        return None
+    solve = functools.partial(_snapshot, setup)
+    make = functools.partial(Interpolation, setup.plan, batch.shared, batch.axis, solve, setup.threads)
+    return setup.interpolations.get(batch.shared, make).solved(group)
+
+
+def _snapshot(setup: Setup, group: int) -> Snapshot:
+    plan = setup.plan
+    snapshot, rows = Snapshot(plan.group_cases, plan.kept), np.arange(plan.group_cases)
+    _fill_group(setup, group, plan.values(group * plan.group_cases + rows), rows, snapshot.outcome, snapshot)
+    return snapshot
+
+
+def _by_method(
+    plan: Plan, axes: dict[str, np.ndarray], rows: np.ndarray, out: Outcome
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Each method that suits the problem, with its `rows`. The rows of the others fail."""
+    for method in np.unique(axes["method"][rows]).tolist():
+        own = rows[axes["method"][rows] == method]
+        with out.failing(own):
             check_method(plan.problem, method)
-            if batch.family and frame:
-                _fill_family(setup, batch.family, frame, method, groups, axes, rows, out)
-            elif batch.lines and (member := setup.lines.member(batch.lines, group)):
-                _fill_member(setup, group, member, method, axes, rows, out)
-            else:
-                _fill_group(setup, group, method, axes, rows, out)
-    return as_table(plan, positions, out)
+        if not out.failed[own[0]]:
+            yield method, own
 
 
 def _fill_family(
@@ -63,50 +93,55 @@ def _fill_family(
         work = Work(cases, method, members[rows], rows)
         narrowed = functools.partial(setup.narrowed_frame, frame, family)
         run_in_shared(setup.plan, frame, narrowed, lambda member: setup.group(family[member]), work, out)
-        _add_factors(cases, spectrum, method, rows, out)
-
-
-def _fill_member(
-    setup: Setup, number: int, member: Member, method: str, axes: dict[str, np.ndarray], rows: np.ndarray, out: Outcome
-) -> None:
-    scales = np.tile(member.frame.scales, (len(rows), 1))
-    cases, rows = _usable_cases(setup.plan, member.eigenvalues, scales, axes, rows, out)
-    if len(rows):
-        work = Work(cases, method, np.zeros_like(rows), rows)
-        run_in_shared(setup.plan, member.frame, lambda _: member.narrowed(), lambda _: setup.group(number), work, out)
-        _add_factors(cases, member.eigenvalues, method, rows, out)
+        out.set_factors(rows, contraction(cases, spectrum), method)
+        _add_warnings(cases, spectrum, rows, out)
 
 
 def _fill_group(
-    setup: Setup, number: int, method: str, axes: dict[str, np.ndarray], rows: np.ndarray, out: Outcome
+    setup: Setup,
+    number: int,
+    axes: dict[str, np.ndarray],
+    rows: np.ndarray,
+    out: Outcome,
+    snapshot: Snapshot | None = None,
 ) -> None:
-    plan, group = setup.plan, setup.group(number)
-    spectrum = group.system.spectrum
-    cases, rows = _usable_cases(plan, spectrum, np.tile(spectrum.operator.scales, (len(rows), 1)), axes, rows, out)
-    if not len(rows):
-        return
-    if plan.measuring:
-        from eigsource._sweeps.measured_cases import run_measured_cases  # brings the whole fit
+    plan, group = setup.plan, None
+    for method, asked in _by_method(plan, axes, rows, out):
+        with out.failing(asked):
+            group = group or setup.group(number)  # the same for every method, whatever other threads ask for
+            spectrum = group.system.spectrum
+            scales = np.tile(spectrum.operator.scales, (len(asked), 1))
+            cases, usable = _usable_cases(plan, spectrum, scales, axes, asked, out)
+            if not len(usable):
+                continue
+            if plan.measuring:
+                from eigsource._sweeps.measured_cases import run_measured_cases  # brings the whole fit
 
-        run_measured_cases(plan, group, replace(cases, problem=group.system.problem), axes, rows, out)
-    else:
-        run_in_group(plan, group, Work(cases, method, np.zeros_like(rows), rows), out)
-    _add_factors(cases, spectrum, method, rows, out)
+                run_measured_cases(plan, group, replace(cases, problem=group.system.problem), axes, usable, out)
+            else:
+                keep = functools.partial(snapshot.add, group.system) if snapshot else None
+                run_in_group(plan, group, Work(cases, method, np.zeros_like(usable), usable), out, keep)
+            out.set_factors(usable, contraction(cases, spectrum if plan.measuring else group.eigenvalues), method)
+            _add_warnings(cases, spectrum, usable, out)
+
+
+def _is_uniform(c: Any) -> bool:
+    return not isinstance(c, dict) and names_in(c).isdisjoint(COORDINATES)
 
 
 def _usable_cases(
-    plan: Plan, spectrum: Eigenvalues, scales: np.ndarray, axes: dict[str, np.ndarray], rows: np.ndarray, out: Outcome
+    plan: Plan, spectrum: Spectrum, scales: np.ndarray, axes: dict[str, np.ndarray], rows: np.ndarray, out: Outcome
 ) -> tuple[Cases, np.ndarray]:
     """Fail the cases in `rows` that have no answer, and return the others with their rows."""
     problem = plan.problem
     speed, shift, capacity, c = scales.T
     if "c" in axes:
         c = axes["c"][rows]
-    if not isinstance(problem.c, dict) and names_in(problem.c).isdisjoint(COORDINATES):
+    if _is_uniform(problem.c):
         out.values["c"][rows] = c
     if plan.shifts_by_c:
         shift = c / capacity
-    timed = names_in(problem.beta, problem.weight).intersection(problem.parameters)
+    timed = timed_parameters(problem)
     parameters = {name: axes[PARAMETER + name][rows] for name in sorted(timed) if PARAMETER + name in axes}
     cases = Cases(problem, axes["T"][rows], shift, axes["tau"][rows], parameters, speed, capacity)
     if problem.T == STEADY:
@@ -117,11 +152,12 @@ def _usable_cases(
     return cases[usable], rows[usable]
 
 
-def _add_factors(cases: Cases, spectrum: Eigenvalues, method: str, rows: np.ndarray, out: Outcome) -> None:
-    """The contraction factors, and the warnings of narrow pulses."""
-    out.set_factors(rows, contraction(cases, spectrum), method)
+def _add_warnings(cases: Cases, spectrum: Spectrum, rows: np.ndarray, out: Outcome) -> None:
+    """Of rounding, and of pulses that are too narrow for the steps."""
+    for warning in spectrum.pencil.warnings:
+        out.remark(rows, warning)
     pulses = list(cases.pulses())
-    if cases.problem.synthetic_tau or cases.problem.synthetic_scheme != "implicit":
+    if has_own_data_scheme(cases.problem):
         pulses += cases.synthetic().pulses()
     for affected, warning in pulses:
         out.remark(rows[affected], warning)

@@ -12,7 +12,7 @@ from eigsource._model.system import INACCURATE, Modal
 from eigsource._sweeps.frames import Frame
 from eigsource._sweeps.groups import Group
 from eigsource._sweeps.outcome import Outcome
-from eigsource._sweeps.plan import Plan
+from eigsource._sweeps.plan import Plan, has_own_data_scheme
 from eigsource._time.timegrid import is_sampled
 
 _BLOCK = 150_000  # coefficients of iterates held at once, so that they stay in the cache
@@ -36,10 +36,13 @@ class Work(NamedTuple):
         return self._replace(members=np.zeros_like(self.members))
 
 
+Keep = Callable[[Frame, Work, Solution], None]  # is shown every solution
+
+
 def run_in_shared(
     plan: Plan, frame: Frame, narrowed: Callable[[int], Frame], own: Callable[[int], Group], work: Work, out: Outcome
 ) -> None:
-    """Solve in the `frame` of a family or a line. Where that is not accurate, a member builds its `own` basis."""
+    """Solve in the `frame` of a family. Where that is not accurate, a member builds its `own` basis."""
     if plan.has_long_groups and frame.size >= _NARROW_FROM and frame.modal.has_coarse:
         small = narrowed(int(work.members[0]))  # such a batch has one group
         bad = _sample_inaccurate(plan, frame, work) | _attempt(plan, small, work.alone(), out)
@@ -51,37 +54,39 @@ def run_in_shared(
             run_in_group(plan, own(member), again.alone(), out)
 
 
-def run_in_group(plan: Plan, group: Group, work: Work, out: Outcome) -> None:
+def run_in_group(plan: Plan, group: Group, work: Work, out: Outcome, keep: Keep | None = None) -> None:
     """Solve in ever better bases of the group's own, until each case is accurate."""
     for number, frame in enumerate(group.frames()):
-        bad = _attempt(plan, frame, work, out, check_all=number > 0)
+        bad = _attempt(plan, frame, work, out, check_all=number > 0, keep=keep)
         if not bad.any():
             return
         work = work.part(bad)
     out.fail(work.rows, INACCURATE)
 
 
-def _attempt(plan: Plan, frame: Frame, work: Work, out: Outcome, *, check_all: bool = False) -> np.ndarray:
+def _attempt(
+    plan: Plan, frame: Frame, work: Work, out: Outcome, *, check_all: bool = False, keep: Keep | None = None
+) -> np.ndarray:
     """Fill the rows of `out`, and return which cases are not accurate in this basis."""
     count, method = len(work.rows), work.method
-    # A varying beta or ω can make any one case hard. Otherwise all cases are alike, and a sample tells.
-    check_all = check_all or is_sampled(plan.problem) or count <= _CHECKED
+    # A varying beta, ω or input can make any one case hard. Otherwise all cases are alike, and a sample tells.
+    check_all = check_all or is_sampled(plan.problem) or bool(frame.modal.inputs) or count <= _CHECKED
     bad = np.zeros(count, bool) if check_all else _sample_inaccurate(plan, frame, work)
     size = max(1, _BLOCK // (frame.size * len(plan.kept)))
     for first in range(0, count, size):
-        cases, _, members, rows = work.part(slice(first, first + size))
+        cases, _, members, rows = block = work.part(slice(first, first + size))
         modal, run = frame.of(members), functools.partial(_solved, cases=cases, method=method, kept=plan.kept)
         solution = run(modal)
+        if keep:
+            keep(frame, block, solution)
         faulty, reason = solution.faults(method)
         out.fail(rows[faulty], reason)
         if check_all:
             bad[first : first + size] = inaccurate(modal, run, solution) & ~faulty
-        errors = solution.iterates.errors
-        out.values["eps_2"][rows] = frame.norms.l2(errors, solution.iterates.norms)
-        out.values["rate"][rows] = solution.iterates.rates
-        if plan.max_norm:
-            distinct = errors[:, :1] if method == "direct" else errors
-            out.values["eps_inf"][rows] = frame.norms.largest(distinct, frame.peaks[members].min())
+        iterates, peak = solution.iterates, frame.peaks[members].min() if plan.max_norm else None
+        distinct = slice(1 if method == "direct" else None)  # its iterates are all the same
+        l2, largest = frame.norms.of(iterates.errors[:, distinct], iterates.norms[:, distinct], peak)
+        out.values["eps_2"][rows], out.values["eps_inf"][rows], out.values["rate"][rows] = l2, largest, iterates.rates
     return bad
 
 
@@ -95,8 +100,8 @@ def _sample_inaccurate(plan: Plan, frame: Frame, work: Work) -> np.ndarray:
 
 def _solved(modal: Modal, cases: Cases, method: str, kept: np.ndarray) -> Solution:
     source = modal.fields[0]
-    if cases.problem.synthetic_tau or cases.problem.synthetic_scheme != "implicit":
-        return solve(modal, cases, method, cases.synthetic().observe(modal, source), kept, truth=source)
+    if has_own_data_scheme(cases.problem):
+        return solve(modal, cases, method, cases.synthetic_data(modal, source), kept, truth=source)
     response = cases.response(modal.eigenvalues)  # it makes the data too
     observed = response.gain * source + cases.unforced(modal, response)
     return solve(modal, cases, method, observed, kept, truth=source, response=response)

@@ -21,49 +21,37 @@ class Norms:
     def __init__(self, spectrum: Spectrum, modes: np.ndarray, rows: int) -> None:
         self.spectrum, self._modes = spectrum, modes
         self._prunes = rows >= _PRUNE_FROM and len(modes) < spectrum.pencil.size
+        self._are_few = 2 * rows < len(modes)  # with a varying capacity, each source takes a solve with M
         self._derived = Recent(3)
 
-    def l2(self, errors: np.ndarray, modal_norms: np.ndarray) -> np.ndarray:
-        """ε₂ for `errors` (cases, kept, modes). With a uniform capacity it is the norm of their coefficients."""
-        root = self._derived.get("root", lambda: self.spectrum.gram_root(self._sources()))
+    def of(self, errors: np.ndarray, modal_norms: np.ndarray, peak: float | None) -> tuple[np.ndarray, np.ndarray]:
+        """ε₂ and ε∞, (cases, kept), for `errors` (cases, kept, modes), whose coefficients have the `modal_norms`.
+
+        The sources have the largest value `peak` or more. Without it, ε∞ is left empty.
+        """
+        rows, largest = errors.reshape(-1, len(self._modes)), np.full(modal_norms.size, np.nan)
         with np.errstate(all="ignore"):  # a diverged iterate is infinite
-            return modal_norms if root is None else np.linalg.norm(errors @ root, axis=2)
+            if self.spectrum.uniform_capacity:
+                l2 = modal_norms
+            elif self._are_few:
+                fields = self.sources(rows)
+                l2 = np.sqrt(np.einsum("jn,nj->j", fields, self.spectrum.mass @ fields.T))
+                return l2.reshape(modal_norms.shape), np.abs(fields).max(axis=1).reshape(modal_norms.shape)
+            else:
+                root = self._derived.get("root", lambda: self.spectrum.gram_root(self._of_modes()))
+                l2 = np.linalg.norm(errors @ root, axis=2)
+        if peak is not None and self._prunes:
+            largest = self._derived.get("nodes", lambda: NodeGroups(self._of_modes())).max_abs(rows, _NEGLIGIBLE * peak)
+        elif peak is not None:
+            largest = max_abs(rows, self._of_modes())
+        return l2, largest.reshape(modal_norms.shape)
 
-    def largest(self, errors: np.ndarray, peak: float) -> np.ndarray:
-        """ε∞ for `errors` (cases, kept, modes) of sources whose largest value is `peak` or more."""
-        rows, sources = errors.reshape(-1, len(self._modes)), self._sources()
-        if not self._prunes:
-            return max_abs(rows, sources).reshape(len(errors), -1)
-        nodes = self._derived.get("nodes", lambda: NodeGroups(sources))
-        return nodes.max_abs(rows, _NEGLIGIBLE * peak).reshape(len(errors), -1)
+    def sources(self, rows: np.ndarray) -> np.ndarray:
+        """The nodal f for each row of coefficients."""
+        return self.spectrum.sources(rows @ self._modes) if self._are_few else rows @ self._of_modes()
 
-    def _sources(self) -> np.ndarray:
-        """The source f of each mode."""
+    def _of_modes(self) -> np.ndarray:
         return self._derived.get("sources", lambda: self.spectrum.sources(self._modes))
-
-
-@dataclass(frozen=True, eq=False)
-class RotatedNorms:
-    """For orthonormal `modes` that are given in terms of those of the `outer` norms, and never formed on the mesh."""
-
-    outer: Norms
-    modes: np.ndarray
-
-    @property
-    def spectrum(self) -> Spectrum:
-        return self.outer.spectrum
-
-    def l2(self, errors: np.ndarray, modal_norms: np.ndarray) -> np.ndarray:
-        if self.spectrum.uniform_capacity:
-            return modal_norms
-        return self.outer.l2(self._rotated(errors), modal_norms)
-
-    def largest(self, errors: np.ndarray, peak: float) -> np.ndarray:
-        return self.outer.largest(self._rotated(errors), peak)
-
-    def _rotated(self, errors: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):  # a diverged iterate is infinite
-            return (errors.reshape(-1, len(self.modes)) @ self.modes).reshape(len(errors), errors.shape[1], -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +64,7 @@ class Frame:
     modal: Modal
     scales: np.ndarray
     peaks: np.ndarray
-    norms: Norms | RotatedNorms
+    norms: Norms
 
     @property
     def size(self) -> int:

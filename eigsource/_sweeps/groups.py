@@ -6,8 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from eigsource._basis.basis import Basis
+from eigsource._basis.eigen import lowest_in
 from eigsource._model.horizon import horizon_of
-from eigsource._model.system import Modal, Spectrum, System
+from eigsource._model.system import Eigenvalues, Modal, Spectrum, System
+from eigsource._problem.problem import Problem
 from eigsource._sweeps.frames import Frame, Norms
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.recent import Recent
@@ -23,7 +26,12 @@ class Group:
 
     @functools.cached_property
     def horizon(self) -> float:
-        return sweep_horizon(self._plan, self.system.spectrum, self._scales)
+        return sweep_horizon(self._plan, self.system.problem, self.system.spectrum, self._scales)
+
+    @functools.cached_property
+    def eigenvalues(self) -> Eigenvalues:
+        """For the contraction factors of cases that were solved in its bases."""
+        return _KnownEigenvalues(self.system.spectrum, next(self.frames()).modal.basis)
 
     def frames(self) -> Iterator[Frame]:
         """Ever better bases of its own; the first is shared."""
@@ -34,9 +42,12 @@ class Group:
 
     def modals(self) -> Iterator[Modal]:
         plan, system = self._plan, self.system
+        absorbing = largest_shift(plan, self._scales) > 0
+        if plan.follows_inputs:
+            return system.modals([system.source], absorbing)
         # While high modes are alive, A amplifies what the basis misses of the lift, and the extra field helps.
         if plan.shifts_by_c or self.horizon == np.inf:
-            rows = system.rows([system.source], absorbing=largest_shift(plan, self._scales) > 0)
+            rows = system.rows([system.source], absorbing)
         else:
             rows = system.rows_at([system.source], system.operator.shift)
         return system.spectrum.modals(rows, self.horizon)
@@ -47,12 +58,28 @@ class Group:
         return Frame(alone, self._scales, peaks, Norms(self.system.spectrum, modal.basis.modes, self._plan.run_rows))
 
 
+class _KnownEigenvalues(Eigenvalues):
+    """Those of a `spectrum`, whose lowest a reduced `basis` may already have."""
+
+    def __init__(self, spectrum: Spectrum, basis: Basis) -> None:
+        self._spectrum = spectrum
+        self._lowest = lowest_in(basis) if spectrum.operator.layout else None
+
+    @property
+    def lowest(self) -> float:
+        return self._spectrum.lowest if self._lowest is None else self._lowest
+
+    @property
+    def sample(self) -> np.ndarray:
+        return self._spectrum.sample
+
+
 def largest_shift(plan: Plan, scales: np.ndarray) -> float:
     _, shifts, capacities, _ = scales.T
     return float(plan.axes["c"].max() / capacities.min() if plan.shifts_by_c else shifts.max())
 
 
-def sweep_horizon(plan: Plan, spectrum: Spectrum, scales: np.ndarray) -> float:
-    """For all cases of the operators with these `scales`."""
+def sweep_horizon(plan: Plan, problem: Problem, spectrum: Spectrum, scales: np.ndarray) -> float:
+    """For all cases of the operators that have the `problem`'s pencil and these `scales`."""
     T, tau, speeds = plan.axes["T"].min(), plan.axes["tau"].max(), scales[:, 0]
-    return horizon_of(plan.problem, spectrum, T, tau, speeds, largest_shift(plan, scales))
+    return horizon_of(problem, spectrum, T, tau, speeds, largest_shift(plan, scales))

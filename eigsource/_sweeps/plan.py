@@ -20,10 +20,11 @@ from eigsource._errors import InputError, choice, unknown, whole
 from eigsource._exact.modal_solve import ITERATIONS, METHODS
 from eigsource._fem.assembly import field_parameters, operator_parameters
 from eigsource._fit.options import PENALTIES, RULES
+from eigsource._problem.inputs import inputs_vary
 from eigsource._problem.matrices import Matrices
-from eigsource._problem.problem import STEADY, Problem, as_problem
+from eigsource._problem.problem import STEADY, Problem, as_problem, starts_steady
 from eigsource._sweeps.axes import counts, numbers, words
-from eigsource._time.timegrid import check_steps, final_time, finest_step, is_sampled, step_count
+from eigsource._time.timegrid import check_steps, final_time, finest_step, is_sampled, step_count, takes_every_step
 from eigsource._values.formula import stated_name
 from eigsource._values.values import COORDINATES, check_magnitude, names_in
 
@@ -72,6 +73,11 @@ class Plan:
         """Whether there is an axis c that only shifts the spectrum, as it does with a uniform capacity."""
         return "c" in list(self.axes)[self.operator_axes :]
 
+    @functools.cached_property
+    def follows_inputs(self) -> bool:
+        """Whether the errors depend on known inputs that change in time."""
+        return has_own_data_scheme(self.problem) and inputs_vary(self.problem)
+
     @property
     def group_axes(self) -> int:
         """How many of the first axes change the operator or the fields."""
@@ -117,6 +123,22 @@ class Plan:
         """The number of the chunk's first case. A chunk ends where the next begins."""
         runs, within = divmod(chunk, self._run_chunks)
         return runs * self.run + within * self.chunk_cases
+
+    def positions(self, cases: np.ndarray) -> dict[str, np.ndarray]:
+        """Where the numbered cases lie along each axis."""
+        return dict(zip(self.axes, np.unravel_index(cases, self.shape), strict=True))
+
+    def values(self, cases: np.ndarray) -> dict[str, np.ndarray]:
+        """Each axis's value in the numbered cases."""
+        return {name: self.axes[name][index] for name, index in self.positions(cases).items()}
+
+    def stride(self, axis: int) -> int:
+        """The number of groups from one value of an axis of the operator or the fields to its next."""
+        return math.prod(self.shape[axis + 1 : self.group_axes])
+
+    def count_among(self, groups: range, axis: int) -> int:
+        """How many of its values occur in consecutive `groups`, which are cut only between whole strides."""
+        return min(max(len(groups) // self.stride(axis), 1), self.shape[axis])
 
     def operator_of(self, group: int) -> int:
         return group // math.prod(self.shape[self.operator_axes : self.group_axes])
@@ -166,7 +188,7 @@ def make_plan(
         problem = problem.replace(c=0.0)
     inner["tau"] = steps
     longest, finest = times.max(), finest_step(problem, steps.min())
-    check_steps(longest, finest, is_sampled(problem))
+    check_steps(longest, finest, takes_every_step(problem))
     if measuring or "regularised" in methods:
         inner |= _measuring_axes(problem, asked, "regularised" in methods)
 
@@ -176,8 +198,10 @@ def make_plan(
     for name in problem.parameters:
         if name in swept:
             levels[0 if name in of_operator else 1 if name in of_fields else 2][PARAMETER + name] = swept[name]
-    if "c" in inner and (isinstance(problem.capacity, dict) or names_in(problem.capacity).intersection(COORDINATES)):
-        levels[0]["c"] = inner.pop("c")  # c M is no multiple of C, so each value has its own operator
+    # c M is no multiple of C where the capacity varies, and a steady start is another state for each c.
+    capacity_varies = isinstance(problem.capacity, dict) or names_in(problem.capacity).intersection(COORDINATES)
+    if "c" in inner and (capacity_varies or starts_steady(problem)):
+        levels[0]["c"] = inner.pop("c")
     axes = {**levels[0], **levels[1], "method": methods, **levels[2], **inner}
 
     if iterations is None:
@@ -191,11 +215,16 @@ def make_plan(
     chunk_cases = _CHUNK_ROWS // per_case
     if "noise" in axes:
         chunk_cases = min(chunk_cases, _CHUNK_DRAWS)
-    elif is_sampled(problem):
+    elif takes_every_step(problem):
         taken = step_count(longest, finest) if finest else 0
         chunk_cases = min(chunk_cases, int(_CHUNK_STEPS / (taken + _CASE_STEPS)))
     basis = choice("basis", basis, KINDS)
     return Plan(problem, axes, len(levels[0]), iterations, bool(history), bool(max_norm), basis, max(chunk_cases, 1))
+
+
+def has_own_data_scheme(problem: Problem) -> bool:
+    """Whether other steps make the data than invert them. Otherwise the response to a known input cancels."""
+    return bool(problem.synthetic_tau) or problem.synthetic_scheme != "implicit"
 
 
 def is_steady(problem: Problem, T: Any) -> bool:

@@ -2,7 +2,7 @@
 
 import collections
 import contextlib
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from eigsource import _progress
+from eigsource._basis.pencil import ILL_CONDITIONED
 from eigsource._errors import InputError
+from eigsource._problem.inputs import bridged_gaps
 from eigsource._sweeps.batches import Batch
 from eigsource._sweeps.local import run_locally
 from eigsource._sweeps.plan import Plan
@@ -20,12 +22,15 @@ from eigsource._time.pulses import TOO_NARROW
 if TYPE_CHECKING:
     from eigsource._sweeps.store import Store
 
+_WARNINGS = (TOO_NARROW, ILL_CONDITIONED)  # what a row with the status ok may say that the user must hear of
+
 
 class Tally:
     """How many cases ended with each status and reason."""
 
     def __init__(self) -> None:
         self.cases: collections.Counter[tuple[str, str]] = collections.Counter()
+        self.notes: tuple[str, ...] = ()  # on the problem itself
 
     def add(self, table: pa.Table, rows_per_case: int) -> None:
         noted = table["reason"].null_count < len(table)
@@ -33,19 +38,25 @@ class Tally:
             zip(table["status"].to_pylist(), table["reason"].to_pylist(), strict=True) if noted else ()
         )
         for (status, reason), count in rows.items():
-            if status != "ok" or TOO_NARROW in (reason or ""):
+            if status != "ok" or any(warning in (reason or "") for warning in _WARNINGS):
                 self.cases[status, reason] += count if status == "failed" else count // rows_per_case
 
     def count(self, status: str) -> int:
         return sum(count for (found, _), count in self.cases.items() if found == status)
 
     def summary(self, total: int) -> list[str]:
-        """A line for each status but ok, with its first reason, and one for steps that miss a pulse."""
+        """A line for each status but ok, with its first reason, and the warnings that those lines do not give."""
         first = {status: reason for status, reason in reversed(self.cases) if status != "ok"}
         lines = [f"{self.count(status):,} of {total:,} cases {status}: {reason}" for status, reason in first.items()]
-        pulses = [(reason, count) for (_, reason), count in self.cases.items() if TOO_NARROW in reason]
-        if pulses and not any(TOO_NARROW in line for line in lines):
-            lines.append(f"in {sum(count for _, count in pulses):,} of {total:,} cases, {pulses[0][0]}")
+        return lines + self.warnings(total, [kind for kind in _WARNINGS if not any(kind in line for line in lines)])
+
+    def warnings(self, total: int, kinds: Iterable[str] = _WARNINGS) -> list[str]:
+        """The `notes`, and a line for each kind of warning among the reasons."""
+        lines = list(self.notes)
+        for kind in kinds:
+            found = [(reason, count) for (_, reason), count in self.cases.items() if kind in reason]
+            if found:
+                lines.append(f"in {sum(count for _, count in found):,} of {total:,} cases, {found[0][0]}")
         return lines
 
 
@@ -57,6 +68,8 @@ def tables(
         from eigsource._sweeps.cluster import check_client, run_on_cluster
 
         check_client(client)
+    longest = float(plan.axes["T"].max())
+    tally.notes = bridged_gaps(plan.problem.replace(T=longest) if longest < np.inf else plan.problem)
     saved = None
     if store is not None:
         from eigsource._sweeps.store import Store

@@ -7,7 +7,6 @@ from eigsource._model.family import Family, find_family
 from eigsource._model.system import Modal, Spectrum, System
 from eigsource._sweeps.frames import Frame, Norms
 from eigsource._sweeps.groups import Group, largest_shift, sweep_horizon
-from eigsource._sweeps.lines import Lines
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.recent import Recent
 
@@ -16,11 +15,11 @@ class Setup:
     """The shared state of one plan in one process, for `threads` batches at a time."""
 
     def __init__(self, plan: Plan, threads: int) -> None:
-        self.plan = plan
+        self.plan, self.threads = plan, threads
         self._spectra, self._groups = Recent(threads), Recent(threads)
         self._frames, self._narrowed = Recent(threads), Recent(threads)
         self._families = Recent(4 * threads)  # found ahead of the batches that are running
-        self.lines = Lines(plan, threads, self.group, self.spectrum)
+        self.interpolations = Recent(2)  # batches run in order, so one begins while the last one ends
 
     def spectrum(self, group: int) -> Spectrum:
         plan = self.plan
@@ -42,7 +41,7 @@ class Setup:
             except InputError:
                 return None
 
-        return self._families.get(groups, make)
+        return None if self.plan.follows_inputs else self._families.get(groups, make)
 
     def family_frame(self, groups: range) -> Frame | None:
         """The basis of the family; None if it has none, which leaves each group to its own."""
@@ -54,7 +53,9 @@ class Setup:
             try:
                 spectrum = self.spectrum(groups.start)
                 absorbing = largest_shift(self.plan, family.scales) > 0
-                modal = family.modal(spectrum, absorbing, sweep_horizon(self.plan, spectrum, family.scales))
+                modal = family.modal(
+                    spectrum, absorbing, sweep_horizon(self.plan, family.first, spectrum, family.scales)
+                )
             except MemoryShortage:
                 raise
             except (InputError, AccuracyError):
@@ -69,7 +70,7 @@ class Setup:
 
         def make() -> Frame:
             spectrum, wide = frame.norms.spectrum, frame.modal
-            horizon = sweep_horizon(self.plan, spectrum, frame.scales[[member]])
+            horizon = sweep_horizon(self.plan, self.plan.problem_at(groups.start), spectrum, frame.scales[[member]])
             diagonal = spectrum.pencil.diagonal(wide.eigenvalues)
             basis, inside = narrowed_basis(diagonal, wide.basis, wide.coefficients[:, member], horizon)
             modal = Modal.of(spectrum.pencil, basis, inside[:, None])

@@ -16,8 +16,9 @@ from eigsource._time.timegrid import step_used
 TABLE_FORMAT = {"eigsource.format": "sweep 1"}  # in the metadata of a Parquet file
 
 
-def as_table(plan: Plan, positions: dict[str, np.ndarray], out: Outcome) -> pa.Table:
-    """One row for each case and k; a failed case has only its first."""
+def as_table(plan: Plan, cases: np.ndarray, out: Outcome) -> pa.Table:
+    """One row for each of the numbered `cases` and each k; a failed case has only its first."""
+    positions = plan.positions(cases)
     present = np.ones((len(out.failed), len(plan.kept)), bool)
     present[out.failed, 1:] = False
     case, k = np.nonzero(present)

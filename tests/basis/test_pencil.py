@@ -1,4 +1,5 @@
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -68,7 +69,9 @@ def test_a_penalty_that_rounding_allows_acts_as_a_fixed_value(kind, cells):
         u, expected = es.forward(held).values, es.forward(fixed).values
     stated = float(re.search(r"error of (\S+)\. ", str(caught[0].message))[1])
     assert np.abs(u - expected).max() / expected.max() < stated < 1e-2
-    np.testing.assert_allclose(es.spectrum(held, 3)["eigenvalue"], es.spectrum(fixed, 3)["eigenvalue"], rtol=1e-7)
+    with warnings.catch_warnings(action="ignore", category=es.EigsourceWarning):  # the same again
+        lowest = es.spectrum(held, 3)["eigenvalue"]
+    np.testing.assert_allclose(lowest, es.spectrum(fixed, 3)["eigenvalue"], rtol=1e-7)
 
 
 @pytest.mark.parametrize("cells", [2, 12])
@@ -84,5 +87,15 @@ def test_a_penalty_that_hides_the_slowest_modes_is_refused(kind, size, cells):
 def test_a_huge_tie_between_two_nodes_gets_a_warning():
     operator = assemble_operator(plate(6))
     tie = sp.coo_array((1e16 * np.array([1, -1, -1, 1]), ([0, 0, 9, 9], [0, 9, 0, 9])), operator.mass.shape)
-    with pytest.warns(es.EigsourceWarning, match="ill-conditioned"):
-        System.of(es.Problem((operator.stiffness + tie, operator.mass), T=0.5, tau=0.01), "auto")
+    tied = es.Problem((operator.stiffness + tie, operator.mass), T=0.5, tau=0.01)
+    assert "ill-conditioned" in System.of(tied, "auto").pencil.warnings[0]
+
+
+def test_every_call_hears_of_the_rounding(tmp_path):
+    problem = plate(8, value=0).replace(k="where(x > 0.5, 1e9, 1)")
+    for _ in range(2):  # with the pencil cached, and the sweep's rows in its store
+        with pytest.warns(es.EigsourceWarning, match="ill-conditioned") as caught:
+            es.forward(problem)
+            runs = es.sweep(problem, T=[0.01, 0.02], store=tmp_path)
+        assert len(caught) == 2 and "in 2 of 2 cases" in str(caught[1].message)
+        assert runs["reason"].str.contains("ill-conditioned").all()

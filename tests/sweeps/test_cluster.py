@@ -51,6 +51,7 @@ def test_from_the_command_line(client, cli):
 
 def test_a_worker_is_killed_on_the_way(client, tmp_path):
     axes, victim = {"parameters": {"a": "0:1:60"}, "c": "1:9:5"}, next(iter(client.run(os.getpid).values()))
+    problem = PROBLEM.replace(k="1 + (x + y/3 > a)")  # each value is a solve, so the chunks arrive one by one
     finished_at_the_kill = []
 
     def kill():
@@ -62,10 +63,10 @@ def test_a_worker_is_killed_on_the_way(client, tmp_path):
 
     killer = threading.Thread(target=kill)
     killer.start()
-    runs = es.sweep(PROBLEM, client=client, store=tmp_path, **axes)
+    runs = es.sweep(problem, client=client, store=tmp_path, **axes)
     killer.join()
     assert 2 <= finished_at_the_kill[0] < 50
-    pd.testing.assert_frame_equal(runs, es.sweep(PROBLEM, **axes), check_exact=True)
+    pd.testing.assert_frame_equal(runs, es.sweep(problem, **axes), check_exact=True)
 
 
 def test_work_is_grouped_by_operator():

@@ -145,4 +145,4 @@ def test_a_long_axis_is_cut_into_families_of_bounded_size():
     options = {"iterations": 1, "history": True, "max_norm": True, "basis": "auto"}
     long = plan.make_plan(es.model_problem(3), {"gamma": "1:9:1000000"}, {}, **options)
     first = next(batches.batches(setup.Setup(long, 1), done=()))
-    assert 1000 < len(first.family) <= 2048
+    assert 1000 < len(first.shared) <= 2048

@@ -1,4 +1,4 @@
-"""Values of an operator's parameter that share one space, against sparse stepping."""
+"""Values of an operator's parameter that are interpolated, against sparse stepping and against each value alone."""
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,7 @@ from helpers import assert_stepping, sigmoid, some, square
 from stepper import Stepper, constant
 
 import eigsource as es
-from eigsource._basis import shared
-from eigsource._basis.basis import Basis
-from eigsource._sweeps import lines, members
+from eigsource._sweeps import interpolant, interpolation, leja
 
 CELLS = 12
 CORNER = "1 + (a - 1)*(x > 0.5)*(y > 0.5)"
@@ -42,11 +40,13 @@ def assert_delta(rows, stepper):
     assert rows["delta"].iloc[0] == pytest.approx(lowest, rel=1e-9, abs=1e-10)
 
 
-def alone(monkeypatch, run):
-    """The table with a basis for each value."""
-    with monkeypatch.context() as patch:
-        patch.setattr(lines, "_LEAST_MEMBERS", 10**9)
-        return run()
+def assert_as_alone(runs, stated, count=8, **axes):
+    """Every column, for some of the values."""
+    for a, rows in some(runs, "a", count):
+        alone = es.sweep(stated, parameters={"a": a}, iterations=3, **axes)
+        rows = rows.reset_index(drop=True)
+        pd.testing.assert_frame_equal(rows.drop(columns="rate"), alone.drop(columns="rate"), rtol=2e-9, atol=2e-9)
+        np.testing.assert_allclose(rows["rate"], alone["rate"], rtol=0, atol=1e-8)
 
 
 def test_k_in_one_region_over_two_decades(grown):
@@ -57,7 +57,7 @@ def test_k_in_one_region_over_two_decades(grown):
     }
     values = np.random.default_rng(0).permutation(np.geomspace(0.1, 10, 120))
     runs = swept(problem(initial="293 + x*y", ambient=292, boundaries=sides), values)
-    assert 3 < len(grown) < 20
+    assert 3 < len(grown) < 45
     held = {"left": {"mu": constant(2.0), "ambient": constant(290.0)}, "top": {"value": lambda x, y: 293 + x}}
     held["right"] = {"flux": lambda x, y: y}
     for a, rows in some(runs, "a", 9):
@@ -68,9 +68,9 @@ def test_k_in_one_region_over_two_decades(grown):
 
 def test_mu_from_insulated_to_nearly_fixed(grown):
     stated = problem(k="1 + x", c=0, boundaries={"left": es.Boundary(mu="a", ambient="1 + y")})
-    with pytest.warns(es.EigsourceWarning, match="1 of 80 cases stalled"):
-        runs = swept(stated, [0, *np.geomspace(0.01, 1e4, 79)])
-    assert len(grown) < 20 and runs["delta"][0] == 0
+    with pytest.warns(es.EigsourceWarning, match="1 of 200 cases stalled"):
+        runs = swept(stated, [0, *np.geomspace(0.01, 1e4, 199)])
+    assert len(grown) < 100 and runs["delta"][0] == 0
     for a, rows in some(runs, "a", 7):
         left = {"left": {"mu": constant(a), "ambient": lambda x, y: 1 + y}}
         stepper = Stepper(square(CELLS), lambda x, y: 1 + x, constant(0.0), left)
@@ -80,7 +80,7 @@ def test_mu_from_insulated_to_nearly_fixed(grown):
 
 def test_c_beside_a_varying_capacity(grown):
     runs = es.sweep(problem(k=1, capacity="1 + x", ambient="y", boundaries=COOLED), c="0:60:48", iterations=3)
-    assert len(grown) < 20
+    assert len(grown) < 30
     for c, rows in some(runs, "c", 5):
         stepper = Stepper(
             square(CELLS), constant(1.0), constant(c), STEPPED_COOLED, 2, lambda x, y: 1 + x, lambda x, y: y
@@ -107,79 +107,133 @@ def test_other_forms_of_k_with_a_varying_beta_and_capacity(grown, k, conduction)
         assert_delta(rows, stepper)
 
 
-def test_each_of_a_few_sources_has_its_own_line(grown):
+def test_each_of_a_few_sources_is_interpolated(grown):
     stated = es.model_problem(CELLS).replace(k=CORNER, parameters={"a": 1, "gamma": 1}, synthetic_tau=2e-4)
     runs = swept(stated, gamma=[5, 50], T=[0.05, 0.1], c=[1, 10])
-    assert len(grown) < 36
+    assert len(grown) < 48
     for (a, gamma, c, T), rows in some(runs, ["a", "gamma", "c", "T"], 6):
         stepper = Stepper(square(CELLS), corner(a), constant(c))
         assert_stepping(rows, stepper, sigmoid(*stepper.points.T, gamma), data_steps=round(T / 2e-4))
         assert rows["delta"].iloc[0] == c
 
 
-def test_long_groups_get_a_small_basis_inside_the_shared_one(grown):
+def test_a_grid_with_many_cases_for_each_value(grown):
     runs = swept(problem(T=0.05, tau=1e-3, boundaries=COOLED), "0.1:1:48:log", c="1:100:1000")
-    assert grown.count("narrowed") == 48 and grown.count("single") < 20
+    assert len(grown) < 24
     for a, c in ((runs["a"].unique()[1], 1), (runs["a"].unique()[30], 100)):
         stepper = Stepper(square(CELLS), corner(a), constant(c), STEPPED_COOLED)
         assert_stepping(runs[(runs["a"] == a) & (runs["c"] == c)], stepper, source(stepper))
 
 
-@pytest.mark.parametrize("stated", [{"T": "steady", "tau": None}, {"tau": None}, {"beta": "2 - 9*t"}])
-def test_every_column_is_that_of_a_basis_for_each_value(grown, monkeypatch, stated):
-    def run():
-        return swept(problem(boundaries=COOLED, **stated), "1:2:32", method="source,direct")
+def test_a_grid_over_two_parameters_is_interpolated_along_the_longer(grown):
+    stated = problem(boundaries={"left": es.Boundary(mu="b", ambient=3)}, parameters={"a": 1, "b": 1})
+    runs = es.sweep(stated, parameters={"a": "1:2:50", "b": "1:9:5"}, iterations=3)
+    assert len(grown) < 80
+    for (a, b), rows in some(runs, ["a", "b"], 7):
+        left = {"left": {"mu": constant(b), "ambient": constant(3.0)}}
+        stepper = Stepper(square(CELLS), corner(a), constant(2.0), left)
+        assert_stepping(rows, stepper, source(stepper))
 
-    runs = run()
-    assert len(grown) < 16
-    pd.testing.assert_frame_equal(runs, alone(monkeypatch, run), rtol=1e-6, atol=1e-9)
+
+def test_values_that_share_a_basis_are_not_interpolated(grown):
+    stated = problem(k=f"b*({CORNER})", parameters={"a": 1, "b": 1})
+    es.sweep(stated, parameters={"a": [2, 3], "b": "1:9:40"}, iterations=1)
+    assert len(grown) == 2
 
 
-def test_a_space_that_lacks_the_lowest_mode_does_not_give_delta(grown, monkeypatch):
-    """The source is odd about the diagonal, and the lowest mode is even."""
-    monkeypatch.setattr(shared, "lowest_basis", lambda pencil, _: Basis.exact(np.empty(0), np.empty((0, pencil.size))))
-    runs = swept(problem(source="x - y", boundaries={side: es.Boundary(mu=2) for side in ("left", "bottom")}))
+@pytest.mark.parametrize(
+    "stated",
+    [
+        {"T": "steady", "tau": None},
+        {"tau": None},
+        {"beta": "2 - 9*t"},
+        {"weight": "t"},
+        {"capacity": "1 + a*x"},
+        {"source": "x + a*y"},
+        {"initial": "a*x"},
+        {"initial": "steady"},
+        {"c": "2*a"},
+        {"ambient": "sin(30*t)", "synthetic_tau": 1e-3},
+    ],
+    ids=str,
+)
+def test_every_column_is_that_of_the_value_alone(grown, stated):
+    stated = problem(boundaries=COOLED, **stated)
+    runs = swept(stated, "1:2:32", method="source,direct")
     assert len(grown) < 20
+    assert_as_alone(runs, stated, 5, method="source,direct")
+
+
+@pytest.mark.parametrize("options", [{"history": False}, {"max_norm": False}, {"T": [0.01, 1, 5]}], ids=str)
+def test_options_and_rates_that_reach_rounding_level(grown, options):
+    stated = problem(k=1, capacity=CORNER)
+    runs = swept(stated, "0.5:2:60:log", **options)
+    assert len(grown) < 30
+    assert_as_alone(runs, stated, **options)
+
+
+def test_six_decades(grown):
+    stated = problem(boundaries=COOLED)
+    runs = swept(stated, "1e-3:1e3:300:log")
+    assert len(grown) < 150
+    assert_as_alone(runs, stated, 12)
+
+
+@pytest.mark.filterwarnings("ignore:.*ill-conditioned")
+def test_a_contrast_at_which_rounding_shows(grown):
+    stated = problem(boundaries=COOLED)
+    runs = swept(stated, "1e5:1e6:40:log")
+    assert len(grown) < 50
+    assert_as_alone(runs, stated)
+
+
+def test_a_basis_that_lacks_the_lowest_mode_does_not_give_delta():
+    """The source is odd about the diagonal, and the lowest mode is even."""
+    runs = swept(problem(source="x - y", boundaries={side: es.Boundary(mu=2) for side in ("left", "bottom")}))
     for a, rows in some(runs, "a"):
         sides = {side: {"mu": constant(2.0)} for side in ("left", "bottom")}
         assert_delta(rows, Stepper(square(CELLS), corner(a), constant(2.0), sides))
 
 
-@pytest.mark.parametrize("tolerance", [1e-3, 1e-6])
-def test_a_poor_space_leaves_its_cases_to_their_own_bases(grown, monkeypatch, tolerance):
-    monkeypatch.setattr(shared, "TOLERANCE", tolerance)
+def test_a_polynomial_that_misses_leaves_each_value_to_one_solve(grown, monkeypatch):
+    monkeypatch.setattr(interpolant, "TOLERANCE", 1e-18)
+    monkeypatch.setattr(interpolant, "_NEGLIGIBLE", 1e-13)
+    monkeypatch.setattr(interpolation, "_MOST_AHEAD", 1)
     runs = swept(problem(boundaries=COOLED))
-    assert len(grown) > 20
+    assert len(grown) == 48
     for a, rows in some(runs, "a", 8):
         stepper = Stepper(square(CELLS), corner(a), constant(2.0), STEPPED_COOLED)
         assert_stepping(rows, stepper, source(stepper))
         assert_delta(rows, stepper)
 
 
-def test_a_line_whose_space_is_too_large_is_halved(monkeypatch):
-    spaces, make = [], members.shared_space
-    monkeypatch.setattr(members, "shared_space", lambda *terms: spaces.append(make(*terms)) or spaces[-1])
-    monkeypatch.setattr(members, "_ROWS_AT_PAR", 48.0)
-    runs = swept(problem(boundaries=COOLED), "0.3:30:96:log")
-    assert spaces[0] is None and any(spaces[1:])
+def test_an_interval_that_needs_too_many_nodes_is_halved(grown, monkeypatch):
+    monkeypatch.setattr(interpolation, "MOST_NODES", 22)
+    runs = swept(problem(boundaries=COOLED), "0.3:30:120:log")
+    assert 30 < len(grown) < 100
     for a, rows in some(runs, "a", 6):
         stepper = Stepper(square(CELLS), corner(a), constant(2.0), STEPPED_COOLED)
         assert_stepping(rows, stepper, source(stepper))
 
 
-@pytest.mark.parametrize(
-    "stated",
-    [{"capacity": "1 + a*x"}, {"source": "x + a*y"}, {"initial": "a*x"}, {"k": "1 + (x > a - 1)"}],
-    ids=["capacity", "source", "initial", "moving edge"],
-)
-def test_what_is_no_line_keeps_a_basis_for_each_value(grown, stated):
+@pytest.mark.parametrize("stated", [{"k": "1 + (x > a - 1)"}, {"beta": "1 + a*t"}], ids=["moving edge", "in time"])
+def test_what_cannot_be_interpolated_keeps_a_basis_for_each_value(grown, stated):
     swept(problem(**stated), "1:2:32")
     assert len(grown) >= 32
 
 
-def test_without_memory_for_the_space_each_value_keeps_its_basis(grown, monkeypatch):
-    monkeypatch.setattr(members, "available_memory", lambda: 10**6)
-    assert (swept(problem(), "1:2:32")["status"] == "ok").all() and len(grown) >= 32
+@pytest.mark.parametrize(
+    "stated",
+    [
+        {"k": CORNER + " + 0.01*(abs(a - 1.32) < 0.001)*(x < 0.1)*(y < 0.1)"},
+        {"source": "1 + x*y^2 + 0.01*x*(abs(a - 1.32) < 0.001)"},
+        {"boundaries": {"top": es.Boundary(mu="0.01*(abs(a - 1.32) < 0.001)")}},
+    ],
+    ids=["k", "source", "mu"],
+)
+def test_a_change_at_one_value_between_the_nodes_is_seen(stated):
+    runs = swept(problem(**stated), "1:2:101")
+    assert_as_alone(runs[runs["a"].between(1.305, 1.335)], problem(**stated), 3)
 
 
 def test_a_bad_value_fails_alone(grown):
@@ -188,7 +242,16 @@ def test_a_bad_value_fails_alone(grown):
     assert runs["status"].tolist() == ["failed"] + ["ok"] * 79 and len(grown) < 60
 
 
-def test_a_resumed_line_gives_the_same_digits(tmp_path):
+def test_repeated_values_and_cases_that_fail_for_all_values(grown):
+    stated, axes = problem(beta="1 + t"), {"method": "derivative,source"}
+    with pytest.warns(es.EigsourceWarning, match="cases failed"):
+        runs = swept(stated, np.tile(np.linspace(1, 2, 30), 2), **axes)
+        assert len(grown) < 20
+        assert_as_alone(runs[: len(runs) // 2], stated, **axes)
+    np.testing.assert_array_equal(*np.split(runs["eps_inf"].to_numpy(), 2))
+
+
+def test_a_resumed_sweep_gives_the_same_digits(tmp_path):
     stated = problem(boundaries=COOLED)
     whole = swept(stated, method="source,direct")
     swept(stated, method="source,direct", store=tmp_path)
@@ -196,3 +259,10 @@ def test_a_resumed_line_gives_the_same_digits(tmp_path):
         (tmp_path / f"chunk-{number:09d}.parquet").unlink()
     es.clear_cache()
     pd.testing.assert_frame_equal(swept(stated, method="source,direct", store=tmp_path), whole, check_exact=True)
+
+
+@pytest.mark.parametrize("points", [np.linspace(-1, 1, 1000), np.linspace(-1, 1, 90), np.geomspace(1e-6, 2, 500) - 1])
+def test_leja_nodes_interpolate_runges_function_on_any_points(points):
+    nodes = leja.leja_order(points, 60)
+    assert leja.is_reproduced(1 / (1 + 4 * points**2), points, nodes, 1e-10)
+    assert not leja.is_reproduced(1.0 * (points > -0.3), points, nodes, 1e-3)
