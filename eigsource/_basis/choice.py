@@ -15,14 +15,14 @@ from eigsource._errors import AccuracyError
 KINDS = ("auto", "complete", "reduced")
 
 
-def bases(pencil: Pencil, fields: np.ndarray, kind: str, horizon: float = np.inf) -> Iterator[Basis]:
-    """Ever better bases for `fields`. The first nearly always does, and only it relies on the `horizon`."""
+def bases(pencil: Pencil, fields: np.ndarray, kind: str, cutoff: float = np.inf) -> Iterator[Basis]:
+    """Ever better bases for `fields`. The first nearly always does, and only it relies on the `cutoff`."""
     if reduces(pencil.size, kind):
         fallback = kind == "auto" and pencil.size <= AFFORDABLE
         try:
-            if horizon < np.inf:
+            if cutoff < np.inf:
                 with contextlib.suppress(AccuracyError):
-                    yield reduced_basis(pencil, fields, 1, horizon)
+                    yield reduced_basis(pencil, fields, 1, cutoff)
             for depth in (1, 2, 4):
                 yield reduced_basis(pencil, fields, depth)
         except AccuracyError:
@@ -33,13 +33,13 @@ def bases(pencil: Pencil, fields: np.ndarray, kind: str, horizon: float = np.inf
     yield complete_basis(pencil)
 
 
-def shared_basis(pencil: Pencil, fields: np.ndarray, weights: np.ndarray, kind: str, horizon: float) -> Basis:
+def shared_basis(pencil: Pencil, fields: np.ndarray, weights: np.ndarray, kind: str, cutoff: float) -> Basis:
     """One basis for all combinations in which each of the `fields` has at most the share `weights`."""
     if not reduces(pencil.size, kind):
         return complete_basis(pencil)
     if len(fields) > 1:
-        return union_basis(pencil, fields, weights, horizon)
-    return reduced_basis(pencil, fields if len(fields) else np.zeros((1, pencil.size)), 1, horizon)
+        return union_basis(pencil, fields, weights, cutoff)
+    return reduced_basis(pencil, fields if len(fields) else np.zeros((1, pencil.size)), 1, cutoff)
 
 
 def reduces(size: int, kind: str) -> bool:

@@ -16,7 +16,7 @@ TOLERANCE = 1e-10  # on the change in exp(−t M⁻¹K) field over one round of 
 MOST_SOLVES = 402
 _ROUND = 6  # solves, in which the error falls by two orders or more
 _ROUND_OF_ONE_SHIFT = 4  # each solve then gains more
-_EARLIEST = 10.0  # times 1/horizon: the first time tested. A decay reaches the horizon's level at about 25
+_EARLIEST = 10.0  # times 1/cutoff: the first time tested. A decay reaches the cutoff's level at about 25
 _AT_ONCE = 2**24  # values in a block of a product with K, which takes two copies of the block
 _WATCHED_BYTES = 10**8  # a smaller space is not worth a look at the free memory
 
@@ -29,13 +29,13 @@ class Schedule(NamedTuple):
     times: np.ndarray
 
 
-def begin(pencil: Pencil, horizon: float) -> Schedule:
-    """Start the factorisations for functions of λ that are constant above `horizon`, which may be ∞."""
-    factors = pencil.factors[: len(pencil.shifts_for(horizon))]
+def begin(pencil: Pencil, cutoff: float) -> Schedule:
+    """Start the factorisations for functions of λ that are constant above `cutoff`, which may be ∞."""
+    factors = pencil.factors[: len(pencil.shifts_for(cutoff))]
     for factor in factors:
         factor.start()
-    first, last = max(0.3 / pencil.top, _EARLIEST / horizon), 30 / pencil.scale
-    solves = _ROUND_OF_ONE_SHIFT if len(factors) == 1 and horizon < np.inf else _ROUND
+    first, last = max(0.3 / pencil.top, _EARLIEST / cutoff), 30 / pencil.scale
+    solves = _ROUND_OF_ONE_SHIFT if len(factors) == 1 and cutoff < np.inf else _ROUND
     return Schedule(factors, solves, np.geomspace(first, max(first, last), 24))
 
 
@@ -46,7 +46,7 @@ class Ritz(NamedTuple):
     vectors: np.ndarray
 
 
-class Space:
+class KrylovSpace:
     """M-orthonormal rows, and K projected on them."""
 
     def __init__(self, pencil: Pencil, capacity: int) -> None:

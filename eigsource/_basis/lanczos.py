@@ -23,7 +23,7 @@ def lowest_modes(pencil: Pencil, count: int) -> np.ndarray:
     blocks = 16 if pencil.factors[0].favours_blocks else 64
     width = min(count, int(np.clip(count // blocks, 4, 32)))
     while True:
-        values, modes = _converge(_Krylov(pencil, count, width), count)
+        values, modes = _converge(_Lanczos(pencil, count, width), count)
         if width == count or _largest_multiplicity(values) < width:
             return modes
         width = min(4 * width, count)
@@ -34,7 +34,7 @@ def _largest_multiplicity(descending: np.ndarray) -> int:
     return int(np.diff([-1, *ends, len(descending) - 1]).max())
 
 
-class _Krylov:
+class _Lanczos:
     """M-orthonormal rows V and the next block N, with operator(V) = projected V + couplingᵀ N.
 
     Only the last block of V is coupled to N, except just after a restart.
@@ -89,7 +89,7 @@ class _Krylov:
         self._next, self._next_weighted = new
 
 
-def _converge(space: _Krylov, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _converge(space: _Lanczos, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The `count` largest Ritz values and their vectors, once all meet the tolerance."""
     stride = max(space.width, count // 4)  # between tests, whose dense eigenproblem costs as much as many steps
     test_at = 3 * count  # fewer rows hardly ever do

@@ -19,7 +19,7 @@ ILL_CONDITIONED = "the operator is so ill-conditioned that rounding may cost a r
 # The shifts run evenly in log from the first to the last. One more costs a factorisation, and saves solves.
 _FIRST_SHIFT = 10.0  # times `scale`
 _LAST_SHIFT = 1 / 3  # times `top`
-_USEFUL_SHIFT = 3.0  # times a horizon: a higher shift resolves only modes that have died out
+_USEFUL_SHIFT = 3.0  # times a cutoff: a higher shift resolves only modes that have died out
 _SHIFT_RATIO = 150.0  # at most, between neighbours
 _COSTLY_SHIFT_RATIO = 3000.0  # where a factorisation costs over 40 solves: a gap this wide adds about 20
 _COSTLY_UNKNOWNS = 20_000  # from which that is so, in 3D
@@ -61,9 +61,9 @@ class Pencil:
         """Whether an error of eps × top would spoil the low eigenvalues, as on a strongly graded mesh."""
         return self.top > _WIDE_SPECTRUM * self.scale
 
-    def shifts_for(self, horizon: float) -> np.ndarray:
-        """The first shifts, which resolve the modes up to `horizon`."""
-        return self.shifts[: max(1, int((self.shifts <= _USEFUL_SHIFT * horizon).sum()))]
+    def shifts_for(self, cutoff: float) -> np.ndarray:
+        """The first shifts, which resolve the modes up to `cutoff`."""
+        return self.shifts[: max(1, int((self.shifts <= _USEFUL_SHIFT * cutoff).sum()))]
 
     def factor(self, shift: float) -> Factor:
         """The factors of K + shift M, for shift ≥ 0; with shift = 0, K must be definite. The last few are kept."""

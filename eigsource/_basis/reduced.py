@@ -2,7 +2,7 @@
 
 Every answer is a function of the operator applied to those fields. The space grows by solves with
 K + p M, the shifts p taken in turn, until such functions have settled for all times at once. So one basis
-serves every T, c and tau. If the functions are constant above some eigenvalue, the `horizon`, the earliest times
+serves every T, c and tau. If the functions are constant above some eigenvalue, the `cutoff`, the earliest times
 and the highest shifts are left out.
 """
 
@@ -13,31 +13,31 @@ import numpy as np
 
 from eigsource._basis.basis import Basis
 from eigsource._basis.cache import cached
-from eigsource._basis.krylov import MOST_SOLVES, TOLERANCE, Space, begin, changes, not_settled
+from eigsource._basis.krylov import MOST_SOLVES, TOLERANCE, KrylovSpace, begin, changes, not_settled
 from eigsource._basis.pencil import Pencil
 from eigsource._digest import digest
 
 
-def reduced_basis(pencil: Pencil, fields: np.ndarray, depth: int = 1, horizon: float = np.inf) -> Basis:
+def reduced_basis(pencil: Pencil, fields: np.ndarray, depth: int = 1, cutoff: float = np.inf) -> Basis:
     """The basis for `fields` (count, n). `depth` multiplies the number of solves that the tolerance needs."""
-    key = digest(pencil.key, fields, depth, TOLERANCE, horizon)
-    return cached("reduced", key, lambda: _grow(pencil, fields, depth, horizon))
+    key = digest(pencil.key, fields, depth, TOLERANCE, cutoff)
+    return cached("reduced", key, lambda: _grow(pencil, fields, depth, cutoff))
 
 
-def narrowed_basis(diagonal: Pencil, wide: Basis, coefficients: np.ndarray, horizon: float) -> tuple[Basis, np.ndarray]:
+def narrowed_basis(diagonal: Pencil, wide: Basis, coefficients: np.ndarray, cutoff: float) -> tuple[Basis, np.ndarray]:
     """The reduced basis of fields that have `coefficients` in a `wide` one, and their coefficients in it.
 
     There the pencil is `diagonal`, so this takes no solve on the mesh.
     """
-    inside = _grow(diagonal, coefficients, 1, horizon)
+    inside = _grow(diagonal, coefficients, 1, cutoff)
     return replace(inside, modes=inside.modes @ wide.modes), coefficients @ inside.modes.T
 
 
-def _grow(pencil: Pencil, fields: np.ndarray, depth: int, horizon: float) -> Basis:
-    space = Space(pencil, 128 * depth * len(fields))
+def _grow(pencil: Pencil, fields: np.ndarray, depth: int, cutoff: float) -> Basis:
+    space = KrylovSpace(pencil, 128 * depth * len(fields))
     # If every field is 0, any space gives the answer 0.
     front = space.extend_singly(fields if fields.any() else np.ones((1, pencil.size)))
-    schedule = begin(pencil, horizon)
+    schedule = begin(pencil, cutoff)
     seeds, factors = np.eye(len(front)), itertools.cycle(schedule.factors)
     current, solves, needed = space.decompose(), 0, np.inf
     while solves < needed:

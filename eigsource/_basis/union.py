@@ -11,7 +11,7 @@ import numpy as np
 
 from eigsource._basis.basis import Basis
 from eigsource._basis.cache import cached
-from eigsource._basis.krylov import MOST_SOLVES, TOLERANCE, Space, begin, changes, not_settled
+from eigsource._basis.krylov import MOST_SOLVES, TOLERANCE, KrylovSpace, begin, changes, not_settled
 from eigsource._basis.pencil import Pencil
 from eigsource._digest import digest
 from eigsource._sparse.factor import Factor
@@ -19,24 +19,24 @@ from eigsource._sparse.factor import Factor
 _CHAIN_ROWS = 32  # room to begin with; few chains grow longer
 
 
-def union_basis(pencil: Pencil, fields: np.ndarray, weights: np.ndarray, horizon: float) -> Basis:
+def union_basis(pencil: Pencil, fields: np.ndarray, weights: np.ndarray, cutoff: float) -> Basis:
     """For combinations in which each of the `fields` (count, n) has at most the share `weights`."""
-    key = digest(pencil.key, fields, weights, TOLERANCE, horizon)
-    return cached("reduced", key, lambda: _grow(pencil, fields, weights, horizon))
+    key = digest(pencil.key, fields, weights, TOLERANCE, cutoff)
+    return cached("reduced", key, lambda: _grow(pencil, fields, weights, cutoff))
 
 
 class _Chain:
     """`front` is M times its last row, and empty once the chain has closed on an invariant space."""
 
     def __init__(self, pencil: Pencil, field: np.ndarray) -> None:
-        self.space = Space(pencil, _CHAIN_ROWS)
+        self.space = KrylovSpace(pencil, _CHAIN_ROWS)
         self.front = self.space.extend(field[None]).duals
 
 
-def _grow(pencil: Pencil, fields: np.ndarray, weights: np.ndarray, horizon: float) -> Basis:
-    schedule = begin(pencil, horizon)
+def _grow(pencil: Pencil, fields: np.ndarray, weights: np.ndarray, cutoff: float) -> Basis:
+    schedule = begin(pencil, cutoff)
     chains = {number: _Chain(pencil, field) for number, field in enumerate(fields)}
-    union, units = Space(pencil, _CHAIN_ROWS * len(fields)), np.array([c.space.rows[0] for c in chains.values()])
+    union, units = KrylovSpace(pencil, _CHAIN_ROWS * len(fields)), np.array([c.space.rows[0] for c in chains.values()])
     union.extend(units)
     seeds = weights[:, None] * (union.rows @ (pencil.mass @ units.T)).T
     current, factors, change = union.decompose(), itertools.cycle(schedule.factors), np.array([np.inf])

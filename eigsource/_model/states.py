@@ -13,7 +13,7 @@ from eigsource._basis.choice import reduces
 from eigsource._basis.pencil import EPS
 from eigsource._errors import AccuracyError
 from eigsource._model.cases import Cases
-from eigsource._model.horizon import horizon_of_state
+from eigsource._model.cutoff import cutoff_of_state
 from eigsource._model.modal import Modal
 from eigsource._model.system import INACCURATE, System
 from eigsource._time.timegrid import beta_varies
@@ -55,12 +55,12 @@ def summands(
     for known in system.inputs:
         if known.held is not None:
             yield Summand(begun * case.following(known).levels(times)[:, None], known.held[None])
-    has_horizon = times is None and not system.inputs and reduces(system.pencil.size, system.spectrum.kind)
-    horizon = horizon_of_state(case, system.spectrum) if has_horizon else np.inf
-    modal, rows = _accurate_modal(system, case, source, times, horizon, 0.5 if for_sensors else 1.0)
-    if horizon < np.inf and rows is not None:
+    has_cutoff = times is None and not system.inputs and reduces(system.pencil.size, system.spectrum.kind)
+    cutoff = cutoff_of_state(case, system.spectrum) if has_cutoff else np.inf
+    modal, rows = _accurate_modal(system, case, source, times, cutoff, 0.5 if for_sensors else 1.0)
+    if cutoff < np.inf and rows is not None:
         # Such a basis is smaller. It resolves (K + p C) w, but not the high modes of w, which one more solve gives.
-        shift = system.pencil.shifts_for(horizon)[-1]  # the highest at hand amplifies errors least
+        shift = system.pencil.shifts_for(cutoff)[-1]  # the highest at hand amplifies errors least
         rough = (rows[0] * (modal.eigenvalues + shift)) @ modal.basis.modes
         yield Summand(begun, system.pencil.factor(shift).solve(system.pencil.mass @ rough)[None], system.free)
         return
@@ -78,13 +78,13 @@ def _coefficients(case: Cases, modal: Modal, times: np.ndarray | None) -> np.nda
 
 
 def _accurate_modal(
-    system: System, case: Cases, source: np.ndarray, times: np.ndarray | None, horizon: float, power: float
+    system: System, case: Cases, source: np.ndarray, times: np.ndarray | None, cutoff: float, power: float
 ) -> tuple[Modal, np.ndarray | None]:
     """The first basis that is accurate enough, and the coefficients at all times if checking it took them.
 
     The error is measured after this `power` of the operator.
     """
-    for modal in system.modals([source], bool(case.shift.any()), horizon):
+    for modal in system.modals([source], bool(case.shift.any()), cutoff):
         coarse = modal.coarse()
         if coarse is None:
             return modal, None

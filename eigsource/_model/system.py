@@ -119,10 +119,10 @@ class Spectrum(Eigenvalues):
         """L such that the L2 norm of a @ `sources` is |a L|, for the sources of a basis's modes; None if L = I."""
         return None if self.uniform_capacity else np.linalg.cholesky(sources @ (self.mass @ sources.T))
 
-    def modals(self, rows: np.ndarray, horizon: float = np.inf) -> Iterator[Modal]:
+    def modals(self, rows: np.ndarray, cutoff: float = np.inf) -> Iterator[Modal]:
         """The `rows` of a system in ever better bases."""
         weighted = (self.pencil.mass @ rows.T).T
-        for basis in bases(self.pencil, rows, self.kind, horizon):
+        for basis in bases(self.pencil, rows, self.kind, cutoff):
             yield Modal.of(self.pencil, basis, weighted @ basis.modes.T)
 
     @functools.cached_property
@@ -281,11 +281,11 @@ class System:
             rows[1] = 0.0
         return rows
 
-    def modals(self, fields: list[np.ndarray], absorbing: bool, horizon: float = np.inf) -> Iterator[Modal]:
+    def modals(self, fields: list[np.ndarray], absorbing: bool, cutoff: float = np.inf) -> Iterator[Modal]:
         """The problem, with its inputs, and `fields` in ever better bases."""
         rows = self.rows(fields, absorbing)
         if not self.inputs:
-            return self.spectrum.modals(rows, horizon)
+            return self.spectrum.modals(rows, cutoff)
         driving = np.array([known.rows for known in self.inputs])
         driving[:, 1] *= absorbing
 

@@ -1,4 +1,4 @@
-"""What is computed together: the groups that form a family or some lines, and among them some consecutive chunks.
+"""What is computed together: the groups that share a basis or an interpolation, and some consecutive chunks of them.
 
 Both follow from the plan alone, and a batch is always computed whole. So the digits of a chunk do not depend on
 where it runs, or on which other chunks are missing.
@@ -12,15 +12,15 @@ from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.setup import Setup
 
 _SHARING_GROUPS = 2048  # at most, so that memory does not grow with the length of an axis
-_BATCH_GROUPS = 256  # enough to hide the cost of a batch in Python, and few enough to share a family among threads
+_BATCH_GROUPS = 256  # enough to hide the cost of a batch in Python, and few enough to give every thread some
 _INTERPOLATED_BATCHES = 32  # parts of the groups, which may turn out to need a solve each, and then take long
-_FEW_PROBLEMS = 4  # a family of more costs less than as many interpolations, unless the axis is long
+_FEW_PROBLEMS = 4  # one basis for more costs less than as many interpolations, unless the axis is long
 
 
 class Batch(NamedTuple):
     """The numbers of some chunks, and those of the groups that they are `shared` with, if any.
 
-    These are interpolated along an `axis`, or without one they are a family.
+    These are interpolated along an `axis`, or without one they have one basis.
     """
 
     chunks: range
@@ -43,7 +43,7 @@ def batches(setup: Setup, done: Collection[int]) -> Iterator[Batch]:
             continue
         if len(groups) == 1 or plan.measuring:  # each simulated measurement is a solve of its own
             whole, size = Batch(chunks), 1
-        elif len(groups) <= _SHARING_GROUPS and setup.family(groups) is not None:
+        elif len(groups) <= _SHARING_GROUPS and setup.affine(groups) is not None:
             whole, size = Batch(chunks, groups), _chunks_at_once(plan, _BATCH_GROUPS)
         elif len(groups) <= _SHARING_GROUPS and (axis := _interpolated_axis(setup, groups)) is not None:
             whole, size = Batch(chunks, groups, axis), _chunks_at_once(plan, len(groups) // _INTERPOLATED_BATCHES)
@@ -56,7 +56,7 @@ def batches(setup: Setup, done: Collection[int]) -> Iterator[Batch]:
 
 
 def _interpolated_axis(setup: Setup, groups: range) -> int | None:
-    """None if there is none, or if parts of the `groups` are families, which then take fewer solves."""
+    """None if there is none, or if parts of the `groups` can share a basis, which then takes fewer solves."""
     plan = setup.plan
     axis = axis_to_interpolate(plan, groups)
     if axis is None:
@@ -64,7 +64,7 @@ def _interpolated_axis(setup: Setup, groups: range) -> int | None:
     values = plan.count_among(groups, axis)
     few = max(_FEW_PROBLEMS, 2 * values // MOST_NODES)
     sizes = {values * plan.stride(axis), *(plan.stride(later) for later in range(axis, plan.group_axes))}
-    return None if any(setup.family(groups[:size]) for size in sorted(sizes) if size > few) else axis
+    return None if any(setup.affine(groups[:size]) for size in sorted(sizes) if size > few) else axis
 
 
 def _chunks_at_once(plan: Plan, most_groups: int) -> int:

@@ -51,7 +51,7 @@ def run_on_cluster(plan: Plan, done: Collection[int], client: Any) -> Generator[
     waiting, token = tasks(plan, batches(Setup(plan, 1), done), threads), uuid.uuid4().hex
     running: collections.deque[Any] = collections.deque()
     try:
-        with one_blas_thread():  # as in a local run, so that the same families are found
+        with one_blas_thread():  # as in a local run, so that the same groups share a basis
             while True:
                 for task in itertools.islice(waiting, 3 * threads - len(running)):
                     plain = [tuple(batch) for batch in task]

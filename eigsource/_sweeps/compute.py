@@ -17,10 +17,10 @@ from eigsource._problem.inputs import timed_parameters
 from eigsource._problem.problem import STEADY
 from eigsource._sweeps.batches import Batch
 from eigsource._sweeps.exact_cases import Work, run_in_group, run_in_shared
-from eigsource._sweeps.frames import Frame
 from eigsource._sweeps.interpolation import Interpolation, Solved
 from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import PARAMETER, Plan, has_own_data_scheme
+from eigsource._sweeps.reduced_model import ReducedModel
 from eigsource._sweeps.setup import Setup
 from eigsource._sweeps.snapshot import Snapshot
 from eigsource._sweeps.table import as_table
@@ -34,10 +34,10 @@ def compute_batch(setup: Setup, batch: Batch) -> pa.Table:
     out, groups = Outcome(len(numbers), len(plan.kept), plan.measuring), numbers // plan.group_cases
     if "c" in axes or isinstance(plan.problem.c, float):
         out.values["c"][:] = axes.get("c", plan.problem.c)
-    if shared and batch.axis is None and (frame := setup.family_frame(shared)):
+    if shared and batch.axis is None and (model := setup.shared_model(shared)):
         for method, rows in _by_method(plan, axes, np.arange(len(numbers)), out):
             with out.failing(rows):
-                _fill_family(setup, shared, frame, method, groups, axes, rows, out)
+                _fill_shared(setup, shared, model, method, groups, axes, rows, out)
         return as_table(plan, numbers, out)
     for group in np.unique(groups).tolist():
         rows = np.flatnonzero(groups == group)
@@ -77,22 +77,22 @@ def _by_method(
             yield method, own
 
 
-def _fill_family(
+def _fill_shared(
     setup: Setup,
-    family: range,
-    frame: Frame,
+    shared: range,
+    model: ReducedModel,
     method: str,
     groups: np.ndarray,
     axes: dict[str, np.ndarray],
     rows: np.ndarray,
     out: Outcome,
 ) -> None:
-    members, spectrum = groups - family.start, frame.norms.spectrum
-    cases, rows = _usable_cases(setup.plan, spectrum, frame.scales[members[rows]], axes, rows, out)
+    numbers, spectrum = groups - shared.start, model.norms.spectrum
+    cases, rows = _usable_cases(setup.plan, spectrum, model.scales[numbers[rows]], axes, rows, out)
     if len(rows):
-        work = Work(cases, method, members[rows], rows)
-        narrowed = functools.partial(setup.narrowed_frame, frame, family)
-        run_in_shared(setup.plan, frame, narrowed, lambda member: setup.group(family[member]), work, out)
+        work = Work(cases, method, numbers[rows], rows)
+        narrowed = functools.partial(setup.narrowed_model, model, shared)
+        run_in_shared(setup.plan, model, narrowed, lambda number: setup.group(shared[number]), work, out)
         out.set_factors(rows, contraction(cases, spectrum), method)
         _add_warnings(cases, spectrum, rows, out)
 

@@ -8,56 +8,62 @@ import numpy as np
 
 from eigsource._exact.modal_solve import Solution, inaccurate, solve
 from eigsource._model.cases import Cases
-from eigsource._model.system import INACCURATE, Modal
-from eigsource._sweeps.frames import Frame
+from eigsource._model.modal import Modal
+from eigsource._model.system import INACCURATE
 from eigsource._sweeps.groups import Group
 from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import Plan, has_own_data_scheme
+from eigsource._sweeps.reduced_model import ReducedModel
 from eigsource._time.timegrid import is_sampled
 
 _BLOCK = 150_000  # coefficients of iterates held at once, so that they stay in the cache
 _CHECKED = 64  # cases of a batch checked against the coarse basis, where beta is constant and data final
-_NARROW_FROM = 200  # modes from which a shared basis is much larger than one member needs
+_NARROW_FROM = 200  # modes from which a shared basis is much larger than one group needs
 
 
 class Work(NamedTuple):
-    """Cases of one method. For each: which member of a frame it belongs to, and its row of the outcome."""
+    """Cases of one method. For each: the number of its group among those of a reduced model, and its row."""
 
     cases: Cases
     method: str
-    members: np.ndarray
+    groups: np.ndarray
     rows: np.ndarray
 
     def part(self, which: np.ndarray | slice) -> "Work":
-        return Work(self.cases[which], self.method, self.members[which], self.rows[which])
+        return Work(self.cases[which], self.method, self.groups[which], self.rows[which])
 
     def alone(self) -> "Work":
-        """For a frame that has their member only."""
-        return self._replace(members=np.zeros_like(self.members))
+        """For a reduced model of their group alone."""
+        return self._replace(groups=np.zeros_like(self.groups))
 
 
-Keep = Callable[[Frame, Work, Solution], None]  # is shown every solution
+Keep = Callable[[ReducedModel, Work, Solution], None]  # is shown every solution
 
 
 def run_in_shared(
-    plan: Plan, frame: Frame, narrowed: Callable[[int], Frame], own: Callable[[int], Group], work: Work, out: Outcome
+    plan: Plan,
+    model: ReducedModel,
+    narrowed: Callable[[int], ReducedModel],
+    own: Callable[[int], Group],
+    work: Work,
+    out: Outcome,
 ) -> None:
-    """Solve in the `frame` of a family. Where that is not accurate, a member builds its `own` basis."""
-    if plan.has_long_groups and frame.size >= _NARROW_FROM and frame.modal.has_coarse:
-        small = narrowed(int(work.members[0]))  # such a batch has one group
-        bad = _sample_inaccurate(plan, frame, work) | _attempt(plan, small, work.alone(), out)
+    """Solve in a `model` that many groups share. Where that is not accurate, a group builds its `own` basis."""
+    if plan.has_long_groups and model.size >= _NARROW_FROM and model.modal.has_coarse:
+        small = narrowed(int(work.groups[0]))  # such a batch has one group
+        bad = _sample_inaccurate(plan, model, work) | _attempt(plan, small, work.alone(), out)
     else:
-        bad = _attempt(plan, frame, work, out)
-    for member in np.unique(work.members[bad]):
-        again = work.part(bad & (work.members == member))
+        bad = _attempt(plan, model, work, out)
+    for group in np.unique(work.groups[bad]):
+        again = work.part(bad & (work.groups == group))
         with out.failing(again.rows):
-            run_in_group(plan, own(member), again.alone(), out)
+            run_in_group(plan, own(group), again.alone(), out)
 
 
 def run_in_group(plan: Plan, group: Group, work: Work, out: Outcome, keep: Keep | None = None) -> None:
     """Solve in ever better bases of the group's own, until each case is accurate."""
-    for number, frame in enumerate(group.frames()):
-        bad = _attempt(plan, frame, work, out, check_all=number > 0, keep=keep)
+    for number, model in enumerate(group.reduced_models()):
+        bad = _attempt(plan, model, work, out, check_all=number > 0, keep=keep)
         if not bad.any():
             return
         work = work.part(bad)
@@ -65,37 +71,37 @@ def run_in_group(plan: Plan, group: Group, work: Work, out: Outcome, keep: Keep 
 
 
 def _attempt(
-    plan: Plan, frame: Frame, work: Work, out: Outcome, *, check_all: bool = False, keep: Keep | None = None
+    plan: Plan, model: ReducedModel, work: Work, out: Outcome, *, check_all: bool = False, keep: Keep | None = None
 ) -> np.ndarray:
     """Fill the rows of `out`, and return which cases are not accurate in this basis."""
     count, method = len(work.rows), work.method
     # A varying beta, ω or input can make any one case hard. Otherwise all cases are alike, and a sample tells.
-    check_all = check_all or is_sampled(plan.problem) or bool(frame.modal.inputs) or count <= _CHECKED
-    bad = np.zeros(count, bool) if check_all else _sample_inaccurate(plan, frame, work)
-    size = max(1, _BLOCK // (frame.size * len(plan.kept)))
+    check_all = check_all or is_sampled(plan.problem) or bool(model.modal.inputs) or count <= _CHECKED
+    bad = np.zeros(count, bool) if check_all else _sample_inaccurate(plan, model, work)
+    size = max(1, _BLOCK // (model.size * len(plan.kept)))
     for first in range(0, count, size):
-        cases, _, members, rows = block = work.part(slice(first, first + size))
-        modal, run = frame.of(members), functools.partial(_solved, cases=cases, method=method, kept=plan.kept)
+        cases, _, groups, rows = block = work.part(slice(first, first + size))
+        modal, run = model.of(groups), functools.partial(_solved, cases=cases, method=method, kept=plan.kept)
         solution = run(modal)
         if keep:
-            keep(frame, block, solution)
+            keep(model, block, solution)
         faulty, reason = solution.faults(method)
         out.fail(rows[faulty], reason)
         if check_all:
             bad[first : first + size] = inaccurate(modal, run, solution) & ~faulty
-        iterates, peak = solution.iterates, frame.peaks[members].min() if plan.max_norm else None
+        iterates, peak = solution.iterates, model.peaks[groups].min() if plan.max_norm else None
         distinct = slice(1 if method == "direct" else None)  # its iterates are all the same
-        l2, largest = frame.norms.of(iterates.errors[:, distinct], iterates.norms[:, distinct], peak)
+        l2, largest = model.norms.of(iterates.errors[:, distinct], iterates.norms[:, distinct], peak)
         out.values["eps_2"][rows], out.values["eps_inf"][rows], out.values["rate"][rows] = l2, largest, iterates.rates
     return bad
 
 
-def _sample_inaccurate(plan: Plan, frame: Frame, work: Work) -> np.ndarray:
+def _sample_inaccurate(plan: Plan, model: ReducedModel, work: Work) -> np.ndarray:
     """Which cases are not accurate, judged by an even sample of them."""
     stride = -(-len(work.rows) // _CHECKED)
-    sample, probed = work.part(slice(None, None, stride)), np.unique([0, min(1, plan.iterations), plan.iterations])
-    run = functools.partial(_solved, cases=sample.cases, method=work.method, kept=probed)
-    return np.repeat(inaccurate(frame.of(sample.members), run), stride)[: len(work.rows)]
+    sample, kept = work.part(slice(None, None, stride)), np.unique([0, min(1, plan.iterations), plan.iterations])
+    run = functools.partial(_solved, cases=sample.cases, method=work.method, kept=kept)
+    return np.repeat(inaccurate(model.of(sample.groups), run), stride)[: len(work.rows)]
 
 
 def _solved(modal: Modal, cases: Cases, method: str, kept: np.ndarray) -> Solution:

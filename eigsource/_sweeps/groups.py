@@ -8,12 +8,13 @@ import numpy as np
 
 from eigsource._basis.basis import Basis
 from eigsource._basis.eigen import lowest_in
-from eigsource._model.horizon import horizon_of
-from eigsource._model.system import Eigenvalues, Modal, Spectrum, System
+from eigsource._model.cutoff import cutoff_of
+from eigsource._model.modal import Modal
+from eigsource._model.system import Eigenvalues, Spectrum, System
 from eigsource._problem.problem import Problem
-from eigsource._sweeps.frames import Frame, Norms
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.recent import Recent
+from eigsource._sweeps.reduced_model import Norms, ReducedModel
 
 
 class Group:
@@ -25,20 +26,20 @@ class Group:
         self._scales = np.array([system.operator.scales])
 
     @functools.cached_property
-    def horizon(self) -> float:
-        return sweep_horizon(self._plan, self.system.problem, self.system.spectrum, self._scales)
+    def cutoff(self) -> float:
+        return sweep_cutoff(self._plan, self.system.problem, self.system.spectrum, self._scales)
 
     @functools.cached_property
     def eigenvalues(self) -> Eigenvalues:
         """For the contraction factors of cases that were solved in its bases."""
-        return _KnownEigenvalues(self.system.spectrum, next(self.frames()).modal.basis)
+        return _KnownEigenvalues(self.system.spectrum, next(self.reduced_models()).modal.basis)
 
-    def frames(self) -> Iterator[Frame]:
+    def reduced_models(self) -> Iterator[ReducedModel]:
         """Ever better bases of its own; the first is shared."""
-        yield self._first.get("frame", lambda: self._frame(next(self.modals())))
+        yield self._first.get("model", lambda: self._model(next(self.modals())))
         later = self.modals()
         next(later)
-        yield from map(self._frame, later)
+        yield from map(self._model, later)
 
     def modals(self) -> Iterator[Modal]:
         plan, system = self._plan, self.system
@@ -46,16 +47,18 @@ class Group:
         if plan.follows_inputs:
             return system.modals([system.source], absorbing)
         # While high modes are alive, A amplifies what the basis misses of the lift, and the extra field helps.
-        if plan.shifts_by_c or self.horizon == np.inf:
+        if plan.shifts_by_c or self.cutoff == np.inf:
             rows = system.rows([system.source], absorbing)
         else:
             rows = system.rows_at([system.source], system.operator.shift)
-        return system.spectrum.modals(rows, self.horizon)
+        return system.spectrum.modals(rows, self.cutoff)
 
-    def _frame(self, modal: Modal) -> Frame:
+    def _model(self, modal: Modal) -> ReducedModel:
         alone = replace(modal, coefficients=modal.coefficients[:, None])
         peaks = np.abs(self.system.source).max(keepdims=True)
-        return Frame(alone, self._scales, peaks, Norms(self.system.spectrum, modal.basis.modes, self._plan.run_rows))
+        return ReducedModel(
+            alone, self._scales, peaks, Norms(self.system.spectrum, modal.basis.modes, self._plan.run_rows)
+        )
 
 
 class _KnownEigenvalues(Eigenvalues):
@@ -79,7 +82,7 @@ def largest_shift(plan: Plan, scales: np.ndarray) -> float:
     return float(plan.axes["c"].max() / capacities.min() if plan.shifts_by_c else shifts.max())
 
 
-def sweep_horizon(plan: Plan, problem: Problem, spectrum: Spectrum, scales: np.ndarray) -> float:
+def sweep_cutoff(plan: Plan, problem: Problem, spectrum: Spectrum, scales: np.ndarray) -> float:
     """For all cases of the operators that have the `problem`'s pencil and these `scales`."""
     T, tau, speeds = plan.axes["T"].min(), plan.axes["tau"].max(), scales[:, 0]
-    return horizon_of(problem, spectrum, T, tau, speeds, largest_shift(plan, scales))
+    return cutoff_of(problem, spectrum, T, tau, speeds, largest_shift(plan, scales))

@@ -29,7 +29,7 @@ def run_locally(plan: Plan, done: Collection[int]) -> Generator[tuple[Batch, pa.
     with one_blas_thread():
         try:
             if threads > 1:
-                pool.submit(warm_up)  # while the first family is sought, and the first basis grows
+                pool.submit(warm_up)  # while the first batch is planned, and its basis grows
             while True:
                 for batch in itertools.islice(waiting, 2 * threads - len(running)):
                     running.append((batch, pool.submit(compute_batch, setup, batch)))

@@ -34,7 +34,7 @@ _CHUNK_ROWS = 32_768
 _CHUNK_STEPS = 4_000_000  # in all cases of a chunk, where every step is taken
 _CASE_STEPS = 8_000  # what such a case costs besides its steps
 _CHUNK_DRAWS = 16  # cases that each need their own fit or basis
-_LONG_GROUP = 1000  # cases in closed form that cost more, in a family's large basis, than a small basis of their own
+_LONG_GROUP = 1000  # cases in closed form that cost more, in a large shared basis, than a small basis of their own
 _STEPS_PER_CASE = 30  # steps that cost as much as a case in closed form
 
 

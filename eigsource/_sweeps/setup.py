@@ -1,14 +1,15 @@
-"""What the batches of a sweep share: operators, families, lines and bases, each made once by whoever needs it first."""
+"""What the batches of a sweep share: operators, groups and reduced models, each made once by whoever needs it first."""
 
 from eigsource._basis.reduced import narrowed_basis
 from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._fem.assembly import assemble_operator
-from eigsource._model.family import Family, find_family
-from eigsource._model.system import Modal, Spectrum, System
-from eigsource._sweeps.frames import Frame, Norms
-from eigsource._sweeps.groups import Group, largest_shift, sweep_horizon
+from eigsource._model.affine import AffineDecomposition, affine_decomposition
+from eigsource._model.modal import Modal
+from eigsource._model.system import Spectrum, System
+from eigsource._sweeps.groups import Group, largest_shift, sweep_cutoff
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.recent import Recent
+from eigsource._sweeps.reduced_model import Norms, ReducedModel
 
 
 class Setup:
@@ -17,8 +18,8 @@ class Setup:
     def __init__(self, plan: Plan, threads: int) -> None:
         self.plan, self.threads = plan, threads
         self._spectra, self._groups = Recent(threads), Recent(threads)
-        self._frames, self._narrowed = Recent(threads), Recent(threads)
-        self._families = Recent(4 * threads)  # found ahead of the batches that are running
+        self._shared, self._narrowed = Recent(threads), Recent(threads)
+        self._decompositions = Recent(4 * threads)  # found ahead of the batches that are running
         self.interpolations = Recent(2)  # batches run in order, so one begins while the last one ends
 
     def spectrum(self, group: int) -> Spectrum:
@@ -32,49 +33,48 @@ class Setup:
             number, lambda: Group(self.plan, System(self.plan.problem_at(number), self.spectrum(number)))
         )
 
-    def family(self, groups: range) -> Family | None:
-        """None if the groups are no family. A group with bad input is in none, and so fails alone."""
+    def affine(self, groups: range) -> AffineDecomposition | None:
+        """None if the groups have no affine decomposition. A group with bad input is in none, and so fails alone."""
 
-        def make() -> Family | None:
+        def make() -> AffineDecomposition | None:
             try:
-                return find_family([self.plan.problem_at(group) for group in groups])
+                return affine_decomposition([self.plan.problem_at(group) for group in groups])
             except InputError:
                 return None
 
-        return None if self.plan.follows_inputs else self._families.get(groups, make)
+        return None if self.plan.follows_inputs else self._decompositions.get(groups, make)
 
-    def family_frame(self, groups: range) -> Frame | None:
-        """The basis of the family; None if it has none, which leaves each group to its own."""
+    def shared_model(self, groups: range) -> ReducedModel | None:
+        """One basis for all the groups; None if there is none, which leaves each group to its own."""
 
-        def make() -> Frame | None:
-            family = self.family(groups)
-            if family is None:
+        def make() -> ReducedModel | None:
+            affine = self.affine(groups)
+            if affine is None:
                 return None
             try:
                 spectrum = self.spectrum(groups.start)
-                absorbing = largest_shift(self.plan, family.scales) > 0
-                modal = family.modal(
-                    spectrum, absorbing, sweep_horizon(self.plan, family.first, spectrum, family.scales)
-                )
+                absorbing = largest_shift(self.plan, affine.scales) > 0
+                cutoff = sweep_cutoff(self.plan, affine.first, spectrum, affine.scales)
+                modal = affine.modal(spectrum, absorbing, cutoff)
             except MemoryShortage:
                 raise
             except (InputError, AccuracyError):
                 return None
             norms = Norms(spectrum, modal.basis.modes, len(groups) * self.plan.run_rows)
-            return Frame(modal, family.scales, family.spans["source"].peaks, norms)
+            return ReducedModel(modal, affine.scales, affine.spans["source"].peaks, norms)
 
-        return self._frames.get(groups, make)
+        return self._shared.get(groups, make)
 
-    def narrowed_frame(self, frame: Frame, groups: range, member: int) -> Frame:
-        """A basis for one member of the family, inside the family's."""
+    def narrowed_model(self, model: ReducedModel, groups: range, number: int) -> ReducedModel:
+        """A basis for the group `groups[number]`, inside the `model` that they share."""
 
-        def make() -> Frame:
-            spectrum, wide = frame.norms.spectrum, frame.modal
-            horizon = sweep_horizon(self.plan, self.plan.problem_at(groups.start), spectrum, frame.scales[[member]])
+        def make() -> ReducedModel:
+            spectrum, wide = model.norms.spectrum, model.modal
+            cutoff = sweep_cutoff(self.plan, self.plan.problem_at(groups.start), spectrum, model.scales[[number]])
             diagonal = spectrum.pencil.diagonal(wide.eigenvalues)
-            basis, inside = narrowed_basis(diagonal, wide.basis, wide.coefficients[:, member], horizon)
+            basis, inside = narrowed_basis(diagonal, wide.basis, wide.coefficients[:, number], cutoff)
             modal = Modal.of(spectrum.pencil, basis, inside[:, None])
             norms = Norms(spectrum, basis.modes, self.plan.run_rows)
-            return Frame(modal, frame.scales[[member]], frame.peaks[[member]], norms)
+            return ReducedModel(modal, model.scales[[number]], model.peaks[[number]], norms)
 
-        return self._narrowed.get(groups[member], make)
+        return self._narrowed.get(groups[number], make)

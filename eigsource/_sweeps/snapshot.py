@@ -6,8 +6,8 @@ import scipy.sparse as sp
 from eigsource._exact.modal_solve import Solution
 from eigsource._model.system import System
 from eigsource._sweeps.exact_cases import Work
-from eigsource._sweeps.frames import Frame
 from eigsource._sweeps.outcome import Outcome
+from eigsource._sweeps.reduced_model import ReducedModel
 
 _CLEAR_OF_ROUNDING = 1e4  # times the floor of the distances, from which rounding moves a rate by under 1e-11
 _MOST_ROUNDING = 5e-8  # as a pencil estimates it. The rows then scatter by about 1e-9, which no polynomial follows
@@ -28,17 +28,17 @@ class Snapshot:
         self.rates, self.levels = np.zeros((2, cases, len(kept)))
         self.peak = 0.0  # the source's largest value
         self._rounding = 0.0
-        self._coefficients: dict[Frame, np.ndarray] = {}
+        self._coefficients: dict[ReducedModel, np.ndarray] = {}
 
-    def add(self, system: System, frame: Frame, work: Work, solution: Solution) -> None:
+    def add(self, system: System, model: ReducedModel, work: Work, solution: Solution) -> None:
         """Keep the solution of some cases, in place of any earlier one."""
         self.mass, self.peak = system.spectrum.mass, float(np.abs(np.asarray(system.nodal_source)).max())
         self._rounding = system.pencil.attainable
         for earlier in self._coefficients.values():
             earlier[work.rows] = 0.0
-        if frame not in self._coefficients:
-            self._coefficients[frame] = np.zeros((*self.rates.shape, frame.size))
-        self._coefficients[frame][work.rows] = solution.iterates.errors
+        if model not in self._coefficients:
+            self._coefficients[model] = np.zeros((*self.rates.shape, model.size))
+        self._coefficients[model][work.rows] = solution.iterates.errors
         if work.method != "direct":
             self.rates[work.rows], self.levels[work.rows] = _smooth_rates(solution, self.kept)
 
@@ -58,8 +58,8 @@ class Snapshot:
         rows = coefficients.reshape(self.rates.size, -1)
         _, sizes, axes = np.linalg.svd(np.linalg.qr(rows, mode="r"), full_matrices=False)
         axes = axes[sizes > negligible]
-        parts = np.split(axes, np.cumsum([frame.size for frame in self._coefficients])[:-1], axis=1)
-        fields = [frame.norms.sources(part) for frame, part in zip(self._coefficients, parts, strict=True)]
+        parts = np.split(axes, np.cumsum([model.size for model in self._coefficients])[:-1], axis=1)
+        fields = [model.norms.sources(part) for model, part in zip(self._coefficients, parts, strict=True)]
         return rows @ axes.T, np.sum(fields, axis=0)
 
 

@@ -99,3 +99,15 @@ def test_every_call_hears_of_the_rounding(tmp_path):
             runs = es.sweep(problem, T=[0.01, 0.02], store=tmp_path)
         assert len(caught) == 2 and "in 2 of 2 cases" in str(caught[1].message)
         assert runs["reason"].str.contains("ill-conditioned").all()
+
+
+def test_every_fit_reports_the_rounding():
+    sides, parts = {"left": es.Boundary(value=0)}, {"all": {"formula": "1"}}
+    problem = es.Problem(es.grid([8, 8]), T="steady", k="1e9 if x > 0.5 else 1", boundaries=sides, parts=parts)
+    x = np.array([0.1, 0.3, 0.6, 0.9])
+    data = es.Measurements(np.column_stack([x, x]), np.minimum(x, 0.5) - np.minimum(x, 0.5) ** 2 / 2)
+    for _ in range(2):
+        with pytest.warns(es.EigsourceWarning) as caught:
+            result = es.identify(problem, data)
+        assert [str(warning.message) for warning in caught] == list(result.warnings)
+        assert sum("ill-conditioned" in warning for warning in result.warnings) == 1

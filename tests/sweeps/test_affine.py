@@ -15,7 +15,7 @@ BASE = es.model_problem(CELLS).replace(synthetic_tau=2e-4)
 ITERATIONS = 3
 
 
-@pytest.mark.parametrize("tau", [1e-3, 0.05])  # with a horizon, and without
+@pytest.mark.parametrize("tau", [1e-3, 0.05])  # with a cutoff, and without
 def test_one_basis_serves_every_steepness(grown, tau):
     runs = es.sweep(BASE, gamma="1:100:300", tau=tau, iterations=ITERATIONS)
     assert grown == ["union"]
@@ -84,7 +84,7 @@ def test_a_narrow_moving_spot_keeps_its_accuracy(grown):
         assert_stepping(rows, stepper, np.exp(-((stepper.points - a) ** 2).sum(axis=1) / 0.0005))
 
 
-def test_long_groups_get_a_small_basis_inside_the_familys(grown):
+def test_long_groups_get_a_small_basis_inside_the_shared_one(grown):
     axes = {"gamma": "1:100:48", "c": "1:100:1000", "tau": 0.05}
     runs = es.sweep(BASE, iterations=ITERATIONS, **axes)
     assert grown == ["union"] + ["narrowed"] * 48
@@ -94,7 +94,7 @@ def test_long_groups_get_a_small_basis_inside_the_familys(grown):
         assert_stepping(rows, stepper, sigmoid(*stepper.points.T, gamma), data_steps=500)
 
 
-def test_an_inaccurate_family_leaves_its_cases_to_their_own_bases(monkeypatch):
+def test_an_inaccurate_shared_basis_leaves_its_cases_to_their_own_bases(monkeypatch):
     expected = es.sweep(BASE, gamma="1:3:20", T=0.01, tau=5e-3)
     es.clear_cache()
     monkeypatch.setattr(union, "TOLERANCE", 1.0)
@@ -126,7 +126,7 @@ def test_crank_nicolson_ripples_are_not_taken_for_dead():
     assert_stepping(runs, stepper, sigmoid(*stepper.points.T, 100), data_steps=20)
 
 
-def test_a_resumed_family_gives_the_same_digits(tmp_path, monkeypatch):
+def test_a_resumed_shared_basis_gives_the_same_digits(tmp_path, monkeypatch):
     monkeypatch.setattr(batches, "_BATCH_GROUPS", 8)
     problem = BASE.replace(beta="b", parameters={"b": 1})
     axes = {"gamma": "1:9:40", "method": "source,direct", "parameters": {"b": [0, 1]}, "iterations": 2}
@@ -141,7 +141,7 @@ def test_a_resumed_family_gives_the_same_digits(tmp_path, monkeypatch):
     pd.testing.assert_frame_equal(es.read_store(tmp_path), whole, check_exact=True)
 
 
-def test_a_long_axis_is_cut_into_families_of_bounded_size():
+def test_a_long_axis_is_cut_into_shared_bases_of_bounded_size():
     options = {"iterations": 1, "history": True, "max_norm": True, "basis": "auto"}
     long = plan.make_plan(es.model_problem(3), {"gamma": "1:9:1000000"}, {}, **options)
     first = next(batches.batches(setup.Setup(long, 1), done=()))

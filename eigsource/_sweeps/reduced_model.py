@@ -1,11 +1,12 @@
-"""A basis that cases are solved in, with what it takes to measure their errors there."""
+"""A reduced model: the basis that cases are solved in, with what it takes to measure their errors there."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from eigsource._kernels.maxnorm import NodeGroups, max_abs
-from eigsource._model.system import Modal, Spectrum
+from eigsource._model.modal import Modal
+from eigsource._model.system import Spectrum
 from eigsource._sweeps.recent import Recent
 
 _PRUNE_FROM = 400  # rows from which grouping the nodes pays
@@ -55,10 +56,10 @@ class Norms:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
-    """`modal` has the coefficients of one or more members, (3, members, modes).
+class ReducedModel:
+    """`modal` has the coefficients of one or more groups, (3, groups, modes).
 
-    `scales` (members, 4) are their operators', and `peaks` the largest values of their sources.
+    `scales` (groups, 4) are their operators', and `peaks` the largest values of their sources.
     """
 
     modal: Modal
@@ -70,7 +71,7 @@ class Frame:
     def size(self) -> int:
         return len(self.modal.eigenvalues)
 
-    def of(self, members: np.ndarray) -> Modal:
-        """For cases of these members: with a row of coefficients for each case, unless one serves all."""
-        which = members[0] if (members == members[0]).all() else members
+    def of(self, groups: np.ndarray) -> Modal:
+        """For cases of these groups: with a row of coefficients for each case, unless one serves all."""
+        which = groups[0] if (groups == groups[0]).all() else groups
         return replace(self.modal, coefficients=self.modal.coefficients[:, which])

@@ -17,7 +17,7 @@ _DIED_OUT = 1e-11  # a decay below this is a tenth of the basis's tolerance
 _LEAST_MASS = 0.25  # M is at least this times its diagonal, for linear and quadratic elements in up to 3D
 
 
-def horizon_of(problem: Problem, spectrum: Spectrum, T: float, tau: float, speeds: np.ndarray, shift: float) -> float:
+def cutoff_of(problem: Problem, spectrum: Spectrum, T: float, tau: float, speeds: np.ndarray, shift: float) -> float:
     """For the shortest `T`, the longest `tau` and the largest `shift` of some cases; ∞ if there is none.
 
     It is a power of 2 times the pencil's scale, so that similar sweeps find each other's bases in the cache.
@@ -41,10 +41,10 @@ def horizon_of(problem: Problem, spectrum: Spectrum, T: float, tau: float, speed
     return float(np.append(eigenvalues, np.inf)[last_alive + 1])
 
 
-def horizon_of_state(case: Cases, spectrum: Spectrum) -> float:
+def cutoff_of_state(case: Cases, spectrum: Spectrum) -> float:
     """For (K + p C) u in a single case. Its high modes go as (λ + p) / (λ + c), which settles only above c."""
     T, tau, shift = case.T.item(), case.tau.item(), case.shift.item()
-    return max(horizon_of(case.problem, spectrum, T, tau, case.speeds, shift), shift / case.speed)
+    return max(cutoff_of(case.problem, spectrum, T, tau, case.speeds, shift), shift / case.speed)
 
 
 def _decay(cases: Cases, eigenvalues: np.ndarray) -> np.ndarray:
