@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eigsource._errors import InputError
+from eigsource._errors import InputError, warn
 from eigsource._problem.problem import STEADY, Problem, as_problem
 from eigsource._sweeps.plan import PARAMETER, is_steady, make_plan
 from eigsource._sweeps.run import Tally, tables
@@ -58,11 +58,14 @@ def verify(
         )
         for number, setting in settings.items()
     }
+    tally = Tally()
     parts = [
         _clear_of(table.to_pandas(), ["theorem", "verdict"]).assign(theorem=number)
         for number, plan in plans.items()
-        for table in tables(plan, Tally(), progress=progress)
+        for table in tables(plan, tally, progress=progress)
     ]
+    for line in tally.warnings(sum(plan.cases for plan in plans.values())):
+        warn(line)
     runs = pd.concat(parts, ignore_index=True)
     broken = runs["rate"] > np.fmin(runs["rho_bar"], runs["rho_sharp"]) * (1 + SLACK)
     inapplicable = runs["rho_bar"].isna() & (runs["status"] != "failed")

@@ -1,6 +1,10 @@
 """Real experiments against closed forms: a periodic wall, a heated cylinder and Theis's well."""
 
+import re
+import runpy
+
 import numpy as np
+import pandas as pd
 import pytest
 import skfem
 from helpers import ROOT
@@ -112,6 +116,21 @@ def test_the_cylinder_example_gives_the_power_of_its_bessel_series():
     data = es.read_data(folder / "log.csv", places=folder / "places.csv")
     result = es.identify(es.read_problem(folder / "problem.toml"), data)
     assert result.total == pytest.approx(0.8, abs=1e-3) and np.std(result.residuals) < 0.032
+
+
+def test_the_pumping_example_gives_the_parameters_of_theis_solution():
+    folder = ROOT / "data" / "pumping"
+    problem, data = es.read_problem(folder / "problem.toml"), es.read_data(folder / "heads.csv")
+    found = es.calibrate(problem, data, fit=["transmissivity", "storativity"]).parameters
+    assert [entry["value"] for entry in found.values()] == pytest.approx([350, 2.4e-4], rel=0.005)
+
+
+def test_the_manuals_python_gives_the_cylinders_record(monkeypatch, tmp_path):
+    (block,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "experiments.md").read_text("utf-8"), re.S)
+    (tmp_path / "page.py").write_text(block, "utf-8")
+    monkeypatch.chdir(ROOT)
+    logged = pd.read_csv("data/cylinder/log.csv")["side"][[60, 120, 240]]
+    np.testing.assert_allclose(runpy.run_path(tmp_path / "page.py")["side"], logged, atol=0.09)
 
 
 def flashed(**fields):
