@@ -45,7 +45,10 @@ class Scope(NamedTuple):
         return value
 
     def in_time(self, raw: Any, place: str) -> Value:
-        return as_course(raw, place, self.parameters, self.signals)
+        course = as_course(raw, place, self.parameters, self.signals)
+        if isinstance(course, Samples) and course.logged:  # only signals are put on the data's clock
+            raise InputError(f"{place}: a logger's column must be a signal. Put it under signals, and name it here.")
+        return course
 
     def in_both(self, raw: Any, place: str, *, nodal: bool = False) -> Value:
         """A formula that is a sum of space × time, a callable of t alone, or whatever `in_space` takes."""

@@ -168,6 +168,13 @@ def test_a_signal_follows_the_datas_clock(read, logged, tmp_path):
     assert problem._on_clock(data._origin) is problem
 
 
+def test_in_python_a_loggers_column_must_be_a_signal_too(logged):
+    rod, air = es.Problem(es.grid(2), T=20, source=1), es.read_signal(logged, "air")
+    np.testing.assert_allclose(es.forward(rod.replace(signals={"air": air}, beta="air")), 510)
+    with pytest.raises(es.InputError, match="beta: a logger's column must be a signal"):
+        rod.replace(beta=air)
+
+
 def test_a_pause_of_the_logger_is_named(read, logged):
     logged.write_text("t,air,lamp\n" + "".join(f"{t},20,1\n" for t in [*range(6), *range(14, 21)]))
     with pytest.warns(es.EigsourceWarning, match="signals.air has 1 gap.*straight line: t = 5 to 14"):
