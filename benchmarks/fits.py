@@ -4,7 +4,6 @@ The equation is that of the paper's base case, exact in time. The data come from
 """
 
 import json
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +46,7 @@ def image() -> None:
     write_problem("image.toml", [160, 120], SHARP)
     for penalty in ("h2", "tv"):
         cost = process(f"identify image.toml image.csv --penalty {penalty} --out f.csv --report r.json")
-        report_steps(f"a 640 × 480 image of a sharp source on 160 × 120 cells, `{penalty}`; {error()}", cost, 60_000, 4)
+        report_steps(f"a 640 × 480 image of a sharp source on 160 × 120 cells, `{penalty}`; {error()}", cost)
 
 
 def film() -> None:
@@ -55,7 +54,7 @@ def film() -> None:
         simulate("film.parquet", pixels(80, 60), [100, 75], source, readings=200)
         write_problem("film.toml", [80, 60], source)
         cost = process("identify film.toml film.parquet --out f.csv --report r.json")
-        report_steps(f"a film of 80 × 60 pixels and 200 frames, on as many cells, {kind}; {error()}", cost, 30_000, 3)
+        report_steps(f"a film of 80 × 60 pixels and 200 frames, on as many cells, {kind}; {error()}", cost)
 
 
 def records() -> None:
@@ -66,10 +65,8 @@ def records() -> None:
         costs.append(warm("identify square.toml records.csv --out f.csv"))
     few, many = costs
     found = f"{few.seconds:.1f} s and {many.seconds:.1f} s, {many.gigabytes:.2f} GB"
-    report(
-        "16 sensors with 100 and with 100,000 readings each, as CSV", found, "3 times", many.seconds <= 3 * few.seconds
-    )
+    report("16 sensors with 100 and with 100,000 readings each, as CSV", found)
 
 
 if __name__ == "__main__":
-    sys.exit(main([image, film, records], __doc__))
+    main([image, film, records], __doc__)

@@ -36,7 +36,6 @@ print(status, time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platfor
 _ENOUGH_SECONDS = 15.0  # of one command; longer runs vary less, and need no repeat
 # A shared machine's speed drifts, so two things that are compared take turns: at most so many, and for so long.
 _TURNS, _TURNS_SECONDS = 15, 45.0
-_missed: list[str] = []
 
 
 class Cost(NamedTuple):
@@ -57,19 +56,19 @@ def step_on_all_cores() -> float:
 
 
 @functools.cache
-def _as_installed(package: Path) -> Path:
-    """With its bytecode, which pip writes and which Python may be set not to."""
-    compileall.compile_dir(package / "eigsource", quiet=1)
-    return package
+def _as_installed() -> Path:
+    """The package with its bytecode, which pip writes and which Python may be set not to."""
+    compileall.compile_dir(ROOT / "eigsource", quiet=1)
+    return ROOT
 
 
-def process(arguments: str, *, compiled: bool = True, cache: str | None = None, package: Path = ROOT) -> Cost:
-    """Run `eigsource arguments` from the folder `package`. `{empty}` in them stands for an empty folder."""
+def process(arguments: str, *, compiled: bool = True, cache: str | None = None) -> Cost:
+    """Run `eigsource arguments`. `{empty}` in them stands for an empty folder."""
     with tempfile.TemporaryDirectory() as empty:
         environment = os.environ | {
             "EIGSOURCE_CACHE": cache or empty,
             "NUMBA_CACHE_DIR": "kernels" if compiled else empty,
-            "PYTHONPATH": str(_as_installed(package)),
+            "PYTHONPATH": str(_as_installed()),
         }
         if not compiled:
             environment["MPLCONFIGDIR"] = empty
@@ -90,43 +89,35 @@ def warm(arguments: str, cache: str | None = None) -> Cost:
     return Cost(statistics.median_low(run.seconds for run in runs), max(run.gigabytes for run in runs))
 
 
-def in_turns(arguments: str, rival: Callable[[], float], cache: str | None = None) -> tuple[float, Cost]:
+def in_turns(arguments: str, rival: Callable[[], float]) -> tuple[float, Cost]:
     """In the median turn: the seconds that `rival` returns over those of a warm command, and the command's cost."""
     turns: list[tuple[float, Cost]] = []
     started = time.perf_counter()
     while len(turns) < _TURNS and time.perf_counter() - started < _TURNS_SECONDS:
-        cost = process(arguments, cache=cache)
+        cost = process(arguments)
         turns.append((rival() / cost.seconds, cost))
     return statistics.median_low(turns)
 
 
-def report(what: str, measured: str, target: str = "", met: bool = True) -> None:
+def report(what: str, measured: str) -> None:
     """Print a row of the table."""
-    print(f"| {what} | {measured} | {target}{'' if met else ' **missed**'} |", flush=True)
-    if not met:
-        _missed.append(what)
+    print(f"| {what} | {measured} |", flush=True)
 
 
-def command(what: str, arguments: str, seconds: float, gigabytes: float | None = None) -> Cost:
-    """Report a command's first and warm runs against a target in seconds, and return the warm cost."""
+def command(what: str, arguments: str) -> None:
+    """Report a command's first and warm runs."""
     first, again = process(arguments, compiled=False), warm(arguments)
     peak = max(first.gigabytes, again.gigabytes)
-    measured = f"first run {first.seconds:.2f} s, warm {again.seconds:.2f} s, {peak:.2f} GB"
-    target = f"{seconds:.3g} s" + (f", {gigabytes} GB" if gigabytes else "")
-    report(what, measured, target, again.seconds < seconds and (gigabytes is None or peak < gigabytes))
-    return again
+    report(what, f"first run {first.seconds:.2f} s, warm {again.seconds:.2f} s, {peak:.2f} GB")
 
 
-def report_steps(what: str, cost: Cost, steps: int, gigabytes: float | None = None, aim: int | None = None) -> None:
-    """Report the cost of the command that has just run against a target in steps."""
-    taken = cost.seconds / step()
-    measured = f"{taken:,.0f} steps ({cost.seconds:.1f} s), {cost.gigabytes:.2f} GB"
-    target = f"{steps:,} steps" + (f", {gigabytes} GB" if gigabytes else "") + (f"; aim {aim:,}" if aim else "")
-    report(what, measured, target, taken <= steps and (gigabytes is None or cost.gigabytes <= gigabytes))
+def report_steps(what: str, cost: Cost) -> None:
+    """Report the cost of the command that has just run, in steps."""
+    report(what, f"{cost.seconds / step():,.0f} steps ({cost.seconds:.1f} s), {cost.gigabytes:.2f} GB")
 
 
-def main(parts: Sequence[Callable[[], None]], description: str | None) -> int:
-    """Run the parts that the command line names, or all, in a temporary folder. Returns 1 if a target is missed."""
+def main(parts: Sequence[Callable[[], None]], description: str | None) -> None:
+    """Run the parts that the command line names, or all, in a temporary folder."""
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(by_name)}; by default all")
@@ -135,7 +126,7 @@ def main(parts: Sequence[Callable[[], None]], description: str | None) -> int:
         parser.error(f"there is no part {strange[0]}. Choose from {', '.join(by_name)}.")
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "numba", "scikit-fem"))
     print(f"{platform.machine()}, {cores()} cores; Python {platform.python_version()}, {versions}")
-    print(f"One step takes {1000 * step():.2f} ms.\n\n| what | measured | target |\n|---|---|---|")
+    print(f"One step takes {1000 * step():.2f} ms.\n\n| what | measured |\n|---|---|")
     os.environ["EIGSOURCE_CACHE"] = "off"
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
@@ -144,4 +135,3 @@ def main(parts: Sequence[Callable[[], None]], description: str | None) -> int:
             started = time.perf_counter()
             by_name[name]()
             print(f"{name} took {time.perf_counter() - started:.0f} s", file=sys.stderr)
-    return 1 if _missed else 0

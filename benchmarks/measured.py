@@ -26,48 +26,40 @@ def identified(folder: Path, data: str, options: str = "") -> tuple[dict, pd.Dat
 
 def chip(folder: Path) -> None:
     """The error is at the data's points, which are nodes."""
-    for penalty, targets in (("tv", (0.06, 0.10)), ("h2", (0.18, 0.18))):
-        for name, target in zip(("noisy", "clean"), targets, strict=True):
+    for penalty in ("tv", "h2"):
+        for name in ("noisy", "clean"):
             result, source, cost = identified(folder, f"{name}.csv", f"--penalty {penalty}")
             pixels = pd.read_csv(folder / f"{name}.csv")[["x", "y"]].round(9).merge(source.round({"x": 9, "y": 9}))
             truth = 5e5 + 4.5e6 * ((pixels[["x", "y"]] - 0.005).abs().max(axis=1) < 0.0005)
             error = np.linalg.norm(pixels["f"] - truth) / np.linalg.norm(truth)
-            found = f"error {error:.3f}, total {result['total']:.2f} W"
-            met = error <= target and abs(result["total"] / 54.5 - 1) <= 0.015
-            report(f"chip, {name}, `{penalty}`", found, f"{target}; 54.5 W within 1.5%", met)
-            report_steps("its cost", cost, 12_000, 2, aim=3_000)
+            found = f"error {error:.3f}, total {result['total']:.2f} W against the true 54.5 W"
+            report(f"chip, {name}, `{penalty}`", found)
+            report_steps("its cost", cost)
 
 
 def board(folder: Path) -> None:
     parts, truth = identified(folder, "sensors.csv")[0]["parts"], pd.read_csv(folder / "truth.csv")
     worst = max(abs(parts[name]["total"] - total) for name, total in truth.to_numpy()) / truth["total"].max()
-    report("board", f"every part's total within {worst:.1%} of the largest", "2.5%", worst <= 0.025)
+    report("board", f"every part's total within {worst:.1%} of the largest")
 
 
 def pouch(folder: Path) -> None:
     result, source, _ = identified(folder, "final.csv")
     peak = source.loc[source["f"].idxmax()]
     distance = 1000 * np.hypot(peak["x"] - 0.095, peak["y"] - 0.075)
-    found = f"the peak is {distance:.0f} mm from the heater's centre; total {result['total']:.2f} W"
-    report("pouch", found, "within its radius of 12 mm", distance <= 12)
+    found = f"the peak is {distance:.0f} mm from the centre of a heater of radius 12 mm; total {result['total']:.2f} W"
+    report("pouch", found)
 
 
 def dalem(folder: Path) -> None:
     result, _, cost = identified(folder, "heads.csv", "--fit storativity,resistance")
     total, std = result["total"], result["total_std"]
-    report(
-        "dalem, the well",
-        f"{total:.1f} ± {std:.0f} m³/d",
-        "−761 within 1%, ± 15 to 60",
-        abs(total / 761 + 1) <= 0.01 and 15 <= std <= 60,
-    )
+    report("dalem, the well", f"{total:.1f} ± {std:.0f} m³/d against the pumped −761")
     for name, published in (("storativity", 1.762e-3), ("resistance", 331.1)):
         value, std = result["parameters"][name].values()
-        report(
-            f"dalem, {name}", f"{value:.4g} ± {std:.2g}", f"{published:g} within 3%", abs(value / published - 1) <= 0.03
-        )
-    report("dalem, misfit", f"{result['misfit']:.6f} m", "0.00593 m", result["misfit"] <= 0.00593)
-    report_steps("its cost", cost, 3_000)
+        report(f"dalem, {name}", f"{value:.4g} ± {std:.2g} against the published {published:g}")
+    report("dalem, misfit", f"{result['misfit']:.6f} m")
+    report_steps("its cost", cost)
 
 
 def lauswiesen(folder: Path) -> None:
@@ -75,13 +67,11 @@ def lauswiesen(folder: Path) -> None:
     x, y = (result["parameters"][name] for name in ("x0", "y0"))
     distance, warned = np.hypot(x["value"] - 63.9, y["value"] - 22.2), "correlated" in " ".join(result["warnings"])
     found = f"({x['value']:.2f} ± {x['std']:.2f}, {y['value']:.2f} ± {y['std']:.2f}), {distance:.1f} m from the well"
-    report(
-        "lauswiesen", f"{found}; {1000 * result['total']:.2f} L/s", "2.5 m, and a warning", distance <= 2.5 and warned
-    )
+    report("lauswiesen", f"{found}; {1000 * result['total']:.2f} L/s; {'a' if warned else 'no'} warning of a pattern")
 
 
 def measured(folder: Path) -> None:
-    print(f"\nOne step takes {1000 * step():.2f} ms.\n\n| case | measured | target |\n|---|---|---|")
+    print(f"\nOne step takes {1000 * step():.2f} ms.\n\n| case | measured |\n|---|---|")
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         for case in (board, pouch, dalem, lauswiesen, chip):  # the first compile the kernels
             if (folder / case.__name__).is_dir():

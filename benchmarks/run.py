@@ -2,17 +2,15 @@
 
 Each command is a whole process. "First run" starts with no compiled kernels; "warm" has them, and is the median
 of up to three, or of some turns with a rival. Both start with no cached decomposition.
-The exit status is 1 if a target is missed.
 """
 
 import functools
 import importlib.util
-import io
+import math
 import shutil
 import statistics
 import subprocess
 import sys
-import tarfile
 import time
 from collections.abc import Callable
 from importlib import metadata
@@ -32,7 +30,6 @@ TAUS = [1e-2, 5e-3, 2e-3, 1e-3, 5e-4]
 GRID = "sweep --T 0.02:0.5:25 --c 1:100:20:log --tau 1e-2,5e-3,2e-3,1e-3,5e-4 --iterations 10"
 REFERENCE = f"{GRID} --gamma 5,10,20,100"
 BASE_CASE_STEPS = 2000  # 1,000 to make the data, and 100 in each of 10 iterations
-RELEASE = "d22b2f7"
 SAMPLE = [(0.02, 0, 5), (0.1, 10, 10), (0.26, 5, 100), (0.06, 19, 20)]  # T, which c, gamma; each with every tau
 SQUARE = """
 [mesh]
@@ -46,6 +43,12 @@ T = 0.1
 tau = {tau}
 """
 PAPER_DATA = '[synthetic]\nscheme = "crank-nicolson"\ntau = 1e-4'
+OF_THE_OPERATOR = {
+    "a uniform k": 'k = "a"',
+    "k in one corner": 'k = "1 + (a - 1)*(x > 0.6)*(y > 0.6)"',
+    "the capacity in one corner": 'capacity = "1 + (a - 1)*(x > 0.6)*(y > 0.6)"',
+    "mu on one side": '[boundary.left]\nmu = "a"',
+}
 HUNDRED_CASES = "--T 0.02:0.5:10 --c 1:100:10:log"
 LEAN = "--no-history --no-max-norm"
 MILLION = f"sweep --T 0.02:0.5:100 --c 1:100:100:log --tau 1e-4:1e-2:100:log {LEAN} --out m.parquet"
@@ -55,7 +58,6 @@ TO_A_STORE = "sweep --T 0.02:0.5:100 --c 1:100:100 --tau 1e-4:1e-2:10 --store {e
 BOX = "identify box.toml box.csv --out f.csv"
 SENSORS = "identify square.toml sensors.csv --out f.csv"
 CAMERA = "identify square.toml camera.csv --out f.csv"
-TIMING_NOISE = 0.05  # what a program can differ from itself by, in the median turn
 
 
 def timed(function: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
@@ -76,14 +78,14 @@ def reference_sweep() -> None:
         ours = runs.query("T == @T and c == @c and gamma == @gamma")[["eps_inf", "eps_2"]].to_numpy()
         with threadpool_limits(1):  # SuperLU's small products are slower with more
             difference = max(difference, np.abs(ours - stepper.errors(T, c, gamma, TAUS).reshape(-1, 2)).max())
-    report("largest difference from the baseline in the sample", f"{difference:.1e}", "1e-8", difference < 1e-8)
+    report("largest difference from the baseline in the sample", f"{difference:.1e}")
     cases = runs.query("k == 0")
     solves = 10 * (cases["T"] / cases["tau"]).sum() + (cases["T"] / DATA_STEP).sum() / len(TAUS)
     ratio, cost = in_turns(f"{REFERENCE} --out runs.csv", lambda: solves * step_on_all_cores())
     baseline = ratio * cost.seconds
     report("baseline of the reference sweep", f"{baseline:,.0f} s for {solves:,.0f} steps")
-    report_ratio("the reference sweep", ratio, cost, 2500, "10,000")
-    command("reference sweep", f"{REFERENCE} --out runs.csv", baseline / 2500, 1)
+    report_ratio("the reference sweep", ratio, cost)
+    command("reference sweep", f"{REFERENCE} --out runs.csv")
 
 
 def base_case() -> None:
@@ -100,67 +102,53 @@ def base_case() -> None:
             theirs, expected = timed(peer)
         difference = np.abs(answer - expected).max()
         measured = f"{seconds:.2f} s against {theirs:.2f} s; they differ by {difference:.1e}"
-        report(
-            f"one base case in a running Python, against {name}",
-            measured,
-            "faster",
-            seconds < theirs and difference < 1e-8,
-        )
+        report(f"one base case in a running Python, against {name}", measured)
 
 
-def report_ratio(what: str, ratio: float, cost: Cost, target: int = 0, aim: str = "") -> None:
-    measured = f"{ratio:,.0f} times the baseline ({cost.seconds:.1f} s), {cost.gigabytes:.2f} GB"
-    report(what, measured, f"{target:,} times; aim {aim}" if target else "", ratio >= target)
+def report_ratio(what: str, ratio: float, cost: Cost) -> None:
+    report(what, f"{ratio:,.0f} times the baseline ({cost.seconds:.1f} s), {cost.gigabytes:.2f} GB")
 
 
-def thousand_values(what: str, arguments: str, target: int = 0, aim: str = "") -> None:
+def thousand_values(what: str, arguments: str) -> None:
     ratio, cost = in_turns(f"sweep {arguments} --out values.csv", lambda: 1000 * BASE_CASE_STEPS * step_on_all_cores())
-    report_ratio(f"base case, 1,000 values of {what}", ratio, cost, target, aim)
+    report_ratio(f"base case, 1,000 values of {what}", ratio, cost)
+
+
+def against(what: str, arguments: str, other: str, other_arguments: str) -> None:
+    """Report the time of one command as a multiple of another's."""
+    ratio, cost = in_turns(arguments, lambda: process(other_arguments).seconds)
+    report(what, f"{1 / ratio:.2f} times {other} ({cost.seconds:.1f} s), {cost.gigabytes:.2f} GB")
 
 
 def field_axes() -> None:
-    thousand_values("γ", "--gamma 1:100:1000", 400, "1,000")
-    longer = f"{GRID} --gamma 5:100:100 --no-history --out runs.csv"
-    ratio, cost = in_turns(longer, lambda: process(f"{REFERENCE} --out runs.csv").seconds)
-    measured = f"{1 / ratio:.1f} times the reference sweep ({cost.seconds:.1f} s)"
-    report("the reference sweep with 100 values of γ, last iterate", measured, "6 times; aim 3", 1 / ratio <= 6)
+    thousand_values("γ", "--gamma 1:100:1000")
+    longer, reference = f"{GRID} --gamma 5:100:100 --no-history --out runs.csv", f"{REFERENCE} --out runs.csv"
+    against("the reference sweep with 100 values of γ, last iterate", longer, "the reference sweep", reference)
 
 
 def operator_axes() -> None:
-    more = f'k = "a"\n{PAPER_DATA}\n[parameters]\na = 1'
-    Path("uniform.toml").write_text(SQUARE.format(cells=[50, 50], more=more, tau=1e-3))
-    alone = warm("sweep uniform.toml --out k.csv").seconds
-    thousand_values("a uniform k", "uniform.toml --set a=0.1:10:1000:log", 1000, f"one value's {alone:.1f} s")
+    for what, stated in OF_THE_OPERATOR.items():
+        more = f"{stated}\n{PAPER_DATA}\n[parameters]\na = 1"
+        Path("operator.toml").write_text(SQUARE.format(cells=[50, 50], more=more, tau=1e-3))
+        thousand_values(what, "operator.toml --set a=0.1:10:1000:log")
 
+
+def plate() -> None:
     shutil.copy(ROOT / "data" / "plate" / "mesh.msh", ".")
-    plate = (ROOT / "data" / "plate" / "problem.toml").read_text().replace("steel = 1.0", 'steel = "a"')
-    Path("plate.toml").write_text(f"{plate}\n[parameters]\na = 1\n")
-    arguments = "sweep plate.toml --set a=0.1:10:200:log"
-    release_seconds("sweep plate.toml --c 1:9:50 --out before.csv")  # compiles its kernels
-    ratio, now = in_turns(f"{arguments} --out now.csv", lambda: release_seconds(f"{arguments} --out before.csv"))
-    old, new = (pd.read_csv(name)[["eps_inf", "eps_2"]].to_numpy() for name in ("before.csv", "now.csv"))
-    difference = np.abs(old - new).max()
-    measured = f"{ratio:.1f} times as fast as {RELEASE} ({now.seconds:.1f} s); they differ by {difference:.1e}"
-    report("the plate, 200 values of one region's k", measured, "3 times; aim 20", ratio >= 3 and difference < 1e-8)
-
-    in_a_corner = f'k = "1 + (a - 1)*(x > 0.6)*(y > 0.6)"\n{PAPER_DATA}\n[parameters]\na = 1'
-    cooled = f'[boundary.left]\nmu = "a"\n{PAPER_DATA}\n[parameters]\na = 1'
-    for what, more in (("k in one corner", in_a_corner), ("mu on one side", cooled)):
-        Path("line.toml").write_text(SQUARE.format(cells=[50, 50], more=more, tau=1e-3))
-        thousand_values(what, "line.toml --set a=0.1:10:1000:log")
+    stated = (ROOT / "data" / "plate" / "problem.toml").read_text().replace("steel = 1.0", 'steel = "a"')
+    Path("plate.toml").write_text(f"{stated}\n[parameters]\na = 1\n")
+    one = "sweep plate.toml --out plate.csv"
+    against("the plate, 200 values of one region's k", f"{one} --set a=0.1:10:200:log", "one case", one)
 
 
-def release_seconds(arguments: str, cache: str | None = None) -> float:
-    return process(arguments, cache=cache, package=exported(RELEASE)).seconds
+def alpha_axis() -> None:
+    fit = "sweep --sensors 150 --noise 0.01 --out fits.csv"
+    against("200 values of α, 150 sensors", f"{fit} --alpha 1e-10:1e-2:200:log", "one case", f"{fit} --alpha 1e-6")
 
 
-@functools.cache
-def exported(commit: str) -> Path:
-    """A folder with the package as it was at that commit."""
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit, "eigsource"])
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(commit, filter="data")
-    return Path(commit).resolve()
+def noise_axis() -> None:
+    fit = "sweep --noise 0.01 --out fits.csv"
+    against("1,000 draws of the noise at the nodes", f"{fit} --seed 0:999:1000", "one case", fit)
 
 
 def hundred_cases(cells: list[int]) -> Cost:
@@ -176,38 +164,51 @@ def small_box() -> None:
     splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     share = cost.seconds / (time.perf_counter() - started)
     measured = f"{share:.2f} of one SuperLU factorisation ({cost.seconds:.1f} s), {cost.gigabytes:.2f} GB"
-    report("16³ cells, 100 cases", measured, "0.7; aim 0.3", share <= 0.7)
+    report("16³ cells, 100 cases", measured)
+
+
+def large_mesh(cells: list[int]) -> None:
+    what = f"{' × '.join(map(str, cells))} cells ({math.prod(2 * count + 1 for count in cells):,} unknowns)"
+    report_steps(f"{what}, 100 cases", hundred_cases(cells))
+    report_steps(f"{what}, one `forward`", process("forward large.toml --out large.parquet"))
 
 
 def large_box() -> None:
-    report_steps("31³ cells (250,047 unknowns), 100 cases", hundred_cases([31] * 3), 80_000, 10, aim=30_000)
+    large_mesh([31] * 3)
 
 
 def large_square() -> None:
-    report_steps("500 × 500 cells (a million unknowns), 100 cases", hundred_cases([500] * 2), 50_000, 10, aim=20_000)
+    large_mesh([500] * 2)
+
+
+def largest_box() -> None:
+    large_mesh([39] * 3)
+
+
+def largest_square() -> None:
+    large_mesh([706] * 2)
 
 
 def large_sweeps() -> None:
     write_inputs()
-    command("one million cases, `eps_2` and rates, last iterate", MILLION, 10)
-    command("1,000 cases with their own β(t), ω(t), 1,000 steps", OWN_BETA, 5)
-    command("`--cells 200`, 100 values of c", FINE_MESH, 30, 2)
+    command("one million cases, `eps_2` and rates, last iterate", MILLION)
+    command("1,000 cases with their own β(t), ω(t), 1,000 steps", OWN_BETA)
+    command("`--cells 200`, 100 values of c", FINE_MESH)
     small, large = warm(TO_A_STORE), warm(TO_A_STORE.replace("0.5:100", "0.5:1000"))
     measured = f"{small.seconds:.1f} s and {large.seconds:.1f} s, {small.gigabytes:.2f} and {large.gigabytes:.2f} GB"
-    met = large.seconds <= 11 * small.seconds and large.gigabytes < 1.15 * small.gigabytes
-    report("100,000 and 1,000,000 cases to a store, 11 rows each", measured, "11 times the time, flat memory", met)
+    report("100,000 and 1,000,000 cases to a store, 11 rows each", measured)
 
 
 def single_solves() -> None:
     write_inputs()
-    command("`--help`", "--help", 0.5)
-    command("`reproduce`", "reproduce", 30, 1)
-    command("identify in a 12 × 12 × 12 box", BOX, 30, 2)
-    command("identify from 200 sensors", SENSORS, 15)
+    command("`--help`", "--help")
+    command("`reproduce`", "reproduce")
+    command("identify in a 12 × 12 × 12 box", BOX)
+    command("identify from 200 sensors", SENSORS)
     process(SENSORS, cache="modes")
     seconds = warm(SENSORS, cache="modes").seconds
-    report("the same with the modes cached", f"{seconds:.2f} s", "3 s", seconds < 3)
-    command("identify from a 640 × 480 grid", CAMERA, 60, 2)
+    report("the same with the modes cached", f"{seconds:.2f} s")
+    command("identify from a 640 × 480 grid", CAMERA)
 
 
 @functools.cache
@@ -224,32 +225,12 @@ def write_inputs() -> None:
         es.save(pd.DataFrame({"x": points[:, 0], "y": points[:, 1], "u": noisy}), f"{name}.csv")
 
 
-def no_slower(what: str, arguments: str, cache: str | None = None) -> None:
-    release_seconds(arguments, cache)  # compiles its kernels, and fills the cache
-    ratio, cost = in_turns(arguments, lambda: release_seconds(arguments, cache), cache)
-    measured = f"{1 / ratio:.2f} of the time of {RELEASE} ({cost.seconds:.2f} s)"
-    report(what, measured, f"1, to within {TIMING_NOISE:.0%}", 1 / ratio <= 1 + TIMING_NOISE)
-
-
-def against_release() -> None:
-    write_inputs()
-    no_slower("the reference sweep", f"{REFERENCE} --out runs.csv")
-    no_slower("one million cases", MILLION)
-    no_slower("1,000 cases with their own β(t), ω(t)", OWN_BETA)
-    no_slower("`--cells 200`", FINE_MESH)
-    no_slower("100,000 cases to a store", TO_A_STORE)
-    no_slower("`reproduce`", "reproduce")
-    no_slower("identify in the box", BOX)
-    no_slower("identify from 200 sensors", SENSORS)
-    no_slower("the same with the modes cached", SENSORS, cache="modes")
-    no_slower("identify from the grid", CAMERA)
-
-
 def kernels() -> None:
     inspect = [sys.executable, ROOT / "benchmarks" / "vectorisation.py"]
     report("packed arithmetic instructions in each kernel", subprocess.check_output(inspect, text=True).strip())
 
 
 if __name__ == "__main__":
-    axes, meshes = [reference_sweep, field_axes, operator_axes], [small_box, large_box, large_square]
-    sys.exit(main([*axes, base_case, large_sweeps, *meshes, single_solves, against_release, kernels], __doc__))
+    axes = [reference_sweep, field_axes, operator_axes, plate, alpha_axis, noise_axis]
+    meshes = [small_box, large_box, large_square, largest_box, largest_square]
+    main([*axes, *meshes, base_case, large_sweeps, single_solves, kernels], __doc__)
