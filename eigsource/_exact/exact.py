@@ -11,7 +11,7 @@ from eigsource import _limits
 from eigsource._basis.pencil import EPS
 from eigsource._errors import AccuracyError, InputError
 from eigsource._exact.factors import Factors, contraction, diverges, stalls
-from eigsource._exact.modal_solve import Solution, check_method, inaccurate, solve
+from eigsource._exact.modal_solve import ModalSolution, check_method, inaccurate, solve
 from eigsource._fem.assembly import solve_mass
 from eigsource._kernels.maxnorm import max_abs
 from eigsource._model.cases import Cases
@@ -82,7 +82,7 @@ def run_exact(
     change = (data - known - system.lift)[system.free]
     rough = solve_mass(pencil.mass, pencil.stiffness @ change) + pencil.shifts[0] * change
 
-    def run(modal: Modal, count: int) -> Solution:
+    def run(modal: Modal, count: int) -> ModalSolution:
         observed = modal.fields[:1] / (modal.eigenvalues + modal.pole)
         first = None if start is None else modal.fields[1]
         return solve(modal, case, method, observed, np.arange(count + 1), start=first)

@@ -33,7 +33,7 @@ def check_method(problem: Problem, method: str) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class ModalSolution:
     """The direct solution's coefficients, (cases, modes), and the iterates.
 
     `size` is the truth's norm: one, or one for each case. For each case, `rounding` is the size of the terms that
@@ -69,7 +69,7 @@ def solve(
     truth: np.ndarray | None = None,
     start: np.ndarray | None = None,
     response: Response | None = None,
-) -> Solution:
+) -> ModalSolution:
     """Invert the `observed` coefficients of w, and record the errors of the iterates numbered `kept`.
 
     Sources are the coefficients of their forcing g, so norms are those in which the theorems hold.
@@ -93,7 +93,7 @@ def solve(
             errors = np.repeat((direct - truth)[:, None], len(kept), axis=1)
             norms = np.linalg.norm(errors, axis=2)
             iterates = Iterates(errors, norms, np.zeros_like(norms), np.full_like(norms, np.nan), np.zeros(len(cases)))
-            return Solution(response, direct, iterates, size, rounding, amplified, direct)
+            return ModalSolution(response, direct, iterates, size, rounding, amplified, direct)
         if start is not None:
             first = np.broadcast_to(start, lam.shape)
         else:  # v⁰ = −χ is φ⁰ = Aψ/beta
@@ -107,10 +107,12 @@ def solve(
     if modal.has_coarse and is_sampled(cases.problem):
         # Where the gain passes through 0 the direct solution has a pole, which no reduced basis resolves.
         iterates.rates[np.ptp(np.sign(response.gain), axis=1) > 0] = np.nan
-    return Solution(response, direct, iterates, size, rounding, amplified, first)
+    return ModalSolution(response, direct, iterates, size, rounding, amplified, first)
 
 
-def inaccurate(modal: Modal, run: Callable[[Modal], Solution], solution: Solution | None = None) -> np.ndarray:
+def inaccurate(
+    modal: Modal, run: Callable[[Modal], ModalSolution], solution: ModalSolution | None = None
+) -> np.ndarray:
     """Which cases of `run` change too much in the coarse basis. `solution` is `run(modal)`, if known."""
     fine, coarse = solution or run(modal), modal.coarse()
     if coarse is None:

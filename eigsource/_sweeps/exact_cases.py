@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigsource._exact.modal_solve import Solution, inaccurate, solve
+from eigsource._exact.modal_solve import ModalSolution, inaccurate, solve
 from eigsource._model.cases import Cases
 from eigsource._model.modal import Modal
 from eigsource._model.system import INACCURATE
@@ -37,7 +37,7 @@ class Work(NamedTuple):
         return self._replace(groups=np.zeros_like(self.groups))
 
 
-Keep = Callable[[ReducedModel, Work, Solution], None]  # is shown every solution
+Keep = Callable[[ReducedModel, Work, ModalSolution], None]  # is shown every solution
 
 
 def run_in_shared(
@@ -104,7 +104,7 @@ def _sample_inaccurate(plan: Plan, model: ReducedModel, work: Work) -> np.ndarra
     return np.repeat(inaccurate(model.of(sample.groups), run), stride)[: len(work.rows)]
 
 
-def _solved(modal: Modal, cases: Cases, method: str, kept: np.ndarray) -> Solution:
+def _solved(modal: Modal, cases: Cases, method: str, kept: np.ndarray) -> ModalSolution:
     source = modal.fields[0]
     if has_own_data_scheme(cases.problem):
         return solve(modal, cases, method, cases.synthetic_data(modal, source), kept, truth=source)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._exact.modal_solve import Solution
+from eigsource._exact.modal_solve import ModalSolution
 from eigsource._model.system import System
 from eigsource._sweeps.exact_cases import Work
 from eigsource._sweeps.outcome import Outcome
@@ -30,7 +30,7 @@ class Snapshot:
         self._rounding = 0.0
         self._coefficients: dict[ReducedModel, np.ndarray] = {}
 
-    def add(self, system: System, model: ReducedModel, work: Work, solution: Solution) -> None:
+    def add(self, system: System, model: ReducedModel, work: Work, solution: ModalSolution) -> None:
         """Keep the solution of some cases, in place of any earlier one."""
         self.mass, self.peak = system.spectrum.mass, float(np.abs(np.asarray(system.nodal_source)).max())
         self._rounding = system.pencil.attainable
@@ -63,7 +63,7 @@ class Snapshot:
         return rows @ axes.T, np.sum(fields, axis=0)
 
 
-def _smooth_rates(solution: Solution, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _smooth_rates(solution: ModalSolution, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rates and the levels. Where rounding shows in the iterates, they come from distanceₖ = ‖mᵏ (φ⁰ − φ*)‖."""
     response, iterates = solution.response, solution.iterates
     floors, steps = iterates.floors[:, None], np.maximum(kept, 1)
