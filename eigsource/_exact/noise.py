@@ -41,12 +41,7 @@ def estimate_noise(system: System, case: Cases, source: np.ndarray) -> Noise:
             field = stiffness @ field / diagonal
         return np.abs(field[system.free])
 
-    # One over the gain is close to linear in λ.
-    white = np.random.default_rng(0).standard_normal(pencil.size)
-    gains = np.abs(case.response(np.array([0.0, pencil.top])).gain[0])  # in a steady state the first may be ∞
-    low, high = 1 / np.maximum(gains, 1e-16 * gains[np.isfinite(gains)].max())
-    forcing = low * white + (high - low) / pencil.top * solve_mass(pencil.mass, pencil.stiffness @ white)
-    reference = system.spectrum.sources(forcing)
+    reference = _response_to_noise(system, case)
     seen, expected = roughness(source), roughness(system.spread(reference))
     sigma = float(np.median(seen) / np.median(expected))
     if system.layout is not None:
@@ -54,6 +49,28 @@ def estimate_noise(system: System, case: Cases, source: np.ndarray) -> Noise:
     norms = [system.norm(system.spread(field)) for field in (reference, seen, expected)]
     per_sigma = norms[0] / size
     return Noise(sigma, sigma * per_sigma, norms[1] / norms[2] * per_sigma)
+
+
+def noise_amplification(system: System, case: Cases) -> float:
+    """The least norm that the direct solution gets from white noise of size 1 in the data, roughly."""
+    grid = np.geomspace(system.pencil.scale, system.pencil.top, 30)
+    low, high = _inverse_gains(case, np.array([0.0, system.pencil.top]))
+    shortfall = (_inverse_gains(case, grid) / (low + (high - low) * grid / system.pencil.top)).min()
+    return float(shortfall * system.norm(system.spread(_response_to_noise(system, case))))
+
+
+def _response_to_noise(system: System, case: Cases) -> np.ndarray:
+    """The direct solution for white noise of size 1, with one over the gain taken as linear in λ, as it nearly is."""
+    pencil = system.pencil
+    white = np.random.default_rng(0).standard_normal(pencil.size)
+    low, high = _inverse_gains(case, np.array([0.0, pencil.top]))
+    forcing = low * white + (high - low) / pencil.top * solve_mass(pencil.mass, pencil.stiffness @ white)
+    return system.spectrum.sources(forcing)
+
+
+def _inverse_gains(case: Cases, eigenvalues: np.ndarray) -> np.ndarray:
+    gains = np.abs(case.response(eigenvalues).gain[0])  # in a steady state that of 0 may be ∞
+    return 1 / np.maximum(gains, 1e-16 * gains[np.isfinite(gains)].max())
 
 
 def _beyond_polynomials(nodes: np.ndarray, field: np.ndarray, reference: np.ndarray) -> float:

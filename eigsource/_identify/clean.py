@@ -1,6 +1,6 @@
 """The default method's first question: whether the data are clean values at every node, which need no smoothing."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,7 @@ from eigsource._model.system import System
 # Shares of the direct solution that are noise, by the two measures of `Noise`.
 _CLEAN_SHARE, _CLEAN_BOUND = 2e-3, 0.05  # below both, no fit could do better
 _NOISY_BOUND = 0.1  # above this, it is not worth comparing with a fit
+_SURE = 4.0  # times that bound: no draw of the noise falls so far short of its usual share
 _BLURRED = 3.0  # a fit that differs from it by this many times its noise has blurred the source
 _NEGATIVE = 1e-4  # of its largest value: a solution that dips less below 0 counts as non-negative
 _LEAST_ERROR = 1e-10  # relative; the accuracy of the bases
@@ -59,15 +60,29 @@ class Direct(Posterior):
 
 
 def best_fit(system: System, case: Cases, data: Data, options: Options, names: Sequence[str] = ()) -> Posterior:
-    """The direct solution if the data look clean, and otherwise the regularised fit."""
+    """`names` are the parameters to estimate too, which only the regularised fit can."""
     check_data(system, data, options)
-    exact = None if names else _exact(system, case, data, options)
-    if exact is None:
+    if names:
         return regularise(system, case, data, options, names)
+    return exact_or(lambda: regularise(system, case, data, options), system, case, data, options)
+
+
+def surely_noisy(share: float) -> bool:
+    """Whether data cannot pass for clean, if noise is known to make up about this `share` of the exact solution."""
+    return share > _SURE * _NOISY_BOUND
+
+
+def exact_or(
+    regularised: Callable[[], Posterior], system: System, case: Cases, data: Data, options: Options
+) -> Posterior:
+    """The direct solution if the data look clean, and otherwise the `regularised` fit."""
+    exact = _exact(system, case, data, options)
+    if exact is None:
+        return regularised()
     noise = exact.seen
     if noise.share < _CLEAN_SHARE and noise.bound < _CLEAN_BOUND:
         return exact
-    fit, source = regularise(system, case, data, options), exact.coefficients
+    fit, source = regularised(), exact.coefficients
     is_blurred = system.norm(fit.outputs.nodal - source) > _BLURRED * noise.bound * system.norm(source)
     return exact if is_blurred else fit
 

@@ -18,10 +18,10 @@ from eigsource._sweeps.reduced_model import Norms, ReducedModel
 
 
 class Group:
-    """One operator with one set of fields. `models` holds what its measured cases derive from them."""
+    """One operator with one set of fields. Its measured cases keep their `observations` and `simulations` here."""
 
     def __init__(self, plan: Plan, system: System) -> None:
-        self.system, self.models = system, Recent(2)
+        self.system, self.observations, self.simulations = system, Recent(2), Recent(2)
         self._plan, self._first = plan, Recent(1)
         self._scales = np.array([system.operator.scales])
 

@@ -1,5 +1,12 @@
-"""Cases with simulated measurements: noise, sensors or a regularised fit. Each is a solve of its own."""
+"""Cases with simulated measurements: noise, sensors or a regularised fit.
 
+The map from the source to the readings depends neither on alpha nor on the noise. So the cases that differ only in
+those share it, with its singular values, and each is then a few products.
+"""
+
+import functools
+import math
+import threading
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,19 +15,73 @@ import scipy.sparse as sp
 
 from eigsource._errors import InputError
 from eigsource._exact.exact import run_exact
+from eigsource._exact.noise import noise_amplification
 from eigsource._fem.field import layout_of
 from eigsource._fem.space import Layout
 from eigsource._fit.data.data import Data
+from eigsource._fit.infer.posterior import Posterior
+from eigsource._fit.infer.regularised import check_data, fit_source, with_warnings
+from eigsource._fit.map.kinds import map_for
 from eigsource._fit.options import Options
-from eigsource._identify.clean import best_fit
+from eigsource._fit.solve.route import Routes
+from eigsource._identify.clean import exact_or, surely_noisy
 from eigsource._model.cases import Cases
 from eigsource._model.forward import observation
 from eigsource._model.readings import Readings, predicted
+from eigsource._model.system import System
 from eigsource._sweeps.groups import Group
 from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import MEASURING, Plan
 
 _ERRORS = ("eps_inf", "eps_2", "eps_2_relative")
+
+
+class _Simulation:
+    """One case, read at some places and times. `clean` are its readings, and `peak` is max |ψ|."""
+
+    def __init__(self, system: System, case: Cases, final: np.ndarray, sensors: int, count: int, seed: int) -> None:
+        self.system, self.case, self.peak = system, case, np.abs(final).max()
+        self.is_nodal = count == 1 and not sensors
+        if sensors:
+            matrix = _scattered(layout_of(system.layout, "placing sensors"), sensors, np.random.default_rng([seed, 1]))
+        else:
+            matrix = sp.eye_array(len(final), format="csr")
+        if count == 1:
+            self.readings, self.clean = Readings.once(matrix), matrix @ final
+        else:
+            self.readings = Readings.repeated(matrix, case.T[0] * (np.arange(1, count + 1) / count))
+            self.clean = predicted(system, case.synthetic(), system.source, self.readings)
+        self.places = np.empty((matrix.shape[0], 0)) if system.layout is None else matrix @ system.layout.nodes
+        self._routes: dict[str, Routes] = {}
+        self._lock = threading.Lock()
+
+    def drawn(self, sigma: float, seed: int) -> Data:
+        # Drawn backwards in time, so that the noise at T does not depend on the number of readings.
+        noise = np.random.default_rng([seed, 0]).standard_normal(len(self.clean)).reshape(-1, len(self.places))
+        values = self.clean + sigma * noise[::-1].ravel()
+        return Data(self.places, self.readings, values, nodal=values if self.is_nodal else None)
+
+    def fit(self, data: Data, sigma: float, options: Options) -> Posterior:
+        """As `identify` fits them. But the noise is known, which often saves asking whether the data are clean."""
+        check_data(self.system, data, options)
+        regularised = functools.partial(self._regularised, data, options)
+        if self.is_nodal and sigma and surely_noisy(sigma / math.hypot(sigma, self._equal_noise)):
+            return regularised()
+        return exact_or(regularised, self.system, self.case, data, options)
+
+    @functools.cached_property
+    def _equal_noise(self) -> float:
+        """The noise that adds as much to the direct solution as the source does."""
+        system = self.system
+        return system.norm(np.asarray(system.nodal_source)) / noise_amplification(system, self.case)
+
+    def _regularised(self, data: Data, options: Options) -> Posterior:
+        with self._lock:  # the first fit makes what the others share
+            if options.penalty not in self._routes:
+                routes = Routes(map_for(self.system, self.case, data, options))
+                first, self._routes[options.penalty] = fit_source(routes, data, options), routes
+                return with_warnings(first)
+        return with_warnings(fit_source(self._routes[options.penalty], data, options))
 
 
 def run_measured_cases(
@@ -30,29 +91,36 @@ def run_measured_cases(
     for index, row in enumerate(where):
         draw = {name: values[row].item() for name, values in axes.items() if name in ("method", *MEASURING)}
         with out.failing(where[index : index + 1]):
-            values = _measured(plan, group, cases[index : index + 1], draw)
+            values = _measured(plan, _simulation(group, cases[index : index + 1], draw), draw)
             for remark in values.pop("warnings", ()):
-                out.mark(where[index : index + 1], "ok", remark)
+                out.remark(where[index : index + 1], remark)
             for name, value in values.items():
                 out.values[name][row] = value
 
 
-def _measured(plan: Plan, group: Group, case: Cases, draw: Mapping[str, Any]) -> dict[str, Any]:
-    system = group.system
-    data, sigma = _drawn(group, case, draw)
+def _simulation(group: Group, case: Cases, draw: Mapping[str, Any]) -> _Simulation:
+    system, sensors = group.system, draw["sensors"]
+    of_case = tuple(float(values[0]) for values in (case.T, case.shift, case.tau, *case.parameters.values()))
+    final = group.observations.get(of_case, lambda: observation(system, case.synthetic(), system.source))
+    layout = (sensors, draw.get("readings", 1), draw["seed"] if sensors else 0)  # the seed places the sensors too
+    return group.simulations.get((of_case, layout), lambda: _Simulation(system, case, final, *layout))
+
+
+def _measured(plan: Plan, simulation: _Simulation, draw: Mapping[str, Any]) -> dict[str, Any]:
+    sigma = draw["noise"] * simulation.peak
+    data = simulation.drawn(sigma, draw["seed"])
     if draw["method"] != "regularised":
         if data.nodal is None:
             raise InputError(
                 "the exact methods need a value at every node. Use sensors = 0 and one reading, or regularised."
             )
-        run = run_exact(system, case, data.nodal, draw["method"], iterations=plan.iterations)
+        run = run_exact(simulation.system, simulation.case, data.nodal, draw["method"], iterations=plan.iterations)
         kept = np.minimum(plan.kept, len(run.rates) - 1)
         return {name: values[kept] for name, values in zip((*_ERRORS, "rate"), (*run.errors(), run.rates), strict=True)}
     rule = draw.get("rule")
     stated = sigma if rule == "discrepancy" else None
-    fit = best_fit(
-        system, case, data, Options(stated, draw.get("alpha"), rule, draw["penalty"], keep_outliers=True)
-    )  # the noise is Gaussian
+    options = Options(stated, draw.get("alpha"), rule, draw["penalty"], keep_outliers=True)  # the noise is Gaussian
+    fit = simulation.fit(data, sigma, options)
     return {
         **dict(zip(_ERRORS, fit.errors(), strict=True)),
         "alpha": fit.alpha,
@@ -60,30 +128,6 @@ def _measured(plan: Plan, group: Group, case: Cases, draw: Mapping[str, Any]) ->
         "effective_modes": fit.freedom,
         "warnings": fit.warnings,
     }
-
-
-def _drawn(group: Group, case: Cases, draw: Mapping[str, Any]) -> tuple[Data, float]:
-    """Noisy readings at the nodes or at random points, and their noise. The seed alone decides the draw."""
-    system, sensors, count = group.system, draw["sensors"], draw.get("readings", 1)
-    key = tuple(float(values[0]) for values in (case.T, case.shift, case.tau, *case.parameters.values()))
-    final = group.models.get(key, lambda: observation(system, case.synthetic(), system.source))
-    if sensors:
-        matrix = _scattered(
-            layout_of(system.layout, "placing sensors"), sensors, np.random.default_rng([draw["seed"], 1])
-        )
-    else:
-        matrix = sp.eye_array(len(final), format="csr")
-    if count == 1:
-        readings, clean = Readings.once(matrix), matrix @ final
-    else:
-        readings = Readings.repeated(matrix, case.T[0] * (np.arange(1, count + 1) / count))
-        clean = predicted(system, case.synthetic(), system.source, readings)
-    sigma = draw["noise"] * np.abs(final).max()
-    # Drawn backwards in time, so that the noise at T does not depend on the number of readings.
-    noise = np.random.default_rng([draw["seed"], 0]).standard_normal((count, matrix.shape[0]))[::-1].ravel()
-    values = clean + sigma * noise
-    places = np.empty((matrix.shape[0], 0)) if system.layout is None else matrix @ system.layout.nodes
-    return Data(places, readings, values, nodal=values if count == 1 and not sensors else None), sigma
 
 
 def _scattered(layout: Layout, count: int, rng: np.random.Generator) -> sp.csr_array:

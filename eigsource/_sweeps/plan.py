@@ -21,6 +21,7 @@ from eigsource._exact.modal_solve import ITERATIONS, METHODS
 from eigsource._fem.assembly import field_parameters, operator_parameters
 from eigsource._fit.options import PENALTIES, RULES
 from eigsource._problem.inputs import inputs_vary
+from eigsource._problem.loads_and_parts import UNKNOWN
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import STEADY, Problem, as_problem, starts_steady
 from eigsource._sweeps.axes import counts, numbers, words
@@ -33,7 +34,7 @@ MEASURING = ("sensors", "readings", "noise", "seed", "penalty", "rule", "alpha")
 _CHUNK_ROWS = 32_768
 _CHUNK_STEPS = 4_000_000  # in all cases of a chunk, where every step is taken
 _CASE_STEPS = 8_000  # what such a case costs besides its steps
-_CHUNK_DRAWS = 16  # cases that each need their own fit or basis
+_CHUNK_DRAWS = 16  # cases that may each need a fit or a basis of their own
 _LONG_GROUP = 1000  # cases in closed form that cost more, in a large shared basis, than a small basis of their own
 _STEPS_PER_CASE = 30  # steps that cost as much as a case in closed form
 
@@ -167,6 +168,13 @@ def make_plan(
 ) -> Plan:
     """Check everything that can be checked before the work starts. None in `asked` is an axis not given."""
     problem = as_problem(problem)
+    for name, part in (problem.parts or {}).items():
+        if isinstance(part.beta, str) and part.beta == UNKNOWN:
+            raise InputError(
+                f'a sweep makes its own data, and cannot for the part {name!r}, whose beta is "unknown". State it '
+                "under [loads] with its total as a formula in t, simulate the readings with forward (--at, --times), "
+                "and give those to identify."
+            )
     if problem.source is None:
         raise InputError("a sweep makes its data from the problem's source. Give equation.source.")
     asked = {name: value for name, value in asked.items() if value is not None}

@@ -1,9 +1,11 @@
 """Sweeps of simulated measurements with records, edges and parts."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import eigsource as es
+from eigsource._sweeps import measured_cases
 
 SMALL = es.model_problem(8)
 
@@ -37,3 +39,45 @@ def test_a_parameter_of_a_part_is_swept_and_enters_the_store(tmp_path):
 def test_bad_readings(changes, readings, message):
     with pytest.raises(es.InputError, match=message):
         es.sweep(SMALL.replace(**changes), readings=readings)
+
+
+def test_a_part_whose_course_is_sought_is_refused():
+    problem = SMALL.replace(parts={"fan": {"formula": "x", "beta": "unknown"}})
+    with pytest.raises(es.InputError, match=r"'fan'.*\[loads\].*forward"):
+        es.sweep(problem, sensors=5)
+
+
+@pytest.mark.parametrize(
+    ("axis", "values", "fixed"),
+    [
+        ("alpha", np.geomspace(1e-12, 1e-2, 20), {"sensors": 60, "noise": 0.01, "penalty": "h2,l2"}),
+        ("seed", range(20), {"noise": 0.01}),
+        ("noise", np.geomspace(1e-8, 1e-2, 20), {"rule": "gcv,lcurve"}),
+    ],
+    ids=["alpha", "seed", "noise"],
+)
+def test_cases_that_share_a_map_equal_each_alone(monkeypatch, axis, values, fixed):
+    problem, maps, map_for = es.model_problem(12), [], measured_cases.map_for
+    monkeypatch.setattr(measured_cases, "map_for", lambda *given: maps.append(1) or map_for(*given))
+    runs = es.sweep(problem, **fixed, **{axis: values})
+    assert len(maps) <= 2
+    monkeypatch.setattr(measured_cases, "surely_noisy", lambda _: False)
+    for value in values[::3]:
+        alone = es.sweep(problem, **fixed, **{axis: value})
+        pd.testing.assert_frame_equal(runs[runs[axis] == value].reset_index(drop=True), alone, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"boundaries": {"all": es.Boundary(value=0)}}, {"beta": "1 - 9*t"}, {"capacity": "1 + 99*(x > 0.5)"}],
+    ids=["plain", "walls", "falling beta", "capacity"],
+)
+def test_data_that_are_taken_for_noisy_unseen_look_noisy(monkeypatch, changes):
+    problem, axes = (
+        SMALL.replace(synthetic_tau=None, synthetic_scheme="implicit", **changes),
+        {"noise": "1e-8:1e-2:19:log", "seed": range(2)},
+    )
+    runs = es.sweep(problem, **axes)
+    assert (runs["alpha"] == 0).any() and (runs["alpha"] > 0).any()
+    monkeypatch.setattr(measured_cases, "surely_noisy", lambda _: False)
+    pd.testing.assert_frame_equal(runs, es.sweep(problem, **axes))
