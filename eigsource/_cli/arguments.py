@@ -106,6 +106,8 @@ def _add_fitting(group: Any, needs_names: bool) -> None:
     group.add_argument("--fit", required=needs_names, metavar="NAMES", help="parameters to estimate, from their values")
     group.add_argument("--noise", type=float, metavar="SIGMA", help="the data's standard deviation, in their unit")
     group.add_argument("--keep-outliers", action="store_true", help="use gross outliers too, which are else left out")
+    finer = "put the mesh's error into the error bars, by a solve on a finer mesh; default: if that is quick"
+    group.add_argument("--mesh-error", action=argparse.BooleanOptionalAction, help=finer)
 
 
 def _add_calibrate(command: argparse.ArgumentParser) -> None:

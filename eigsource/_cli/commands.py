@@ -11,7 +11,7 @@ from eigsource._cli.outputs import check_distinct, check_outputs
 from eigsource._cli.reading import READING
 from eigsource._errors import InputError, warn
 
-_FITTING = "fit noise keep_outliers basis"
+_FITTING = "fit noise keep_outliers mesh_error basis"
 _IDENTIFYING = f"method iterations tolerance start alpha rule penalty nonnegative modes {_FITTING}"
 
 

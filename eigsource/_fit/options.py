@@ -24,6 +24,7 @@ class Options:
     modes: int | None = None
     keep_outliers: bool = False
     progress: bool = False
+    mesh_error: bool | None = None
     sources_known: bool = False  # only parameters are fitted
 
     @classmethod
@@ -35,7 +36,8 @@ class Options:
             "penalty": lambda name, value: choice(name, str(value).lower(), PENALTIES),
             "modes": lambda name, value: whole(name, value, 2, _limits.FIT_MODES),
             **dict.fromkeys(
-                ("nonnegative", "keep_outliers", "progress", "sources_known"), lambda _, value: bool(value)
+                ("nonnegative", "keep_outliers", "progress", "mesh_error", "sources_known"),
+                lambda _, value: bool(value),
             ),
         }
         options = cls(**{name: checks[name](name, value) for name, value in given.items() if value is not None})

@@ -19,6 +19,7 @@ def calibrate(
     *,
     noise: float | None = None,
     keep_outliers: bool = False,
+    mesh_error: bool | None = None,
     basis: str = "auto",
     progress: bool = True,
 ) -> Result:
@@ -38,7 +39,9 @@ def calibrate(
     names = fitted_names(problem, fit)
     if not names:
         raise InputError("calibrate needs the names of the parameters to fit, such as fit=['k0', 'mu'].")
-    options = Options.checked(noise=noise, keep_outliers=keep_outliers, progress=progress, sources_known=True)
+    options = Options.checked(
+        noise=noise, keep_outliers=keep_outliers, mesh_error=mesh_error, progress=progress, sources_known=True
+    )
     experiment = prepared(problem, data, basis)
     system, case, measurements, _ = experiment
     usable = placed(measurements, system.layout, len(system.lift))

@@ -1,13 +1,15 @@
 """The result of the method regularised."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from eigsource._exact.factors import contraction
 from eigsource._fit.infer.edges import has_blurred_edge
-from eigsource._fit.infer.error_bars import standard_deviations
+from eigsource._fit.infer.error_bars import Estimates, budget_of
 from eigsource._fit.infer.posterior import Posterior
+from eigsource._fit.infer.verdict import verdict_on
 from eigsource._fit.map.unknown import Outputs
 from eigsource._identify.report import text
 from eigsource._identify.result import Result, rates
@@ -19,7 +21,8 @@ _EDGE = "the source is as steep as these data can show, as a blurred edge would 
 def fit_result(posterior: Posterior) -> Result:
     data, map, found = posterior.data, posterior.map, posterior.outputs
     system, unknown, readings = map.system, map.unknown, data.readings[data.kept]
-    std, parameter_std = standard_deviations(posterior)
+    budget = budget_of(posterior)
+    (std, parameter_std), causes, verdict = budget.std, budget.causes, verdict_on(budget)
     parameters = posterior.calibration.values if posterior.calibration else {}
     times = None if readings.times is None else readings.times[readings.moment]
     load, timed = unknown.sources(posterior.coefficients)
@@ -34,9 +37,11 @@ def fit_result(posterior: Posterior) -> Result:
         std=system.field(std.nodal, "f_std"),
         total=found.total,
         total_std=std.total,
-        parts=_parts(unknown.names, found, std),
-        parameters={
-            name: {"value": value, "std": float(parameter_std[n])} for n, (name, value) in enumerate(parameters.items())
+        budget={cause: terms.outputs.total for cause, terms in causes.items()},
+        parts=_parts(unknown.names, found, std, causes),
+        parameters={name: {"value": value, "std": parameter_std[name]} for name, value in parameters.items()},
+        parameter_budgets={
+            name: {cause: terms.parameters[name] for cause, terms in causes.items()} for name in parameters
         },
         method="regularised",
         status="converged",
@@ -51,25 +56,27 @@ def fit_result(posterior: Posterior) -> Result:
         noise=posterior.typical_noise,
         modes=posterior.modes,
         effective_modes=float(posterior.freedom),
-        warnings=posterior.warnings,
+        warnings=(*posterior.warnings, *verdict.warnings),
         _text=text,
         _state=state_later(system, load, None if times is None else float(times.max()), timed),
         _penalty=posterior.options.penalty if unknown.support else None,
         _channels=data.origin._channels if data.origin else {},
-        _hints=(_EDGE,) if has_blurred_edge(posterior) else (),
+        _hints=(*verdict.hints, *([_EDGE] if has_blurred_edge(posterior) else [])),
+        _left_out=verdict.left_out,
         _face=unknown.face,
         _history={name: np.array([value]) for name, value in history.items()},
         **rates(map.case, contraction(map.case, system.spectrum)),
     )
     if is_calibration:
-        return replace(
-            result, method="calibration", source=system.field(known, "f"), std=None, total=np.nan, total_std=np.nan
-        )
+        source = system.field(known, "f")
+        return replace(result, method="calibration", source=source, std=None, total=np.nan, total_std=np.nan, budget={})
     return result
 
 
-def _parts(names: tuple[str, ...], found: Outputs, std: Outputs) -> dict[str, dict[str, float]]:
-    columns: dict[str, np.ndarray] = {}
-    for quantity, values in found.parts.items():
-        columns |= {quantity: values, f"{quantity}_std": std.parts[quantity]}
-    return {name: {key: float(values[n]) for key, values in columns.items()} for n, name in enumerate(names)}
+def _parts(names: tuple[str, ...], found: Outputs, std: Outputs, causes: dict[str, Estimates]) -> dict[str, Any]:
+    parts: dict[str, Any] = {name: {} for name in names}
+    for n, part in enumerate(parts.values()):
+        for quantity, values in found.parts.items():
+            part |= {quantity: float(values[n]), f"{quantity}_std": float(std.parts[quantity][n])}
+        part["budget"] = {cause: float(terms.outputs.parts["total"][n]) for cause, terms in causes.items()}
+    return parts

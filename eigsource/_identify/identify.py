@@ -37,6 +37,7 @@ def identify(
     modes: int | None = None,
     fit: Any = None,
     keep_outliers: bool = False,
+    mesh_error: bool | None = None,
     basis: str = "auto",
     progress: bool = True,
 ) -> Result:
@@ -51,6 +52,7 @@ def identify(
         modes: write f in so many modes of the Laplacian; by default it has the mesh's full resolution.
         fit: the names of parameters to estimate too, starting from their values in the problem.
         keep_outliers: use every value. By default gross outliers are left out, and named in a warning.
+        mesh_error: whether to solve once more on a finer mesh, for the error bars; by default if that is quick.
         progress: show a bar for a step that takes long.
 
     "direct", "source" and "derivative" need exact values at every node. The last two iterate.
@@ -62,7 +64,7 @@ def identify(
     """
     problem, method = as_problem(problem), choice("method", method, METHODS)
     fitting = {"noise": noise, "alpha": alpha, "rule": rule, "penalty": penalty, "modes": modes}
-    fitting |= {"nonnegative": nonnegative or None, "keep_outliers": keep_outliers or None}
+    fitting |= {"nonnegative": nonnegative or None, "keep_outliers": keep_outliers or None, "mesh_error": mesh_error}
     _check_owners(method, {**fitting, "fit": fit}, ("regularised",))
     _check_owners(method, {"iterations": iterations, "tolerance": tolerance, "start": start}, ITERATIONS)
     _check_unknown(problem, method, fitting)

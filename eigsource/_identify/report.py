@@ -21,6 +21,7 @@ def text(result: Result) -> str:
         *((f"parameter {name}", _parameter(entry)) for name, entry in result.parameters.items()),
         *((f"part {name}", _part(entry)) for name, entry in result.parts.items()),
         *([] if math.isnan(result.total) else [("total", _with_error(result.total, result.total_std))]),
+        *_budget(result),
         *(("hint", hint) for hint in result._hints),
         *(("warning", warning) for warning in result.warnings),
     ]
@@ -31,8 +32,8 @@ def text(result: Result) -> str:
 def document(result: Result) -> dict[str, Any]:
     """A number that does not apply, or that the data do not determine, is None."""
     named = (
-        "method status total total_std misfit noise parts parameters rule alpha modes effective_modes iterations "
-        "tau delta rho rho_bar rho_sharp eps_2 eps_2_relative eps_inf warnings"
+        "method status total total_std budget misfit noise parts parameters parameter_budgets rule alpha modes "
+        "effective_modes iterations tau delta rho rho_bar rho_sharp eps_2 eps_2_relative eps_inf warnings"
     )
     more = {
         "penalty": result._penalty,
@@ -41,6 +42,7 @@ def document(result: Result) -> dict[str, Any]:
         "outliers": len(result.outliers),
         "notes": result._notes,
         "hints": result._hints,
+        "left_out": result._left_out or None,
     }
     return _plain({"format": FORMAT} | {name: getattr(result, name) for name in named.split()} | more)
 
@@ -95,11 +97,23 @@ def _error(result: Result) -> list[tuple[str, str]]:
     return [("error", f"eps_2 {result.eps_2:.3g}{relative}, eps_inf {result.eps_inf:.3g}")]
 
 
+def _budget(result: Result) -> list[tuple[str, str]]:
+    """That of the total, or else of each parameter, with the largest term first."""
+    budgets = {"the total": result.budget} if result.budget else result.parameter_budgets
+    rows: list[tuple[str, str]] = []
+    for name, budget in budgets.items():
+        if all(map(math.isfinite, budget.values())):
+            terms = [f"{cause} {std:.2g}" for cause, std in sorted(budget.items(), key=lambda term: -term[1])]
+            terms[0] += " (the largest)" if len(terms) > 1 else ""
+            rows.append(("" if rows else "error budget", f"of {name}: {', '.join(terms)}"))
+    return [*rows, ("the bars leave out", result._left_out)] if result._left_out else rows
+
+
 def _parameter(entry: dict[str, float]) -> str:
     return _with_error(entry["value"], entry["std"])
 
 
-def _part(entry: dict[str, float]) -> str:
+def _part(entry: dict[str, Any]) -> str:
     total, amplitude = (_with_error(entry[key], entry[f"{key}_std"]) for key in ("total", "amplitude"))
     return f"total {total}" if total == amplitude else f"total {total}; amplitude {amplitude}"
 

@@ -23,8 +23,10 @@ class Result:
 
     source, std: the source, and for the method regularised its pointwise standard deviation.
     total, total_std: ∫ f, and its standard deviation.
-    parts: for each name, a dict of `amplitude`, `amplitude_std`, `total` and `total_std`.
+    budget: how much of that comes from the `noise`, the `mesh` and each parameter with a std; the squares add up.
+    parts: for each name, a dict of `amplitude`, `amplitude_std`, `total`, `total_std` and the total's `budget`.
     parameters: for each fitted one, a dict of `value` and `std`, which is ∞ if the data do not determine it.
+    parameter_budgets: the budget of each one's `std`.
     status: "converged", "unconverged" (the iterations ran out), "stalled" or "diverged".
     delta, rho, rho_bar, rho_sharp: the smallest eigenvalue, and the contraction factors.
     tau: the time step used.
@@ -55,8 +57,10 @@ class Result:
     warnings: tuple[str, ...]
     total: float
     total_std: float = math.nan
-    parts: dict[str, dict[str, float]] = field(default_factory=dict)
+    budget: dict[str, float] = field(default_factory=dict)
+    parts: dict[str, dict[str, Any]] = field(default_factory=dict)
     parameters: dict[str, dict[str, float]] = field(default_factory=dict)
+    parameter_budgets: dict[str, dict[str, float]] = field(default_factory=dict)
     times: np.ndarray | None = None
     outliers: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     _text: Callable[["Result"], str]
@@ -64,6 +68,7 @@ class Result:
     _penalty: str | None = None
     _notes: tuple[str, ...] = ()
     _channels: dict[str, np.ndarray] = field(default_factory=dict)  # a logger's titles, and their points
+    _left_out: str = ""  # of the error bars
     _hints: tuple[str, ...] = ()
     _face: np.ndarray | None = None  # the nodes of each facet, if the source is on a boundary
     _history: dict[str, np.ndarray]

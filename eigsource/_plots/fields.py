@@ -99,7 +99,7 @@ def _draw_places(ax: Any, layout: Layout, result: Result, peak: np.ndarray) -> N
     ax.set_title("source f, and the sensors")
 
 
-def _draw_parts(ax: Any, parts: dict[str, dict[str, float]]) -> None:
+def _draw_parts(ax: Any, parts: dict[str, dict[str, Any]]) -> None:
     totals, std = np.transpose([(part["total"], part["total_std"]) for part in parts.values()])
     is_known = np.isfinite(std)
     names = [verbatim(name) + ("" if known else " (?)") for name, known in zip(parts, is_known, strict=True)]

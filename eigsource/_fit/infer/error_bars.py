@@ -1,26 +1,133 @@
-"""The standard deviations of all that a fit reports: from the noise, the fitted parameters and correlated residuals."""
+"""The error budget of all that a fit reports.
+
+The noise gives the posterior's own spread, widened if the residuals have a pattern. Each error of the model changes
+the readings, and the fit passes that change on as it would any other. All are independent, so the variances add.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from eigsource._fit.infer.correlation import pattern_of
-from eigsource._fit.infer.posterior import Posterior
+from eigsource._fit.infer.correlation import Pattern, patterns_in
+from eigsource._fit.infer.model_errors import NOISE, ModelError, mesh_error, term_name, tolerances
+from eigsource._fit.infer.posterior import Calibration, Posterior, student_factor
 from eigsource._fit.map.unknown import Outputs
 
+_NEGLIGIBLE = 1e-6  # of the signal: smaller residuals are the error of the map itself
+_PLAUSIBLE = 3.0  # standard deviations, up to which an error of the model may account for residuals
+_SPARE_AN_ERROR = 4  # with fewer degrees of freedom for each such error, it would account for noise too
+_MOST_ABSORBED = 0.5  # of correlated noise, that a fit is taken to have hidden
+_LEAST_INDEPENDENT = 4.0  # readings that a pattern is taken to be worth
 
-def standard_deviations(posterior: Posterior) -> tuple[Outputs, np.ndarray]:
-    """Of the unknown's outputs, and of the fitted parameters. Where the data leave one open, it is infinite."""
-    unknown, spread, calibration = posterior.map.unknown, posterior.spread, posterior.calibration
-    count, names, pattern = len(spread.variances), len(calibration.values) if calibration else 0, pattern_of(posterior)
-    # Rows are the outputs and then the parameters, and each column is an independent error.
-    changes, deviations = np.empty((len(posterior.data), 0)), np.empty((count, 0))
-    if calibration:
-        changes, deviations = calibration.readings, calibration.outputs * np.sqrt(calibration.variance)
-    if pattern and unknown.support is None:
-        own = np.pad(unknown.outputs(spread.deviations), ((0, names), (0, 0)))
-        changes = np.hstack([changes, posterior.changes(spread.deviations)])
-        variances = pattern.widened(changes, np.hstack([deviations, own]))
-    else:  # a field's error is partly what the penalty hides, so it takes the whole correlation time
-        variances = np.pad(spread.variances, (0, names)) + (deviations**2).sum(axis=1)
-        variances *= pattern.time if pattern else 1
-    std = np.sqrt(np.where(calibration.undetermined, np.inf, variances) if calibration else variances)
-    return unknown.split(std[:count]), std[count:]
+
+class Estimates(NamedTuple):
+    """A number for each output of the unknown, and for each fitted parameter."""
+
+    outputs: Outputs
+    parameters: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """`variances` has an array for each cause: that of the unknown's outputs, and then of the fitted parameters.
+
+    The `patterns` are in what the model's `errors` cannot account for, which has the root mean square `misfit`.
+    They have multiplied the noise's variances by `widening`.
+    """
+
+    posterior: Posterior
+    variances: dict[str, np.ndarray]
+    errors: list[ModelError]
+    patterns: list[Pattern]
+    widening: np.ndarray
+    misfit: float
+
+    @property
+    def std(self) -> Estimates:
+        return self._split(np.sqrt(np.sum(list(self.variances.values()), axis=0)))
+
+    @property
+    def causes(self) -> dict[str, Estimates]:
+        return {cause: self._split(np.sqrt(variances)) for cause, variances in self.variances.items()}
+
+    def _split(self, values: np.ndarray) -> Estimates:
+        names = list(_calibration(self.posterior).values)
+        outputs, parameters = np.split(values, [len(values) - len(names)])
+        return Estimates(self.posterior.map.unknown.split(outputs), dict(zip(names, parameters.tolist(), strict=True)))
+
+
+def budget_of(posterior: Posterior) -> Budget:
+    calibration, errors = _calibration(posterior), [*mesh_error(posterior), *tolerances(posterior)]
+    shifts, left = _passed_on(posterior, calibration, errors)
+    residuals, spare = _unexplained(posterior, left)
+    misfit = float(np.linalg.norm(residuals) / np.sqrt(spare))
+    is_negligible = posterior.rule == "exact" or misfit <= _NEGLIGIBLE * np.abs(posterior.signal).max()
+    patterns = [] if is_negligible else patterns_in(posterior.data, residuals)
+
+    own = np.pad(posterior.spread.variances, (0, len(calibration.values)))
+    of_priors = calibration.variance * (calibration.outputs @ calibration.priors.T) ** 2
+    shared = np.maximum(calibration.variance * (calibration.outputs**2).sum(axis=1) - of_priors.sum(axis=1), 0.0)
+    noise, widening = own + shared, _widening(posterior, calibration, patterns)
+    if posterior.map.unknown.support is None and not posterior.believed and posterior.noise > 0:
+        noise *= min(misfit / posterior.noise, 1.0) ** 2
+    variances = {NOISE: np.where(calibration.undetermined, np.inf, widening * noise)}
+    variances |= {error.name: shift**2 for error, shift in zip(errors, shifts.T, strict=True)}
+    variances |= {
+        term_name(name): term for name, term in zip(calibration.values, of_priors.T, strict=True) if term.any()
+    }
+    return Budget(posterior, variances, errors, patterns, widening, misfit)
+
+
+def _calibration(posterior: Posterior) -> Calibration:
+    if posterior.calibration:
+        return posterior.calibration
+    count = len(posterior.spread.variances)
+    none = np.empty((len(posterior.data), 0)), np.empty((count, 0)), np.empty((0, 0))
+    return Calibration({}, *none, 0.0, np.zeros(count, bool), ())
+
+
+def _passed_on(
+    posterior: Posterior, calibration: Calibration, errors: list[ModelError]
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each error, by how much the estimates miss, and what it leaves in the weighted residuals."""
+    if not errors:
+        return np.empty((len(calibration.outputs), 0)), np.empty((len(posterior.data), 0))
+    coefficients, left = posterior.refit(np.transpose([error.readings for error in errors]))
+    left *= posterior.data.kept[:, None]
+    missed = posterior.map.unknown.outputs(coefficients) - np.transpose([error.outputs for error in errors])
+    steps = calibration.readings.T @ left
+    shifts = np.pad(missed, ((0, len(calibration.values)), (0, 0))) + calibration.outputs @ steps
+    left -= calibration.readings @ steps
+    return shifts, left
+
+
+def _unexplained(posterior: Posterior, left: np.ndarray) -> tuple[np.ndarray, float]:
+    """The weighted residuals less what the model's errors account for, and their degrees of freedom."""
+    residuals, spare = posterior.weighted * posterior.data.kept, posterior.spare
+    if not posterior.noise > 0 or not 0 < _SPARE_AN_ERROR * left.shape[1] <= spare:
+        return residuals, spare
+    gram = left.T @ left
+    inverse = np.linalg.pinv(gram + posterior.noise**2 * np.eye(len(gram)), hermitian=True)
+    residuals -= left @ np.clip(inverse @ (left.T @ residuals), -_PLAUSIBLE, _PLAUSIBLE)
+    return residuals, spare - np.trace(inverse @ gram)
+
+
+def _widening(posterior: Posterior, calibration: Calibration, patterns: list[Pattern]) -> np.ndarray:
+    """The factor on each variance from the noise. Patterns in time and in space multiply."""
+    widening, unknown = np.ones(len(calibration.outputs)), posterior.map.unknown
+    if not patterns:
+        return widening
+    length = np.prod([pattern.length for pattern in patterns])
+    independent = max(posterior.map.count / length, _LEAST_INDEPENDENT)
+    widening *= student_factor(independent) ** 2
+    if unknown.support:  # part of the error is what the penalty hides, so it takes the whole correlation length
+        return widening * length
+    # The fit takes up some of the correlated noise, so the residuals are both smaller and less correlated than that.
+    absorbed = (unknown.size + calibration.readings.shape[1]) / independent
+    widening /= (1 - min(absorbed, _MOST_ABSORBED)) ** 2
+    deviations = posterior.spread.deviations
+    own = np.pad(unknown.outputs(deviations), ((0, len(calibration.values)), (0, 0)))
+    changes = np.hstack([calibration.readings, posterior.changes(deviations)])
+    columns = np.hstack([calibration.outputs * np.sqrt(calibration.variance), own])
+    return widening * np.prod([pattern.widening(changes, columns) for pattern in patterns], axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from eigsource._errors import InputError
 from eigsource._fit.data.data import Data
-from eigsource._fit.infer import correlation, outliers
+from eigsource._fit.infer import outliers
 from eigsource._fit.infer.calibration import calibrate
 from eigsource._fit.infer.least_squares import fit_least_squares
 from eigsource._fit.infer.posterior import Posterior
@@ -59,13 +59,11 @@ def fit_source(routes: Routes, data: Data, options: Options) -> Posterior:
 
 
 def with_warnings(posterior: Posterior, of_outliers: str = "") -> Posterior:
-    pattern = correlation.pattern_of(posterior)
     warnings = [
         of_outliers,
         *posterior.warnings,
         *(posterior.calibration.warnings if posterior.calibration else ()),
         _MISFIT.format(posterior.noise / (posterior.stated or np.nan)) if posterior.exceeds_stated else "",
-        correlation.warning(pattern) if pattern else "",
         _NO_SPARE if np.isnan(posterior.typical_noise) and not posterior.stated else "",
     ]
     return posterior.saying(*filter(None, warnings))

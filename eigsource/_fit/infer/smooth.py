@@ -38,11 +38,11 @@ class Smooth(Posterior):
     curves: Curves
 
     def spread_for(self, variance: float | None) -> Spread:
-        """On the mesh it is that of the prior h2 at its likeliest alpha, whatever the fit's penalty and alpha."""
+        """On the mesh it is that of the prior h2 at its expected size, whatever the fit's penalty and alpha."""
         if self.solver is self.pilot.solver:
             return spread_in_modes(self.pilot, self.target, self.coefficients, variance)
         prior, curves = self._second_order(variance)
-        _, alpha, variance = curves.likeliest(variance)
+        _, alpha, variance = curves.expected(variance)
         support, source = self.pilot.penalty.support, self.coefficients[:, None]
         white = np.sqrt(support.lumped)[:, None] * normals(support.size, SAMPLES, 0)
         spread = sampled_spread(prior, alpha, variance, prior.penalty.root @ support.mass_factor.solve(white))

@@ -14,11 +14,19 @@ _ALPHAS = np.logspace(-20, 1, 421)  # 12% apart, over the largest squared singul
 
 
 class Evidence(NamedTuple):
-    """−2 log marginal likelihood, at the `alpha` where it is least, and the noise's `variance` there."""
+    """−2 log marginal likelihood, an `alpha`, and the noise's `variance` there."""
 
     score: float
     alpha: float
     variance: float
+
+
+class Plausible(NamedTuple):
+    """The probability of each alpha given the data, the noise's mean variance there, and −2 log of the evidence."""
+
+    score: float
+    weights: np.ndarray
+    variances: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +68,29 @@ class Curves:
 
     def likeliest(self, variance: float | None = None) -> Evidence:
         """The noise has the given `variance`, or else the likeliest."""
-        quadratic = self.damping @ self.projections**2 + self.rest + np.finfo(float).tiny
-        fit = self.count * np.log(quadratic) if variance is None else quadratic / variance
-        score = fit - self.summed(np.log(self.damping))
+        score, quadratic = self._likelihood(variance)
         best = np.argmin(score)
         return Evidence(score[best], self.alphas[best], variance or quadratic[best] / self.count)
+
+    def plausible(self, variance: float | None = None) -> Plausible:
+        """Before the data, each of the `alphas` is as likely as any other, and so is each factor on the noise."""
+        score, quadratic = self._likelihood(variance)
+        weights = np.exp((score.min() - score) / 2)
+        spare = max(self.count - 3, 1)  # the source's free mean takes one, and the mean of 1/χ² two more
+        variances = np.full(len(score), variance) if variance else quadratic / spare
+        return Plausible(score.min() - 2 * np.log(weights.sum()), weights / weights.sum(), variances)
+
+    def expected(self, variance: float | None = None) -> Evidence:
+        """The alpha at which the prior's variance and the noise's are their means, given the data.
+
+        Where the data resolve a mode or two, the likeliest prior is one that allows nothing else, but its mean does.
+        """
+        score, weights, variances = self.plausible(variance)
+        noise = weights @ variances
+        return Evidence(score, noise / (weights @ (variances / self.alphas)), noise)
+
+    def _likelihood(self, variance: float | None) -> tuple[np.ndarray, np.ndarray]:
+        """−2 log of it at each alpha, and the least value of the functional."""
+        quadratic = self.damping @ self.projections**2 + self.rest + np.finfo(float).tiny
+        fit = self.count * np.log(quadratic) if variance is None else quadratic / variance
+        return fit - self.summed(np.log(self.damping)), quadratic

@@ -1,0 +1,82 @@
+"""What is known to be inexact in the model: the parameters that have a tolerance, and the mesh.
+
+Each is one change of the readings, of the size of one standard deviation.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from eigsource._errors import AccuracyError, InputError
+from eigsource._fit.infer.derivatives import Parameter, central_difference
+from eigsource._fit.infer.posterior import Posterior
+from eigsource._problem.problem import STEADY, prior_of
+
+NOISE, MESH = "noise", "mesh"
+# The unknowns of a finer problem that takes about two seconds, by dimension. A steady state takes half as long.
+_QUICK_UNKNOWNS = {1: 100_000, 2: 60_000, 3: 15_000}
+_NARROWINGS = (1.0, 0.25, 0.01)  # of a tolerance, until the problem allows a step of that size
+
+
+class ModelError(NamedTuple):
+    """What it would add to the weighted `readings`, and to the true value of the unknown's `outputs`.
+
+    `place` finds where in the domain it arises, if that can be said.
+    """
+
+    name: str
+    readings: np.ndarray
+    outputs: np.ndarray
+    place: Callable[[], np.ndarray] | None = None
+
+
+def term_name(parameter: str) -> str:
+    return f"parameter {parameter}" if parameter in (NOISE, MESH) else parameter
+
+
+def tolerances(posterior: Posterior) -> list[ModelError]:
+    """Of the parameters that are not fitted."""
+    problem, fitted = posterior.map.system.problem, posterior.calibration.values if posterior.calibration else {}
+    stated = {name: prior_of(problem, name).std for name in problem.parameters if name not in fitted}
+    return [_tolerance(posterior, name, std) for name, std in stated.items() if std]
+
+
+def _tolerance(posterior: Posterior, name: str, std: float) -> ModelError:
+    for share in _NARROWINGS:
+        if found := central_difference(posterior, Parameter(name, is_positive=False), share * std):
+            return ModelError(term_name(name), found.readings / share, found.outputs / share)
+    raise InputError(f"parameters.{name} has a std, but the problem allows it no other value. Remove the std.")
+
+
+def mesh_error(posterior: Posterior) -> list[ModelError]:
+    """The change on a finer mesh. There is none if the user declines it, or did not ask and it would be slow."""
+    map, data, wanted = posterior.map, posterior.data, posterior.options.mesh_error
+    if map.system.layout is None or not (_is_affordable(posterior) if wanted is None else wanted):
+        return []
+    from eigsource._fit.map.refinement import solved_finer  # brings scipy.spatial
+
+    try:
+        finer = solved_finer(map, data, posterior.options, posterior.coefficients)
+    except (InputError, AccuracyError) as error:
+        if wanted:
+            raise type(error)(f"on the finer mesh that the mesh's error needs, {error}") from None
+        return []
+    readings = np.sqrt(data.weights) * (finer.readings - data.values + posterior.residuals)
+    summary = finer.summary - map.unknown.summary @ posterior.coefficients
+    return [ModelError(MESH, readings, np.pad(summary, (map.unknown.picture.shape[0], 0)), finer.roughest)]
+
+
+def _is_affordable(posterior: Posterior) -> bool:
+    """Whether it takes under two seconds, or less than the fit did.
+
+    Below 3D the finer solve costs about as much as six on the mesh itself. A calibration takes more than that, and so
+    does a fit on the whole mesh. Clean data at every node were made on this mesh, which has then no error to show.
+    """
+    from eigsource._fit.map.refinement import finer_unknowns
+
+    system = posterior.map.system
+    problem, dimension = system.problem, system.problem.domain.dimension
+    is_quick = finer_unknowns(problem) <= _QUICK_UNKNOWNS[dimension] * (2 if problem.T == STEADY else 1)
+    was_slow = dimension < 3 and (posterior.calibration is not None or 5 * posterior.modes >= len(system.lift))
+    return posterior.rule != "exact" and (is_quick or was_slow)
