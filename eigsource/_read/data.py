@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from eigsource._errors import InputError
 from eigsource._fit.data.measurements import Measurements
@@ -73,7 +74,9 @@ def read_data(
             table = sensors.table()
             whereabouts = read_places(titled(table, COORDINATES[: table.width]))
         with naming(data.name):
-            return read_logger(data.logger_table(options), whereabouts, options)
+            found = read_logger(data.logger_table(options), whereabouts, options)
+        pa.default_memory_pool().release_unused()  # Arrow would keep a long table's memory from the fit
+        return found
     with naming(data.name):
         if openfoam.is_probes(data.head):
             refuse("OpenFOAM's probes", column=column, header_row=header_row)

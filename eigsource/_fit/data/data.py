@@ -13,7 +13,7 @@ from eigsource._model.readings import Readings
 class Data:
     """Usable `values`, with the coordinates of their distinct `places`.
 
-    `nodal` is set if they are one value for each node. `rows` are their numbers in the `origin`. The arrays cover
+    `nodal` is set if they are one value for each node. `used` marks them in the `origin`. The arrays cover
     the `outliers` too, so that a fit without them still says how far off they are.
     """
 
@@ -23,11 +23,16 @@ class Data:
     sigma: np.ndarray | None = None
     nodal: np.ndarray | None = None
     origin: Measurements | None = None
-    rows: np.ndarray | None = None
+    used: np.ndarray | None = None
     outliers: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def rows(self) -> np.ndarray | None:
+        """The values' indices in the `origin`."""
+        return None if self.used is None else np.flatnonzero(self.used)
 
     def without(self, outliers: np.ndarray) -> "Data":
         return replace(self, outliers=outliers)

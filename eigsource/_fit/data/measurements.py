@@ -1,6 +1,7 @@
 """Measured values, as the user gives them."""
 
-from dataclasses import dataclass, field
+import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -67,6 +68,21 @@ class Measurements:
         place = f"index {row}" if self.points is None else point_text(np.atleast_1d(self.points[row]))
         place += "" if self.times is None else f", t = {self.times[row]:.7g}"
         return f"at {place}" if self._lines is None else f"on line {self._lines[row]} ({place})"
+
+    def _by_time(self) -> tuple[np.ndarray | None, np.ndarray]:
+        """The times as they are stored, and a row of values for each."""
+        if self._grid is None:
+            return self.times, self.values[:, None]
+        return self._grid.times, self.values.reshape(len(self._grid.times), -1)
+
+    def _retimed(self, times: np.ndarray) -> "Measurements":
+        """With these in place of the times of `_by_time`."""
+        if self._grid is None:
+            return replace(self, times=times)
+        other = copy.copy(self)
+        vars(other).pop("times", None)
+        vars(other).update(_grid=self._grid._replace(times=times))
+        return other
 
     def __repr__(self) -> str:
         return f"<Measurements: {len(self.values):,} values{'' if self.sigma is None else ' with sigma'}>"

@@ -1,13 +1,16 @@
 """How measurements are tied to the mesh."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
 from eigsource._errors import InputError, warn
 from eigsource._fem.field import as_points, layout_of
 from eigsource._fem.space import Layout
+from eigsource._fit.data.copies import copies
 from eigsource._fit.data.data import Data
-from eigsource._fit.data.measurements import Measurements
+from eigsource._fit.data.measurements import Grid, Measurements
 from eigsource._model.readings import Readings
 from eigsource._values.values import point_text
 
@@ -20,7 +23,8 @@ def at_nodes(data: Measurements, layout: Layout | None, size: int) -> np.ndarray
     remedy = "The exact methods need a value at every node; the method regularised takes any points."
     if np.isnan(data.values).any():
         raise InputError(f"the data are NaN or missing {data._where(int(np.argmax(np.isnan(data.values))))}. {remedy}")
-    node = _nodes_at(_points(data, layout, size), data, layout)
+    points = _points(data, layout, size)
+    node = np.arange(size) if data.points is None else _nodes_at(points, layout)
     matched = node >= 0
     values = np.full(size, np.nan)
     values[node[matched]] = data.values[matched]
@@ -39,27 +43,42 @@ def at_nodes(data: Measurements, layout: Layout | None, size: int) -> np.ndarray
     return values
 
 
+class _Occasions(NamedTuple):
+    """Where and when each value was read: at `places[place]` and `times[moment]`."""
+
+    places: np.ndarray
+    place: np.ndarray
+    times: np.ndarray | None
+    moment: np.ndarray
+
+
 def placed(data: Measurements, layout: Layout | None, size: int) -> Data:
     """The measurements that have a value and lie in the domain. What is skipped is counted in a warning."""
-    points = _points(data, layout, size)
-    rows = _with_values(data)
-    first, place = _distinct(*points[rows].T) if data.points is not None else (np.arange(len(rows)),) * 2
-    places = points[rows[first]]
-    times, moment = (None, 0 * rows) if data.times is None else np.unique(data.times[rows], return_inverse=True)
-    node = rows if data.points is None else _nodes_at(places, data, layout)
+    used = _with_values(data)
+    if data._grid is None:
+        places, place, times, moment = _occasions(data, used, layout, size)
+    else:
+        places, place, times, moment = _occasions_in_grid(data._grid, used, layout)
+    node = np.flatnonzero(used) if data._grid is None and data.points is None else _nodes_at(places, layout)
     on_nodes = (node >= 0).all() and (layout is None or len(np.unique(node)) > size // 2)
-    kept = _without_copies(place + len(places) * moment, data.values[rows])
+    kept = _without_copies(place + len(places) * moment, _chosen(data.values, used))
     if on_nodes:
         sampling = sp.csr_array((np.ones(len(node)), node, np.arange(len(node) + 1)), shape=(len(node), size))
     else:
         sampling, inside = _located(layout_of(layout, "placing points"), places)
-        kept, places, place = kept[inside[place[kept]]], places[inside], (np.cumsum(inside) - 1)[place]
-    rows, readings = rows[kept], Readings(sampling, place[kept], moment[kept], times)
-    is_nodal = on_nodes and times is None and len(np.unique(node)) == len(rows) == size
-    nodal = sampling.T @ data.values[rows] if is_nodal else None
-    return Data(
-        places, readings, data.values[rows], None if data.sigma is None else data.sigma[rows], nodal, data, rows
-    )
+        if not inside.all():
+            kept &= inside[place]
+            places, place = places[inside], (np.cumsum(inside, dtype=place.dtype) - 1)[place]
+    used[used] = kept
+    readings = Readings(sampling, _chosen(place, kept), _chosen(moment, kept), times)
+    values, sigma = _chosen(data.values, used), None if data.sigma is None else _chosen(data.sigma, used)
+    is_nodal = on_nodes and times is None and len(np.unique(node)) == len(values) == size
+    return Data(places, readings, values, sigma, sampling.T @ values if is_nodal else None, data, used)
+
+
+def _chosen(array: np.ndarray, which: np.ndarray) -> np.ndarray:
+    """With no copy if all are chosen."""
+    return array if which.all() else array[which]
 
 
 def _with_values(data: Measurements) -> np.ndarray:
@@ -69,7 +88,27 @@ def _with_values(data: Measurements) -> np.ndarray:
     if missing.any():
         first = data._where(int(np.argmax(missing)))
         warn(f"skipped {missing.sum():,} of {len(missing):,} rows with a missing value, the first {first}.")
-    return np.flatnonzero(~missing)
+    return ~missing
+
+
+def _occasions(data: Measurements, used: np.ndarray, layout: Layout | None, size: int) -> _Occasions:
+    points = _chosen(_points(data, layout, size), used)
+    first, place = _distinct(*points.T) if data.points is not None else (np.arange(len(points)),) * 2
+    times, moment = (None, 0 * place) if data.times is None else np.unique(data.times[used], return_inverse=True)
+    return _Occasions(points[first], place, times, moment)
+
+
+def _occasions_in_grid(grid: Grid, used: np.ndarray, layout: Layout | None) -> _Occasions:
+    """Only the channels and the rows need to be compared, not each of the values."""
+    used = used.reshape(len(grid.times), -1)
+    channels, rows = used.any(axis=0), used.any(axis=1)
+    points = as_points(grid.places[channels], layout_of(layout, "data with coordinates"))
+    index = np.int32 if used.size < 2**31 else np.int64
+    place, moment = (np.zeros(length, index) for length in used.shape[::-1])
+    first, place[channels] = _distinct(*points.T)
+    times, moment[rows] = np.unique(grid.times[rows], return_inverse=True)
+    place, moment = (np.broadcast_to(each, used.shape)[used] for each in (place, moment[:, None]))
+    return _Occasions(points[first], place, times, moment)
 
 
 def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -87,12 +126,10 @@ def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _without_copies(occasions: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Copies of a row agree perfectly, and would pass for evidence that there is no noise."""
-    if np.diff(np.sort(occasions)).all():
-        return np.arange(len(values))
-    kept = _distinct(occasions, values)[0]
-    if len(kept) < len(values):
-        warn(f"skipped {len(values) - len(kept):,} rows that repeat another's point and value exactly.")
+    kept = np.ones(len(values), bool)
+    kept[copies(occasions, values)] = False
+    if not kept.all():
+        warn(f"skipped {np.count_nonzero(~kept):,} rows that repeat another's point and value exactly.")
     return kept
 
 
@@ -125,10 +162,8 @@ def _points(data: Measurements, layout: Layout | None, size: int) -> np.ndarray:
     return np.empty((size, 0)) if layout is None else layout.nodes
 
 
-def _nodes_at(points: np.ndarray, data: Measurements, layout: Layout | None) -> np.ndarray:
+def _nodes_at(points: np.ndarray, layout: Layout | None) -> np.ndarray:
     """The node at which each point lies up to rounding, or -1."""
-    if data.points is None or layout is None:
-        return np.arange(len(points))
     from eigsource._fem.locate import nearest_nodes
 
-    return nearest_nodes(layout, points)
+    return nearest_nodes(layout_of(layout, "data with coordinates"), points)

@@ -13,9 +13,10 @@ _ROUNDING = 1e-6  # of a printed time, as a share of T
 
 def timed(problem: Problem, data: Measurements) -> tuple[Problem, Measurements]:
     """The problem with its T, and the data with times only if some are not T."""
-    if data.times is None and data._stamps is not None and problem.T is None and not np.isnan(data._stamps).any():
+    if data._stamps is not None and data.times is None and problem.T is None and not np.isnan(data._stamps).any():
         data = replace(data, times=data._stamps)
-    if data.times is None:
+    times, values = data._by_time()
+    if times is None:
         _compare_stamps(problem, data)
         return problem, data
     if problem.T == STEADY:
@@ -25,15 +26,15 @@ def timed(problem: Problem, data: Measurements) -> tuple[Problem, Measurements]:
             "the data have times, and observation.weight says that each value is an average over time. Remove the "
             "weight, or the times."
         )
-    used = ~np.isnan(data.values)
+    used = times[~np.isnan(values).all(axis=1)]
     if problem.T is None:
-        if not data.times[used].max(initial=0.0) > 0:
+        if not used.max(initial=0.0) > 0:
             raise InputError("the problem has no T, and no time of the data is above 0. Check the times.")
-        problem = problem.replace(T=float(data.times[used].max()))
-    _require_within(data, used, problem.T)
-    if _is_final(data.times[used], problem.T).all():
-        return problem, replace(data, times=None)
-    return problem, replace(data, times=np.clip(data.times, 0.0, problem.T))
+        problem = problem.replace(T=float(used.max()))
+    if times.min() < 0 or times.max() > problem.T:
+        _require_within(data, times, values, problem.T)
+        data = data._retimed(np.clip(times, 0.0, problem.T))
+    return problem, replace(data, times=None) if _is_final(used, problem.T).all() else data
 
 
 def final_rows(data: Measurements, T: float) -> Measurements:
@@ -54,8 +55,9 @@ def _is_final(times: np.ndarray, T: float) -> np.ndarray:
     return np.abs(times - T) <= _ROUNDING * T
 
 
-def _require_within(data: Measurements, used: np.ndarray, T: float) -> None:
-    early, late = used & (data.times < -_ROUNDING * T), used & (data.times > T * (1 + _ROUNDING))
+def _require_within(data: Measurements, times: np.ndarray, values: np.ndarray, T: float) -> None:
+    used = ~np.isnan(values)
+    early, late = used & (times[:, None] < -_ROUNDING * T), used & (times[:, None] > T * (1 + _ROUNDING))
     if early.any():
         raise InputError(
             f"the time is before 0 {data._where(int(np.argmax(early)))}. Count from the start of the source "
