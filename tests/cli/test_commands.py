@@ -52,7 +52,8 @@ def test_forward_matches_ngsolve(cli):
 def test_identify_recovers_the_plates_source(cli, method):
     status, out, err = cli("identify", PROBLEM, OBSERVED, "--method", method, "--out", "f.csv")
     assert (status, err) == (0, "")
-    assert all(word in out for word in ("delta", "contraction factor", "misfit", "eps_2"))
+    assert all(word in out for word in ("misfit", "eps_2"))
+    assert all((word in out) == (method != "regularised") for word in ("delta", "contraction factor"))
     assert list(pd.read_csv("f.csv")) == ["x", "y", "f"] + ["f_std"] * (method == "regularised")
     np.testing.assert_allclose(column("f.csv", "f"), column(PLATE / "source.csv", "f"), atol=1e-6, rtol=0)
 

@@ -68,7 +68,7 @@ def test_the_report_the_state_and_a_fitted_parameter(cli, records):
     assert report["format"] == 1 and report["alpha"] is None and report["outliers"] == 1
     assert abs(report["parameters"]["k0"]["value"] - 1) < 3 * report["parameters"]["k0"]["std"] < 0.01
     assert abs(report["total"] - 2) < 3 * report["total_std"] < 0.01
-    assert report["parts"]["east"].keys() == {"amplitude", "amplitude_std", "total", "total_std"}
+    assert report["parts"]["east"].keys() == {"amplitude", "amplitude_std", "total", "total_std", "budget"}
     assert report["noise"] == pytest.approx(1e-4, rel=0.3) and report["misfit"] < report["noise"]
     truth = es.forward(es.read_problem("problem.toml").replace(T=0.2))
     np.testing.assert_allclose(pd.read_csv("s.csv")["u"], truth.values, atol=3e-4)

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from eigsource._fit.infer.correlation import Pattern, patterns_in
-from eigsource._fit.infer.model_errors import NOISE, ModelError, mesh_error, term_name, tolerances
+from eigsource._fit.infer.model_errors import MESH, NOISE, ModelError, mesh_error, term_name, tolerances
 from eigsource._fit.infer.posterior import Calibration, Posterior, student_factor
 from eigsource._fit.map.unknown import Outputs
 
 _NEGLIGIBLE = 1e-6  # of the signal: smaller residuals are the error of the map itself
 _PLAUSIBLE = 3.0  # standard deviations, up to which an error of the model may account for residuals
 _SPARE_AN_ERROR = 4  # with fewer degrees of freedom for each such error, it would account for noise too
+_MARGIN = 2.0  # on the share of the mesh's error that the residuals show
 _MOST_ABSORBED = 0.5  # of correlated noise, that a fit is taken to have hidden
 _LEAST_INDEPENDENT = 4.0  # readings that a pattern is taken to be worth
 
@@ -60,10 +61,13 @@ class Budget:
 def budget_of(posterior: Posterior) -> Budget:
     calibration, errors = _calibration(posterior), [*mesh_error(posterior), *tolerances(posterior)]
     shifts, left = _passed_on(posterior, calibration, errors)
-    residuals, spare = _unexplained(posterior, left)
-    misfit = float(np.linalg.norm(residuals) / np.sqrt(spare))
+    rest = _unexplained(posterior, left)
+    misfit = rest.misfit
     is_negligible = posterior.rule == "exact" or misfit <= _NEGLIGIBLE * np.abs(posterior.signal).max()
-    patterns = [] if is_negligible else patterns_in(posterior.data, residuals)
+    patterns = [] if is_negligible else patterns_in(posterior.data, rest.residuals)
+    # The mesh's error is one of a known sign, so the residuals can show that the data lack it, having been made on it.
+    allowed = _MARGIN * np.hypot(rest.amounts, rest.doubts * np.sqrt(_length(patterns)))
+    shifts *= np.where([error.name == MESH for error in errors], np.minimum(allowed, 1.0), 1.0)
 
     own = np.pad(posterior.spread.variances, (0, len(calibration.values)))
     of_priors = calibration.variance * (calibration.outputs @ calibration.priors.T) ** 2
@@ -102,15 +106,33 @@ def _passed_on(
     return shifts, left
 
 
-def _unexplained(posterior: Posterior, left: np.ndarray) -> tuple[np.ndarray, float]:
-    """The weighted residuals less what the model's errors account for, and their degrees of freedom."""
-    residuals, spare = posterior.weighted * posterior.data.kept, posterior.spare
-    if not posterior.noise > 0 or not 0 < _SPARE_AN_ERROR * left.shape[1] <= spare:
-        return residuals, spare
+class _Unexplained(NamedTuple):
+    """The weighted `residuals`, less the `amounts` of the model's errors that they show, with these `doubts`."""
+
+    residuals: np.ndarray
+    misfit: float
+    amounts: np.ndarray
+    doubts: np.ndarray
+
+
+def _unexplained(posterior: Posterior, left: np.ndarray) -> _Unexplained:
+    """What the penalty leaves in the residuals is no fault of the model either."""
+    residuals, spare, bias = posterior.weighted, posterior.spare, posterior.spread.bias
+    if bias is not None:
+        residuals = residuals + posterior.changes(bias[:, None])[:, 0]
+    residuals, count = residuals * posterior.data.kept, left.shape[1]
+    if not posterior.noise > 0 or not 0 < _SPARE_AN_ERROR * count <= spare:
+        return _Unexplained(residuals, float(np.linalg.norm(residuals) / np.sqrt(spare)), *np.ones((2, count)))
     gram = left.T @ left
-    inverse = np.linalg.pinv(gram + posterior.noise**2 * np.eye(len(gram)), hermitian=True)
-    residuals -= left @ np.clip(inverse @ (left.T @ residuals), -_PLAUSIBLE, _PLAUSIBLE)
-    return residuals, spare - np.trace(inverse @ gram)
+    inverse = np.linalg.pinv(gram + posterior.noise**2 * np.eye(count), hermitian=True)
+    amounts = np.clip(inverse @ (left.T @ residuals), -_PLAUSIBLE, _PLAUSIBLE)
+    residuals -= left @ amounts
+    misfit = float(np.linalg.norm(residuals) / np.sqrt(spare - np.trace(inverse @ gram)))
+    return _Unexplained(residuals, misfit, amounts, posterior.noise * np.sqrt(inverse.diagonal()))
+
+
+def _length(patterns: list[Pattern]) -> float:
+    return float(np.prod([pattern.length for pattern in patterns]))
 
 
 def _widening(posterior: Posterior, calibration: Calibration, patterns: list[Pattern]) -> np.ndarray:
@@ -118,7 +140,7 @@ def _widening(posterior: Posterior, calibration: Calibration, patterns: list[Pat
     widening, unknown = np.ones(len(calibration.outputs)), posterior.map.unknown
     if not patterns:
         return widening
-    length = np.prod([pattern.length for pattern in patterns])
+    length = _length(patterns)
     independent = max(posterior.map.count / length, _LEAST_INDEPENDENT)
     widening *= student_factor(independent) ** 2
     if unknown.support:  # part of the error is what the penalty hides, so it takes the whole correlation length

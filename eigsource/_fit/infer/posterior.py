@@ -25,11 +25,13 @@ class Linearisation(Protocol):
 class Spread(NamedTuple):
     """The mean square error of each of the unknown's outputs, if the model and its parameters are right.
 
-    The covariance of the coefficients is about D Dᵀ, for the few columns of `deviations` D.
+    The covariance of the coefficients is about D Dᵀ, for the few columns of `deviations` D. `bias` is how far the
+    penalty has pulled them from where the data would have them.
     """
 
     variances: np.ndarray
     deviations: np.ndarray
+    bias: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -75,10 +75,10 @@ def spread_in_modes(pilot: Pilot, target: Target, source: np.ndarray, variance: 
         covariance += weight * (part.covariance + np.outer(part.mean - mean, part.mean - mean))
         missed = (prior.sizes(_roughness_beyond(support, modes)) ** 2).sum() + prior.slope**2 * remainder
         beyond += weight * part.size * missed
-    deviations = modes.shapes.T @ _root(covariance)
-    variances = (unknown.outputs(deviations) ** 2).sum(axis=1) + unknown.outputs(mean @ modes.shapes - source) ** 2
+    deviations, bias = modes.shapes.T @ _root(covariance), source - mean @ modes.shapes
+    variances = (unknown.outputs(deviations) ** 2).sum(axis=1) + unknown.outputs(bias) ** 2
     variances[: unknown.picture.shape[0]] += unknown.picture.power(2) @ beyond
-    return Spread(variances, deviations @ normals(len(mean), _DEVIATIONS, 0) / np.sqrt(_DEVIATIONS))
+    return Spread(variances, deviations @ normals(len(mean), _DEVIATIONS, 0) / np.sqrt(_DEVIATIONS), bias)
 
 
 def _moments(solver: Subspace, reduced: Target, variance: float | None) -> _Moments:

@@ -47,8 +47,8 @@ class Smooth(Posterior):
         white = np.sqrt(support.lumped)[:, None] * normals(support.size, SAMPLES, 0)
         spread = sampled_spread(prior, alpha, variance, prior.penalty.root @ support.mass_factor.solve(white))
         left = self.target.rows[:, None] - self.map.apply(source)
-        to_mean = prior.minimise(alpha, left, -alpha * prior.penalty.apply(source), rough=True)[:, 0]
-        return spread._replace(variances=spread.variances + self.map.unknown.outputs(to_mean) ** 2)
+        bias = -prior.minimise(alpha, left, -alpha * prior.penalty.apply(source), rough=True)[:, 0]
+        return spread._replace(variances=spread.variances + self.map.unknown.outputs(bias) ** 2, bias=bias)
 
     def _second_order(self, variance: float | None) -> tuple[Solver, Curves]:
         """The solver for h2, and curves that reach to its likeliest alpha."""

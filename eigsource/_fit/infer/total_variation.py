@@ -50,7 +50,7 @@ class TotalVariation(Posterior):
         spread = sampled_spread(self.smoother.solver, self.smoother.alpha, variance or self.noise**2, pulls)
         around = np.maximum(unknown.picture @ source**2 - (unknown.picture @ source) ** 2, 0.0)
         more = unknown.outputs(self.bias) ** 2 + np.pad(around, (0, len(unknown.summary)))
-        return spread._replace(variances=spread.variances + more)
+        return spread._replace(variances=spread.variances + more, bias=self.bias)
 
 
 def fit_total_variation(routes: Routes, support: Support, data: Data, options: Options) -> Posterior:

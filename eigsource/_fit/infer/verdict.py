@@ -32,8 +32,11 @@ def _quoted_sizes(budget: Budget) -> np.ndarray:
     """Of the summary's numbers and the fitted parameters. A part is measured against the mean part, at least."""
     posterior = budget.posterior
     found, parameters = posterior.outputs, posterior.calibration.values if posterior.calibration else {}
-    total = np.abs(posterior.map.unknown.summary[0]) @ np.abs(posterior.coefficients)
-    parts = [np.maximum(np.abs(values), np.abs(values).mean()) for values in found.parts.values()]
+    unknown, magnitudes = posterior.map.unknown, np.abs(posterior.coefficients)
+    total = max(np.abs(unknown.summary[0]) @ magnitudes, (abs(unknown.load) @ magnitudes).sum())  # a wave's is 0
+    least = {name: np.abs(values).mean() for name, values in found.parts.items()}
+    least["total"] = total / max(len(unknown.names), 1)
+    parts = [np.maximum(np.abs(values), least[name]) for name, values in found.parts.items()]
     sizes = np.concatenate([[total], *parts, np.abs(list(parameters.values()))])
     return np.where(sizes > 0, sizes, np.inf)
 

@@ -52,6 +52,13 @@ def test_the_meshs_error_is_estimated_and_placed(cells, degree):
     assert result.parts["all"]["budget"] == pytest.approx(result.budget)
 
 
+def test_data_that_were_made_on_the_mesh_show_that_they_lack_its_error():
+    problem, closed_form = layer(12, 1, np.linspace(0.01, 0.3, 12))
+    made = es.forward(problem.replace(parts=None, source=400)).at(closed_form.points) + 1e-6 * noise(12)
+    result = es.identify(problem, es.Measurements(closed_form.points, made))
+    assert result.total_std < 1e-3 and abs(result.total - 400) < 3 * result.total_std
+
+
 def test_the_report_says_when_the_meshs_error_is_left_out(cli, tmp_path):
     (tmp_path / "rod.toml").write_text("[mesh]\ncells = [4]\n[equation]\nc = 2\n[time]\nT = 'steady'\n")
     np.savetxt("u.csv", np.column_stack([X, 3 + 1e-3 * noise(25)]), delimiter=",", header="x,u", comments="")

@@ -143,6 +143,7 @@ def test_sigma_discounts_bad_sensors():
     assert weighted.eps_2_relative < 0.25 * unweighted.eps_2_relative
 
 
+@pytest.mark.filterwarnings("ignore:the model leaves a pattern")  # 30 modes are too few
 def test_the_modes_follow_from_the_data():
     def sharp(x, y):
         return sigmoid(x, y, 40)

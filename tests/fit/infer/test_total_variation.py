@@ -24,6 +24,7 @@ def draw(source, count, level=0.01, seed=0):
     return es.Measurements(points, clean + level * clean.max() * rng.standard_normal(count))
 
 
+@pytest.mark.filterwarnings("ignore:the model leaves a pattern")  # the bound is against the truth
 @pytest.mark.parametrize("nonnegative", [False, True])
 @pytest.mark.parametrize("count", [60, 400], ids=["from the sensors", "saddle point"])
 def test_against_bounded_least_squares_in_1d(count, nonnegative):
@@ -88,7 +89,8 @@ def test_nonnegative_and_the_rules():
     for options in ({"rule": "lcurve"}, {"noise": 0.01 * data.values.max()}):
         other = es.identify(problem, data, penalty="tv", **options)
         assert other.alpha >= free.alpha and other.eps_2 < 1.6 * free.eps_2
-    assert np.ptp(es.identify(problem, data, penalty="tv", alpha=3).source.values) < 0.01
+    with pytest.warns(es.EigsourceWarning, match="leaves a pattern"):
+        assert np.ptp(es.identify(problem, data, penalty="tv", alpha=3).source.values) < 0.01
 
 
 @pytest.mark.parametrize("noise", [0, 0.05])

@@ -39,7 +39,7 @@ def test_each_part_follows_its_own_beta(times):
 
     parts = {"early": A, "late": {"formula": A, "beta": "0.505 < t < 0.985"}, "always": {"formula": B, "beta": 1}}
     problem, points = es.Problem(MESH, c=1, beta="t < 0.305", parts=parts), np.random.default_rng(0).random((6, 2))
-    result = es.identify(problem, as_records(points, times, u(points, times)))
+    result = es.identify(problem, as_records(points, times, u(points, times)), mesh_error=False)
     assert amplitudes(result) == pytest.approx([3, -1, 2], rel=1e-6)
     np.testing.assert_allclose(result.state, u(result.state.points, 1.0)[0], atol=1e-7)
 

@@ -52,7 +52,7 @@ def test_parts_of_every_kind_are_recovered_with_their_totals_and_state():
 def test_the_error_bars_of_parts_are_those_of_weighted_least_squares():
     sigma, matrix = np.linspace(1e-4, 1e-3, 40), readings(LOADS)
     values = matrix @ AMPLITUDES + sigma * np.random.default_rng(1).standard_normal(40)
-    result = es.identify(PROBLEM.replace(parts=PARTS), es.Measurements(POINTS, values, sigma))
+    result = es.identify(PROBLEM.replace(parts=PARTS), es.Measurements(POINTS, values, sigma), mesh_error=False)
     covariance, sizes = np.linalg.inv(matrix.T @ (matrix / sigma[:, None] ** 2)), LOADS.sum(axis=0)
     np.testing.assert_allclose(column(result, "amplitude"), covariance @ matrix.T @ (values / sigma**2), rtol=1e-7)
     np.testing.assert_allclose(column(result, "total_std"), sizes * np.sqrt(np.diag(covariance)), rtol=1e-7)
@@ -64,11 +64,12 @@ def test_with_few_sensors_and_an_unknown_noise_the_band_still_covers():
     inside = []
     for seed in range(100):
         data = es.Measurements(POINTS[:8], clean + 1e-3 * np.random.default_rng(seed).standard_normal(8))
-        result = es.identify(problem, data, keep_outliers=True)
+        result = es.identify(problem, data, keep_outliers=True, mesh_error=False)
         inside.append(np.abs(column(result, "amplitude") - AMPLITUDES) <= 1.96 * column(result, "amplitude_std"))
     assert 0.9 <= np.mean(inside) <= 0.99
 
 
+@pytest.mark.filterwarnings("ignore:the model leaves a pattern")  # the bound is against the truth
 def test_nonnegative_parts():
     data = es.Measurements(POINTS, readings(LOADS) @ AMPLITUDES)
     result = es.identify(PROBLEM.replace(parts=PARTS), data, nonnegative=True, keep_outliers=True)
@@ -80,9 +81,9 @@ def test_nonnegative_parts():
 def test_as_many_values_as_parts():
     data = es.Measurements(POINTS[:4], readings(LOADS, POINTS[:4]) @ AMPLITUDES)
     with pytest.warns(es.EigsourceWarning, match="no more values than parts"):
-        result = es.identify(PROBLEM.replace(parts=PARTS), data)
+        result = es.identify(PROBLEM.replace(parts=PARTS), data, mesh_error=False)
     assert np.isnan(result.total_std) and column(result, "amplitude") == pytest.approx(AMPLITUDES)
-    assert es.identify(PROBLEM.replace(parts=PARTS), data, noise=1e-9).total_std > 0
+    assert es.identify(PROBLEM.replace(parts=PARTS), data, noise=1e-9, mesh_error=False).total_std > 0
 
 
 def test_parts_of_bare_matrices():
@@ -171,8 +172,9 @@ def test_mirrored_parts_seen_from_the_mirror_line_are_named():
     points = np.column_stack([np.full(9, 0.5), np.linspace(0.1, 0.9, 9)])
     problem = PROBLEM.replace(parts={"west": "x < 0.2", "east": "x > 0.8", "south": "y < 0.2"})
     values = readings(load(lambda x, y: (x < 0.2) + (y < 0.2))[:, None], points)[:, 0]
+    data = es.Measurements(points, values + 1e-4 * np.random.default_rng(0).standard_normal(9))
     with pytest.warns(es.EigsourceWarning, match="cannot tell the parts 'west', 'east' apart"):
-        es.identify(problem, es.Measurements(points, values + 1e-4 * np.random.default_rng(0).standard_normal(9)))
+        es.identify(problem, data, mesh_error=False)
 
 
 def test_a_name_that_is_a_region_and_a_boundary():
