@@ -80,11 +80,12 @@ def _size(mesh: Mesh, simplices: np.ndarray) -> str:
     dimension, count = simplices.shape[1] - 1, len(simplices)
     measure = _SIZES[dimension + mesh.axisymmetric]
     size = f"{measure} {sizes(mesh, simplices).sum():.7g} " if measure else ""
+    kind = "cell" if dimension == mesh.dimension else "facet"
+    if mesh.axisymmetric and kind == "facet" and mesh.on_axis(simplices).all():
+        size = "the axis, "
     if dimension == 0:
         return f"{size}at x = " + ", ".join(f"{x:.7g}" for x in mesh.points[simplices].ravel())
-    kind = "cell" if dimension == mesh.dimension else "facet"
-    on_axis = mesh.axisymmetric and kind == "facet" and mesh.on_axis(simplices).all()
-    return f"{'the axis, ' if on_axis else size}in {count:,} {kind}{'s' * (count != 1)}"
+    return f"{size}in {count:,} {kind}{'s' * (count != 1)}"
 
 
 def _extent(points: np.ndarray) -> str:

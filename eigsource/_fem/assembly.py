@@ -250,5 +250,9 @@ def _sides(problem: Problem, space: Space) -> Mapping[str, np.ndarray]:
     facets = {name: space.facets(name) for name in problem.boundaries}
     for first, second in itertools.combinations(facets, 2):
         if np.isin(facets[first], facets[second]).any():
-            raise InputError(f"boundary.{first} and boundary.{second} overlap. Give each side one condition.")
+            raise InputError(
+                f"boundary.{first} and boundary.{second} overlap, and a facet takes one condition. To heat a part of a "
+                "side that has a condition, state a load on that part. Else name the rest of the side under "
+                "[mesh.boundaries]."
+            )
     return facets

@@ -124,11 +124,11 @@ def _by_region(
         result[cells], covered[cells] = values, True
     if covered.all():
         return result
+    left_out = {repr(region): cells for region, cells in regions.items() if not covered[cells].any()}
     bare = np.flatnonzero(~covered)
-    names = ", ".join(repr(region) for region, cells in regions.items() if not covered[cells].any())
     where = point_text(points[bare[0]].mean(axis=0))
-    if names:
-        raise InputError(f"{place} has no value for the region {names} (around {where}). Add one.")
+    if np.isin(bare, np.concatenate([bare[:0], *left_out.values()])).all():
+        raise InputError(f"{place} has no value for the region {', '.join(left_out)} (around {where}). Add one.")
     raise InputError(
         f"{place} has no value on {len(bare):,} cells (around {where}). Name a region that holds them, "
         f"or give {place.removeprefix('equation.')} as one formula."

@@ -65,6 +65,8 @@ class Scope(NamedTuple):
                 f"{place}: a function may take the coordinates or t, not both. Put its part in time under signals, and "
                 'write a formula that is a sum of space × time, such as "20 + x*air".'
             )
+        if _is_rows(raw):
+            raise InputError(f"{place} cannot be rows. Name the samples under signals, and use that name here.")
         return self.in_space(raw, place, nodal=nodal)
 
     def products(self, value: Value, place: str) -> list[tuple[Value, Value]]:
@@ -79,6 +81,10 @@ class Scope(NamedTuple):
         except InputError as error:
             raise InputError(f"{place} = {brief(value.text)}: {error}") from None
         return [(self.in_space(shape, place), self.in_time(course or 1.0, place)) for shape, course in texts]
+
+
+def _is_rows(raw: Any) -> bool:
+    return isinstance(raw, list | tuple | np.ndarray) and np.array(raw, dtype=object).shape[1:] == (2,)
 
 
 def _required_arguments(raw: Any) -> list[str]:

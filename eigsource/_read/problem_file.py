@@ -52,7 +52,11 @@ def _document(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path).replace("\u00a0", " "))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"this is not valid TOML: {error}. Formulas and file names need quotes.") from None
+        is_twice = "twice" in str(error) or "overwrite" in str(error)
+        remedy = (
+            "A name is used twice there: rename or remove one" if is_twice else "Formulas and file names need quotes"
+        )
+        raise InputError(f"this is not valid TOML: {error}. {remedy}.") from None
 
 
 def _tables_with_a_file(table: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:

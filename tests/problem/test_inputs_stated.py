@@ -50,6 +50,8 @@ def load(**keys):
         ({"ambient": "1 + sin(x*t)"}, r"equation.ambient = .*'sin\(x \* t\)' is no sum of space × time. Write"),
         ({"ambient": "(x + y*t + t^2 + x*sin(t))^9"}, "over 64 products"),
         ({"ambient": AIR}, "name them under signals first"),
+        ({"ambient": AIR["air"]}, "equation.ambient cannot be rows. Name the samples under signals"),
+        (side(flux=np.array(AIR["air"])), "boundary.right.flux cannot be rows"),
         (side(value="x < t"), "boundary.right.value = 'x < t'.* no sum of space × time"),
         (side(flux="1/(x + t)"), "no sum of space × time"),
         (side(flux=lambda x, y, t: t), "the coordinates or t, not both"),
@@ -57,6 +59,14 @@ def load(**keys):
         (side(mu="1 + t"), "boundary.right.mu = .* cannot change in time"),
         ({"k": "1 + t"}, "equation.k = .* cannot change in time. Time and signals go in"),
         ({"signals": AIR, "capacity": {"coil": "air"}}, "capacity.coil = 'air'.* cannot change in time"),
+        (
+            {"domain": es.grid([2, 2], regions={"coil": "x < 0.5", "lid": "x > 0.5 and y > 0.5"}), "k": {"coil": 2}},
+            r"equation.k has no value on 4 cells \(around x = 0\.[5-9]",
+        ),
+        (
+            {"boundaries": {"all": es.Boundary(mu=1), "top": es.Boundary(flux=1)}},
+            "boundary.all and boundary.top overlap.* state a load on that part",
+        ),
         ({"signals": AIR, "initial": "air"}, "equation.initial = 'air'.* cannot change in time"),
         (load(formula="x*t", total=1), "loads.heater = 'x.t'.* cannot change in time"),
         (load(region="coil"), "either a total or an amplitude"),

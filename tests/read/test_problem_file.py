@@ -73,6 +73,7 @@ def test_every_key_of_format_1(read, encoding):
         ("T = 0.2", "T = nan", "time.T must be a finite number, not nan"),
         ("c = 2.0", "c = true", "equation.c must be a finite number"),
         ('"x^a"', "x^a", "not valid TOML.*line 15"),
+        ("[time]", "[signals]\nb = 1\nb = 2\n[time]", "not valid TOML.*A name is used twice"),
         ("format = 1", "format = 2", "format 2"),
         ("size = [1, 2]", 'file = "a.msh"', "either file"),
         ("size = [1, 2]", "size = [1]", "same number of entries"),
