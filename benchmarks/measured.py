@@ -1,9 +1,10 @@
-"""Other people's data, each identified by one command in a whole process with an empty cache.
+"""Other people's data, each fitted by one command in a whole process with an empty cache.
 
 The manual says where they come from. The folder has one folder a case, each with a `problem.toml`:
 
     chip/clean.csv, chip/noisy.csv      board/sensors.csv, board/truth.csv      pouch/final.csv
     dalem/heads.csv                     lauswiesen/drawdown.csv
+    oude/heads.csv                      borehole/log.csv, borehole/places.csv
 """
 
 import contextlib
@@ -22,6 +23,18 @@ def identified(folder: Path, data: str, options: str = "") -> tuple[dict, pd.Dat
     inputs = shlex.join([str(folder / "problem.toml"), str(folder / data)])
     cost = process(f"identify {inputs} {options} --out f.csv --report r.json")
     return json.loads(Path("r.json").read_text()), pd.read_csv("f.csv"), cost
+
+
+def calibrated(folder: Path, data: str, options: str) -> tuple[dict, Cost]:
+    """The report and the cost."""
+    inputs = shlex.join([str(folder / "problem.toml"), str(folder / data)])
+    cost = process(f"calibrate {inputs} {options} --report r.json")
+    return json.loads(Path("r.json").read_text()), cost
+
+
+def estimate(result: dict, name: str) -> str:
+    parameter = result["parameters"][name]
+    return f"{parameter['value']:.4g} ± {parameter['std']:.2g}"
 
 
 def chip(folder: Path) -> None:
@@ -56,8 +69,7 @@ def dalem(folder: Path) -> None:
     total, std = result["total"], result["total_std"]
     report("dalem, the well", f"{total:.1f} ± {std:.0f} m³/d against the pumped −761")
     for name, published in (("storativity", 1.762e-3), ("resistance", 331.1)):
-        value, std = result["parameters"][name].values()
-        report(f"dalem, {name}", f"{value:.4g} ± {std:.2g} against the published {published:g}")
+        report(f"dalem, {name}", f"{estimate(result, name)} against the published {published:g}")
     report("dalem, misfit", f"{result['misfit']:.6f} m")
     report_steps("its cost", cost)
 
@@ -70,9 +82,26 @@ def lauswiesen(folder: Path) -> None:
     report("lauswiesen", f"{found}; {1000 * result['total']:.2f} L/s; {'a' if warned else 'no'} warning of a pattern")
 
 
+def oude(folder: Path) -> None:
+    result, cost = calibrated(folder, "heads.csv", "--fit transmissivity,storativity")
+    for name, theis in (("transmissivity", 462.6), ("storativity", 1.779e-4)):
+        apart = abs(result["parameters"][name]["value"] / theis - 1)
+        report(f"oude, {name}", f"{estimate(result, name)}, {apart:.2%} from the {theis:g} of Theis's solution")
+    report("oude, misfit", f"{result['misfit']:.5f} m")
+    report_steps("its cost", cost)
+
+
+def borehole(folder: Path) -> None:
+    places = shlex.quote(str(folder / "places.csv"))
+    result, cost = calibrated(folder, "log.csv", f"--places {places} --fit sand_k,grout_k,grout_capacity")
+    report("borehole, the sand's k", f"{estimate(result, 'sand_k')} W/(m K) against the 2.88 measured apart")
+    report("borehole, misfit", f"{result['misfit']:.3f} K")
+    report_steps("its cost", cost)
+
+
 def measured(folder: Path) -> None:
     print(f"\nOne step takes {1000 * step():.2f} ms.\n\n| case | measured |\n|---|---|")
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        for case in (board, pouch, dalem, lauswiesen, chip):  # the first compile the kernels
+        for case in (board, pouch, dalem, lauswiesen, oude, borehole, chip):  # the first compile the kernels
             if (folder / case.__name__).is_dir():
                 case(folder / case.__name__)
