@@ -12,7 +12,8 @@ from eigsource._version import __version__ as __version__
 _HOMES = {
     "_errors": ("AccuracyError", "EigsourceWarning", "InputError"),
     "_mesh.grid": ("grid",),
-    "_problem.problem": ("Boundary", "Problem", "model_problem"),
+    "_problem.boundaries": ("Boundary",),
+    "_problem.problem": ("Problem", "model_problem"),
     "_fem.field": ("Field",),
     "_basis.cache": ("cache_dir", "clear_cache"),
     "_model.forward": ("forward", "trajectory"),
@@ -59,7 +60,7 @@ if TYPE_CHECKING:
     from eigsource._plots.studies import plot_heatmap as plot_heatmap
     from eigsource._plots.studies import plot_noise as plot_noise
     from eigsource._plots.studies import plot_rates as plot_rates
-    from eigsource._problem.problem import Boundary as Boundary
+    from eigsource._problem.boundaries import Boundary as Boundary
     from eigsource._problem.problem import Problem as Problem
     from eigsource._problem.problem import model_problem as model_problem
     from eigsource._read.data import read_data as read_data

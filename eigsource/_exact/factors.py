@@ -16,7 +16,7 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._kernels.integration import weighted_decay
 from eigsource._model.cases import Cases
-from eigsource._model.system import Eigenvalues
+from eigsource._model.eigenvalues import Eigenvalues
 from eigsource._time.timegrid import beta_varies, is_sampled
 from eigsource._time.timeline import WEIGHT, Timeline
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eigsource._errors import InputError, brief
-from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh
+from eigsource._mesh.mesh import Mesh
 from eigsource._mesh.sizes import outer_facets
 from eigsource._values.values import COORDINATES, as_value, in_space, point_text
 
@@ -18,7 +18,7 @@ def with_conditions(mesh: Mesh, regions: Mapping[str, Any] | None, boundaries: M
         found = _chosen(regions, mesh.points[mesh.cells].mean(axis=1), "regions", "cell", mesh.regions)
         mesh = dataclasses.replace(mesh, regions={**mesh.regions, **dict(found)})
     if boundaries is not None:
-        outer, taken = outer_facets(mesh.cells), [*mesh.boundaries, WHOLE_BOUNDARY]
+        outer, taken = outer_facets(mesh.cells), mesh.boundary_names
         found = _chosen(boundaries, mesh.points[outer].mean(axis=1), "boundaries", "outer facet", taken)
         mesh = dataclasses.replace(mesh, boundaries={**mesh.boundaries, **{name: outer[i] for name, i in found}})
     return mesh

@@ -81,6 +81,15 @@ class Mesh:
         """The factor that every integral has at `points` (..., d): 2πx if the mesh is axisymmetric, else 1."""
         return 2 * np.pi * np.abs(points[..., 0]) if self.axisymmetric else np.ones(points.shape[:-1])
 
+    @property
+    def boundary_names(self) -> list[str]:
+        """With that of the whole outer boundary."""
+        return list(dict.fromkeys([*self.boundaries, WHOLE_BOUNDARY]))
+
+    def is_axis(self, boundary: str) -> bool:
+        """Whether a named boundary lies wholly on the axis of an axisymmetric mesh."""
+        return self.axisymmetric and boundary in self.boundaries and bool(self.on_axis(self.boundaries[boundary]).all())
+
     def on_axis(self, facets: np.ndarray) -> np.ndarray:
         """Which of the facets, given by their vertices, lie on the axis, where the body has no surface."""
         if not self.axisymmetric:

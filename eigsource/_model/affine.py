@@ -13,8 +13,9 @@ from eigsource._basis.choice import shared_basis
 from eigsource._basis.span import Span, find_span
 from eigsource._fem.assembly import Fields, assemble_field, node_count, operator_parameters, parameters_of_field
 from eigsource._fem.coefficients import shared_scales
+from eigsource._model.eigenvalues import Spectrum
 from eigsource._model.modal import Modal
-from eigsource._model.system import Spectrum, System
+from eigsource._model.system import System
 from eigsource._problem.problem import Problem
 from eigsource._values.values import check_magnitude
 

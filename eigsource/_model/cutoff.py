@@ -9,7 +9,7 @@ import numpy as np
 
 from eigsource._fem.coefficients import coefficients_of
 from eigsource._model.cases import Cases
-from eigsource._model.system import Spectrum
+from eigsource._model.eigenvalues import Spectrum
 from eigsource._problem.problem import Problem
 from eigsource._time.timegrid import is_sampled
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError, brief, unknown
-from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh
+from eigsource._mesh.mesh import Mesh
 from eigsource._problem.names import as_table
 from eigsource._problem.scope import Scope
 from eigsource._values.formula import CONSTANTS
@@ -106,17 +106,12 @@ def _shape(raw: Any, place: str, scope: Scope) -> Shape:
         return Shape(kind, scope.in_space(what, place, nodal=True))
     if kind == "point":
         return Shape(kind, _point(what, f"{place}.point", mesh.dimension, parameters))
-    known = mesh.regions if kind == "region" else _boundaries(mesh)
+    known = mesh.regions if kind == "region" else mesh.boundary_names
     if str(what) not in known:
         raise unknown(kind, str(what), known, place)
-    if kind == "boundary" and is_axis(mesh, str(what)):
+    if kind == "boundary" and mesh.is_axis(str(what)):
         raise InputError(f"{place}: the boundary {what!r} is the axis, which has no area. Use a point or a region.")
     return Shape(kind, str(what))
-
-
-def is_axis(mesh: Mesh, boundary: str) -> bool:
-    """Whether a boundary lies wholly on the axis of an axisymmetric mesh."""
-    return mesh.axisymmetric and boundary in mesh.boundaries and bool(mesh.on_axis(mesh.boundaries[boundary]).all())
 
 
 def _stated_kind(raw: Any, place: str) -> tuple[str, Any] | None:
@@ -135,7 +130,7 @@ def _stated_kind(raw: Any, place: str) -> tuple[str, Any] | None:
 def _implied_kind(raw: Any, place: str, mesh: Mesh, parameters: Collection[str]) -> str:
     """A name of the mesh comes before a formula that is spelt alike."""
     name = str(raw) if isinstance(raw, str | int) else ""
-    in_regions, in_boundaries = name in mesh.regions, name in _boundaries(mesh)
+    in_regions, in_boundaries = name in mesh.regions, name in mesh.boundary_names
     if in_regions and in_boundaries:
         raise InputError(
             f'{place}: {name!r} is a region and a boundary. Write {{ region = "{name}" }} or {{ boundary = "{name}" }}.'
@@ -143,12 +138,8 @@ def _implied_kind(raw: Any, place: str, mesh: Mesh, parameters: Collection[str])
     if in_regions or in_boundaries:
         return "region" if in_regions else "boundary"
     if name.isidentifier() and name not in (*COORDINATES, *parameters, *CONSTANTS):
-        raise unknown("region or boundary", name, [*mesh.regions, *_boundaries(mesh)], place)
+        raise unknown("region or boundary", name, [*mesh.regions, *mesh.boundary_names], place)
     return "formula"
-
-
-def _boundaries(mesh: Mesh) -> list[str]:
-    return list(dict.fromkeys([*mesh.boundaries, WHOLE_BOUNDARY]))
 
 
 def _point(raw: Any, place: str, dimension: int, parameters: Collection[str]) -> tuple[Value, ...]:

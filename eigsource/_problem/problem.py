@@ -1,7 +1,6 @@
 """The problem as the user states it, checked as far as that needs no assembly."""
 
 import dataclasses
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -9,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from eigsource._errors import InputError, brief, choice, positive, unknown, whole
-from eigsource._mesh.cells import from_scikit_fem
 from eigsource._mesh.grid import grid
-from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh, check_size, revolved
-from eigsource._problem.loads_and_parts import as_loads, as_parts, as_support, is_axis
-from eigsource._problem.matrices import Matrices, as_matrices
+from eigsource._mesh.mesh import check_size
+from eigsource._problem.boundaries import Boundary, as_boundaries
+from eigsource._problem.domain import as_domain, with_symmetry
+from eigsource._problem.loads_and_parts import as_loads, as_parts, as_support
+from eigsource._problem.matrices import Matrices
 from eigsource._problem.names import Prior, as_parameters, as_signals
+from eigsource._problem.properties import as_property
 from eigsource._problem.scope import Scope
 from eigsource._values.formula import stated_name
 from eigsource._values.origin import LoggedSignal, Origin, on_one_clock
@@ -23,20 +24,6 @@ from eigsource._values.values import Value, as_array, as_value, names_in
 
 SCHEMES = ("implicit", "crank-nicolson")
 STEADY = "steady"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Boundary:
-    """k ∂u/∂n + mu (u − ambient) = flux, with n the outward normal; or u = value.
-
-    Each is a number, a formula or a callable in the coordinates. A positive flux heats the body. All but mu may
-    change in time, as a formula that is a sum of space × time, or as a callable of t alone.
-    """
-
-    mu: Any = None
-    ambient: Any = None
-    flux: Any = None
-    value: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,9 +153,9 @@ def as_problem(problem: Any) -> Problem:
 
 def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
     """Each field in its checked form. Later checks read the fields that earlier ones have set."""
-    yield "domain", _domain(problem.domain)
+    yield "domain", as_domain(problem.domain)
     if problem.axisymmetric is not None:
-        yield "domain", _with_symmetry(problem.domain, problem.axisymmetric)
+        yield "domain", with_symmetry(problem.domain, problem.axisymmetric)
     yield "axisymmetric", getattr(problem.domain, "axisymmetric", False) or None
     yield "T", _final_time(problem.T)
     if problem.tau is not None:
@@ -184,7 +171,7 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
         yield "signals", as_signals({**problem.signals, **moved}, problem.parameters)
     scope = scope_of(problem)
     for name in ("capacity", "k", "c"):
-        yield name, _material(scope, getattr(problem, name), name)
+        yield name, as_property(getattr(problem, name), name, scope)
     yield "ambient", scope.in_both(problem.ambient, "equation.ambient", nodal=True)
     if not (starts_steady(problem) and problem.initial == STEADY and STEADY not in problem.parameters):
         yield "initial", scope.in_space(problem.initial, "equation.initial", nodal=True)
@@ -211,31 +198,9 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
         if problem.load is not None:
             raise InputError("load goes with matrices (A, M). On a mesh, give the boundaries a flux, or use loads.")
         check_size(problem.domain.unknowns(problem.degree), problem.domain.dimension)
-        sides = {str(name): _boundary(scope, str(name), side) for name, side in problem.boundaries.items()}
-        yield "boundaries", {name: side for name, side in sides.items() if not is_axis(problem.domain, name)}
+        yield "boundaries", as_boundaries(problem.boundaries, scope)
     if problem.T == STEADY:
         _check_steady(problem)
-
-
-def _domain(raw: Any) -> Mesh | Matrices:
-    if isinstance(raw, Mesh | Matrices):
-        return raw
-    if hasattr(raw, "doflocs") and hasattr(raw, "subdomains"):
-        return from_scikit_fem(raw)
-    if isinstance(raw, tuple | list) and len(raw) == 2:
-        return as_matrices(*raw)
-    hint = " Read a mesh file with read_mesh." if isinstance(raw, str | os.PathLike) else ""
-    raise InputError(f"the domain must be a mesh or a pair of matrices (A, M), not {brief(raw)}.{hint}")
-
-
-def _with_symmetry(domain: Mesh | Matrices, axisymmetric: Any) -> Mesh | Matrices:
-    if not isinstance(axisymmetric, bool | np.bool_):
-        raise InputError(f"mesh.axisymmetric must be true or false, not {brief(axisymmetric)}.")
-    if axisymmetric == getattr(domain, "axisymmetric", False):
-        return domain
-    if isinstance(domain, Matrices):
-        raise InputError("axisymmetric needs a mesh, and this problem has only matrices. Put 2πx into A and M.")
-    return revolved(domain) if axisymmetric else dataclasses.replace(domain, axisymmetric=False)
 
 
 def _final_time(raw: Any) -> float | str | None:
@@ -268,54 +233,6 @@ def stated_in_time(problem: Problem) -> Iterator[tuple[str, Any]]:
         yield f"unknown.parts.{name}.beta", part.beta
 
 
-def _material(scope: Scope, raw: Any, name: str) -> Any:
-    place = f"equation.{name}"
-    checked = _conductivity if name == "k" else _positive if name == "capacity" else _not_negative
-    if not isinstance(raw, Mapping):
-        return checked(scope, raw, place)
-    regions = getattr(scope.domain, "regions", {})
-    for region in raw:
-        if str(region) not in regions:
-            raise unknown("region", str(region), regions, place)
-    if not raw:
-        raise InputError(f"{place} names no region. Give each region a value, or {name} as one formula.")
-    return {str(region): checked(scope, value, f"{place}.{region}") for region, value in raw.items()}
-
-
-def _not_negative(scope: Scope, raw: Any, place: str) -> Value:
-    value = scope.in_space(raw, place)
-    if isinstance(value, float) and value < 0:
-        raise InputError(f"{place} must be 0 or more, not {value:g}.")
-    return value
-
-
-def _positive(scope: Scope, raw: Any, place: str) -> Value:
-    value = scope.in_space(raw, place)
-    return positive(place, value) if isinstance(value, float) else value
-
-
-def _conductivity(scope: Scope, raw: Any, place: str) -> Value | tuple[Any, ...]:
-    """One value, a tuple with one along each axis, or a tuple of the rows of a matrix."""
-    if not _is_list(raw) or isinstance(scope.domain, Matrices):
-        return _positive(scope, raw, place)
-    d = scope.domain.dimension
-    if len(raw) == d and not any(map(_is_list, raw)):
-        return tuple(scope.in_space(entry, f"{place}[{i}]") for i, entry in enumerate(raw))
-    if len(raw) == d and all(_is_list(row) and len(row) == d for row in raw):
-        return tuple(
-            tuple(scope.in_space(entry, f"{place}[{i}][{j}]") for j, entry in enumerate(row))
-            for i, row in enumerate(raw)
-        )
-    raise InputError(
-        f"{place}: the mesh is {d}D, so an array must have {d} value(s) along the axes or be a {d} × {d} matrix, "
-        f"not {brief(raw)}. Give a k that varies in space as a formula, or by region."
-    )
-
-
-def _is_list(raw: Any) -> bool:
-    return isinstance(raw, list | tuple) or (isinstance(raw, np.ndarray) and raw.ndim > 0)
-
-
 def _temporal(scope: Scope, raw: Any, place: str) -> Value:
     """beta or the weight, whose plain rows stay an array."""
     if isinstance(raw, Mapping | Samples | LoggedSignal):
@@ -328,27 +245,3 @@ def _temporal(scope: Scope, raw: Any, place: str) -> Value:
             late = value[1:, 0][np.diff(value[:, 0]) <= 0][0]
             raise InputError(f"{place}: the times of the samples must increase, but t = {late:g} does not.")
     return value
-
-
-def _boundary(scope: Scope, name: str, raw: Any) -> Boundary:
-    place = f"boundary.{name}"
-    known = dict.fromkeys([*scope.mesh.boundaries, WHOLE_BOUNDARY])
-    if name not in known:
-        raise unknown("boundary", name, known, place)
-    if not isinstance(raw, Boundary):
-        raise InputError(f"{place} must be a Boundary, such as Boundary(mu=3), not {brief(raw)}.")
-    given = {
-        key: (scope.in_space if key == "mu" else scope.in_both)(value, f"{place}.{key}")
-        for key, value in vars(raw).items()
-        if value is not None
-    }
-    if is_axis(scope.mesh, name) and ("value" in given or any(value != 0.0 for value in given.values())):
-        raise InputError(
-            f"{place} is the axis, which has no area and needs no condition. Remove it. For a well or a wire, "
-            "start the mesh at its radius, or give a load."
-        )
-    if "value" in given and len(given) > 1:
-        raise InputError(f"{place}: a fixed value excludes mu, ambient and flux. Keep one kind.")
-    if "ambient" in given and "mu" not in given:
-        raise InputError(f"{place}: ambient has no effect without mu. Add mu, or use value.")
-    return Boundary(**given)

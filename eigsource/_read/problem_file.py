@@ -11,7 +11,8 @@ from eigsource._errors import InputError, brief, unknown
 from eigsource._mesh.conditions import with_conditions
 from eigsource._mesh.grid import grid
 from eigsource._mesh.mesh import Mesh, refined
-from eigsource._problem.problem import Boundary, Problem
+from eigsource._problem.boundaries import Boundary
+from eigsource._problem.problem import Problem
 from eigsource._read.text import existing, naming, read_text
 
 FORMAT = 1

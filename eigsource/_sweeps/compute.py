@@ -12,7 +12,8 @@ from eigsource._exact.factors import contraction
 from eigsource._exact.modal_solve import check_method
 from eigsource._fem.coefficients import coefficients_of
 from eigsource._model.cases import Cases
-from eigsource._model.system import NO_STEADY_STATE, Spectrum
+from eigsource._model.eigenvalues import Spectrum
+from eigsource._model.system import NO_STEADY_STATE
 from eigsource._problem.inputs import timed_parameters
 from eigsource._problem.problem import STEADY
 from eigsource._sweeps.batches import Batch

@@ -9,8 +9,9 @@ import numpy as np
 from eigsource._basis.basis import Basis
 from eigsource._basis.eigen import lowest_in
 from eigsource._model.cutoff import cutoff_of
+from eigsource._model.eigenvalues import Eigenvalues, Spectrum
 from eigsource._model.modal import Modal
-from eigsource._model.system import Eigenvalues, Spectrum, System
+from eigsource._model.system import System
 from eigsource._problem.problem import Problem
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.recent import Recent

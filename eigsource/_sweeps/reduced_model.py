@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eigsource._kernels.maxnorm import NodeGroups, max_abs
+from eigsource._model.eigenvalues import Spectrum
 from eigsource._model.modal import Modal
-from eigsource._model.system import Spectrum
 from eigsource._sweeps.recent import Recent
 
 _PRUNE_FROM = 400  # rows from which grouping the nodes pays

@@ -4,8 +4,9 @@ from eigsource._basis.reduced import narrowed_basis
 from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._fem.assembly import assemble_operator
 from eigsource._model.affine import AffineDecomposition, affine_decomposition
+from eigsource._model.eigenvalues import Spectrum
 from eigsource._model.modal import Modal
-from eigsource._model.system import Spectrum, System
+from eigsource._model.system import System
 from eigsource._sweeps.groups import Group, largest_shift, sweep_cutoff
 from eigsource._sweeps.plan import Plan
 from eigsource._sweeps.recent import Recent

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._time.scan import TooOften
 from eigsource._time.timeline import PLACES, Timeline
+from eigsource._time.zoom import TooOften
 from eigsource._values.values import changes_in_time
 
 TOO_NARROW = "has a pulse too narrow for the step"
