@@ -1,8 +1,17 @@
-"""The accuracy of fits to time series: 16 random sensors on the paper's base case, with 1% noise."""
+"""Fits to time series: 16 random sensors on the paper's base case, with 1% noise.
 
+Run as a script, this times a very long record (about two minutes). accuracy.py runs the studies of accuracy.
+"""
+
+import json
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+from harness import main, report_steps, warm
 
 import eigsource as es
 
@@ -50,3 +59,39 @@ def calibration() -> None:
         of_k = np.mean(np.isfinite(std) & (np.abs(value - 1) <= 2 * std))
         of_total = np.mean([abs(r.total - 0.5) <= 2 * r.total_std < np.inf for r in results])
         print(f"| {name} | {np.median(std):.3f} | {of_k:.0%} | {of_total:.0%} |", flush=True)
+
+
+def write_long_record(readings: int) -> None:
+    """One reading a second. The source is a sum of modes of the insulated square, so u has a closed form."""
+    modes = {(0, 0): 1.0, (1, 0): 0.5, (1, 2): 0.25}
+    source = " + ".join(f"{size}*cos({m}*pi*x)*cos({n}*pi*y)" for (m, n), size in modes.items())
+    capacity = 10 * readings  # so that the record lasts as long as the base case
+    Path("long.toml").write_text(
+        f'[mesh]\ncells = [50, 50]\n[equation]\ncapacity = {capacity}\nc = 10\nsource = "{source}"\n'
+    )
+    random, names = np.random.default_rng(0), [f"TC{number + 1}" for number in range(SENSORS)]
+    (x, y), times = random.random((2, SENSORS)), np.arange(readings)
+    pd.DataFrame({"channel": names, "x": x, "y": y}).to_csv("places.csv", index=False)
+    values = np.zeros((SENSORS, readings))
+    for (m, n), size in modes.items():
+        rate = 10 + np.pi**2 * (m**2 + n**2)
+        shape = size * np.cos(m * np.pi * x) * np.cos(n * np.pi * y)
+        values += np.outer(shape, -np.expm1(-rate * times / capacity) / rate)
+    values = np.round(values + 0.01 * values.max() * random.standard_normal(values.shape), 6)
+    clock = np.datetime64("2024-05-01T00:00:00") + times
+    pyarrow.csv.write_csv(pa.table([clock, *values], ["Timestamp", *names]), "clean.csv")
+    values.flat[random.choice(values.size, 200, replace=False)] = np.repeat([np.nan, -9999.0], 100)
+    pyarrow.csv.write_csv(pa.table([clock, *values], ["Timestamp", *names]), "faulty.csv")
+
+
+def long_record() -> None:
+    write_long_record(1_000_000)
+    for name, faults in (("clean", ""), ("faulty", ", 100 missing values and 100 error codes")):
+        cost = warm(f"identify long.toml {name}.csv --places places.csv --out f.csv --report r.json")
+        error = json.loads(Path("r.json").read_text())["eps_2_relative"]
+        what = f"a logger's CSV of 16 channels with 1,000,000 readings each{faults}; error {error:.3f}"
+        report_steps(what, cost)
+
+
+if __name__ == "__main__":
+    main([long_record], __doc__)

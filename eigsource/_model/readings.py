@@ -1,11 +1,12 @@
 """Values of u at sensors: where and when each is read, and what a known source makes them."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg.blas import dgemm
 
 from eigsource import _limits
 from eigsource._errors import InputError
@@ -48,11 +49,47 @@ class Readings:
         return len(self.place)
 
     def __getitem__(self, which: np.ndarray) -> "Readings":
+        if which.dtype == bool and which.all():
+            return self
         return Readings(self.sampling, self.place[which], self.moment[which], self.times)
 
     @property
     def places(self) -> int:
         return self.sampling.shape[0]
+
+    @property
+    def moments(self) -> int:
+        return 1 if self.times is None else len(self.times)
+
+    @functools.cached_property
+    def _cells(self) -> np.ndarray | slice | None:
+        """Picks the readings from the flattened table (moments, places). None if they fill too little of it."""
+        size = self.moments * self.places
+        if len(self) < _FULL * size:
+            return None
+        cells = self.moment.astype(np.int64)
+        cells *= self.places
+        cells += self.place
+        if not (cells[1:] > cells[:-1]).all():
+            return cells
+        if len(self) == size:
+            return slice(None)
+        is_read = np.zeros(size, bool)  # an eighth of the size of the indices
+        is_read[cells] = True
+        return is_read
+
+    def table(self, values: np.ndarray) -> np.ndarray | sp.csc_array:
+        """The sum of `values` at each time and place: (moments, places)."""
+        cells, shape = self._cells, (self.moments, self.places)
+        if cells is None:
+            return sp.csc_array((values, (self.moment, self.place)), shape=shape)
+        if isinstance(cells, slice):
+            return values.reshape(shape)
+        if cells.dtype != bool:
+            return np.bincount(cells, values, shape[0] * shape[1]).reshape(shape)
+        table = np.zeros(len(cells))
+        table[cells] = values
+        return table.reshape(shape)
 
     def combine(self, in_time: np.ndarray, at_places: np.ndarray) -> np.ndarray:
         """Σₖ in_time[moment, k] at_places[place, k] for each reading."""
@@ -60,12 +97,12 @@ class Readings:
 
     def summed(self, factors: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
         """The sum of what `combine` gives for each pair."""
-        total: Any = 0.0
-        is_full = False
+        if self._cells is None:
+            return sum((self._one_by_one(*pair) for pair in factors), np.zeros(len(self)))
+        total = np.zeros((self.places, self.moments), order="F")
         for in_time, at_places in factors:
-            is_full = _FULL * len(in_time) * len(at_places) <= len(self)
-            total += in_time @ at_places.T if is_full else self._one_by_one(in_time, at_places)
-        return total[self.moment, self.place] if is_full else total
+            total = dgemm(1.0, at_places, in_time.T, 1.0, total, overwrite_c=True)  # adds in place
+        return total.ravel(order="F")[self._cells]
 
     def _one_by_one(self, in_time: np.ndarray, at_places: np.ndarray) -> np.ndarray:
         blocks = np.array_split(np.arange(len(self)), 1 + len(self) * in_time.shape[1] // _BLOCK)

@@ -52,6 +52,8 @@ class Separable(Map):
     def records(self, scores: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
         """The readings that have these scores."""
         readings, curves = self.readings if which is None else self.readings[which], self.transfer.curves
+        if scores.shape[2] == 1:  # spares a long record a copy
+            return readings.combine(curves, scores[..., 0])[:, None]
         records = np.empty((scores.shape[2], len(readings)))
         for source, record in enumerate(records):
             record[:] = readings.combine(curves, scores[..., source])
@@ -59,7 +61,7 @@ class Separable(Map):
 
     def compress(self, values: np.ndarray) -> np.ndarray:
         curves = self.transfer.curves
-        moments = [(self._table(self.weights * column) @ curves).ravel() for column in values.T]
+        moments = [(self.readings.table(self.weights * column).T @ curves).ravel() for column in values.T]
         return self._rows.unmixing @ np.transpose(moments)
 
     def target(self, values: np.ndarray) -> Target:
@@ -97,22 +99,31 @@ class Separable(Map):
         shape = (len(rows), rank * self.readings.places)
         return _Rows(place, *(sp.csr_array((part.ravel(), *pattern), shape) for part in (rows * roots, rows / roots)))
 
-    def _table(self, values: np.ndarray) -> sp.csr_array:
-        """The sum of `values` at each place and time."""
-        shape = (self.readings.places, len(self.transfer.curves))
-        return sp.csr_array((values, (self.readings.place, self.readings.moment)), shape=shape)
-
     def _gram_matrices(self) -> np.ndarray:
         """Σ w curveₖ curveₗ over each place's readings: (places, rank, rank)."""
-        table, curves = self._table(self.weights), self.transfer.curves
+        table, curves = self.readings.table(self.weights), self.transfer.curves
         if curves.shape[1] == 1:
-            return (table @ curves**2)[:, :, None]
-        grams, whole = np.empty((table.shape[0], curves.shape[1], curves.shape[1])), curves.T @ curves
-        for place, (start, stop) in enumerate(zip(table.indptr[:-1], table.indptr[1:], strict=True)):
-            read = curves if stop - start == len(curves) else curves[table.indices[start:stop]]
-            weights = table.data[start:stop]
-            if read is curves and weights.min() == weights.max():  # as every channel of a logger is
-                grams[place] = weights[0] * whole
-            else:
-                grams[place] = read.T @ (weights[:, None] * read)
-        return grams
+            return (table.T @ curves**2)[:, :, None]
+        if isinstance(table, np.ndarray):
+            whole = curves.T @ curves
+            return np.array([_gram_of_record(curves, weights.copy(), whole) for weights in table.T])
+        records = map(slice, table.indptr[:-1], table.indptr[1:])
+        return np.array([_gram(curves[table.indices[record]], table.data[record]) for record in records])
+
+
+def _gram(curves: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return curves.T @ (weights[:, None] * curves)
+
+
+def _gram_of_record(curves: np.ndarray, weights: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """A logger's channel has one weight at all times but a few, so take what these lack from the `whole` sum.
+
+    That is accurate unless they hold most of it.
+    """
+    usual = weights.max()
+    other = np.flatnonzero(weights != usual)
+    if 2 * len(other) < len(weights):
+        lacking = _gram(curves[other], usual - weights[other])
+        if 2 * lacking.trace() < usual * whole.trace():
+            return usual * whole - lacking
+    return _gram(curves, weights)
