@@ -66,9 +66,8 @@ def write_long_record(readings: int) -> None:
     modes = {(0, 0): 1.0, (1, 0): 0.5, (1, 2): 0.25}
     source = " + ".join(f"{size}*cos({m}*pi*x)*cos({n}*pi*y)" for (m, n), size in modes.items())
     capacity = 10 * readings  # so that the record lasts as long as the base case
-    Path("long.toml").write_text(
-        f'[mesh]\ncells = [50, 50]\n[equation]\ncapacity = {capacity}\nc = 10\nsource = "{source}"\n'
-    )
+    equation = f'capacity = {capacity}\nc = 10\nambient = 20\ninitial = 20\nsource = "{source}"'
+    Path("long.toml").write_text(f"[mesh]\ncells = [50, 50]\n[equation]\n{equation}\n")
     random, names = np.random.default_rng(0), [f"TC{number + 1}" for number in range(SENSORS)]
     (x, y), times = random.random((2, SENSORS)), np.arange(readings)
     pd.DataFrame({"channel": names, "x": x, "y": y}).to_csv("places.csv", index=False)
@@ -77,7 +76,7 @@ def write_long_record(readings: int) -> None:
         rate = 10 + np.pi**2 * (m**2 + n**2)
         shape = size * np.cos(m * np.pi * x) * np.cos(n * np.pi * y)
         values += np.outer(shape, -np.expm1(-rate * times / capacity) / rate)
-    values = np.round(values + 0.01 * values.max() * random.standard_normal(values.shape), 6)
+    values = np.round(20 + values + 0.01 * values.max() * random.standard_normal(values.shape), 6)
     clock = np.datetime64("2024-05-01T00:00:00") + times
     pyarrow.csv.write_csv(pa.table([clock, *values], ["Timestamp", *names]), "clean.csv")
     values.flat[random.choice(values.size, 200, replace=False)] = np.repeat([np.nan, -9999.0], 100)

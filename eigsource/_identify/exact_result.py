@@ -1,5 +1,7 @@
 """The result of an exact method, with what makes it doubtful."""
 
+from functools import partial
+
 import numpy as np
 
 from eigsource._basis.pencil import EPS
@@ -36,7 +38,7 @@ def exact_result(run: Run, case: Cases, values: np.ndarray, method: str, toleran
         source=source,
         method=method,
         status=status,
-        points=source.points,
+        _points=partial(np.asarray, source.points),
         values=values,
         residuals=values - run.fitted,
         eps_2_relative=float(relative[-1]),

@@ -1,6 +1,7 @@
 """The result of the method regularised."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,11 +46,11 @@ def fit_result(posterior: Posterior) -> Result:
         },
         method="regularised",
         status="converged",
-        points=data.places[readings.place],
+        _points=partial(np.take, data.places, readings.place, axis=0),
         times=times,
         values=data.values[data.kept],
         residuals=posterior.residuals[data.kept],
-        outliers=data.outliers if data.rows is None else data.rows[data.outliers],
+        outliers=data.in_origin(data.outliers),
         eps_2_relative=relative,
         rule=posterior.rule,
         alpha=float(posterior.alpha),

@@ -44,7 +44,6 @@ class Result:
     rho_bar: float
     rho_sharp: float
     tau: float
-    points: np.ndarray
     values: np.ndarray
     residuals: np.ndarray
     eps_2_relative: float
@@ -65,6 +64,7 @@ class Result:
     outliers: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     _text: Callable[["Result"], str]
     _state: Callable[[], Field]
+    _points: Callable[[], np.ndarray]
     _penalty: str | None = None
     _notes: tuple[str, ...] = ()
     _channels: dict[str, np.ndarray] = field(default_factory=dict)  # a logger's titles, and their points
@@ -109,6 +109,10 @@ class Result:
         """The source after k iterations."""
         k = whole("k", k, 0, self.iterations)
         return self.source if self._iterate is None else Field(self._iterate(k), "f", self.source._layout)
+
+    @functools.cached_property
+    def points(self) -> np.ndarray:
+        return self._points()
 
     @functools.cached_property
     def state(self) -> Field:

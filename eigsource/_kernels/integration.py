@@ -27,7 +27,8 @@ def constant_response(lam: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.nd
         exponent = np.where(lam > 0, -lam, 0.0) * t
         hold = np.expm1(exponent)
         hold /= -lam
-        return np.where(lam > 0, np.exp(exponent), 1.0), np.where(lam > 0, hold, t)
+        decay = np.exp(exponent, out=exponent)
+        return (decay, hold) if (lam > 0).all() else (np.where(lam > 0, decay, 1.0), np.where(lam > 0, hold, t))
 
 
 def edge_gains(lam: np.ndarray, edges: np.ndarray, beta: np.ndarray) -> np.ndarray:

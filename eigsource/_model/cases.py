@@ -307,7 +307,7 @@ class Cases:
 
     def march(self, modal: Modal, source: np.ndarray, times: np.ndarray) -> np.ndarray:
         """w in a single case at the `times`: (times, modes)."""
-        rows = np.zeros((len(times), len(modal.eigenvalues)))
+        rows = np.zeros((len(times), len(modal.eigenvalues)), order="F")  # as the responses are
         rows += self.driven(modal, times)
         if not modal.at_rest:
             response = (self if source.any() else self.with_beta(0.0, "")).response_at(modal.eigenvalues, times)

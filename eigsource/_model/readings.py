@@ -101,7 +101,7 @@ class Readings:
             return sum((self._one_by_one(*pair) for pair in factors), np.zeros(len(self)))
         total = np.zeros((self.places, self.moments), order="F")
         for in_time, at_places in factors:
-            total = dgemm(1.0, at_places, in_time.T, 1.0, total, overwrite_c=True)  # adds in place
+            total = dgemm(1.0, at_places, in_time, 1.0, total, trans_b=True, overwrite_c=True)  # adds in place
         return total.ravel(order="F")[self._cells]
 
     def _one_by_one(self, in_time: np.ndarray, at_places: np.ndarray) -> np.ndarray:

@@ -43,7 +43,8 @@ def decay_and_hold(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each (times, modes). With no `steps` they are exact in time."""
     if not steps:
-        return constant_response(lam, times[:, None])
+        decay, hold = constant_response(lam[:, None], times)  # numpy is quickest along the last axis, so the longest
+        return decay.T, hold.T
     tau = T / steps
     done, q = _between_steps(tau, steps, crank, lam, times)
     counts, rows = np.unique(done, return_inverse=True)

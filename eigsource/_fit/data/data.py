@@ -29,10 +29,12 @@ class Data:
     def __len__(self) -> int:
         return len(self.values)
 
-    @property
-    def rows(self) -> np.ndarray | None:
-        """The values' indices in the `origin`."""
-        return None if self.used is None else np.flatnonzero(self.used)
+    def in_origin(self, which: np.ndarray) -> np.ndarray:
+        """The indices that these values have in the `origin`."""
+        if self.used is None:
+            return which
+        skipped = np.flatnonzero(~self.used)
+        return which + np.searchsorted(skipped - np.arange(len(skipped)), which, side="right")
 
     def without(self, outliers: np.ndarray) -> "Data":
         return replace(self, outliers=outliers)

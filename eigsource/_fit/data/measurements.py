@@ -69,6 +69,10 @@ class Measurements:
         place += "" if self.times is None else f", t = {self.times[row]:.7g}"
         return f"at {place}" if self._lines is None else f"on line {self._lines[row]} ({place})"
 
+    def _lines_of(self, rows: np.ndarray) -> np.ndarray | None:
+        lines, width = (self._lines, 1) if self._grid is None else (self._grid.lines, len(self._grid.places))
+        return None if lines is None else lines[rows // width]
+
     def _by_time(self) -> tuple[np.ndarray | None, np.ndarray]:
         """The times as they are stored, and a row of values for each."""
         if self._grid is None:

@@ -27,6 +27,7 @@ _MOST_DROPPED = 0.4  # beyond this share, it is the model that is wrong
 _MOST_ROUNDS, _MOST_RETRIALS = 8, 2
 _DENSE = 1_000  # readings, among which no outlier can pull the fit far, and a second fit is costly
 _A_LEVEL, _MOST_LEVELS = 100, 10  # so many readings give their scatter to about a tenth
+_ENOUGH = 1_000_000  # readings, whose median is that of any number to about a thousandth
 _NEIGHBOURS, _NEAREST = 24, 4
 _SHARED = 0.12  # of a residual, in three of its four nearest neighbours, makes it part of a pattern
 _BORNE_OUT = 4.0  # by how much a spot must lower the other readings' χ²
@@ -55,18 +56,19 @@ def without_outliers(fit: Callable[[Data], Posterior], data: Data, signal: np.nd
 def warning(fit: Posterior, least: int) -> str:
     """Names the readings that were left out, or those that would have been if `least` did not have to remain."""
     kept, origin = fit.data.kept, fit.data.origin
-    if origin is None or fit.data.rows is None:
+    if origin is None:
         return "" if kept.all() else f"left out {np.count_nonzero(~kept):,} value(s) as gross outliers."
     if kept.all():
-        detached = fit.data.rows[_detached(fit.signal)]
-        if not len(detached) or len(detached) <= _most_dropped(len(kept), least):
+        most = _most_dropped(len(kept), least)
+        detached = fit.data.in_origin(np.flatnonzero(_detached(fit.signal))) if most < _MOST_DROPPED * len(kept) else []
+        if not len(detached) or len(detached) <= most:
             return ""
         return (
             f"the value {origin.values[detached[0]]:g} {origin._where(detached[0])} stands far apart from the others, "
             "but too few would be left without it, so it is used. Check that it is no error code."
         )
-    rows = fit.data.rows[~kept]
-    kind, numbers = ("index", rows) if origin._lines is None else ("line", np.unique(origin._lines[rows]))
+    rows = fit.data.in_origin(np.flatnonzero(~kept))
+    kind, numbers = ("index", rows) if (lines := origin._lines_of(rows)) is None else ("line", np.unique(lines))
     more = f" and {len(numbers) - _MOST_LINES:,} more" if len(numbers) > _MOST_LINES else ""
     return (
         f"left out {len(rows):,} of {len(kept):,} values as gross outliers: "
@@ -82,9 +84,10 @@ def _most_dropped(count: int, least: int) -> float:
 def _detached(signal: np.ndarray) -> np.ndarray:
     """Values beyond a wide gap, as a logger's error codes are. A source gives a continuum."""
     distance = np.abs(signal - np.median(signal))
-    ordered = np.sort(distance)[int(_BULK * len(signal)) :]
-    gap = max(_GAP, _FEW_GAPS / len(signal))
-    beyond = ordered[1:][(np.diff(ordered) > 2 * gap * ordered[:-1]) & (ordered[:-1] > 0)]
+    rank, ratio = int(_BULK * len(signal)), 1 + 2 * max(_GAP, _FEW_GAPS / len(signal))
+    is_far = distance > ratio * np.partition(distance, rank)[rank]  # only these can be, so only they are sorted
+    ordered = np.sort(np.append(distance[is_far], distance.max(where=~is_far, initial=0.0)))
+    beyond = ordered[1:][(ordered[1:] > ratio * ordered[:-1]) & (ordered[:-1] > 0)]
     return distance >= beyond.min(initial=np.inf)
 
 
@@ -104,17 +107,28 @@ def _threshold(fit: Posterior) -> float:
     return max(_GROSS, -stdtrit(fit.spare, _FALSE_ALARMS / 2 / len(fit.data.kept)))
 
 
-def _floor(fit: Posterior, noise: float) -> np.ndarray:
-    extent = np.ptp(fit.signal[fit.data.kept]) * fit.data.scales
-    return np.clip(_GLARING * noise, _NEGLIGIBLE * extent, _SMALL * extent)
+def _above_floor(fit: Posterior, which: np.ndarray, noise: float) -> np.ndarray:
+    """Those of these readings whose residuals are too large to be the model's own error."""
+    if not len(which):
+        return which
+    extent = np.ptp(fit.signal[fit.data.kept]) * fit.data.scales[which]
+    return which[np.abs(fit.weighted[which]) > np.clip(_GLARING * noise, _NEGLIGIBLE * extent, _SMALL * extent)]
+
+
+def _sample(kept: np.ndarray) -> np.ndarray:
+    """The kept readings, or enough of them for a median. They are drawn, since a stride could miss channels."""
+    if len(kept) <= _ENOUGH:
+        return np.flatnonzero(kept)
+    drawn = np.sort(np.random.default_rng(0).integers(len(kept), size=_ENOUGH))
+    return drawn[kept[drawn]]
 
 
 def _suspects(fit: Posterior) -> np.ndarray:
     """Among the kept readings. With few, an outlier pulls the fit towards itself, so less is enough."""
     sizes, kept = np.abs(fit.weighted), fit.data.kept
     threshold = min(_threshold(fit), _SUSPECT + _SUSPECT_A_DECADE * np.log10(kept.sum() / 10))
-    noise = np.median(sizes[kept]) / ndtri(0.75)
-    large = np.flatnonzero(kept & (sizes > np.maximum(threshold * noise, _floor(fit, noise))))
+    noise = np.median(sizes[_sample(kept)]) / ndtri(0.75)
+    large = _above_floor(fit, np.flatnonzero(kept & (sizes > threshold * noise)), noise)
     is_dense = kept.sum() > _DENSE
     suspects = large[_stand_alone(fit, large, threshold, noise, 0.75 if is_dense else 0.5)]
     if is_dense and len(suspects) and fit.data.readings.times is None:
@@ -124,13 +138,13 @@ def _suspects(fit: Posterior) -> np.ndarray:
 
 def _confirmed(fit: Posterior) -> np.ndarray:
     """The outliers that pass every test against the fit that was made without them."""
-    sizes, threshold = np.abs(fit.weighted), _threshold(fit)
-    large = np.flatnonzero(~fit.data.kept & (sizes > np.maximum(threshold * fit.noise, _floor(fit, fit.noise))))
+    outliers, threshold = np.flatnonzero(~fit.data.kept), _threshold(fit)
+    large = _above_floor(fit, outliers[np.abs(fit.weighted[outliers]) > threshold * fit.noise], fit.noise)
     if not len(large):
         return large
     noise = np.maximum(fit.noise, _noise_at_like_values(fit, large))
     uncertainty = np.linalg.norm(fit.changes(fit.spread.deviations, large), axis=1)
-    is_significant = sizes[large] > threshold * np.hypot(noise, uncertainty)
+    is_significant = np.abs(fit.weighted[large]) > threshold * np.hypot(noise, uncertainty)
     is_isolated = _stand_alone(fit, large, threshold, fit.noise, 0.75)
     wild = large[is_significant & is_isolated]
     return wild[~_are_spots(fit, wild)]
@@ -138,7 +152,7 @@ def _confirmed(fit: Posterior) -> np.ndarray:
 
 def _noise_at_like_values(fit: Posterior, which: np.ndarray) -> np.ndarray:
     """The scatter of the kept readings that are about as large as these, since noise often grows with the value."""
-    heights, kept = np.abs(fit.data.values - fit.residuals), np.flatnonzero(fit.data.kept)
+    heights, kept = np.abs(fit.data.values - fit.residuals), _sample(fit.data.kept)
     count = min(len(kept) // _A_LEVEL, _MOST_LEVELS)
     if count < 2:
         return np.zeros(len(which))
@@ -168,15 +182,17 @@ def _curvature(fit: Posterior, which: np.ndarray) -> np.ndarray:
 
 def _neighbours(data: Data, kept: np.ndarray, which: np.ndarray) -> np.ndarray:
     """The nearest other kept readings, in space or else in the sensor's own record; -1 where there are no more."""
-    readings, pool = data.readings, np.flatnonzero(kept)
+    readings = data.readings
     if readings.times is not None:
         key = readings.place * len(readings.times) + readings.moment
-        pool = pool[np.argsort(key[pool], kind="stable")]
+        pool = np.argsort(key, kind="stable")
+        pool = pool[kept[pool]]
         steps = np.arange(_NEIGHBOURS + 1)
         position = np.searchsorted(key[pool], key[which])[:, None] + np.where(steps % 2, -(steps + 1) // 2, steps // 2)
         near = pool[np.clip(position, 0, len(pool) - 1)]
         exists = (position >= 0) & (position < len(pool)) & (readings.place[near] == readings.place[which, None])
     elif data.places.shape[1]:
+        pool = np.flatnonzero(kept)
         position = _nearest(data.places[readings.place[pool]], data.places[readings.place[which]], _NEIGHBOURS + 1)
         near, exists = pool[np.minimum(position, len(pool) - 1)], position < len(pool)
     else:  # bare matrices have no coordinates

@@ -88,11 +88,11 @@ def _separated(
 
 def _curves(case: Cases, times: np.ndarray, skeleton: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """gain(times, skeleton) upper⁻¹. A few eigenvalues at a time, as a response takes several arrays of that size."""
-    gains = np.empty((len(times), len(skeleton)))
+    gains = np.empty((len(times), len(skeleton)), order="F")
     size = max(1, _BLOCK // len(times))
     for first in range(0, len(skeleton), size):
         gains[:, first : first + size] = case.gain_at(skeleton[first : first + size], times)
-    return scipy.linalg.solve_triangular(upper, gains.T, trans="T", overwrite_b=True, check_finite=False).T
+    return scipy.linalg.blas.dtrsm(1.0, upper, gains, side=True, overwrite_b=True)
 
 
 def _require_effect(gains: np.ndarray, case: Cases) -> None:
