@@ -21,8 +21,8 @@ _EDGE = "the source is as steep as these data can show, as a blurred edge would 
 
 def fit_result(posterior: Posterior) -> Result:
     data, map, found = posterior.data, posterior.map, posterior.outputs
-    system, unknown, readings = map.system, map.unknown, data.readings[data.kept]
     budget = budget_of(posterior)
+    system, unknown, readings = map.system, map.unknown, data.readings[data.kept]
     (std, parameter_std), causes, verdict = budget.std, budget.causes, verdict_on(budget)
     parameters = posterior.calibration.values if posterior.calibration else {}
     times = None if readings.times is None else readings.times[readings.moment]

@@ -60,7 +60,9 @@ def warning(fit: Posterior, least: int) -> str:
         return "" if kept.all() else f"left out {np.count_nonzero(~kept):,} value(s) as gross outliers."
     if kept.all():
         most = _most_dropped(len(kept), least)
-        detached = fit.data.in_origin(np.flatnonzero(_detached(fit.signal))) if most < _MOST_DROPPED * len(kept) else []
+        if most >= _MOST_DROPPED * len(kept):  # no more than these can be detached
+            return ""
+        detached = fit.data.in_origin(np.flatnonzero(_detached(fit.signal)))
         if not len(detached) or len(detached) <= most:
             return ""
         return (

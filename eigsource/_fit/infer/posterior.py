@@ -140,7 +140,7 @@ class Posterior(abc.ABC):
     def refit(self, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The coefficients that the fit adds for columns of `changes` to the weighted readings, and what it leaves."""
         scales = self.data.scales[:, None]
-        coefficients, explained = self.smoother.refit(changes / scales)
+        coefficients, explained = self.smoother.refit(changes if self.data.sigma is None else changes / scales)
         return coefficients, changes - scales * explained
 
     def errors(self) -> tuple[float, float, float]:
