@@ -15,6 +15,7 @@ from eigsource._exact.modal_solve import ModalSolution, check_method, inaccurate
 from eigsource._fem.assembly import solve_mass
 from eigsource._kernels.maxnorm import max_abs
 from eigsource._model.cases import Cases
+from eigsource._model.evolution import unforced
 from eigsource._model.forward import observation
 from eigsource._model.modal import Modal
 from eigsource._model.system import INACCURATE, System
@@ -115,7 +116,7 @@ def run_exact(
     kept = slice(int(np.argmax(met)) + 1 if tolerance and met.any() and factors.rho_sharp[0] < 1 else None)
     modes, response = system.spectrum.sources(modal.basis.modes), solution.response
     with np.errstate(all="ignore"):
-        observed = response.gain * iterates[kept][-1] + case.unforced(modal, response)
+        observed = response.gain * iterates[kept][-1] + unforced(case, modal, response)
         fitted = known + system.lift + system.spread(observed[0] @ modal.basis.modes)
         direct = solution.direct[0] @ modes
     return Run(

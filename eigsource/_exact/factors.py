@@ -17,8 +17,8 @@ from eigsource._errors import InputError
 from eigsource._kernels.integration import weighted_decay
 from eigsource._model.cases import Cases
 from eigsource._model.eigenvalues import Eigenvalues
-from eigsource._time.timegrid import beta_varies, is_sampled
-from eigsource._time.timeline import WEIGHT, Timeline
+from eigsource._time.scan import is_straight
+from eigsource._time.timeline import WEIGHT, Course, Timeline
 
 STALL = 1e-12  # a factor this close to 1 makes no progress
 _SAME_SHAPE = 1e-14  # weights that differ by less, relative to their peaks, differ by rounding
@@ -39,19 +39,22 @@ def contraction(cases: Cases, spectrum: Eigenvalues) -> Factors:
     with np.errstate(all="ignore"):
         rho, rho_bar = np.exp(-delta * cases.T), lowest.decay[:, 0].copy()
         rho_sharp = np.abs(lowest.slope[:, 0] / lowest.mean)
-    problem, weighted = cases.problem, _WeightedDecay()
-    for group, timeline, steps in cases.grids() if is_sampled(problem) else ():
-        if not beta_varies(problem):
-            rho[group] = weighted.of(timeline, delta[group])
+    weighted = _WeightedDecay()
+    for group, timeline, steps in cases.grids() if cases.is_sampled else ():
+        if cases.weight is not None and not cases.beta.varies:
+            rho[group] = weighted.of(timeline, cases.weight, delta[group])
             continue
-        beta = timeline.forcing(steps, False) if steps else timeline.beta(timeline.checkpoints("beta")[1:])
+        if steps:
+            beta = timeline.forcing(steps, False)
+        else:
+            beta = timeline.sample(cases.beta, timeline.checkpoints(cases.beta)[1:])
         if not _rises(beta):  # otherwise every multiplier is positive and falls with λ
             rho_sharp[group] = [_largest_multiplier(cases[case : case + 1], spectrum) for case in group]
-        dense = timeline.beta(np.linspace(0, timeline.T, 1025))
+        dense = timeline.sample(cases.beta, np.linspace(0, timeline.T, 1025))
         if dense[0] != 0 and _rises(dense) and _rises(np.append(dense[0], beta)):
             share = dense[0] / cases.capacities[group] / lowest.mean[group]
             rho_bar[group] = 1 - share * (1 - rho_bar[group])
-            rho[group] = 1 - share * (1 - rho[group]) if problem.weight is None else np.nan
+            rho[group] = 1 - share * (1 - rho[group]) if cases.weight is None else np.nan
         else:
             rho[group] = rho_bar[group] = np.nan
     rho[delta == 0] = rho_bar[delta == 0] = np.nan  # (5) fails
@@ -100,16 +103,16 @@ class _WeightedDecay:
         self._shape = np.empty((2, 0))
         self._edges = self._coefficients = np.empty(0)
 
-    def of(self, timeline: Timeline, delta: np.ndarray) -> np.ndarray | float:
+    def of(self, timeline: Timeline, weight: Course, delta: np.ndarray) -> np.ndarray | float:
         """NaN if ω is unusable between the steps."""
         try:
-            t = timeline.checkpoints("weight")[1:]
-            values = timeline.sample("weight", t)
+            t = timeline.checkpoints(weight)[1:]
+            values = timeline.sample(weight, t)
             with np.errstate(all="ignore"):
                 shape = np.array([t / timeline.T, values / values.max()])
                 is_known = shape.shape == self._shape.shape and np.abs(shape - self._shape).max() <= _SAME_SHAPE
             # Samples are scanned only at their own times, and their panels cost little.
-            if not is_known or isinstance(timeline.problem.weight, np.ndarray):
+            if not is_known or is_straight(weight.value):
                 panels = timeline.panels()
                 self._shape, self._edges = shape, panels.edges / timeline.T
                 self._coefficients = panels.coefficients(WEIGHT, backwards=True)

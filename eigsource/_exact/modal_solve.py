@@ -9,6 +9,7 @@ from eigsource._basis.pencil import EPS
 from eigsource._errors import InputError
 from eigsource._kernels.iteration import Iterates, iterate
 from eigsource._model.cases import Cases, Response
+from eigsource._model.evolution import unforced
 from eigsource._model.modal import Modal
 from eigsource._problem.problem import Problem
 from eigsource._time.timegrid import is_sampled
@@ -80,13 +81,13 @@ def solve(
     lam = cases.physical(modal.eigenvalues)
     truth = np.zeros(len(modal.eigenvalues)) if truth is None else truth
     with np.errstate(all="ignore"):  # cases that divide by 0 are reported by `faults`
-        direct = (observed - cases.unforced(modal, response)) / response.gain
+        direct = (observed - unforced(cases, modal, response)) / response.gain
         a_observed, a_initial = lam * observed, np.zeros_like(lam)
         strength = np.abs(response.gain[:, 0] / response.hold[:, 0])  # of beta, as the lowest mode feels it
         size, rounding = np.linalg.norm(truth, axis=-1, keepdims=True), np.zeros(len(cases))
         amplified = np.linalg.norm(observed, axis=1) / np.abs(response.hold[:, -1]) / strength
         if not modal.at_rest:
-            load = cases.load(modal)
+            load = modal.load(cases.speeds, cases.shift)
             a_observed, a_initial = a_observed - load, lam * modal.initial - load
             rounding = (np.linalg.norm(load, axis=1) + np.linalg.norm(a_initial, axis=1)) / strength
         if method == "direct":
@@ -104,7 +105,7 @@ def solve(
             )
     known = (response.decay, response.slope, response.mean, a_initial, a_observed, direct, first, truth)
     iterates = iterate(method == "derivative", *known, kept)
-    if modal.has_coarse and is_sampled(cases.problem):
+    if modal.has_coarse and cases.is_sampled:
         # Where the gain passes through 0 the direct solution has a pole, which no reduced basis resolves.
         iterates.rates[np.ptp(np.sign(response.gain), axis=1) > 0] = np.nan
     return ModalSolution(response, direct, iterates, size, rounding, amplified, first)

@@ -1,8 +1,7 @@
-"""Many choices of T, c, tau and the parameters of beta and ω, and how each mode responds in each."""
+"""Many choices of T, c, tau and the parameters of the functions of time, and how each mode responds in each."""
 
-import copy
 import functools
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -11,14 +10,13 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._kernels.integration import constant_response
 from eigsource._kernels.stepping import final_response, stepped_response
-from eigsource._model.modal import KnownInput, Modal
 from eigsource._model.responses import decay_and_hold, exact_observation, varying_gain
 from eigsource._model.system import System
 from eigsource._problem.inputs import course_key, input_terms
 from eigsource._problem.problem import STEADY, Problem
 from eigsource._time.pulses import pulse_warnings
-from eigsource._time.timegrid import beta_varies, final_time, is_sampled, step_count, step_used, time_step
-from eigsource._time.timeline import BETA, Timeline
+from eigsource._time.timegrid import final_time, step_count, step_used, time_step
+from eigsource._time.timeline import BETA, Course, Timeline
 from eigsource._values.values import Value
 
 # How far a time may lie outside [0, T] by rounding: a share of the step, or of T where there are no steps.
@@ -52,7 +50,8 @@ class Cases:
     """Arrays with one entry a case. The cases share a pencil; `speeds` and `capacities` are their operators'.
 
     An eigenvalue λ of the pencil is the problem's speed λ + shift. `tau` is the step asked for; it is 0
-    in all cases if they are exact in time. T is ∞ in a steady state.
+    in all cases if they are exact in time. T is ∞ in a steady state. A `stand_in`, such as a part's own beta or the
+    course of a known input, takes the place of the problem's beta.
     """
 
     problem: Problem
@@ -64,7 +63,7 @@ class Cases:
     capacities: np.ndarray
     crank: bool = False
     memo: dict[Hashable, Any] | None = field(default_factory=dict)  # of samples, shared with every part
-    timeline: Callable[..., Timeline] = Timeline
+    stand_in: Course | None = None
 
     @classmethod
     def single(cls, system: System) -> "Cases":
@@ -89,6 +88,19 @@ class Cases:
     def capacity(self) -> float:
         """Of a single case."""
         return self.capacities.item()
+
+    @functools.cached_property
+    def beta(self) -> Course:
+        return self.stand_in or Course.of(self.problem.beta, "equation.beta")
+
+    @functools.cached_property
+    def weight(self) -> Course | None:
+        return None if self.problem.weight is None else Course.of(self.problem.weight, "observation.weight")
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether beta or ω must be followed through time."""
+        return self.weight is not None or self.beta.varies
 
     @property
     def exact(self) -> bool:
@@ -119,29 +131,23 @@ class Cases:
 
     def with_beta(self, beta: Value, place: str) -> "Cases":
         """The same cases with another checked function of time, stated at `place`, for equation.beta."""
-        problem = copy.copy(self.problem)  # `replace` would check every formula again
-        vars(problem).update(beta=beta)
-        return replace(self, problem=problem, memo={}, timeline=functools.partial(Timeline, place=place))
+        return replace(self, stand_in=Course.of(beta, place), memo={})
 
-    def following(self, known: KnownInput) -> "Cases":
-        """The same cases with the s(t) of a known input for beta."""
-        return self._following(known.course, known.place, offset=known.frozen, is_fixed_value=known.held is not None)
-
-    def _following(self, course: Value, place: str, **options: Any) -> "Cases":
-        # A logged signal is long, so its samples are kept only for a single case. The course stays with them, as its
+    def following(self, course: Course) -> "Cases":
+        """The same cases with the course of a known input for beta."""
+        # A logged signal is long, so its samples are kept only for a single case. The value stays with them, as its
         # identity may be their key.
         memo = None
         if len(self) == 1 and self.memo is not None:
-            memo = self.memo.setdefault(("input", course_key(course)), {"course": course})
-        timeline = functools.partial(Timeline, place=place, **options)
-        return replace(self.with_beta(course, place), memo=memo, timeline=timeline)
+            memo = self.memo.setdefault(("input", course_key(course.value)), {"value": course.value})
+        return replace(self, stand_in=course, memo=memo)
 
     def _each_course(self) -> Iterator["Cases"]:
-        """The cases themselves, and those that follow each known input that changes in time."""
+        """The cases themselves; and, unless they have a stand-in, those that follow each input that changes."""
         yield self
-        if self.timeline is Timeline:  # else beta stands in for something, and only that is asked about
+        if self.stand_in is None:
             terms = {course_key(term.course): term for term in input_terms(self.problem) if term.varies}
-            yield from (self._following(term.course, term.place) for term in terms.values())
+            yield from (self.following(Course(term.course, term.place)) for term in terms.values())
 
     def grids(self) -> Iterator[tuple[np.ndarray, Timeline, int]]:
         """The cases that share their samples of beta and ω: their numbers, the timeline and the steps."""
@@ -150,7 +156,8 @@ class Cases:
         starts = np.flatnonzero(_differs(keys[:, order]))
         for group, (T, steps, *values) in zip(np.split(order, starts[1:]), keys.T[order[starts]].tolist(), strict=True):
             parameters = {**self.problem.parameters, **dict(zip(self.parameters, values, strict=True))}
-            yield group, self.timeline(self.problem, T, parameters, {} if self.memo is None else self.memo), int(steps)
+            memo = {} if self.memo is None else self.memo
+            yield group, Timeline(self.beta, self.weight, T, parameters, memo), int(steps)
 
     def faults(self) -> Iterator[tuple[np.ndarray, str]]:
         """The cases whose beta, ω or known inputs cannot be used, with the reason."""
@@ -158,11 +165,11 @@ class Cases:
             yield from cases._faults()
 
     def _faults(self) -> Iterator[tuple[np.ndarray, str]]:
-        if self.is_plain():
+        if self.weight is None and isinstance(self.beta.value, float):
             return
         for group, timeline, steps in self.grids():
             try:
-                if not is_sampled(self.problem):
+                if not self.is_sampled:
                     timeline.forcing(1, self.crank)
                 elif steps:
                     timeline.forcing(steps, self.crank)
@@ -175,17 +182,13 @@ class Cases:
     def pulses(self) -> Iterator[tuple[np.ndarray, str]]:
         """The cases whose steps are too long for a pulse of beta, of ω or of a known input, with the warning."""
         for cases in () if self.exact else self._each_course():
-            for group, timeline, steps in cases.grids() if is_sampled(cases.problem) else ():
+            for group, timeline, steps in cases.grids() if cases.is_sampled else ():
                 for warning in pulse_warnings(timeline, steps, self.crank, with_weight=cases is self):
                     yield group, warning
 
-    def is_plain(self) -> bool:
-        """Whether the observation is final and beta is a number."""
-        return self.problem.weight is None and isinstance(self.problem.beta, float)
-
     def response(self, eigenvalues: np.ndarray) -> Response:
         """Of the observation, for eigenvalues of the pencil. In a steady state with no shift, 0 has the gain ∞."""
-        if is_sampled(self.problem):
+        if self.is_sampled:
             return self._sampled_response(eigenvalues)
         if self.exact:
             decay, hold = constant_response(self.physical(eigenvalues), self.T[:, None])
@@ -193,8 +196,8 @@ class Cases:
             counts = self.steps
             decay, hold = final_response(self.physical(eigenvalues), self.T / counts, counts, self.crank)
         mean = np.empty(len(self))
-        if self.is_plain():
-            mean[:] = self.problem.beta
+        if isinstance(self.beta.value, float):
+            mean[:] = self.beta.value
         else:
             for group, timeline, _ in self.grids():
                 mean[group] = timeline.forcing(1, self.crank)[0]
@@ -221,13 +224,13 @@ class Cases:
         """Of u itself in a single case, at any times from 0 to T. Between two steps u is linear in time."""
         timeline, steps, times = self._over(times)
         decay, hold = decay_and_hold(timeline.T, steps, self.crank, self.physical(eigenvalues)[0], times)
-        if beta_varies(self.problem):
+        if self.beta.varies:
             return TimeResponse(decay, hold, self.gain_at(eigenvalues, times))
         return TimeResponse(decay, hold, timeline.forcing(1, self.crank)[0] / self.capacity * hold)
 
     def gain_at(self, eigenvalues: np.ndarray, times: np.ndarray) -> np.ndarray:
         """The gain of `response_at`, which for a beta that varies is much of its cost."""
-        if not beta_varies(self.problem):
+        if not self.beta.varies:
             return self.response_at(eigenvalues, times).gain
         timeline, steps, times = self._over(times)
         gain = varying_gain(timeline, steps, self.crank, self.physical(eigenvalues)[0], times)
@@ -264,57 +267,16 @@ class Cases:
     def mean_size(self) -> float:
         """About the mean of |beta| from 0 to T, in a single case."""
         ((_, timeline, steps),) = self.grids()
-        if steps or not beta_varies(self.problem):
+        if steps or not self.beta.varies:
             return float(np.abs(timeline.forcing(steps or 1, self.crank)).mean())
         edges, values = timeline.panels()
         return float(np.abs(values[BETA]).mean(axis=1) @ np.diff(edges) / timeline.T)
 
-    def load(self, modal: Modal) -> np.ndarray:
-        """The constant load on each mode: (cases, modes)."""
-        return modal.load(self.speeds, self.shift)
-
-    def unforced(self, modal: Modal, response: Response | TimeResponse) -> np.ndarray | float:
-        """What is seen of w with no source, and with no input that changes in time."""
-        return 0.0 if modal.at_rest else response.decay * modal.initial + response.hold * self.load(modal)
-
-    def driven(self, modal: Modal, times: np.ndarray | None = None) -> np.ndarray | float:
-        """What the inputs that change in time add to w: (cases, modes), or for a single case (times, modes)."""
-        total: Any = 0.0
-        for known, (z, rest, start) in modal.each_input():
-            cases, eigenvalues = self.following(known), modal.eigenvalues
-            forcing = self.speeds[:, None] * (eigenvalues + modal.pole) * z - self.shift[:, None] * rest
-            gain = cases.response(eigenvalues).gain if times is None else cases.gain_at(eigenvalues, times)
-            total = total + gain * (self.capacities[:, None] * forcing)
-            if known.held is not None:
-                total += cases.levels(times)[:, None] * start
-        return total
-
-    def observe(self, modal: Modal, source: np.ndarray) -> np.ndarray:
-        """What each case observes of w, (cases, modes). Neighbours that are alike are computed once."""
-        new = _differs(
-            np.array([self.T, self.shift, self.tau, self.speeds, self.capacities, *self.parameters.values()])
-        )
-        distinct, which = self[new], np.cumsum(new) - 1
-        response = distinct.response(modal.eigenvalues)
-        if source.ndim == 1:
-            return (response.gain * source + distinct.unforced(modal, response) + distinct.driven(modal))[which]
-        response = Response(*(part[which] for part in response))  # each case has fields of its own
-        return response.gain * source + self.unforced(modal, response) + self.driven(modal)
-
-    def synthetic_data(self, modal: Modal, source: np.ndarray) -> np.ndarray:
-        """What the synthetic scheme observes, less the response that these cases give to the changing inputs."""
-        return self.synthetic().observe(modal, source) - self.driven(modal)
-
-    def march(self, modal: Modal, source: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """w in a single case at the `times`: (times, modes)."""
-        rows = np.zeros((len(times), len(modal.eigenvalues)), order="F")  # as the responses are
-        rows += self.driven(modal, times)
-        if not modal.at_rest:
-            response = (self if source.any() else self.with_beta(0.0, "")).response_at(modal.eigenvalues, times)
-            rows += response.gain * source + self.unforced(modal, response)
-        elif source.any():
-            rows += self.gain_at(modal.eigenvalues, times) * source
-        return rows
+    def distinct(self) -> tuple["Cases", np.ndarray]:
+        """The first of each run of cases that are alike, and which of those each case is like."""
+        keys = [self.T, self.shift, self.tau, self.speeds, self.capacities, *self.parameters.values()]
+        is_new = _differs(np.array(keys))
+        return self[is_new], np.cumsum(is_new) - 1
 
 
 def _differs(keys: np.ndarray) -> np.ndarray:

@@ -8,17 +8,15 @@ import numpy as np
 
 from eigsource._basis.basis import Basis
 from eigsource._basis.pencil import Pencil
-from eigsource._values.values import Value
+from eigsource._time.timeline import Course
 
 ACCURACY = 1e-9
 
 
 class KnownInput(NamedTuple):
-    """An input with s(t) = `course` − `frozen`. `rows` are its z, −ambient and q; `held` is nodal, if it has any."""
+    """An input whose s(t) is the `course`. `rows` are its z, −ambient and q; `held` is nodal, if it has any."""
 
-    course: Value
-    place: str
-    frozen: float
+    course: Course
     rows: np.ndarray
     held: np.ndarray | None
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from eigsource._kernels.integration import constant_response, gains_at, weighted_decay, weighted_gain
 from eigsource._kernels.stepping import final_response, stepped_states
-from eigsource._time.timegrid import beta_varies
 from eigsource._time.timeline import BETA, WEIGHT, Timeline
 
 _BLOCK = 2_000_000  # panels × modes held at once
@@ -20,7 +19,7 @@ def exact_observation(timeline: Timeline, lam: np.ndarray) -> tuple[np.ndarray, 
     panels = timeline.panels()
     edges, beta = panels.edges, panels.coefficients(BETA)
     decay, hold, gain = np.empty((3, len(lam)))
-    if timeline.problem.weight is None:
+    if timeline.weight is None:
         mean = float(panels.values[BETA, -1, -1])
         decay, hold = constant_response(lam, edges[-1:])
         gain = _exact_gains(timeline, lam, edges[-1:])[0]
@@ -34,7 +33,7 @@ def exact_observation(timeline: Timeline, lam: np.ndarray) -> tuple[np.ndarray, 
             hold[block] = weighted_gain(lam[block], edges, weight, one)
             gain[block] = weighted_gain(lam[block], edges, weight, beta)
     # The slope ∫ ω w' dt follows from the equation; for a constant beta it has a form that cancels nothing.
-    slope = mean - lam * gain if beta_varies(timeline.problem) else mean * decay
+    slope = mean - lam * gain if timeline.beta.varies else mean * decay
     return np.array([decay, hold, gain, slope]), mean
 
 

@@ -14,9 +14,9 @@ from eigsource._basis.pencil import EPS
 from eigsource._errors import AccuracyError
 from eigsource._model.cases import Cases
 from eigsource._model.cutoff import cutoff_of_state
+from eigsource._model.evolution import march, observe
 from eigsource._model.modal import Modal
 from eigsource._model.system import INACCURATE, System
-from eigsource._time.timegrid import beta_varies
 
 _BLOCK = 4_000_000  # times × modes held at once
 _SAMPLED_TIMES = 200  # evenly through a long record, and as many again ever closer to its start
@@ -54,7 +54,7 @@ def summands(
         return
     for known in system.inputs:
         if known.held is not None:
-            yield Summand(begun * case.following(known).levels(times)[:, None], known.held[None])
+            yield Summand(begun * case.following(known.course).levels(times)[:, None], known.held[None])
     has_cutoff = times is None and not system.inputs and reduces(system.pencil.size, system.spectrum.kind)
     cutoff = cutoff_of_state(case, system.spectrum) if has_cutoff else np.inf
     modal, rows = _accurate_modal(system, case, source, times, cutoff, 0.5 if for_sensors else 1.0)
@@ -74,7 +74,7 @@ def summands(
 
 def _coefficients(case: Cases, modal: Modal, times: np.ndarray | None) -> np.ndarray:
     """Of w: (times, modes)."""
-    return case.observe(modal, modal.fields[0]) if times is None else case.march(modal, modal.fields[0], times)
+    return observe(case, modal, modal.fields[0]) if times is None else march(case, modal, modal.fields[0], times)
 
 
 def _accurate_modal(
@@ -93,7 +93,7 @@ def _accurate_modal(
         weight = (modal.eigenvalues + modal.pole) ** power
         difference = rows - _coefficients(case, coarse, checked) @ modal.basis.coarse_modes
         change = np.linalg.norm(difference * weight, axis=1).max()
-        driving = [case.following(known).mean_size() * z for known, (z, _, _) in modal.each_input()]
+        driving = [case.following(known.course).mean_size() * z for known, (z, _, _) in modal.each_input()]
         size = np.linalg.norm(np.vstack([rows, modal.initial, *driving]) * weight, axis=1).max()
         rounding = 100 * EPS * weight.max() * np.linalg.norm(rows, axis=1).max()
         if not change > modal.accuracy * size + rounding:
@@ -107,7 +107,7 @@ def _telling_times(case: Cases, modal: Modal, times: np.ndarray) -> np.ndarray:
     A sample alone could fall between the pulses of beta or of an input.
     """
     sample = sampled_times(times)
-    if sample is times or not (modal.inputs or beta_varies(case.problem)):
+    if sample is times or not (modal.inputs or case.beta.varies):
         return sample
     witnesses = np.unique(np.linspace(0, len(modal.eigenvalues) - 1, _WITNESSES).astype(int))
     rows = _coefficients(case, modal.part(witnesses), times)

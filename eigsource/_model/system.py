@@ -44,6 +44,7 @@ from eigsource._model.modal import ACCURACY, KnownInput, Modal
 from eigsource._problem.inputs import InputTerm, course_key, frozen_value, input_terms
 from eigsource._problem.problem import STEADY, Problem
 from eigsource._time.timegrid import check_steps, final_time, finest_step, takes_every_step, time_step
+from eigsource._time.timeline import Course
 from eigsource._values.values import Value, check_magnitude
 
 INACCURATE = (
@@ -106,19 +107,22 @@ class System:
             vectors = {name: np.zeros(len(self.lift)) for name in Fields._fields}
             for term in terms:
                 vectors[field_of(term)] += assemble_term(self.problem, term)
-            yield self._input(terms[0].course, terms[0].place, frozen_value(self.problem, terms[0]), Fields(**vectors))
+            course = Course(terms[0].course, terms[0].place, offset=frozen_value(self.problem, terms[0]))
+            yield self._input(course, Fields(**vectors))
 
-    def _input(self, course: Value, place: str, frozen: float, fields: Fields) -> KnownInput:
+    def _input(self, course: Course, fields: Fields) -> KnownInput:
         start, z = self._lifted(fields)
         rows = np.array([z, self._state(-fields.ambient), start[self.free]])
-        return KnownInput(course, place, frozen, rows, fields.held if fields.held.any() else None)
+        held = fields.held if fields.held.any() else None
+        return KnownInput(course._replace(is_fixed_value=held is not None), rows, held)
 
     def _no_fields(self) -> Fields:
         return Fields(*np.zeros((len(Fields._fields), len(self.lift))))
 
     def with_loads(self, loads: Iterable[TimedLoad]) -> "System":
         """The system with further known sources."""
-        more = [self._input(beta, place, 0.0, self._no_fields()._replace(load=load)) for load, beta, place in loads]
+        nothing = self._no_fields()
+        more = [self._input(Course.of(beta, place), nothing._replace(load=load)) for load, beta, place in loads]
         return self._with_inputs((*self.inputs, *more))
 
     def constant(self) -> "System":

@@ -15,7 +15,6 @@ from eigsource._fem.assembly import space_of
 from eigsource._problem.problem import Problem
 from eigsource._sweeps.plan import PARAMETER, Plan
 from eigsource._time.timegrid import step_count
-from eigsource._time.timeline import PLACES
 from eigsource._values.values import COORDINATES, Function, evaluate
 
 _MOST_SETTINGS = 2048  # combinations of axis values tried for one callable; of more, a scattered choice
@@ -29,7 +28,7 @@ _SPATIAL = ("capacity", "k", "c", "ambient", "initial", "source")
 def checksums(plan: Plan) -> list[float]:
     """One for each callable."""
     problem = plan.problem
-    sums = [_checksum(_in_time(f, plan)) for f in _callables([getattr(problem, name) for name in PLACES])]
+    sums = [_checksum(_in_time(f, plan)) for f in _callables([problem.beta, problem.weight])]
     sums += [_checksum(_values_of(f, plan, None)) for f in _callables([getattr(problem, name) for name in _SPATIAL])]
     for name, side in problem.boundaries.items():
         sums += [_checksum(_values_of(f, plan, name)) for f in _callables(vars(side))]

@@ -8,6 +8,7 @@ import numpy as np
 
 from eigsource._exact.modal_solve import ModalSolution, inaccurate, solve
 from eigsource._model.cases import Cases
+from eigsource._model.evolution import synthetic_data, unforced
 from eigsource._model.modal import Modal
 from eigsource._model.system import INACCURATE
 from eigsource._sweeps.groups import Group
@@ -107,7 +108,7 @@ def _sample_inaccurate(plan: Plan, model: ReducedModel, work: Work) -> np.ndarra
 def _solved(modal: Modal, cases: Cases, method: str, kept: np.ndarray) -> ModalSolution:
     source = modal.fields[0]
     if has_own_data_scheme(cases.problem):
-        return solve(modal, cases, method, cases.synthetic_data(modal, source), kept, truth=source)
+        return solve(modal, cases, method, synthetic_data(cases, modal, source), kept, truth=source)
     response = cases.response(modal.eigenvalues)  # it makes the data too
-    observed = response.gain * source + cases.unforced(modal, response)
+    observed = response.gain * source + unforced(cases, modal, response)
     return solve(modal, cases, method, observed, kept, truth=source, response=response)

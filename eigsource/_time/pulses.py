@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._time.timeline import PLACES, Timeline
+from eigsource._time.timeline import Course, Timeline
 from eigsource._time.zoom import TooOften
-from eigsource._values.values import changes_in_time
 
 TOO_NARROW = "has a pulse too narrow for the step"
 # A pulse's width at half its height, in steps, and the share of ∫|beta| that the steps may get wrong at pulses
@@ -29,20 +28,12 @@ def pulse_warnings(timeline: Timeline, steps: int, crank: bool, *, with_weight: 
     """A warning for beta and one for ω, if the steps get the integral wrong at narrow pulses."""
     tau = timeline.T / steps
 
-    def check(name: str, steps: int, lag: float) -> tuple[float, float] | None:
-        try:
-            return _missed(functools.partial(timeline.sample, name), timeline.checkpoints(name), steps, tau, lag)
-        except TooOften:
-            raise
-        except InputError:  # a callable that has values only at the steps, so there is nothing between them
-            return None
-
-    for name in PLACES if with_weight else ["beta"]:
-        value, place = getattr(timeline.problem, name), timeline.place_of(name)
-        if not changes_in_time(value):
+    for course in timeline.courses if with_weight else [timeline.beta]:
+        if not course.varies:
             continue
+        place, lag = course.place, 0.5 if crank and course is timeline.beta else 1.0
         try:
-            missed = timeline.remembered(check, [value], name, steps, 0.5 if crank and name == "beta" else 1.0)
+            missed = _remembered_miss(timeline, course, steps, lag)
         except TooOften:
             yield f"{place} changes so often that it was not checked whether it {TOO_NARROW} {tau:.3g}."
             continue
@@ -53,6 +44,19 @@ def pulse_warnings(timeline: Timeline, steps: int, crank: bool, *, with_weight: 
                 "miss it or stretch it, so the answer is wrong. Leave tau out for an answer that is exact in time, "
                 "or make tau much smaller than the pulse."
             )
+
+
+def _remembered_miss(timeline: Timeline, course: Course, steps: int, lag: float) -> tuple[float, float] | None:
+    def miss(steps: int, lag: float) -> tuple[float, float] | None:
+        function = functools.partial(timeline.sample, course)
+        try:
+            return _missed(function, timeline.checkpoints(course), steps, timeline.T / steps, lag)
+        except TooOften:
+            raise
+        except InputError:  # a callable that has values only at the steps, so there is nothing between them
+            return None
+
+    return timeline.remembered(miss, [course], steps, lag)
 
 
 def _missed(

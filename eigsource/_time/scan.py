@@ -29,8 +29,6 @@ class Scan(NamedTuple):
 def scan(value: Value, variables: Mapping[str, float], place: str) -> Scan:
     """`variables` has T and the parameters."""
     T = variables["T"]
-    if isinstance(value, np.ndarray):
-        return Scan(*[_within(T, value[:, 0])] * 2)
     parts = list(signals_in(value, place))
     samples = [part for _, part in parts if isinstance(part, Samples)]
     knots = checkpoints = np.array([0.0, T])

@@ -117,3 +117,11 @@ def test_a_store_belongs_to_its_inputs(changes, tmp_path):
     assert es.sweep(PROBLEM.replace(), store=tmp_path, iterations=1, progress=False).equals(first)
     with pytest.raises(es.InputError, match="another problem"):
         es.sweep(PROBLEM.replace(**changes), store=tmp_path, iterations=1, progress=False)
+
+
+def test_rho_follows_a_weight_that_is_a_signal_along_the_final_time():
+    """With δ = 2 and ω = 1 + t, rho = ∫ ω exp(−δt) dt / ∫ ω dt."""
+    problem = es.Problem(es.grid(4), c=2, source="x", signals={"ramp": [[0, 1], [1, 2]]}, weight="ramp")
+    T = np.array([0.25, 0.5, 1.0])
+    runs = es.sweep(problem, T=T, history=False)
+    np.testing.assert_allclose(runs["rho"], (0.75 - (0.75 + T / 2) * np.exp(-2 * T)) / (T + T**2 / 2), rtol=1e-10)

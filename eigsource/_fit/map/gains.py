@@ -16,7 +16,6 @@ from eigsource._model.cases import Cases
 from eigsource._model.states import sampled_times
 from eigsource._model.system import System
 from eigsource._problem.problem import STEADY
-from eigsource._time.timegrid import beta_varies
 
 _POLE_TIMES_T = 4.0  # (1 − exp(−λT))/λ takes the fewest terms with a pole near 4/T
 _WITNESSES = 8  # eigenvalues, from the lowest to the highest, on which a long record is checked
@@ -62,7 +61,7 @@ def _separated(
     that did not make it, and the times where it fails join the sample.
     """
     weight, sampled = grid + pole, sampled_times(times)
-    is_checked = len(sampled) < len(times) and beta_varies(case.problem)
+    is_checked = len(sampled) < len(times) and case.beta.varies
     spread = np.linspace(0, len(grid) - 1, _WITNESSES).astype(int)
     witnessed = case.gain_at(grid[spread], times) * weight[spread] if is_checked else np.empty((0, 0))
     if is_checked:
@@ -97,5 +96,4 @@ def _curves(case: Cases, times: np.ndarray, skeleton: np.ndarray, upper: np.ndar
 
 def _require_effect(gains: np.ndarray, case: Cases) -> None:
     if not gains.any():
-        ((_, timeline, _),) = case.grids()
-        raise InputError(f"{timeline.place} is 0 at every step that is observed, so the source has no effect.")
+        raise InputError(f"{case.beta.place} is 0 at every step that is observed, so the source has no effect.")
