@@ -19,7 +19,7 @@ DOUBTS = {
     "clock_goes_back": ("an hour earlier.*summer time.*--time-zone", {"time_zone": "Europe/Berlin"}),
     "clock_goes_forward": ("an hour later.*summer time.*is missing.*--time-zone", {"time_zone": "Europe/Berlin"}),
     "spreadsheet_days": ("a spreadsheet's count of days.*--time-unit d", {"time_unit": "d"}),
-    "channels_in_different_units": (r"different units: 'TC1 \(°C\)' in C and 'TC2 \(°F\)' in F", None),
+    "channels_in_different_units": (r"different units: 'TC1 \(°C\)' and 'TC2 \(°F\)'", None),
 }
 WARNINGS = {
     "diver_mon_solinst_lev": "no header",

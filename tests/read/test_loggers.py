@@ -62,6 +62,70 @@ def test_channels_are_matched_by_title_or_else_in_order(read, titles, names, x):
     assert data.points[:, 0].tolist() == x and ("in order" in data._notes[2]) == (x == [0, 1])
 
 
+@pytest.mark.parametrize(
+    ("titles", "places", "message"),
+    [
+        (
+            "north,south",
+            "id,x\nsouht,0\nnorht,1\n",
+            "'north' could be at the place 'souht', by their order, or at 'norht'",
+        ),
+        ("Probe A,Probe B", "id,x\nB,0\nA,1\n", "'Probe A' could be at the place 'B'"),
+        ("TC2,TC1", "x\n0\n1\n", "'TC2' could be at the place 'row 1', by their order, or at 'row 2'"),
+    ],
+)
+def test_the_order_is_not_taken_where_the_titles_suggest_another(read, titles, places, message):
+    with pytest.raises(es.InputError, match=message):
+        read(f"time,{titles}\n0,20,21\n", places)
+
+
+def test_names_that_say_nothing_of_the_order_are_warned_of(read):
+    with pytest.warns(es.EigsourceWarning, match="'left', 'right', so all are matched in order"):
+        assert read("time,left,right\n0,20,21\n", "id,x\nlinks,0\nrechts,1\n").points[:, 0].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("header", "listed"),
+    [
+        ("t,A (W/m²),B (°C)", r"'A \(W/m²\)' and 'B \(°C\)'"),
+        ("t,A [Ohm],B [degC]", r"'A \[Ohm\]' and"),
+        ("t,A,B\ns,mA,V", "'A' in mA and 'B' in V"),
+    ],
+)
+def test_channels_must_have_one_unit(read, header, listed):
+    with pytest.raises(es.InputError, match=f"different units: {listed}"):
+        read(f"{header}\n0,20,21\n")
+
+
+def test_a_second_column_of_times_among_the_channels(read):
+    def times(titles, *second, **options):
+        rows = "".join(f"{60 * row},20,{time},21\n" for row, time in enumerate(second))
+        return read(f"{titles[0]},A,{titles[1]},B\n{rows}", **options).times.tolist()
+
+    assert times(["Time (s)", "Time (s)"], 5, 50, 95) == [0, 60, 120, 5, 50, 95]
+    assert times(["Time (s)", "Zeit (min)"], 0, 1, 2) == [0, 0, 60, 60, 120, 120]
+    with pytest.raises(es.InputError, match=r"could be 'Time' or 'Zeit'\. Name .* --time-column"):
+        times(["Time", "Zeit"], 5, 50, 95)
+    assert times(["Time", "Zeit"], 5, 50, 95, time_column="Zeit") == [5, 5, 50, 50, 95, 95]
+    with pytest.warns(es.EigsourceWarning, match="'Elapsed' is taken as the time of all channels, although 'Time'"):
+        times(["Time", "Elapsed"], 30, 90, 150)
+    with pytest.raises(es.InputError, match=r"different units \(min, s\)"):
+        read("Time A,A,Time B,B\ns,K,min,K\n0,20,0,21\n30,20,1,21\n")
+
+
+@pytest.mark.parametrize("footer", ["Min;1;2\nMax;3;4\n", "\nСреднее;1;2\n", "2 records\n", "Fin\nMoyenne;1;2\n"])
+def test_a_summary_below_the_table_is_no_row(read, footer):
+    assert read(log(0, 10) + footer).values.tolist() == [20.5, 21.5] * 2
+
+
+def test_hours_and_minutes_as_digits_alone_are_not_subtracted(read):
+    text = log(930, 945, 1000, 1015)
+    with pytest.raises(es.InputError, match="--time-format %H%M for the one"):
+        read(text)
+    assert read(text, time_format="%H%M").times[::2].tolist() == [0, 900, 1800, 2700]
+    assert read(log(1, 2, 5, 10, 20, 50, 100, 120, 150, 200)).times[-1] == 200
+
+
 def test_a_dead_channel_keeps_its_place_in_the_order(read):
     assert read("time,A,B,C\n0,20,NAN,22\n", "x\n1\n2\n3\n").points[[0, 2], 0].tolist() == [1, 3]
 
@@ -95,6 +159,8 @@ def test_a_channel_without_a_place_is_named(read):
         ("9:59:59:500", "10:00:00:250", 0.75),
         ("00:00:00", "125:00:00", 450000),
         ("59:58.5", "60:00.0", 1.5),
+        ("12/31/99 23:00", "01/01/00 00:00", 3600),
+        ("20231230105959750", "20231230110000250", 0.5),
     ],
 )
 def test_clock_times_become_seconds(read, first, second, seconds):
@@ -145,6 +211,7 @@ def test_rows_before_the_start_are_skipped(read, zero):
     [
         (log("20:59:00", "20:59:30", "00:00:00"), {}, "backwards on line 4, from '20:59:30' to '00:00:00'"),
         (log(0, 2, 1), {}, "backwards on line 4"),
+        (log("2024-01-01 10:01", "2024-01-01 10:00"), {}, "Sort the rows so that the earliest comes first"),
         (log(0, "", 1), {}, "line 3 lacks its time"),
         (log("10:00:00", "noon"), {}, "line 3 has the time 'noon'"),
         (log("2024-01-01", "2024-02-30"), {}, "line 3 has the time '2024-02-30'"),

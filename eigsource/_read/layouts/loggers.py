@@ -80,7 +80,9 @@ def _channels(table: Columns, groups: list[ChannelGroup], places: Places | None)
         elif may_be_time(title):
             optional.add(column)
     if set(channels) <= optional:
-        raise InputError(f"there is no column of readings, only: {', '.join(table.titles)}. Add the channels.")
+        raise InputError(
+            f"there is no column of readings, only: {', '.join(table.titles)}. A channel's cells must be numbers alone."
+        )
     return dict(sorted(channels.items())), optional
 
 
@@ -98,14 +100,14 @@ def _check_one_unit(table: Columns, columns: list[int]) -> None:
     """A letter alone, as in T (C) and T (F), is a label if it is all that tells the channels apart."""
     headers = [parse_header(re.sub(r"_([CFK])$", r"(\1)", table.titles[column])) for column in columns]
     labelled = len({name for name, _ in headers}) < len(headers) or not all(reading_unit(u) for _, u in headers if u)
-    units: dict[str, int] = {}
+    units: dict[str, str] = {}
     for column, (_, unit) in zip(columns, headers, strict=True):
-        stated = [row[column] for row in table.subtitles[-2:] if reading_unit(row[column])]
-        stated += [] if labelled and len(unit) == 1 else [unit]
+        below = [row[column] for row in table.subtitles[-2:] if reading_unit(row[column])]
+        stated = below if labelled and len(unit) == 1 else [*below, unit]
         if found := degrees_in(table.titles[column]) or next(filter(None, map(reading_unit, stated)), ""):
-            units.setdefault(found, column)
+            units.setdefault(found, " in ".join([repr(table.titles[column]), *below[:1]]))
     if len(units) > 1:
-        listed = " and ".join(f"{table.titles[column]!r} in {unit.upper()}" for unit, column in units.items())
+        listed = " and ".join(units.values())
         raise InputError(
             f"the channels have different units: {listed}. Units are never converted, so save the readings in one, "
             "or leave a channel out by giving its row of the places no coordinates."

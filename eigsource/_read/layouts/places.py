@@ -4,6 +4,7 @@ import functools
 import itertools
 import re
 from collections.abc import Callable, Sequence
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from eigsource._errors import InputError, brief, warn
 from eigsource._read.tabular.columns import Columns
 from eigsource._read.tabular.headers import SIGMAS, coordinate_columns, only, parse_header, words_of
 
+_MISTYPED = 0.8  # the share of letters that agree, as in north and norht
 _LEAVE_OUT = "To leave a channel out, give it a row with its title and no coordinates."
 
 
@@ -72,9 +74,10 @@ def assign(channels: dict[int, str], optional: set[int], places: Places, subtitl
     for columns in (list(channels), live):
         in_order = {column: row for row, column in enumerate(columns)}
         if len(columns) == len(places.points) and partial.items() <= in_order.items():
-            for names in places.names:
-                _check_no_other_order([channels[column] for column in columns], names)
-            if partial:
+            titles = [channels[column] for column in columns]
+            for names in places.names or [[f"row {row + 1}" for row in range(len(titles))]]:
+                _check_no_other_order(titles, names)
+            if partial or (places.names and not _serial_numbers(titles)):
                 warn(f"the places do not name the channel(s) {unplaced}, so all are matched in order.")
             return Assignment(in_order, "in order")
     if partial:
@@ -162,6 +165,9 @@ def _serial_numbers(texts: list[str]) -> list[int]:
 
 
 def _shared_words(name: str, title: str) -> int:
-    """A word may be cut short, as in temp and temperature, but a single letter says too little for that."""
+    """A word may be mistyped, or cut short as in temp and temperature. A single letter says too little for that."""
     pairs = itertools.product(*(re.findall(r"[^\W\d_]+", words_of(text)) for text in (name, title)))
-    return sum(a == b or (min(len(a), len(b)) > 1 and (a in b or b in a)) for a, b in pairs)
+    return sum(
+        a == b or (min(len(a), len(b)) > 1 and (a in b or b in a or SequenceMatcher(None, a, b).ratio() >= _MISTYPED))
+        for a, b in pairs
+    )

@@ -10,7 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError, brief, warn
-from eigsource._read.layouts.time_columns import holds_clocks, logger_time_columns, stamp_columns, time_candidates
+from eigsource._read.layouts.time_columns import (
+    holds_clocks,
+    logger_time_columns,
+    rises,
+    stamp_columns,
+    time_candidates,
+    unit_of_time,
+)
 from eigsource._read.layouts.times import TimeColumn, from_first_row, read_times
 from eigsource._read.options import TableOptions
 from eigsource._read.tabular.columns import Columns, to_numpy
@@ -83,9 +90,15 @@ def channel_groups(table: Columns, options: TableOptions) -> list[ChannelGroup]:
     owned = _owned_columns(table, columns)
     if len(columns) == 1:
         tables, times = [table], [_rising_times(table, columns[0], options)]
+        if options.time_column is None:
+            _check_no_second_clock(table, times[0])
     else:
         tables = [_rows_with_a_time(table, column, span) for column, span in zip(columns, owned, strict=True)]
         times = [_forwards(own, read_times(own, column, options)) for own, column in zip(tables, columns, strict=True)]
+        if len(units := {unit_of_time(table, column) for column in columns} - {""}) > 1 and not times[0].by_clock:
+            raise InputError(
+                f"the columns of times have different units ({', '.join(sorted(units))}). Save them in one."
+            )
     if options.time_zero is None:
         times = _from_the_earliest(times) if times[0].by_clock else from_first_row(times)
     return [ChannelGroup(*group) for group in zip(tables, times, owned, strict=True)]
@@ -97,17 +110,39 @@ def _rising_times(table: Columns, column: int, options: TableOptions) -> TimeCol
     steps = np.diff(table.complete(time.times, "its time"))
     if (steps >= 0).all() or options.time_column is not None:
         return _forwards(table, time)
-    rising = []
-    for other in (other for other in time_candidates(table) if other not in time.columns):
+    rising = _rising_among(table, [other for other in time_candidates(table) if other not in time.columns], options)
+    for other in rising:
+        if 2 * np.isclose(np.diff(other.times), steps, rtol=0.01)[steps > 0].sum() > (steps > 0).sum():
+            return _forwards(table, other._replace(how=f"{other.how} ({table.titles[column]!r} starts again)"))
+    return _forwards(table, time, [repr(other.origin.title) for other in rising])
+
+
+def _rising_among(table: Columns, columns: list[int], options: TableOptions) -> list[TimeColumn]:
+    found = []
+    for column in columns:
         with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
-            candidate = read_times(table, other, options)
-            own_steps = np.diff(candidate.times)
-            if (own_steps >= 0).all() and own_steps.any():
-                if 2 * np.isclose(own_steps, steps, rtol=0.01)[steps > 0].sum() > (steps > 0).sum():
-                    note = f"{candidate.how} ({table.titles[column]!r} starts again)"
-                    return _forwards(table, candidate._replace(how=note))
-                rising.append(repr(table.titles[other]))
-    return _forwards(table, time, rising)
+            found.append(read_times(table, column, options))
+    return [time for time in found if rises(time.times)]
+
+
+def _check_no_second_clock(table: Columns, time: TimeColumn) -> None:
+    """Another column of times among the channels may be the same clock again, or that of the channels beside it."""
+    channels = channel_titles(table, range(table.width))[0]
+
+    def parts_the_channels(column: int) -> bool:
+        left, right = sorted((column, time.columns[0]))
+        return 0 < sum(left < channel < right for channel in channels) < len(channels)
+
+    titled = [column for column in time_candidates(table) if is_time(table.titles[column])]
+    for other in _rising_among(table, list(filter(parts_the_channels, titled)), TableOptions()):
+        own, theirs = (each.times * SECONDS.get(each.origin.unit, 1.0) for each in (time, other))
+        title, other_title = time.origin.title, other.origin.title
+        remedy = "Name the time of all channels with --time-column, or else give both columns the same title."
+        slack = np.ptp(own) / len(own) / 4  # a quarter of an interval, for rounding
+        if not np.ptp(theirs - own) <= slack:
+            raise InputError(f"the time of some channels could be {title!r} or {other_title!r}. {remedy}")
+        if not (time.by_clock or other.by_clock) and slack < abs(theirs[0] - own[0]) < np.ptp(own):
+            warn(f"{title!r} is taken as the time of all channels, although {other_title!r} starts otherwise. {remedy}")
 
 
 def _forwards(table: Columns, time: TimeColumn, rising: list[str] | None = None) -> TimeColumn:
@@ -119,8 +154,10 @@ def _forwards(table: Columns, time: TimeColumn, rising: list[str] | None = None)
         remedy = "Correct a clock that was reset, add the dates if the record passes midnight, or sort the rows."
         if rising:
             remedy = f"If the time is {' or '.join(rising)}, name it with --time-column."
+        elif (steps <= 0).all():
+            remedy = "Sort the rows so that the earliest comes first."
         elif time.origin.kind == "date" and steps[row - 1] >= -SECONDS["h"]:
-            remedy = f"If summer time ended here, give the clock's zone with --time-zone. Otherwise: {remedy}"
+            remedy = f"If summer time ended here, give the clock's zone with --time-zone. If not, {remedy.lower()}"
         raise InputError(f"the time goes backwards on {table.where(row)}, from {before} to {after}. {remedy}")
     if (steps == 0).any():
         warn(

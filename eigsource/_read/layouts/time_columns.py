@@ -56,7 +56,7 @@ def logger_time_columns(table: Columns, options: TableOptions) -> list[int]:
         return _with_siblings(table, clock)
     if titled is not None:
         return _with_siblings(table, titled)
-    rising = [column for column in candidates if _rises(table.numbers([column])[:, 0])]
+    rising = [column for column in candidates if rises(table.numbers([column])[:, 0])]
     if rising and set(siblings := _with_siblings(table, rising[0])) >= set(rising):
         return siblings
     if rising:
@@ -65,7 +65,7 @@ def logger_time_columns(table: Columns, options: TableOptions) -> list[int]:
     raise InputError(f"there is no column time, only: {', '.join(table.titles)}. Name it with --time-column.")
 
 
-def _rises(values: np.ndarray) -> bool:
+def rises(values: np.ndarray) -> bool:
     values = values[~np.isnan(values)]
     return len(values) > 1 and (np.diff(values) >= 0).all() and values[-1] > values[0]
 

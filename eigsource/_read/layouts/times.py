@@ -19,6 +19,7 @@ from eigsource._values.origin import Origin
 
 _SERIAL_DAYS = (30_000, 70_000)  # the years 1982 to 2091, as a spreadsheet stores dates
 _PACKED = {  # by their number of digits
+    4: ("%H%M",),
     6: ("%H%M%S", "%y%m%d"),
     8: ("%Y%m%d",),
     10: ("%Y%m%d%H", "%y%m%d%H%M"),
@@ -26,6 +27,7 @@ _PACKED = {  # by their number of digits
     14: ("%d%m%Y%H%M%S",),
 }
 _PACKED_TRIAL = 1000  # rows
+_STEADIER = 4.0  # times less must the intervals vary on a clock than as numbers; less may be chance
 
 
 class TimeColumn(NamedTuple):
@@ -132,7 +134,7 @@ def _check_no_packed_dates(title: str, numbers: np.ndarray) -> None:
             continue
         steps = np.diff([(moment - moments[0]).total_seconds() for moment in moments])
         steps = steps if "%d" in form else steps % DAY
-        steadier = len(steps) > 2 and np.ptp(steps) < np.ptp(np.diff(numbers)) / 2
+        steadier = len(steps) > 2 and np.ptp(steps) < np.ptp(np.diff(numbers)) / _STEADIER
         if steadier or (("%Y" in form or digits == 12) and 1970 <= moments[0].year < 2100):
             raise InputError(
                 f"{title!r} starts at {numbers[0]:.0f}, which could be a number, or a date or time in digits alone. "
@@ -163,8 +165,8 @@ def from_first_row(columns: list[TimeColumn]) -> list[TimeColumn]:
     if len(elapsed) < 2 or elapsed[0] <= 1.5 * (elapsed[1] - elapsed[0]):
         return columns
     remedy = "To keep the file's times, give --time-zero 0."
-    if _SERIAL_DAYS[0] < elapsed[0] < _SERIAL_DAYS[1] and not columns[0].origin.unit:
-        remedy += " If they are a spreadsheet's count of days, give --time-unit d."
+    if not columns[0].origin.unit:
+        remedy += " If they are not in the problem's unit, as a spreadsheet's days may not be, give --time-unit."
     warn(f"the first row, at time {elapsed[0]:.12g}, is taken as t = 0. {remedy}")
     return [column.since(elapsed[0]) for column in columns]
 

@@ -38,7 +38,7 @@ def possible_orders(fields: list[str]) -> list[str]:
 def day_numbers(fields: list[np.ndarray], order: str) -> np.ndarray:
     """The days since 1970 of the dates with these three fields, and NaN where there is no such date."""
     part = dict(zip(order.split("/"), fields, strict=True))
-    year = np.where(part["year"] < 100, part["year"] + 2000, part["year"])
+    year = np.where(part["year"] < 100, 1969 + (part["year"] - 69) % 100, part["year"])  # as strptime has it
     month = (12 * (year - 1970) + part["month"] - 1).astype("datetime64[M]")
     first, following = (start.astype("datetime64[D]").astype(np.int64) for start in (month, month + 1))
     days = first + part["day"] - 1

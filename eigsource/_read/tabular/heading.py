@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from eigsource._errors import InputError, brief
 from eigsource._read.tabular.headers import is_time, may_be_time
-from eigsource._read.tabular.numerals import is_missing, is_number
+from eigsource._read.tabular.numerals import is_missing, is_number, is_word
 from eigsource._read.tabular.stamps import is_clock
 from eigsource._read.tabular.text_lines import COMMENT, SEPARATORS, TextLine, filled_lines, filled_width
 from eigsource._read.tabular.units import reading_unit, time_unit
@@ -15,7 +15,6 @@ from eigsource._read.tabular.units import reading_unit, time_unit
 MARGIN = 500  # lines that may stand above the table, and below it
 _TRIAL_ROWS = 20  # looked at for a number under a title, if the first row has none there
 _SETTINGS_ROWS = 2  # the most that a setting has below its title; more make a table
-_SUMMARY = re.compile(r"(?i)\W*(?:min|max|mean|av[eg]|sum|total|st(?:an)?d|count|range|mittel|moy|m[eé]di|prom)|.*:$")
 
 
 class Heading(NamedTuple):
@@ -236,10 +235,13 @@ def _run(lines: list[TextLine], heading: Heading) -> Iterator[int]:
 
 
 def footer_length(upwards: Iterable[str], heading: Heading) -> int:
-    """How many of a text's lines, from the last `upwards`, stand below the table. A faulty row is left to be named."""
+    """How many of a text's lines, from the last `upwards`, stand below the table. A faulty row is left to be named.
+
+    A full row with a word for its time, such as Mean, is a summary if an empty line or another such row is above it.
+    """
     first = heading.first.fields(heading.separator)
     key = min(heading.key, len(first) - 1)
-    footer = 0
+    footer, label_below = 0, False
     for count, text in enumerate(upwards if heading.may_have_footer and _kind(first[key]) else (), 1):
         line = TextLine(0, 0, text.rstrip("\r"))
         row = line.fields(heading.separator)
@@ -247,9 +249,12 @@ def footer_length(upwards: Iterable[str], heading: Heading) -> int:
             break
         if _starting_at(line) and re.match(r'[\s"]*[-+\d]', text):  # a row with other separators
             return 0
-        is_faulty_row = len(row) >= len(first) and any(map(_kind, row)) and not _SUMMARY.match(row[0])
-        if any(row) and not line.is_comment and not is_faulty_row:
+        has_label = any(is_word(cell) and _kind(top) for cell, top in zip(row[: key + 1], first, strict=False))
+        is_full_row = len(row) >= len(first) and any(map(_kind, row))
+        is_text = any(row) and not line.is_comment and not is_full_row
+        if is_text or (label_below and (has_label or not any(row))):
             footer = count
+        label_below = has_label
     return footer
 
 

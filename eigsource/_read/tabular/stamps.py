@@ -28,12 +28,13 @@ _END = rf"(?:\s*(?P<half>{_HALF})(?![a-z]))?(?:\s*{_OFFSET})?(?:\s*{_ZONE})?"
 _TIME = r"(?P<hour>\d{1,4}):(?P<minute>\d\d)(?::(?P<second>\d\d))?(?:[.,:](?P<fraction>\d{1,18}))?"
 _FRACTION = r"(?:[.,](?P<fraction>\d{1,18}))?"
 _HOUR, _MINUTE, _SECOND = r"(?P<hour>\d\d?)", r"(?P<minute>\d\d)", rf"(?P<second>\d\d){_FRACTION}"
+_PACKED_SECOND = r"(?P<second>\d\d)(?:(?:[.,]|(?=\d{3}\b))(?P<fraction>\d{1,18}))?"  # milliseconds need no mark
 _CLOCK, _WITH_DAYS, _PACKED, *_OTHERS = (
     re.compile(rf"\s*{pattern}\s*", re.IGNORECASE)
     for pattern in (
         rf"(?:{_DATE}{_GAP})?(?:(?P<early>{_HALF})\s?)?{_TIME}{_END}",
         rf"(?P<days>\d{{1,5}})(?: ?d(?:ays?)?,? *|[-. :]){_HOUR}:{_MINUTE}:{_SECOND}",
-        rf"(?P<a>\d{{4}})(?P<b>\d\d)(?P<c>\d\d)[-t_ ]?(?P<hour>\d\d):?{_MINUTE}(?::?{_SECOND})?{_END}",
+        rf"(?P<a>\d{{4}})(?P<b>\d\d)(?P<c>\d\d)[-t_ ]?(?P<hour>\d\d):?{_MINUTE}(?::?{_PACKED_SECOND})?{_END}",
         rf"{_DATE}{_GAP}{_HOUR}\.{_MINUTE}\.{_SECOND}{_END}",
         _DATE,
     )

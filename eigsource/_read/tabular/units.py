@@ -15,7 +15,10 @@ TIME_UNITS = {
 }
 _DEGREES = re.compile(r"(?:[°o*]|\bdeg(?:rees?)?\.?|_deg|\bgrad) ?([cf])\b|\b(c)elsius|\b(f)ahrenheit")
 # Those of what diffuses, or is logged beside it.
-_READINGS = re.compile(r"[cfk]|kelvin|[cm]?m(?: ?h2o)?|ft|in|[hkm]?pa|m?bar|psi[ag]?|m?v|%(?: ?rh)?|pp[mb]|[mμu]?g/l")
+_READINGS = re.compile(
+    r"[cfk]|kelvin|[cm]?m(?: ?h2o)?|ft|in|[hkm]?pa|m?bar|psi[ag]?|m?v|%(?: ?rh)?|pp[mb]|[mμu]?g/l"
+    r"|ma|[km]w|k?w/c?m\^?2|k?(?:ohms?|ω)"
+)
 
 
 def time_unit(text: str) -> str:
