@@ -25,7 +25,7 @@ _HOMES = {
     "_sweeps.store": ("read_store",),
     "_sweeps.sweep": ("sweep",),
     "_sweeps.verify": ("verify",),
-    "_read.data": ("read_data", "read_signal"),
+    "_read.data_file": ("read_data", "read_signal"),
     "_read.mesh_file": ("read_mesh",),
     "_read.problem_file": ("read_problem",),
     "_write.output": ("save",),
@@ -63,8 +63,8 @@ if TYPE_CHECKING:
     from eigsource._problem.boundaries import Boundary as Boundary
     from eigsource._problem.problem import Problem as Problem
     from eigsource._problem.problem import model_problem as model_problem
-    from eigsource._read.data import read_data as read_data
-    from eigsource._read.data import read_signal as read_signal
+    from eigsource._read.data_file import read_data as read_data
+    from eigsource._read.data_file import read_signal as read_signal
     from eigsource._read.mesh_file import read_mesh as read_mesh
     from eigsource._read.problem_file import read_problem as read_problem
     from eigsource._sweeps.store import read_store as read_store

@@ -81,7 +81,7 @@ def verify(arguments: Namespace) -> int:
 
 
 def forward(arguments: Namespace) -> int:
-    from eigsource._read.data import read_points
+    from eigsource._read.data_file import read_points
     from eigsource._time.timegrid import describe_time
     from eigsource._write.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, POINT_SUFFIXES, write_points
 

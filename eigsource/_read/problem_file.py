@@ -116,7 +116,7 @@ def _in_time(value: Any, place: str, folder: Path) -> Any:
         return value
     if value.keys() & {"column", "hold"}:
         raise InputError(f"{place}: column and hold are for a signal. Put this under [signals], and name it here.")
-    from eigsource._read.data import read_samples
+    from eigsource._read.data_file import read_samples
 
     return read_samples(_beside(folder, _table(value, place, ["file"]), place))
 
@@ -126,7 +126,7 @@ def _signal(value: Any, place: str, folder: Path) -> Any:
         raise InputError(f'{place}: write a column of a file as {{ file = "{value}", column = "air" }}.')
     if not isinstance(value, dict) or "file" not in value:
         return value
-    from eigsource._read.data import SIGNAL_OPTIONS, read_signal
+    from eigsource._read.data_file import SIGNAL_OPTIONS, read_signal
 
     for key in value.keys() - {"file", "column", "hold", *SIGNAL_OPTIONS}:
         raise unknown("key", key, ["file", "column", "hold", *SIGNAL_OPTIONS], place)

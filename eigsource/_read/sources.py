@@ -11,7 +11,7 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._read.data_formats import abaqus, binary, comsol, labview, matrix, workbook
 from eigsource._read.layouts.images import EXTENT_ADVICE, Image, as_image
-from eigsource._read.options import TableOptions, refuse
+from eigsource._read.table_options import TableOptions, refuse
 from eigsource._read.tabular.columns import Columns, from_frame
 from eigsource._read.tabular.delimited import read_mapped, read_table
 from eigsource._read.tabular.headers import is_time, may_be_time, parse_header

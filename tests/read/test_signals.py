@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import eigsource as es
-from eigsource._read.data import read_signal
+from eigsource._read.data_file import read_signal
 from eigsource._values.origin import on_one_clock
 
 PLACES = pd.DataFrame({"channel": ["A", "air"], "x": [1, None]})

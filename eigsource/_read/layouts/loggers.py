@@ -8,10 +8,10 @@ import numpy as np
 
 from eigsource._errors import InputError
 from eigsource._fit.data.measurements import Grid, GridMeasurements, Measurements
+from eigsource._read.layouts.channels import ChannelGroup, channel_groups, channel_titles, readings, with_titles
 from eigsource._read.layouts.places import Assignment, Places, assign
-from eigsource._read.layouts.records import ChannelGroup, channel_groups, channel_titles, readings, with_titles
 from eigsource._read.layouts.times import from_the_start
-from eigsource._read.options import TableOptions
+from eigsource._read.table_options import TableOptions
 from eigsource._read.tabular.columns import Columns
 from eigsource._read.tabular.headers import may_be_time, named_column, parse_header
 from eigsource._read.tabular.units import degrees_in, reading_unit

@@ -10,7 +10,7 @@ import numpy as np
 from eigsource._errors import InputError, warn
 from eigsource._fit.data.measurements import Measurements
 from eigsource._read.layouts.times import TimeColumn, from_the_start, read_times
-from eigsource._read.options import TableOptions
+from eigsource._read.table_options import TableOptions
 from eigsource._read.tabular.columns import Columns
 from eigsource._read.tabular.headers import (
     coordinate_columns,

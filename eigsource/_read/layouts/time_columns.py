@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._read.options import TableOptions
+from eigsource._read.table_options import TableOptions
 from eigsource._read.tabular.columns import Columns
 from eigsource._read.tabular.headers import find_time, is_time, may_be_time, named_column, parse_header, words_of
 from eigsource._read.tabular.stamps import has_date, has_time, is_clock

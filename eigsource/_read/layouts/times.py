@@ -8,7 +8,7 @@ import numpy as np
 
 from eigsource._errors import InputError, brief, finite, warn
 from eigsource._read.layouts.time_columns import first_text, milliseconds_column, stamp_columns, unit_of_time
-from eigsource._read.options import TableOptions, refuse
+from eigsource._read.table_options import TableOptions, refuse
 from eigsource._read.tabular.clock import read_clock
 from eigsource._read.tabular.columns import Columns
 from eigsource._read.tabular.dates import DAY

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from eigsource._errors import InputError, brief
-from eigsource._read.options import TableOptions, refuse
+from eigsource._read.table_options import TableOptions, refuse
 from eigsource._read.tabular.columns import string_array
 from eigsource._read.tabular.dates import DAY, DAY_FIRST, MONTH_FIRST, YEAR_FIRST, settled_orders
 from eigsource._read.tabular.stamps import Stamps, formatted_stamps, is_clock, read_stamps

@@ -17,8 +17,8 @@ from eigsource._read.layouts.images import as_extent, as_plane, placed_image
 from eigsource._read.layouts.loggers import read_channel, read_logger
 from eigsource._read.layouts.places import read_places
 from eigsource._read.layouts.point_table import read_point_table, titled, without_copies
-from eigsource._read.options import OPTION_NAMES, TableOptions, refuse
 from eigsource._read.sources import VTK_SUFFIXES, Source, no_coordinates
+from eigsource._read.table_options import OPTION_NAMES, TableOptions, refuse
 from eigsource._read.tabular.headers import coordinate_columns, parse_header
 from eigsource._read.text import naming
 from eigsource._values.origin import LoggedSignal

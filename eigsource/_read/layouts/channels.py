@@ -19,7 +19,7 @@ from eigsource._read.layouts.time_columns import (
     unit_of_time,
 )
 from eigsource._read.layouts.times import TimeColumn, from_first_row, read_times
-from eigsource._read.options import TableOptions
+from eigsource._read.table_options import TableOptions
 from eigsource._read.tabular.columns import Columns, to_numpy
 from eigsource._read.tabular.headers import is_time
 from eigsource._read.tabular.numerals import is_missing, is_number, is_word
