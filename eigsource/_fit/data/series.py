@@ -30,6 +30,13 @@ def in_space(data: Data, rows: np.ndarray) -> Series:
     return _series(rows, data.readings.moment[rows], ranks[data.readings.place[rows]])
 
 
+def nearest(points: np.ndarray, centres: np.ndarray, count: int) -> np.ndarray:
+    """The numbers of so many `points` for each centre, the nearest first."""
+    from scipy.spatial import cKDTree  # slow to import, and most fits have no need of it
+
+    return cKDTree(points).query(centres, count)[1]
+
+
 def _series(rows: np.ndarray, piece: np.ndarray, position: np.ndarray) -> Series:
     order = np.argsort(piece * (np.int64(position.max(initial=0)) + 1) + position, kind="stable")
     lengths = np.bincount(piece)

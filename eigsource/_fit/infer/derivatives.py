@@ -98,7 +98,7 @@ def central_difference(posterior: Posterior, parameter: Parameter, shift: float)
     if not slopes:
         return None
     readings, outputs = np.split(np.mean(slopes, axis=0), [len(posterior.data)])
-    return Difference(shift, np.sqrt(posterior.data.weights) * readings, outputs)
+    return Difference(shift, posterior.data.scales * readings, outputs)
 
 
 def sized_difference(posterior: Posterior, parameter: Parameter) -> Difference:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigsource._fit.infer.correlation import Pattern, patterns_in
-from eigsource._fit.infer.model_errors import MESH, NOISE, ModelError, mesh_error, term_name, tolerances
+from eigsource._fit.infer.model_errors import MESH, NOISE, ModelError, errors_of, term_name
 from eigsource._fit.infer.posterior import Calibration, Posterior, student_factor
 from eigsource._fit.map.unknown import Outputs
 
@@ -59,7 +59,7 @@ class Budget:
 
 
 def budget_of(posterior: Posterior) -> Budget:
-    calibration, errors = _calibration(posterior), [*mesh_error(posterior), *tolerances(posterior)]
+    calibration, errors = _calibration(posterior), errors_of(posterior)
     shifts, left = _passed_on(posterior, calibration, errors)
     rest = _unexplained(posterior, left)
     misfit = rest.misfit

@@ -35,7 +35,11 @@ def term_name(parameter: str) -> str:
     return f"parameter {parameter}" if parameter in (NOISE, MESH) else parameter
 
 
-def tolerances(posterior: Posterior) -> list[ModelError]:
+def errors_of(posterior: Posterior) -> list[ModelError]:
+    return [*_mesh_error(posterior), *_tolerances(posterior)]
+
+
+def _tolerances(posterior: Posterior) -> list[ModelError]:
     """Of the parameters that are not fitted."""
     problem, fitted = posterior.map.system.problem, posterior.calibration.values if posterior.calibration else {}
     stated = {name: prior_of(problem, name).std for name in problem.parameters if name not in fitted}
@@ -49,7 +53,7 @@ def _tolerance(posterior: Posterior, name: str, std: float) -> ModelError:
     raise InputError(f"parameters.{name} has a std, but the problem allows it no other value. Remove the std.")
 
 
-def mesh_error(posterior: Posterior) -> list[ModelError]:
+def _mesh_error(posterior: Posterior) -> list[ModelError]:
     """The change on a finer mesh. There is none if the user declines it, or did not ask and it would be slow."""
     map, data, wanted = posterior.map, posterior.data, posterior.options.mesh_error
     if map.system.layout is None or not (_is_affordable(posterior) if wanted is None else wanted):
@@ -62,7 +66,7 @@ def mesh_error(posterior: Posterior) -> list[ModelError]:
         if wanted:
             raise type(error)(f"on the finer mesh that the mesh's error needs, {error}") from None
         return []
-    readings = np.sqrt(data.weights) * (finer.readings - data.values + posterior.residuals)
+    readings = data.scales * (finer.readings - data.values + posterior.residuals)
     summary = finer.summary - map.unknown.summary @ posterior.coefficients
     return [ModelError(MESH, readings, np.pad(summary, (map.unknown.picture.shape[0], 0)), finer.roughest)]
 

@@ -2,7 +2,8 @@
 
 Suspects are peeled off a few at a time, by their residuals. Each is then tried against the fit that was made
 without it, and comes back unless it is far outside that fit's own uncertainty. A hot spot also leaves large
-residuals, but its neighbours share them, or at least bear out a small source there.
+residuals, but its neighbours share them, or at least bear out a small source there. So does a coarse mesh or a
+material within its tolerance, but the size of those errors is known.
 """
 
 from collections.abc import Callable
@@ -10,9 +11,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._fit.data.data import Data
+from eigsource._fit.data.series import nearest
+from eigsource._fit.infer.model_errors import errors_of
 from eigsource._fit.infer.posterior import Posterior
+from eigsource._fit.infer.runs import in_faulty_runs
 
+Fit = Callable[[Data], Posterior]
 _FALSE_ALARMS = 1e-3  # the share of data sets with Gaussian noise in which a value is dropped
 _GROSS = 5.0  # standard deviations, at least
 # A suspect among 10 readings, and the rise for each tenfold of them: Gaussian noise gives one in a few of 100 sets.
@@ -26,6 +32,7 @@ _FEW_GAPS = 100.0  # or this over the number of values, since few have wide gaps
 _MOST_DROPPED = 0.4  # beyond this share, it is the model that is wrong
 _MOST_ROUNDS, _MOST_RETRIALS = 8, 2
 _DENSE = 1_000  # readings, among which no outlier can pull the fit far, and a second fit is costly
+_LONG = 100_000  # readings
 _A_LEVEL, _MOST_LEVELS = 100, 10  # so many readings give their scatter to about a tenth
 _ENOUGH = 1_000_000  # readings, whose median is that of any number to about a thousandth
 _NEIGHBOURS, _NEAREST = 24, 4
@@ -35,47 +42,59 @@ _MOST_SPOTS = 64  # that are tried; with more suspects the data are dense, and a
 _MOST_LINES = 20  # that a warning lists
 
 
-def without_outliers(fit: Callable[[Data], Posterior], data: Data, signal: np.ndarray, least: int) -> Posterior:
-    """`fit` needs `least` readings. `signal` is what the source must explain."""
-    most = _most_dropped(len(signal), least)
-    obvious = np.flatnonzero(_detached(signal) | _stuck(data))
-    first = last = fit(data.without(obvious) if len(obvious) <= most else data)
+def without_outliers(fit: Fit, data: Data, signal: np.ndarray, least: int) -> tuple[Posterior, str]:
+    """And the warning about them. `fit` needs `least` readings. `signal` is what the source must explain."""
+    most, detached, stuck = _most_dropped(len(signal), least), _detached(signal), _stuck(data)
+    trials = (_fit_without(fit, data, np.flatnonzero(apart | stuck), most) for apart in detached)
+    first = last = next(filter(None, trials), None) or _fit_without(fit, data, np.flatnonzero(stuck), most) or fit(data)
+    untried = np.flatnonzero(detached[0] & first.data.kept) if detached else np.empty(0, int)
     for _ in range(_MOST_ROUNDS):
         outliers = np.union1d(last.data.outliers, _suspects(last))
-        if not len(last.data.outliers) < len(outliers) <= most:
+        if len(outliers) == len(last.data.outliers) or not (trial := _fit_without(fit, data, outliers, most)):
             break
-        last = fit(data.without(outliers))
+        last = trial
     for _ in range(_MOST_RETRIALS):  # a reading that comes back can vouch for another
         outliers = _confirmed(last)
         if np.array_equal(outliers, last.data.outliers):
             break
         last = first if np.array_equal(outliers, first.data.outliers) else fit(data.without(outliers))
-    return last
+    return last, _of_dropped(last.data) if len(last.data.outliers) else _of_untried(data, untried)
 
 
-def warning(fit: Posterior, least: int) -> str:
-    """Names the readings that were left out, or those that would have been if `least` did not have to remain."""
-    kept, origin = fit.data.kept, fit.data.origin
+def _fit_without(fit: Fit, data: Data, outliers: np.ndarray, most: float) -> Posterior | None:
+    """None if they are too many, or if the fit cannot do without them, as when they are all the sensors of a part."""
+    if not 0 < len(outliers) <= most:
+        return None
+    try:
+        return fit(data.without(outliers))
+    except MemoryShortage:
+        raise
+    except (InputError, AccuracyError):
+        return None
+
+
+def _of_dropped(data: Data) -> str:
+    origin = data.origin
     if origin is None:
-        return "" if kept.all() else f"left out {np.count_nonzero(~kept):,} value(s) as gross outliers."
-    if kept.all():
-        most = _most_dropped(len(kept), least)
-        if most >= _MOST_DROPPED * len(kept):  # no more than these can be detached
-            return ""
-        detached = fit.data.in_origin(np.flatnonzero(_detached(fit.signal)))
-        if not len(detached) or len(detached) <= most:
-            return ""
-        return (
-            f"the value {origin.values[detached[0]]:g} {origin._where(detached[0])} stands far apart from the others, "
-            "but too few would be left without it, so it is used. Check that it is no error code."
-        )
-    rows = fit.data.in_origin(np.flatnonzero(~kept))
+        return f"left out {len(data.outliers):,} value(s) as gross outliers."
+    rows = data.in_origin(data.outliers)
     kind, numbers = ("index", rows) if (lines := origin._lines_of(rows)) is None else ("line", np.unique(lines))
     more = f" and {len(numbers) - _MOST_LINES:,} more" if len(numbers) > _MOST_LINES else ""
     return (
-        f"left out {len(rows):,} of {len(kept):,} values as gross outliers: "
+        f"left out {len(rows):,} of {len(data):,} values as gross outliers: "
         f"{', '.join(f'{kind} {number}' for number in numbers[:_MOST_LINES])}{more}. The first is "
         f"{origin.values[rows[0]]:g}, {origin._where(rows[0])}. To keep them, give --keep-outliers."
+    )
+
+
+def _of_untried(data: Data, untried: np.ndarray) -> str:
+    """An error code repeats exactly. Different values that stand apart together are the sensors of something hot."""
+    if data.origin is None or len(np.unique(data.values[untried])) != 1:
+        return ""
+    where = data.origin._where(data.in_origin(untried)[0])
+    return (
+        f"the value {data.values[untried[0]]:g} {where} stands far apart from the others, but too few would be left "
+        "without it, so it is used. Check that it is no error code."
     )
 
 
@@ -83,14 +102,14 @@ def _most_dropped(count: int, least: int) -> float:
     return min(_MOST_DROPPED * count, count - least)
 
 
-def _detached(signal: np.ndarray) -> np.ndarray:
-    """Values beyond a wide gap, as a logger's error codes are. A source gives a continuum."""
+def _detached(signal: np.ndarray) -> list[np.ndarray]:
+    """The values beyond each wide gap, as a logger's error codes are. A source gives a continuum."""
     distance = np.abs(signal - np.median(signal))
     rank, ratio = int(_BULK * len(signal)), 1 + 2 * max(_GAP, _FEW_GAPS / len(signal))
     is_far = distance > ratio * np.partition(distance, rank)[rank]  # only these can be, so only they are sorted
     ordered = np.sort(np.append(distance[is_far], distance.max(where=~is_far, initial=0.0)))
     beyond = ordered[1:][(ordered[1:] > ratio * ordered[:-1]) & (ordered[:-1] > 0)]
-    return distance >= beyond.min(initial=np.inf)
+    return [distance >= least for least in beyond[:_MOST_ROUNDS]]
 
 
 def _stuck(data: Data) -> np.ndarray:
@@ -135,21 +154,34 @@ def _suspects(fit: Posterior) -> np.ndarray:
     suspects = large[_stand_alone(fit, large, threshold, noise, 0.75 if is_dense else 0.5)]
     if is_dense and len(suspects) and fit.data.readings.times is None:
         return suspects[sizes[suspects] > _curvature(fit, suspects)]
-    return suspects
+    # A long run pulls the fit so far that none of its residuals need be large, so short records are all looked at.
+    sensors = np.unique(fit.data.readings.place[large if len(kept) > _LONG else kept])
+    return np.union1d(suspects, _above_floor(fit, in_faulty_runs(fit, kept, sensors), noise))
 
 
 def _confirmed(fit: Posterior) -> np.ndarray:
     """The outliers that pass every test against the fit that was made without them."""
-    outliers, threshold = np.flatnonzero(~fit.data.kept), _threshold(fit)
-    large = _above_floor(fit, outliers[np.abs(fit.weighted[outliers]) > threshold * fit.noise], fit.noise)
-    if not len(large):
-        return large
-    noise = np.maximum(fit.noise, _noise_at_like_values(fit, large))
-    uncertainty = np.linalg.norm(fit.changes(fit.spread.deviations, large), axis=1)
-    is_significant = np.abs(fit.weighted[large]) > threshold * np.hypot(noise, uncertainty)
-    is_isolated = _stand_alone(fit, large, threshold, fit.noise, 0.75)
-    wild = large[is_significant & is_isolated]
-    return wild[~_are_spots(fit, wild)]
+    sizes, threshold, data = np.abs(fit.weighted[fit.data.outliers]), _threshold(fit), fit.data
+    if not len(sizes):
+        return data.outliers
+    runs = in_faulty_runs(fit, np.ones(len(data), bool), np.unique(data.readings.place[data.outliers]))
+    in_run = np.isin(data.outliers, runs)
+    needed = np.where(in_run, _SUSPECT, threshold)  # the readings of a run bear each other out
+    noise = np.maximum(fit.noise, _noise_at_like_values(fit, data.outliers))
+    uncertainty = np.hypot(noise, np.linalg.norm(fit.changes(fit.spread.deviations, data.outliers), axis=1))
+    is_significant = sizes > needed * uncertainty
+    is_isolated = _stand_alone(fit, data.outliers, threshold, fit.noise, 0.75)
+    wild = _above_floor(fit, data.outliers[is_significant & (in_run | is_isolated)], fit.noise)
+    wild = wild[~_are_spots(fit, wild)]
+    return wild[np.abs(fit.weighted[wild]) > _SUSPECT * _of_the_model(fit, wild)]
+
+
+def _of_the_model(fit: Posterior, which: np.ndarray) -> np.ndarray:
+    """The residuals that the known errors of the model leave at these readings."""
+    errors = errors_of(fit) if len(which) else []
+    if not errors:
+        return np.zeros(len(which))
+    return np.linalg.norm(fit.refit(np.transpose([error.readings for error in errors]))[1][which], axis=1)
 
 
 def _noise_at_like_values(fit: Posterior, which: np.ndarray) -> np.ndarray:
@@ -171,14 +203,14 @@ def _stand_alone(fit: Posterior, which: np.ndarray, threshold: float, noise: flo
     own, around = fit.weighted[which], np.where(neighbours >= 0, fit.weighted[neighbours], 0.0)
     centre = np.median(around[:, : _NEIGHBOURS // 2], axis=1)  # outliers near each other pull the fit off all around
     scatter = np.quantile(np.abs(around - centre[:, None]), quantile, axis=1) / ndtri((1 + quantile) / 2)
-    nearest = np.sort(around[:, :_NEAREST] * np.sign(own)[:, None], axis=1)
-    return (np.abs(own - centre) > threshold * scatter) & (nearest[:, 1] < np.maximum(_SHARED * np.abs(own), 2 * noise))
+    closest = np.sort(around[:, :_NEAREST] * np.sign(own)[:, None], axis=1)
+    return (np.abs(own - centre) > threshold * scatter) & (closest[:, 1] < np.maximum(_SHARED * np.abs(own), 2 * noise))
 
 
 def _curvature(fit: Posterior, which: np.ndarray) -> np.ndarray:
     """How far the fit at each reading is from its mean at the nearest. The mesh's own error is a share of that."""
-    heights, nearest = fit.data.values - fit.residuals, _neighbours(fit.data, fit.data.kept, which)[:, :_NEAREST]
-    around = np.where(nearest >= 0, heights[nearest], heights[which, None]).mean(axis=1)
+    heights, near = fit.data.values - fit.residuals, _neighbours(fit.data, fit.data.kept, which)[:, :_NEAREST]
+    around = np.where(near >= 0, heights[near], heights[which, None]).mean(axis=1)
     return fit.data.scales[which] * np.abs(heights[which] - around)
 
 
@@ -195,7 +227,7 @@ def _neighbours(data: Data, kept: np.ndarray, which: np.ndarray) -> np.ndarray:
         exists = (position >= 0) & (position < len(pool)) & (readings.place[near] == readings.place[which, None])
     elif data.places.shape[1]:
         pool = np.flatnonzero(kept)
-        position = _nearest(data.places[readings.place[pool]], data.places[readings.place[which]], _NEIGHBOURS + 1)
+        position = nearest(data.places[readings.place[pool]], data.places[readings.place[which]], _NEIGHBOURS + 1)
         near, exists = pool[np.minimum(position, len(pool) - 1)], position < len(pool)
     else:  # bare matrices have no coordinates
         return np.full((len(which), _NEIGHBOURS), -1)
@@ -215,7 +247,7 @@ def _are_spots(fit: Posterior, which: np.ndarray) -> np.ndarray:
     if not 0 < len(which) <= _MOST_SPOTS or len(fit.data.places) < 2:
         return np.zeros(len(which), bool)
     sensors = fit.data.places[fit.data.readings.place[which]]
-    gaps = np.linalg.norm(fit.data.places[_nearest(fit.data.places, sensors, 2)[:, 1]] - sensors, axis=1)
+    gaps = np.linalg.norm(fit.data.places[nearest(fit.data.places, sensors, 2)[:, 1]] - sensors, axis=1)
     distances = np.linalg.norm(support.points[:, None] - sensors, axis=2)
     spots = np.exp(-(distances**2 - distances.min(axis=0) ** 2) / (2 * (gaps / 3) ** 2))
     changes = fit.changes(spots)
@@ -225,9 +257,3 @@ def _are_spots(fit: Posterior, which: np.ndarray) -> np.ndarray:
     kept = fit.data.kept
     gain = 2 * strength * (fit.weighted[kept] @ changes[kept]) - strength**2 * (changes * left)[kept].sum(axis=0)
     return gain > _BORNE_OUT * fit.noise**2
-
-
-def _nearest(points: np.ndarray, centres: np.ndarray, count: int) -> np.ndarray:
-    from scipy.spatial import cKDTree  # slow to import, and most fits have no suspect
-
-    return cKDTree(points).query(centres, count)[1]

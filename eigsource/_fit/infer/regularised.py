@@ -7,9 +7,9 @@ import numpy as np
 
 from eigsource._errors import InputError
 from eigsource._fit.data.data import Data
-from eigsource._fit.infer import outliers
 from eigsource._fit.infer.calibration import calibrate
 from eigsource._fit.infer.least_squares import fit_least_squares
+from eigsource._fit.infer.outliers import without_outliers
 from eigsource._fit.infer.posterior import Posterior
 from eigsource._fit.infer.smooth import fit_smooth
 from eigsource._fit.infer.total_variation import fit_total_variation
@@ -46,8 +46,7 @@ def regularise(system: System, case: Cases, data: Data, options: Options, names:
         return with_warnings(fit(data))
     unknown = fit.map.unknown
     least = _LEAST_VALUES if unknown.support else unknown.size + len(names) + 1
-    posterior = outliers.without_outliers(fit, data, data.values - fit.map.known, least)
-    return with_warnings(posterior, outliers.warning(posterior, least))
+    return with_warnings(*without_outliers(fit, data, data.values - fit.map.known, least))
 
 
 def fit_source(routes: Routes, data: Data, options: Options) -> Posterior:

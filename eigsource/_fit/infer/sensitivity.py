@@ -34,6 +34,7 @@ class Sensitivity:
     def of(cls, posterior: Posterior, differences: Sequence[Difference], slopes: np.ndarray) -> "Sensitivity":
         """`slopes` are those of the priors' residuals, for a shift of 1."""
         shifts, changes, outputs = (np.transpose(part) for part in zip(*differences, strict=True))
+        changes = changes * posterior.data.kept[:, None]
         # The source's size is free whatever the penalty says, so take that direction out exactly.
         size = np.sqrt(posterior.data.weights) * (posterior.signal - posterior.residuals)
         made_up, left = posterior.refit(np.column_stack([size, changes]))

@@ -1,8 +1,11 @@
 """Gross outliers are left out and named, and sound values are not."""
 
+import contextlib
+import functools
+
 import numpy as np
 import pytest
-from helpers import cosine_series, sigmoid
+from helpers import as_records, cosine_series, sigmoid, spot
 
 import eigsource as es
 
@@ -86,3 +89,73 @@ def test_a_spike_and_a_dead_channel_in_records():
             PROBLEM, es.Measurements(np.tile(points, (20, 1)), values.ravel(), times=np.repeat(times, 16))
         )
     assert set(result.outliers) == {*range(0, 320, 16), 165} and result.eps_2_relative < 0.12
+
+
+TIMES = np.linspace(0.0005, 0.1, 200)
+FAULTS = {  # what 40 readings become, where the noise is 1
+    "offset": lambda u, rng: u + 20,
+    "zero": lambda u, rng: 0 * u,
+    "frozen": lambda u, rng: 0 * u + u[0],
+    "drift": lambda u, rng: u + np.arange(40),
+    "burst": lambda u, rng: u + 40 * rng.standard_normal(40),
+}
+
+
+@functools.cache
+def records(count):
+    """Sensors, and their exact readings for a source of a size that makes the largest 300."""
+    points = np.random.default_rng(count).random((count, 2))
+    clean = np.array([cosine_series(sigmoid, points, T=t, terms=30) for t in TIMES])
+    return points, 300 / clean.max() * clean
+
+
+@pytest.mark.parametrize("count", [1, 8])
+@pytest.mark.parametrize(("fault", "first"), [*((name, 60) for name in FAULTS), ("offset", 160), ("frozen", 160)])
+def test_a_run_of_faulty_readings_is_left_out(fault, first, count):
+    (points, clean), rng, run = records(count), np.random.default_rng(0), slice(first, first + 40)
+    values = clean + rng.standard_normal(clean.shape)
+    values[run, 0] = FAULTS[fault](values[run, 0], rng)
+    with pytest.warns(es.EigsourceWarning, match="gross outliers"):
+        result = es.identify(PROBLEM.replace(parts={"a": sigmoid}), as_records(points, TIMES, values), mesh_error=False)
+    in_run = np.arange(clean.size).reshape(clean.shape)[run, 0]
+    assert set(np.flatnonzero(np.abs(values - clean) > 6)) <= set(result.outliers) <= set(in_run)
+
+
+@pytest.mark.filterwarnings("ignore:the model leaves a pattern")
+@pytest.mark.parametrize("count", [1, 8])
+@pytest.mark.parametrize("wrong", ["k", "place", "a heater", "rounding"])
+def test_a_wrong_model_costs_no_reading(wrong, count):
+    points, clean = records(count)
+    values = clean + np.random.default_rng(0).standard_normal(clean.shape)
+    if wrong == "a heater":  # under the first sensor, and switched on halfway
+        values[100:] += 1e4 * np.array(
+            [cosine_series(spot(*points[0], 200), points, T=t, terms=50) for t in TIMES[:100]]
+        )
+    places = np.vstack([1 - points[0], points[1:]]) if wrong == "place" else points
+    data = as_records(places, TIMES, 8 * np.round(values / 8) if wrong == "rounding" else values)
+    problem = PROBLEM.replace(parts={"a": sigmoid}, k=2 if wrong == "k" else 1)
+    assert not len(es.identify(problem, data, mesh_error=False).outliers)
+
+
+@pytest.mark.filterwarnings("ignore:the mesh is the largest")
+def test_a_coarse_mesh_costs_no_reading():
+    """The first two lie in a boundary layer that is thinner than a cell."""
+    x, walls = np.linspace(0.01, 0.3, 7), {"left": es.Boundary(value=0)}
+    problem = es.Problem(es.grid(12), degree=1, T="steady", c=400, boundaries=walls, parts={"all": 1})
+    data = es.Measurements(x, 1 - np.cosh(20 * (1 - x)) / np.cosh(20))
+    assert not len(es.identify(problem, data).outliers)
+
+
+@pytest.mark.parametrize(("hot", "coded"), [(50, []), (3000, []), (50, [2])])
+def test_the_only_sensors_of_a_hot_part_stay(hot, coded):
+    """Five strips, too far apart to feel each other, with three sensors each."""
+    centres, amplitudes = np.linspace(0.1, 0.9, 5), np.array([1, 1.1, 0.9, 1, hot])
+    x = (centres[:, None] + [0, 0.01, 0.015]).ravel()
+    d = np.abs(x[:, None] - centres) * 200
+    u = np.where(d < 5, 1 - np.exp(-5) * np.cosh(np.minimum(d, 5)), np.sinh(5) * np.exp(-d)) @ amplitudes / 4e4
+    u += 1e-7 * np.random.default_rng(0).standard_normal(15)
+    u[coded] = -9999
+    parts = {f"p{n}": f"abs(x - {centre}) < 0.025" for n, centre in enumerate(centres)}
+    with pytest.warns(es.EigsourceWarning, match="index 2") if coded else contextlib.nullcontext():
+        result = es.identify(es.Problem(es.grid(1600), T="steady", c=4e4, parts=parts), es.Measurements(x, u))
+    assert list(result.outliers) == coded and result.parts["p4"]["amplitude"] == pytest.approx(hot, rel=1e-3)
