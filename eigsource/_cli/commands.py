@@ -170,15 +170,15 @@ def _write_fit(result: "es.Result", arguments: Namespace) -> None:
 
 
 def inspect(arguments: Namespace) -> int:
-    from eigsource._cli.inspection import contents, describe_data, describe_mesh
+    from eigsource._cli.inspection import contents, describe_data, describe_mesh, describe_signals
     from eigsource._write.output import FIGURE_SUFFIXES
 
     check_outputs(arguments, plot=FIGURE_SUFFIXES)
-    mesh, data = contents(arguments.file, _given(arguments, READING))
+    mesh, data, signals = contents(arguments.file, _given(arguments, READING))
     if arguments.plot and mesh is None:
         raise InputError(f"--plot draws a mesh, and {arguments.file} is read as data. Leave it out.")
     if mesh is not None:
-        print(*describe_mesh(mesh), sep="\n")
+        print(*describe_mesh(mesh), *describe_signals(signals), sep="\n")
     if data is not None:
         print(*describe_data(data), sep="\n")
     if arguments.plot and mesh is not None:

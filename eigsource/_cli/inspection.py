@@ -1,6 +1,6 @@
 """What `inspect` finds in a mesh, a problem file or data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from eigsource._fit.data.measurements import Measurements
 from eigsource._mesh.mesh import Mesh, find_rows
 from eigsource._mesh.sizes import outer_facets, sizes
 from eigsource._read.mesh_formats.formats import has_mesh_suffix
+from eigsource._values.samples import Samples
 from eigsource._values.values import COORDINATES
 
 _DATA = (
@@ -27,6 +28,7 @@ _SIZES = ("", "length", "area", "volume")
 class Inspected(NamedTuple):
     mesh: Mesh | None = None
     data: Measurements | None = None
+    signals: Mapping[str, Any] = {}
 
 
 def contents(path: Path, reading: dict[str, Any]) -> Inspected:
@@ -35,7 +37,8 @@ def contents(path: Path, reading: dict[str, Any]) -> Inspected:
     if reading or suffix in _DATA:
         return Inspected(data=es.read_data(path, **reading))
     if suffix == ".toml":
-        return Inspected(mesh=es.read_problem(path).domain)
+        problem = es.read_problem(path)
+        return Inspected(mesh=problem.domain, signals=problem.signals)
     if suffix not in _EITHER and has_mesh_suffix(path):
         return Inspected(mesh=es.read_mesh(path))
     found: dict[str, Any] = {}
@@ -96,6 +99,14 @@ def _extent(points: np.ndarray) -> str:
 def _span(values: np.ndarray) -> str:
     low, high = f"{np.nanmin(values):.9g}", f"{np.nanmax(values):.9g}"
     return f"= {low}" if low == high else f"from {low} to {high}"
+
+
+def describe_signals(signals: Mapping[str, Any]) -> Iterator[str]:
+    """Those that come from files."""
+    for name, signal in signals.items():
+        if isinstance(signal, Samples) and signal.logged:
+            yield f"signal {name}: {len(signal.times):,} values {_span(signal.values)}, with t {_span(signal.times)}"
+            yield from (f"  {note}" for note in signal.logged.notes)
 
 
 def describe_data(data: Measurements) -> Iterator[str]:

@@ -39,10 +39,11 @@ class Origin:
 
 
 class LoggedSignal(NamedTuple):
-    """`rows` are (t, value), with NaN for a missing value."""
+    """`rows` are (t, value), with NaN for a missing value. `notes` say how the file was read."""
 
     rows: np.ndarray
     origin: Origin
+    notes: tuple[str, ...] = ()
 
 
 def on_one_clock(signals: Mapping[str, LoggedSignal], data: Origin | None = None) -> dict[str, LoggedSignal]:
@@ -124,4 +125,4 @@ def _moved(signal: LoggedSignal, shift: float) -> LoggedSignal:
     if not shift:
         return signal
     rows = np.column_stack([np.round(signal.rows[:, 0] + shift, 9), signal.rows[:, 1]])
-    return LoggedSignal(rows, signal.origin.moved(shift))
+    return signal._replace(rows=rows, origin=signal.origin.moved(shift))

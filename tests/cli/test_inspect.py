@@ -116,6 +116,15 @@ def test_each_decision_is_shown(cli):
     assert "t from 0 to 600" in out
 
 
+def test_a_signals_file_has_the_same_options_and_its_decisions_are_shown(cli):
+    Path("air.csv").write_text("Rig\nwhen,air\n03/31/24 01h50,7\n03/31/24 03h00,9\n")
+    options = 'header_row = 2, time_column = "when", time_format = "%m/%d/%y %Hh%M", time_zone = "Europe/Berlin"'
+    Path("p.toml").write_text(f'[mesh]\ncells = [2]\n[signals]\nair = {{ file = "air.csv", {options} }}\n')
+    out = cli("inspect", "p.toml")[1]
+    assert "signal air: 2 values from 7 to 9, with t from 0 to 600\n  header: line 2" in out
+    assert "time: 'when', in seconds; dates as %m/%d/%y %Hh%M, in the zone Europe/Berlin" in out
+
+
 def test_lack_of_memory_is_put_down_to_its_cause(cli, monkeypatch):
     def exhausted(*_, **__):
         raise MemoryError

@@ -31,7 +31,8 @@ def read_logger(table: Columns, places: Places, options: TableOptions) -> Measur
 
     parts = [_part(group, used, places, options) for group in groups if set(used) & set(group.columns)]
     start = min(grid.times[0] for grid, _ in parts)
-    times = f"time: {'; '.join(group.time.how for group in groups)}; the first row used is t = {start:g}"
+    hows = dict.fromkeys(group.time.how for group in groups)
+    times = f"time: {'; '.join(hows)}; the first row used is t = {start:g}"
     known: dict[str, Any] = {
         "_origin": _origin(table, groups),
         "_channels": {channels[column] or f"column {column + 1}": places.points[row] for column, row in used.items()},
@@ -57,7 +58,9 @@ def read_channel(table: Columns, title: str | None, options: TableOptions) -> Lo
     else:
         column = named_column(table.titles, title)
     group = next(group for group in groups if column in group.columns)
-    return LoggedSignal(np.column_stack([group.time.times, readings(group.table, [column])]), _origin(table, groups))
+    rows = np.column_stack([group.time.times, readings(group.table, [column])])
+    notes = (*table.notes, f"time: {group.time.how}", f"values: {table.titles[column]!r}")
+    return LoggedSignal(rows, _origin(table, groups), notes)
 
 
 def _origin(table: Columns, groups: list[ChannelGroup]) -> Origin:

@@ -23,7 +23,7 @@ def read(path: Path) -> MeshContents:
     mesh = _Assembly(model)
     notes = list(model.unread)
     if any(some.family == "axisymmetric" and some.type != _PLANE_BY_MESHIO for some in mesh.elements):
-        notes.append("the elements are axisymmetric, but the equation is solved in the plane, with x = r and y = z")
+        notes.append("the elements are axisymmetric (x = r, y = z), but count as plane unless the problem says so too")
 
     sides, node_sets = [], {}
     for kind, name, members in _named_members(model):
