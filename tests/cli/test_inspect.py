@@ -1,3 +1,5 @@
+import re
+import shlex
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -123,6 +125,14 @@ def test_a_signals_file_has_the_same_options_and_its_decisions_are_shown(cli):
     out = cli("inspect", "p.toml")[1]
     assert "signal air: 2 values from 7 to 9, with t from 0 to 600\n  header: line 2" in out
     assert "time: 'when', in seconds; dates as %m/%d/%y %Hh%M, in the zone Europe/Berlin" in out
+
+
+@pytest.mark.parametrize("name", ["data-files", "meshes"])
+def test_the_manual_shows_what_is_printed(cli, name):
+    page = (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+    commands = [shlex.split(command) for command in re.findall(r"^eigsource (inspect .*)", page, re.M)]
+    runs = [cli(*(ROOT / word if word.startswith("data/") else word for word in words)) for words in commands]
+    assert not any(status for status, _, _ in runs) and f"```text\n{runs[0][1]}```" in page
 
 
 def test_lack_of_memory_is_put_down_to_its_cause(cli, monkeypatch):
