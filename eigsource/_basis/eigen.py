@@ -13,7 +13,7 @@ from eigsource._basis.cache import cached
 from eigsource._basis.lanczos import lowest_modes
 from eigsource._basis.pencil import EPS, Pencil
 from eigsource._digest import digest
-from eigsource._errors import MemoryShortage
+from eigsource._errors import InputError, MemoryShortage
 from eigsource._machine import available_memory, cores
 from eigsource._sparse.failures import not_definite
 
@@ -77,6 +77,19 @@ def smallest_eigenvalue(pencil: Pencil) -> float:
     if (np.abs(pencil.stiffness.sum(axis=1)) <= 8 * EPS * abs(pencil.stiffness).sum(axis=1)).all():
         return 0.0  # constants are in the null space
     return float(lowest_basis(pencil, 1).eigenvalues[0])
+
+
+def is_singular(pencil: Pencil) -> bool:
+    """Whether the smallest eigenvalue is 0, by a step of inverse iteration. A steady state needs the same factors."""
+    load = pencil.mass @ np.random.default_rng(0).random(pencil.size)
+    try:
+        state = pencil.factor(0.0).solve(load)
+    except MemoryShortage:
+        raise
+    except InputError:
+        return True
+    with np.errstate(all="ignore"):
+        return not state @ load > pencil.floor * (state @ (pencil.mass @ state))
 
 
 def lowest_in(basis: Basis) -> float | None:

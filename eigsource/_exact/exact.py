@@ -45,7 +45,7 @@ class Run:
     @property
     def nodal(self) -> Callable[[int], np.ndarray]:
         """From k to the nodal iterate. A result keeps this, so it must not hold the factorisations alive."""
-        return functools.partial(_nodal, self.iterates, self.modes, self.system.free, len(self.system.lift))
+        return functools.partial(_nodal, self.iterates, self.modes, self.system.free, len(self.system.start))
 
     def errors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """ε∞, ε₂ and the relative ε₂ of each iterate against the problem's source; NaN if it has none."""

@@ -44,7 +44,7 @@ def calibrate(
     )
     experiment = prepared(problem, data, basis)
     system, case, measurements, _ = experiment
-    usable = placed(measurements, system.layout, len(system.lift))
+    usable = placed(measurements, system.layout, len(system.start))
     check_data(system, usable, options)
     if len(usable) < len(names) + (usable.sigma is None and noise is None):
         raise InputError(

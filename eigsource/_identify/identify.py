@@ -76,12 +76,12 @@ def identify(
     experiment = prepared(problem, data, basis)
     system, case, measurements, _ = experiment
     if method == "regularised":
-        usable = placed(measurements, system.layout, len(system.lift))
+        usable = placed(measurements, system.layout, len(system.start))
         return experiment.announced(fit_result(best_fit(system, case, usable, options, names)))
     if start is not None:
         leading = COORDINATES[: getattr(problem.domain, "dimension", 0)]
         start = nodal(problem, as_value(start, "start", leading, problem.parameters), "start")
-    values = at_nodes(final_rows(measurements, system.problem.T), system.layout, len(system.lift))
+    values = at_nodes(final_rows(measurements, system.problem.T), system.layout, len(system.start))
     run = run_exact(system, case, values, method, iterations=iterations, tolerance=tolerance, start=start)
     return experiment.announced(exact_result(run, case, values, method, tolerance))
 

@@ -39,9 +39,9 @@ def trajectory(problem: Problem, times: Any = None, *, basis: str = "auto") -> d
     """
     problem, times = over_times(as_problem(problem), times)
     system = System.of(problem, choice("basis", basis, KINDS))
-    if not 0 < len(times) * len(system.lift) <= _limits.TRAJECTORY_VALUES:
+    if not 0 < len(times) * len(system.start) <= _limits.TRAJECTORY_VALUES:
         raise InputError(
-            f"{len(times):,} times at {len(system.lift):,} nodes must make from 1 to "
+            f"{len(times):,} times at {len(system.start):,} nodes must make from 1 to "
             f"{_limits.TRAJECTORY_VALUES:,} values. Choose other `times`."
         )
     case = Cases.single(system).synthetic()

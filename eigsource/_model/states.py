@@ -17,6 +17,7 @@ from eigsource._model.cutoff import cutoff_of_state
 from eigsource._model.evolution import march, observe
 from eigsource._model.modal import Modal
 from eigsource._model.system import INACCURATE, System
+from eigsource._problem.problem import STEADY
 
 _BLOCK = 4_000_000  # times × modes held at once
 _SAMPLED_TIMES = 200  # evenly through a long record, and as many again ever closer to its start
@@ -33,7 +34,7 @@ class Summand(NamedTuple):
 
 def states(system: System, case: Cases, source: np.ndarray, times: np.ndarray | None) -> np.ndarray:
     """Nodal u, (times, nodes), for the forcing `source`. Without times there is one row, the case's observation."""
-    total = np.zeros((1 if times is None else len(times), len(system.lift)))
+    total = np.zeros((1 if times is None else len(times), len(system.start)))
     for in_time, in_space, nodes in summands(system, case, source, times):
         total[:, nodes] += in_time @ in_space
     return total
@@ -47,6 +48,10 @@ def summands(
     Nodal data must be accurate even after the exact inverse has applied the operator to them. Records `for_sensors`
     need only be so in the energy norm, which rounding spoils much later on a strongly graded mesh.
     """
+    if system.problem.T == STEADY:  # every mode has the gain 1/(λ + shift), so no basis is needed
+        strength = case.response(np.array([system.pencil.scale])).mean[0] / case.speed
+        yield Summand(np.ones((1, 1)), system.steady(strength * source, case.shift[0] / case.speed)[None])
+        return
     # Fixed values take hold only after t = 0.
     begun = np.ones((1, 1)) if times is None else 1.0 * (times[:, None] > 0)
     yield Summand(np.hstack([begun, 1 - begun]), np.array([system.lift, system.nodal_initial]))

@@ -28,6 +28,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from eigsource._basis.eigen import is_singular
 from eigsource._basis.pencil import EPS
 from eigsource._errors import InputError
 from eigsource._fem.assembly import (
@@ -78,12 +79,11 @@ class System:
         )
         own = assemble_fields(problem) if fields is None else fields
         self.nodal_initial, self.nodal_ambient, self.nodal_source = own.initial, own.ambient, own.source
-        self.start, self._z = self._lifted(own)  # nodal: u at t = 0, once the fixed nodes have jumped
-        self.lift = self.start + self.spread(self._z)
+        self.start, self._imbalance = self._started(own)  # nodal: u at t = 0, once the fixed nodes have jumped
         self.inputs = tuple(self._own_inputs()) if fields is None else ()
 
-    def _lifted(self, fields: Fields) -> tuple[np.ndarray, np.ndarray]:
-        """The nodal start, and z."""
+    def _started(self, fields: Fields) -> tuple[np.ndarray, np.ndarray]:
+        """The nodal start u0, and b − K u0, which is made 0 if it is only rounding."""
         operator, stiffness = self.operator, self.operator.stiffness
         load = fields.load / (operator.speed * operator.capacity)
         if operator.absorption is not None:
@@ -93,8 +93,25 @@ class System:
         start[self.free] = self._state(fields.initial - fields.held)
         imbalance = (load - stiffness @ start)[self.free]
         if imbalance.any() and (np.abs(imbalance) > 8 * EPS * (abs(stiffness) @ np.abs(start))[self.free]).any():
-            return start, self.pencil.factors[0].solve(imbalance)
+            return start, imbalance
         return start, np.zeros(len(self.free))
+
+    def _lifting(self, imbalance: np.ndarray) -> np.ndarray:
+        return self.pencil.factors[0].solve(imbalance) if imbalance.any() else imbalance
+
+    @functools.cached_property
+    def _z(self) -> np.ndarray:
+        return self._lifting(self._imbalance)
+
+    @functools.cached_property
+    def lift(self) -> np.ndarray:
+        return self.start + self.spread(self._z)
+
+    def steady(self, forcing: np.ndarray, pole: float) -> np.ndarray:
+        """Nodal u at equilibrium, for a `forcing` and a shift that are both over the speed. It takes one solve."""
+        pull = pole * self._state(self.nodal_initial - self.nodal_ambient) if pole else 0.0
+        load = self._imbalance + self.pencil.mass @ (forcing - pull)
+        return self.start + self.spread(self.pencil.factor(pole).solve(load) if load.any() else load)
 
     def _own_inputs(self) -> Iterator[KnownInput]:
         """Terms with one course are added up, as where the same air surrounds every side."""
@@ -104,20 +121,20 @@ class System:
                 key = (course_key(term.course), frozen_value(self.problem, term), term.key == "value")
                 alike.setdefault(key, []).append(term)
         for terms in alike.values():
-            vectors = {name: np.zeros(len(self.lift)) for name in Fields._fields}
+            vectors = {name: np.zeros(len(self.start)) for name in Fields._fields}
             for term in terms:
                 vectors[field_of(term)] += assemble_term(self.problem, term)
             course = Course(terms[0].course, terms[0].place, offset=frozen_value(self.problem, terms[0]))
             yield self._input(course, Fields(**vectors))
 
     def _input(self, course: Course, fields: Fields) -> KnownInput:
-        start, z = self._lifted(fields)
-        rows = np.array([z, self._state(-fields.ambient), start[self.free]])
+        start, imbalance = self._started(fields)
+        rows = np.array([self._lifting(imbalance), self._state(-fields.ambient), start[self.free]])
         held = fields.held if fields.held.any() else None
         return KnownInput(course._replace(is_fixed_value=held is not None), rows, held)
 
     def _no_fields(self) -> Fields:
-        return Fields(*np.zeros((len(Fields._fields), len(self.lift))))
+        return Fields(*np.zeros((len(Fields._fields), len(self.start))))
 
     def with_loads(self, loads: Iterable[TimedLoad]) -> "System":
         """The system with further known sources."""
@@ -142,7 +159,7 @@ class System:
     def of(cls, problem: Problem, kind: str) -> "System":
         check_steps(final_time(problem), finest_step(problem, time_step(problem)), takes_every_step(problem))
         spectrum = Spectrum(assemble_operator(problem), kind)
-        if problem.T == STEADY and spectrum.stagnant(np.array([spectrum.operator.shift])).any():
+        if problem.T == STEADY and not spectrum.operator.shift and is_singular(spectrum.pencil):
             raise InputError(NO_STEADY_STATE)
         return cls(problem, spectrum)
 
@@ -195,7 +212,7 @@ class System:
     def at_rest(self, absorbing: bool) -> bool:
         """Whether u stays at the lift unless there is a source."""
         is_pulled = absorbing and (self.nodal_initial != self.nodal_ambient).any()
-        return not (self.inputs or self._z.any() or is_pulled)
+        return not (self.inputs or self._imbalance.any() or is_pulled)
 
     def rows(self, fields: list[np.ndarray], absorbing: bool) -> np.ndarray:
         """What a basis must follow: z, u0 − ambient and the `fields`. `absorbing` says whether any shift is above 0."""

@@ -82,5 +82,5 @@ def _is_affordable(posterior: Posterior) -> bool:
     system = posterior.map.system
     problem, dimension = system.problem, system.problem.domain.dimension
     is_quick = finer_unknowns(problem) <= _QUICK_UNKNOWNS[dimension] * (2 if problem.T == STEADY else 1)
-    was_slow = dimension < 3 and (posterior.calibration is not None or 5 * posterior.modes >= len(system.lift))
+    was_slow = dimension < 3 and (posterior.calibration is not None or 5 * posterior.modes >= len(system.start))
     return posterior.rule != "exact" and (is_quick or was_slow)

@@ -16,7 +16,7 @@ class AllKnown(Map):
     """It has no coefficients and no rows."""
 
     def __init__(self, system: System, case: Cases, readings: Readings, weights: np.ndarray) -> None:
-        nothing = sp.csr_array((len(system.lift), 0))
+        nothing = sp.csr_array((len(system.start), 0))
         super().__init__(system, case, Unknown(nothing, nothing), readings, weights)
 
     @functools.cached_property

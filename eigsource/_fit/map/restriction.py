@@ -71,7 +71,7 @@ class _Stored(Restriction):
         if map.readings.times is None:
             self._scores = _states(transfer, modes) if gains is None else modes.shapes.T * gains.T
             self._sampling, lowest = transfer.sampling, system.spread(self._scores[:, :_STRONGEST].T)
-            unit_source = np.ones(len(system.lift)) if system.layout else modes.shapes[0]
+            unit_source = np.ones(len(system.start)) if system.layout else modes.shapes[0]
             self.strength = max(system.norm(state) for state in lowest) / system.norm(unit_source)
         else:
             shapes = modes.shapes.T

@@ -84,7 +84,7 @@ class Separable(Map):
         system, curves, states = self.system, self.transfer.curves, self.transfer.states(coefficients)
         weighted = (system.spectrum.mass @ states.reshape(len(states), -1)).reshape(states.shape)
         squares = np.einsum("nks,nks->s", curves.T @ curves @ states, weighted) / len(curves)
-        return np.sqrt(np.abs(squares)) / system.norm(np.ones(len(system.lift)))
+        return np.sqrt(np.abs(squares)) / system.norm(np.ones(len(system.start)))
 
     def _mixed(self, scores: np.ndarray) -> np.ndarray:
         return self.mixing @ scores.reshape(self.mixing.shape[1], scores.shape[2])
