@@ -16,7 +16,7 @@ from eigsource._fit.data.data import Data
 from eigsource._fit.data.series import nearest
 from eigsource._fit.infer.model_errors import errors_of
 from eigsource._fit.infer.posterior import Posterior
-from eigsource._fit.infer.runs import in_faulty_runs
+from eigsource._fit.infer.runs import faulty_runs
 
 Fit = Callable[[Data], Posterior]
 _FALSE_ALARMS = 1e-3  # the share of data sets with Gaussian noise in which a value is dropped
@@ -156,24 +156,25 @@ def _suspects(fit: Posterior) -> np.ndarray:
         return suspects[sizes[suspects] > _curvature(fit, suspects)]
     # A long run pulls the fit so far that none of its residuals need be large, so short records are all looked at.
     sensors = np.unique(fit.data.readings.place[large if len(kept) > _LONG else kept])
-    return np.union1d(suspects, _above_floor(fit, in_faulty_runs(fit, kept, sensors), noise))
+    runs = faulty_runs(fit, kept, sensors)
+    return np.union1d(suspects, runs.through(_above_floor(fit, runs.rows, noise)))
 
 
 def _confirmed(fit: Posterior) -> np.ndarray:
-    """The outliers that pass every test against the fit that was made without them."""
+    """The outliers that pass every test against the fit that was made without them, and the rest of their runs."""
     sizes, threshold, data = np.abs(fit.weighted[fit.data.outliers]), _threshold(fit), fit.data
     if not len(sizes):
         return data.outliers
-    runs = in_faulty_runs(fit, np.ones(len(data), bool), np.unique(data.readings.place[data.outliers]))
-    in_run = np.isin(data.outliers, runs)
-    needed = np.where(in_run, _SUSPECT, threshold)  # the readings of a run bear each other out
+    runs = faulty_runs(fit, np.ones(len(data), bool), np.unique(data.readings.place[data.outliers]))
+    in_run = np.isin(data.outliers, runs.rows)
     noise = np.maximum(fit.noise, _noise_at_like_values(fit, data.outliers))
     uncertainty = np.hypot(noise, np.linalg.norm(fit.changes(fit.spread.deviations, data.outliers), axis=1))
-    is_significant = sizes > needed * uncertainty
+    is_significant = sizes > threshold * uncertainty
     is_isolated = _stand_alone(fit, data.outliers, threshold, fit.noise, 0.75)
     wild = _above_floor(fit, data.outliers[is_significant & (in_run | is_isolated)], fit.noise)
     wild = wild[~_are_spots(fit, wild)]
-    return wild[np.abs(fit.weighted[wild]) > _SUSPECT * _of_the_model(fit, wild)]
+    wild = wild[np.abs(fit.weighted[wild]) > _SUSPECT * _of_the_model(fit, wild)]
+    return np.union1d(wild, np.intersect1d(runs.through(wild), data.outliers))
 
 
 def _of_the_model(fit: Posterior, which: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ that fails makes its own residual jump, or repeats one value while the field mov
 
 import functools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -15,10 +16,21 @@ from eigsource._fit.infer.posterior import Posterior
 
 _LEAST_READINGS = 9  # of a record that shows its own scatter, and of a repetition that is no chance
 _SIGNIFICANT = 5.0  # standard deviations of a step, from which it is no noise
-_QUANTA = 3.0  # the least such step, in units of the smallest change that the instrument shows
+_QUANTA = 3.0  # a change of fewer can be hidden, or feigned, by rounding
 _CONTINUED = 1 / 3  # of a step in the next one, makes it a rise: after a sudden heating, √t has 0.41
 _SHARED = 0.12  # of a step in the nearest sensor, makes it a real event
 _BACK = 0.4  # of the least significant step: so near to its level before a jump, a residual has come back
+
+
+class Runs(NamedTuple):
+    """Some `rows` of the data, and the `numbers` of the runs that they are in."""
+
+    rows: np.ndarray
+    numbers: np.ndarray
+
+    def through(self, rows: np.ndarray) -> np.ndarray:
+        """All the rows of the runs that have one of these."""
+        return self.rows[np.isin(self.numbers, self.numbers[np.isin(self.rows, rows)])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,21 +56,23 @@ class _Record:
         return np.abs(np.diff(self.fit.data.values[self.rows])) * self.fit.data.scales[self.rows[1:]]
 
     @functools.cached_property
+    def quantum(self) -> float:
+        """The smallest change that the instrument shows."""
+        return float(self.changes.min(where=self.changes > 0, initial=np.inf))
+
+    @functools.cached_property
     def least_step(self) -> float:
         """The scatter comes from the steps, which the rest of a run and its pull on the fit leave alone."""
-        moving = self.changes > 0
-        if not moving.any():
-            return np.inf
-        scatter = np.median(np.abs(np.diff(self.residuals))[moving]) / ndtri(0.75)
-        return max(_SIGNIFICANT * scatter, _QUANTA * self.changes[moving].min())
+        steps = np.abs(np.diff(self.residuals))[self.changes > 0]
+        return max(_SIGNIFICANT * np.median(steps) / ndtri(0.75) if len(steps) else 0.0, _QUANTA * self.quantum)
 
 
-def in_faulty_runs(fit: Posterior, among: np.ndarray, sensors: np.ndarray) -> np.ndarray:
-    """The rows that are in one, from the records of these `sensors` in the readings that `among` marks."""
+def faulty_runs(fit: Posterior, among: np.ndarray, sensors: np.ndarray) -> Runs:
+    """In the records of these `sensors` in the readings that `among` marks."""
     data, place = fit.data, fit.data.readings.place
-    found = [np.empty(0, int)]
+    found, firsts = [np.empty(0, int)], [np.empty(0, bool)]
     if data.readings.times is None or not len(sensors):
-        return found[0]
+        return Runs(found[0], found[0])
     others = sensors
     if len(data.places) > 1 and data.places.shape[1]:
         others = nearest(data.places, data.places[sensors], 2)[:, 1]
@@ -70,8 +84,10 @@ def in_faulty_runs(fit: Posterior, among: np.ndarray, sensors: np.ndarray) -> np
         record = records[sensor]
         jumps, back = _jumps(record, None if other == sensor else records.get(other)), _BACK * record.least_step
         after, before = _after(jumps, record.residuals, back), _after(jumps[::-1], record.residuals[::-1], back)[::-1]
-        found.append(record.rows[after | before | _frozen(record)])
-    return np.concatenate(found)
+        is_faulty = after | before | _frozen(record)
+        found.append(record.rows[is_faulty])
+        firsts.append(np.diff(is_faulty, prepend=False)[is_faulty])
+    return Runs(np.concatenate(found), np.cumsum(np.concatenate(firsts)))
 
 
 def _jumps(record: _Record, other: _Record | None) -> np.ndarray:
@@ -100,4 +116,4 @@ def _frozen(record: _Record) -> np.ndarray:
     starts = np.flatnonzero(np.append(True, record.changes > 0))
     lengths = np.diff(starts, append=len(record.rows))
     moved = np.maximum.reduceat(record.residuals, starts) - np.minimum.reduceat(record.residuals, starts)
-    return np.repeat((lengths >= _LEAST_READINGS) & (moved > record.least_step), lengths)
+    return np.repeat((lengths >= _LEAST_READINGS) & (moved > _QUANTA * record.quantum), lengths)
