@@ -1,6 +1,7 @@
 """Factors of a symmetric indefinite matrix with several fields at each node, as a saddle-point problem has."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -22,7 +23,6 @@ class Indefinite:
     """
 
     def __init__(self, blocks: Blocks, nodes: Sequence[np.ndarray], pattern: sp.csr_array | None = None) -> None:
-        self.pattern = _by_node(blocks, nodes) if pattern is None else pattern
         filled = [
             [
                 sp.csr_array((len(a), len(b))) if block is None else sp.csr_array(block)
@@ -30,37 +30,43 @@ class Indefinite:
             ]
             for a, row in zip(nodes, blocks, strict=True)
         ]
-        values = sp.block_array(filled, format="csr").sorted_indices()
-        both = values + 1j * self.pattern  # a real sum would drop the zeros
-        matrix = sp.csr_array((both.data.real.copy(), both.indices, both.indptr), shape=both.shape)
+        matrix, self.pattern = sp.block_array(filled, format="csr"), pattern
         try:
-            self.solve = supernodal.factorise(matrix).solve_many if supernodal.is_usable() else _superlu(values).solve
+            self.solve = (
+                self._supernodal(matrix, nodes).solve_many if supernodal.is_usable() else _superlu(matrix).solve
+            )
         except MemoryShortage:
             raise
         except InputError:  # a pivot is 0
             raise AccuracyError(_FAULT) from None
         trial = np.random.default_rng(0).standard_normal((matrix.shape[0], 1))
         solution = self.solve(trial)
-        scale = abs(values) @ np.abs(solution) + np.abs(trial)
-        if not np.linalg.norm(values @ solution - trial) <= _BACKWARD_ERROR * np.linalg.norm(scale):
+        scale = abs(matrix) @ np.abs(solution) + np.abs(trial)
+        if not np.linalg.norm(matrix @ solution - trial) <= _BACKWARD_ERROR * np.linalg.norm(scale):
             raise AccuracyError(_FAULT)
 
+    def _supernodal(self, matrix: sp.csr_array, nodes: Sequence[np.ndarray]) -> Any:
+        upper = sp.triu(matrix)
+        slots = None if self.pattern is None else self.pattern[upper.row, upper.col]
+        if self.pattern is None or slots is None or not slots.all():
+            self.pattern = _by_node(upper, np.concatenate(nodes))
+            slots = self.pattern[upper.row, upper.col]
+        values = np.bincount(slots - 1, upper.data, self.pattern.nnz)
+        return supernodal.factorise(sp.csr_array((values, self.pattern.indices, self.pattern.indptr), matrix.shape))
 
-def _by_node(blocks: Blocks, nodes: Sequence[np.ndarray]) -> sp.csr_array:
-    """A pattern that holds the blocks, and is the same for all fields of a node.
+
+def _by_node(upper: sp.coo_array, nodes: np.ndarray) -> sp.csr_array:
+    """An upper triangle that holds this one, and is the same for all unknowns at one of their `nodes`.
 
     They are then eliminated together, and a 2 × 2 pivot is at hand wherever the diagonal is 0.
+    The entries of the pattern number its places, from 1.
     """
-    size = max(field[-1] for field in nodes) + 1
-    owners = [sp.eye_array(size, format="csr")[field] for field in nodes]
-    coupled = sp.csr_array((size, size))
-    for a, row in enumerate(blocks):
-        for b, block in enumerate(row[: a + 1]):
-            if block is not None:
-                coupled += owners[a].T @ sp.csr_array(block != 0) @ owners[b]
-    coupled = sp.csr_array(coupled + coupled.T)
-    coupled.sort_indices()
-    return sp.block_array([[coupled[a][:, b] for b in nodes] for a in nodes], format="csr").sorted_indices()
+    nodes = nodes.astype(upper.row.dtype)
+    coupled = sp.csr_array((np.ones(upper.nnz, bool), (nodes[upper.row], nodes[upper.col])), (nodes.max() + 1,) * 2)
+    # Choosing rows keeps the columns sorted, and so does transposing.
+    pattern = sp.triu(sp.csr_array((coupled + coupled.T)[nodes].T)[nodes], format="csr")
+    pattern.data = np.arange(1, pattern.nnz + 1, dtype=pattern.indptr.dtype)
+    return pattern
 
 
 def _superlu(matrix: sp.csr_array) -> "sp.linalg.SuperLU":

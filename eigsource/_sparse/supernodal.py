@@ -19,8 +19,9 @@ from eigsource._machine import available_memory, cores
 from eigsource._sparse.failures import not_definite, out_of_memory
 
 _BACKWARD_ERROR = 1e-12  # the most that a solve may have, on the matrix scaled to a unit diagonal; 1e-15 is usual
-_DISSECT_FROM = 1e4  # flops for each entry of the matrix, from which nested dissection saves more than it costs
+_DISSECT_FROM = 2e4  # flops for each entry of the triangle, from which nested dissection saves more than it costs
 _LARGE_BYTES = 10**9  # larger factorisations take turns, or each would count on the same free memory
+_LEAST_SUPERNODE = 8  # columns. With the library's 16, the zeros that fill them slow a solve in 2D by a sixth
 _KEPT_ANALYSES = 2
 _MOST_THREADS = 8  # a sweep runs several factorisations at once, each with its own
 
@@ -43,7 +44,7 @@ class Supernodal:
         if not diagonal.min() > 0:
             raise not_definite()
         self._root_diagonal = np.sqrt(diagonal)[:, None]
-        self._ldlt = factorise(self._matrix)
+        self._ldlt = factorise(sp.triu(self._matrix, format="csr"))
         if not self.is_definite():
             raise not_definite()
 
@@ -83,9 +84,10 @@ def _on_joint_pattern(stiffness: sp.csr_array, mass: sp.csr_array, shift: float)
     return sp.csr_array((both.data.real + shift * both.data.imag, both.indices, both.indptr), shape=both.shape)
 
 
-def factorise(matrix: sp.csr_array) -> Any:
+def factorise(upper: sp.csr_array) -> Any:
+    """The factors of a symmetric matrix, from its upper triangle with sorted indices."""
     with _analysing:  # the other shifts wait for it
-        analysis = _analysis(matrix.indices.tobytes(), matrix.indptr.tobytes(), matrix.indices.dtype)
+        analysis = _analysis(upper.indices.tobytes(), upper.indptr.tobytes(), upper.indices.dtype)
     threads = _threads()
     needed = analysis.memory_plan(threads=threads)["factor_peak_bytes"]
     with _large if needed > _LARGE_BYTES else contextlib.nullcontext():
@@ -93,7 +95,7 @@ def factorise(matrix: sp.csr_array) -> Any:
         if needed > available:  # checked first, since a failed allocation in rslab ends the process
             raise out_of_memory(f"needs {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB are free")
         try:
-            return analysis.factor(matrix.T, threads=threads)  # the same matrix, by columns without a copy
+            return analysis.factor(upper.data, threads=threads)  # also the lower triangle by columns, as rslab takes it
         except RuntimeError:  # a pivot is 0
             raise not_definite() from None
 
@@ -106,7 +108,7 @@ def _analysis(indices: bytes, indptr: bytes, index_type: np.dtype) -> Any:
     """
     rows, starts = np.frombuffer(indices, index_type), np.frombuffer(indptr, index_type)
     pattern = sp.csc_array((np.ones(len(rows)), rows, starts))
-    analyse = functools.partial(_rslab().analyze, pattern, path="ldlt", threads=_threads())
+    analyse = functools.partial(_rslab().analyze, pattern, path="ldlt", nemin=_LEAST_SUPERNODE, threads=_threads())
     by_minimum_fill = analyse(ordering="amf")
     if _flops(by_minimum_fill) < _DISSECT_FROM * pattern.nnz:
         return by_minimum_fill
