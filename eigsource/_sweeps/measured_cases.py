@@ -6,7 +6,6 @@ those share it, with its singular values, and each is then a few products.
 
 import functools
 import math
-import threading
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,7 +21,7 @@ from eigsource._fit.data.data import Data
 from eigsource._fit.infer.posterior import Posterior
 from eigsource._fit.infer.regularised import check_data, fit_source, with_warnings
 from eigsource._fit.map.kinds import map_for
-from eigsource._fit.options import Options
+from eigsource._fit.options import PENALTIES, Options
 from eigsource._fit.solve.route import Routes
 from eigsource._identify.clean import exact_or, surely_noisy
 from eigsource._model.cases import Cases
@@ -32,6 +31,7 @@ from eigsource._model.system import System
 from eigsource._sweeps.groups import Group
 from eigsource._sweeps.outcome import Outcome
 from eigsource._sweeps.plan import MEASURING, Plan
+from eigsource._sweeps.recent import Recent
 
 _ERRORS = ("eps_inf", "eps_2", "eps_2_relative")
 
@@ -52,8 +52,7 @@ class _Simulation:
             self.readings = Readings.repeated(matrix, case.T[0] * (np.arange(1, count + 1) / count))
             self.clean = predicted(system, case.synthetic(), system.source, self.readings)
         self.places = np.empty((matrix.shape[0], 0)) if system.layout is None else matrix @ system.layout.nodes
-        self._routes: dict[str, Routes] = {}
-        self._lock = threading.Lock()
+        self._routes = Recent(len(PENALTIES))
 
     def drawn(self, sigma: float, seed: int) -> Data:
         # Drawn backwards in time, so that the noise at T does not depend on the number of readings.
@@ -76,12 +75,8 @@ class _Simulation:
         return system.norm(np.asarray(system.nodal_source)) / noise_amplification(system, self.case)
 
     def _regularised(self, data: Data, options: Options) -> Posterior:
-        with self._lock:  # the first fit makes what the others share
-            if options.penalty not in self._routes:
-                routes = Routes(map_for(self.system, self.case, data, options))
-                first, self._routes[options.penalty] = fit_source(routes, data, options), routes
-                return with_warnings(first)
-        return with_warnings(fit_source(self._routes[options.penalty], data, options))
+        routes = self._routes.get(options.penalty, lambda: Routes(map_for(self.system, self.case, data, options)))
+        return with_warnings(fit_source(routes, data, options))
 
 
 def run_measured_cases(
@@ -119,7 +114,8 @@ def _measured(plan: Plan, simulation: _Simulation, draw: Mapping[str, Any]) -> d
         return {name: values[kept] for name, values in zip((*_ERRORS, "rate"), (*run.errors(), run.rates), strict=True)}
     rule = draw.get("rule")
     stated = sigma if rule == "discrepancy" else None
-    options = Options(stated, draw.get("alpha"), rule, draw["penalty"], keep_outliers=True)  # the noise is Gaussian
+    # The noise is Gaussian, and the data were made on this mesh.
+    options = Options(stated, draw.get("alpha"), rule, draw["penalty"], keep_outliers=True, mesh_error=False)
     fit = simulation.fit(data, sigma, options)
     return {
         **dict(zip(_ERRORS, fit.errors(), strict=True)),

@@ -58,7 +58,7 @@ class Restriction:
 class _Stored(Restriction):
     """For a separable map, whose rows may be a million pixels. It stores the modes' scores, and factors XᵀX.
 
-    With one curve they are stored at the nodes, so the cost hardly grows with the number of places.
+    With one curve they are stored at the nodes if those are fewer, so the cost hardly grows with the places.
     """
 
     map: Separable
@@ -73,6 +73,11 @@ class _Stored(Restriction):
             self._sampling, lowest = transfer.sampling, system.spread(self._scores[:, :_STRONGEST].T)
             unit_source = np.ones(len(system.start)) if system.layout else modes.shapes[0]
             self.strength = max(system.norm(state) for state in lowest) / system.norm(unit_source)
+            if map.readings.places < len(self._scores):
+                self._scores, self._sampling = (
+                    self._sampling @ self._scores,
+                    sp.eye_array(map.readings.places, format="csr"),
+                )
         else:
             shapes = modes.shapes.T
             scores = transfer.scores(shapes) if gains is None else (transfer.sampling @ shapes)[:, None] * gains.T

@@ -40,8 +40,10 @@ class Subspace(Solver):
     def solve(self, target: Target, alpha: Alpha, near: float | None = None, progress: bool = False) -> Solution:
         curves = self.curves(self.restriction.reduce(target))
         alpha = alpha(curves) if callable(alpha) else alpha
-        amplitudes = self._directions @ (curves.projections * self.singular / (self.singular**2 + alpha))
-        return Solution(curves, alpha, amplitudes @ self.restriction.shapes)
+        return Solution(curves, alpha, self.amplitudes_at(curves, alpha) @ self.restriction.shapes)
+
+    def amplitudes_at(self, curves: Curves, alpha: float) -> np.ndarray:
+        return self._directions @ (curves.projections * self.singular / (self.singular**2 + alpha))
 
     def minimise(
         self, alpha: float, rows: np.ndarray, pull: np.ndarray | None = None, rough: bool = False
