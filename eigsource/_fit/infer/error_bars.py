@@ -86,7 +86,7 @@ def budget_of(posterior: Posterior) -> Budget:
 def _calibration(posterior: Posterior) -> Calibration:
     if posterior.calibration:
         return posterior.calibration
-    count = len(posterior.spread.variances)
+    count = len(posterior.map.unknown.outputs(posterior.coefficients))
     none = np.empty((len(posterior.data), 0)), np.empty((count, 0)), np.empty((0, 0))
     return Calibration({}, *none, 0.0, np.zeros(count, bool), ())
 

@@ -26,6 +26,7 @@ _SETTLED = 1e-3  # the relative change of the solution in one iteration, at whic
 # The curves converge first near the alpha of the factors. The rules may go so many decades from it, and the marginal
 # likelihood, which is far steadier, so many.
 _NEAR, _FAR = 0.9, 3.0
+_A_DECADE = 20  # alphas on the curves
 _LEAST_ITERATIONS = 4  # with each set of factors
 _INTERPOLATING = 0.9  # of the most degrees of freedom that a fit can have
 _SMALLEST = 1e-18  # of alpha, over the largest squared singular value; the map is not accurate enough for less
@@ -51,6 +52,7 @@ class _Projection:
     def __init__(self, solver: Preconditioned, target: Target, advance: Callable[[], None]) -> None:
         self._solver, self._target, self._advance, map = solver, target, advance, solver.map
         self.age, self._iterations = 1, 1  # with the present factors, and in all
+        self._factored = [solver.alpha]
         self._data = np.column_stack([self._target.rows, signs(map.rows, _HUTCHINSON_VECTORS)])
         self._basis = self._duals = np.empty((0, map.unknown.size))  # rows, and the penalty times each
         self._images = np.empty((0, map.rows))
@@ -60,6 +62,7 @@ class _Projection:
     def move(self, alpha: float) -> None:
         """Go on with the factors of this alpha."""
         self._solver.prepare(alpha)
+        self._factored.append(alpha)
         self.age = 0
         self.refine(alpha)
 
@@ -97,7 +100,14 @@ class _Projection:
 
     def curves(self, decades: float) -> Curves:
         """Within so many decades of the alpha of the factors."""
-        alphas = self._solver.alpha * np.logspace(-decades, decades, round(40 * decades) + 1)
+        return self._curves(self._solver.alpha * np.logspace(-decades, decades, round(2 * _A_DECADE * decades) + 1))
+
+    def visited(self) -> Curves:
+        """Over the alphas of all factors so far, whose solutions the subspace holds, and near them."""
+        low, high = np.log10(min(self._factored)) - _NEAR, np.log10(max(self._factored)) + _NEAR
+        return self._curves(np.logspace(low, high, round(_A_DECADE * (high - low)) + 1))
+
+    def _curves(self, alphas: np.ndarray) -> Curves:
         multiplicity = np.mean(self._projections[:, 1:] ** 2, axis=1)
         count = self._solver.map.count
         return Curves(self._singular, self._projections[:, 0], self._rest, count, multiplicity, alphas)
@@ -110,13 +120,16 @@ def search(solver: Preconditioned, target: Target, alpha: Alpha, guess: float, s
         projection = _Projection(solver, target, bar.advance)
         if callable(alpha):
             _follow_evidence(solver, projection)
-        heading = 0.0  # of the last move
+        heading = 0.0  # of the last move, if that was no more than a step
         while True:
             chosen, source = _settle(projection, alpha)
             near, turns_back = projection.curves(_NEAR), heading * (chosen - solver.alpha) < 0
             if _is_inside(near, chosen) or turns_back or _is_last(near, chosen, solver):
                 return Solution(projection.curves(_FAR), chosen, source)
             heading = np.sign(chosen - solver.alpha)
+            further = alpha(projection.visited()) if callable(alpha) else chosen
+            if heading * np.log10(further / chosen) > _NEAR / 2:  # back to where it has been, in one move
+                chosen, heading = further, 0.0
             projection.move(chosen)
 
 

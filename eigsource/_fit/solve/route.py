@@ -6,6 +6,7 @@ SaddlePoint   a field on the whole mesh, from dense data
 """
 
 import logging
+import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -30,6 +31,7 @@ _MOST_MODES = (1, 128, 256, 512)  # by the support's dimension; beyond, the fit 
 # The modes are enough if the data resolve less than this much of the highest tenth of them, and that tenth holds
 # less than this share of the source's norm.
 _RESOLVED, _TAIL = 0.1, 0.01
+_MISSED = 0.2  # if the modes that are left out make no larger share of the misfit, they hardly move alpha
 # Working from the sensors takes some solves for each place. The saddle-point system takes about as long as this
 # many places do; in 3D its factors are far larger.
 _FEW_PLACES = {1: 300, 2: 300, 3: 2_000}
@@ -70,16 +72,21 @@ class Pilot:
         return (4 + 2 * self.penalty.order) / max(self.penalty.support.dimension, 1)
 
     @property
+    def _odds(self) -> float:
+        """Of signal to noise, in the highest modes."""
+        return max(self.resolved, 0.0) / max(1 - self.resolved, 1e-12)
+
+    @property
     def needed(self) -> float:
         """About how many modes the data resolve."""
-        odds = max(self.resolved, 0.0) / max(1 - self.resolved, 1e-12)
-        return self.solver.modes * (odds * (1 - _RESOLVED) / _RESOLVED) ** (1 / self.decay)
+        return self.solver.modes * (self._odds * (1 - _RESOLVED) / _RESOLVED) ** (1 / self.decay)
 
     @property
     def guess(self) -> float:
         """Of alpha on the whole mesh."""
         support, solver = self.penalty.support, self.solver
-        if self.needed <= 2 * _MOST_MODES[support.dimension]:
+        # Under the prior, each mode beyond them adds its odds times the noise's variance to the squared misfit.
+        if self._odds * solver.modes / (self.decay - 1) <= _MISSED * solver.map.count:
             return self.solution.alpha
         # What the modes missed passed for noise. Go halfway to the alpha at which the data would resolve everything.
         return self.solution.alpha * min(solver.modes / min(solver.map.rows, support.size), 1.0) ** (self.decay / 2)
@@ -91,6 +98,7 @@ class Routes:
     def __init__(self, map: Map) -> None:
         self.map = map
         self._made: dict[Hashable, Any] = {}
+        self._lock = threading.RLock()  # the threads of a sweep share them
 
     def solver_for(self, penalty: Quadratic | None, pilot: Pilot | None = None) -> Solver:
         """The `pilot` is the fit with this penalty in the lowest modes, if f may be written in them."""
@@ -126,7 +134,7 @@ class Routes:
         solution, highest = solver.solve(target, alpha), slice(-(count // 10 + 1), None)
         filters = solver.singular**2 / (solver.singular**2 + solution.alpha)
         resolved = float(np.mean(filters @ solver.right[:, highest] ** 2))
-        amplitudes = solver.amplitudes(solution.coefficients)
+        amplitudes = solver.amplitudes_at(solution.curves, solution.alpha)
         tail = float(np.linalg.norm(amplitudes[highest]) / (np.linalg.norm(amplitudes) or 1.0))
         return Pilot(penalty, modes, solver, solution, resolved, tail)
 
@@ -142,7 +150,9 @@ class Routes:
 
     def _once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
         if key not in self._made:
-            self._made[key] = make()
+            with self._lock:
+                if key not in self._made:
+                    self._made[key] = make()
         return self._made[key]
 
 

@@ -28,6 +28,7 @@ _TOLERANCE = 1e-7  # of conjugate gradients, in the energy norm and relative to 
 _ROUGH = 0.03  # the same for error bars
 _INNER = 0.3  # and for the step from one solution of a repeated solve to the next
 _MOST_ITERATIONS = 400
+_SERVING = 10.0  # the factors of an alpha further off than this cost more iterations than new ones are worth
 _LAG = 8  # repeated solves for which the surrogate's error is taken to stay the same
 _TRUSTED = (-0.7, 0.5)  # that error as a share of the surrogate's energy, for which it may
 # The spread of h2's posterior falls like a power of alpha: 3/8 where data are dense in 2D, and 1/2 where there are
@@ -44,7 +45,7 @@ class _Learnt:
     """
 
     is_trusted: bool = True
-    patterns: dict[int, sp.csr_array] = field(default_factory=dict)
+    patterns: dict[int, sp.csr_array | None] = field(default_factory=dict)
 
 
 class SaddlePoint(Solver):
@@ -104,7 +105,7 @@ class SaddlePoint(Solver):
     def minimise(
         self, alpha: float, rows: np.ndarray, pull: np.ndarray | None = None, rough: bool = False
     ) -> np.ndarray:
-        if np.isnan(self.alpha):
+        if not 1 / _SERVING <= self.alpha / alpha <= _SERVING:
             self.prepare(alpha)
         right = self.map.adjoint(rows) + (0.0 if pull is None else pull)
         return self.conjugate_gradients(alpha, right, _ROUGH if rough else _TOLERANCE)

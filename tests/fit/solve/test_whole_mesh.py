@@ -8,7 +8,9 @@ from stepper import Stepper, constant
 
 import eigsource as es
 from eigsource._errors import MemoryShortage
+from eigsource._fit.infer import rules
 from eigsource._fit.solve import route
+from eigsource._fit.solve.saddle_point import SaddlePoint
 from eigsource._sparse import supernodal
 
 MESH = square(10)
@@ -123,3 +125,35 @@ def test_without_memory_for_the_mesh_the_modes_answer_and_say_so(monkeypatch):
     problem, data, _, _ = case("steady", 500, noise=1e-6)
     with pytest.warns(es.EigsourceWarning, match="limits the result.*needs more memory"):
         assert es.identify(problem, data, keep_outliers=True).modes < len(BOX)
+
+
+@pytest.fixture
+def alphas(monkeypatch):
+    """Those for which the saddle-point system is factorised."""
+    found, prepare = [], SaddlePoint.prepare
+    monkeypatch.setattr(SaddlePoint, "prepare", lambda self, alpha: found.append(alpha) or prepare(self, alpha))
+    return found
+
+
+def test_many_noisy_values_need_one_factorisation(alphas):
+    problem = es.Problem(es.grid([24, 24]), T="steady", c=10, source="hypot(x - 0.4, y - 0.6) < 0.25")
+    rng = np.random.default_rng(0)
+    points = rng.random((60_000, 2))
+    values = es.forward(problem.replace(domain=es.grid([37, 37]))).at(points)
+    data = es.Measurements(points, values + 3e-3 * values.max() * rng.standard_normal(len(values)))
+    result = es.identify(problem, data, keep_outliers=True, mesh_error=False)
+    assert result.modes > 1000
+    assert len(set(alphas)) == 1
+    assert result.eps_2_relative < 0.17
+
+
+def test_a_rule_that_leads_back_up_gets_there_in_one_move(alphas, monkeypatch):
+    """The evidence of these clean data leads down, far below the alpha that this rule chooses."""
+    problem, data, *_ = case("steady", 500, noise=0)
+    monkeypatch.setattr(route.Pilot, "guess", 1e-6)
+    monkeypatch.setattr(rules, "gcv", lambda curves: float(np.clip(1e-6, *curves.alphas[[0, -1]])))
+    monkeypatch.setattr(route.Pilot, "is_enough", False)
+    result = es.identify(problem, data, keep_outliers=True, mesh_error=False)
+    lowest = int(np.argmin(alphas))
+    assert alphas[lowest] < 1e-10
+    assert alphas[lowest + 1] == result.alpha == 1e-6
