@@ -105,3 +105,9 @@ def test_the_command(cli):
     assert report["parameters"]["rho"]["value"] == pytest.approx(3, rel=1e-3) and report["total"] is None
     np.testing.assert_allclose(pd.read_csv("u.csv")["u"], 2, rtol=1e-3)
     assert cli("calibrate", "rod.toml", "log.csv", "--places", "places.csv")[0] == 2
+
+
+def test_a_parameter_that_nothing_uses_is_named():
+    with pytest.warns(es.EigsourceWarning, match="the data do not depend enough on q, so there is no estimate"):
+        result = es.calibrate(WELL.replace(parameters={"k0": 450, "S": 2e-4, "q": 1}), DATA, fit="q")
+    assert result.parameters["q"] == {"value": 1, "std": np.inf}

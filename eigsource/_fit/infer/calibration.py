@@ -51,8 +51,9 @@ def calibrate(start: Posterior, stated: Problem, names: Sequence[str], fit: Fit,
         raise AccuracyError(found.failure)
     posterior, values = found.posterior, {name: values_of(found.posterior)[name] for name in names}
     free_names = [parameter.name for parameter in free]
+    held_names = [name for name in names if name not in free_names]
     warnings = (
-        *_vague([name for name in names if name in vague], [name for name in names if name not in free_names]),
+        *_vague([name for name in names if name in vague], held_names, start.map.unknown.size > 0),
         *(_one_sided(name, values[name]) for name in names if name in one_sided),
         *_at_bounds(stated, {name: values[name] for name in free_names}),
     )
@@ -112,12 +113,13 @@ def _variance(posterior: Posterior, count: int) -> float:
     return posterior.noise**2 * posterior.spare / spare * student_factor(spare) ** 2
 
 
-def _vague(names: Sequence[str], held: Sequence[str]) -> tuple[str, ...]:
+def _vague(names: Sequence[str], held: Sequence[str], has_source: bool) -> tuple[str, ...]:
     if not names:
         return ()
-    others, them = ("from each other or from the source", "them") if len(names) > 1 else ("from the source", "it")
+    others = " or ".join(["from each other"] * (len(names) > 1) + ["from the source"] * has_source)
+    finding = f"cannot tell {', '.join(names)} apart {others}" if others else f"do not depend enough on {names[0]}"
     return (
-        f"the data cannot tell {', '.join(names)} apart {others}, so there is no estimate of {them}; the fit holds "
+        f"the data {finding}, so there is no estimate of {'them' if len(names) > 1 else 'it'}; the fit holds "
         f"{', '.join(held)} at the problem's value. Fit fewer parameters, or add readings at other times or places.",
     )
 

@@ -15,6 +15,7 @@ from eigsource._fit.infer.posterior import Calibration, Posterior, student_facto
 from eigsource._fit.map.unknown import Outputs
 
 _NEGLIGIBLE = 1e-6  # of the signal: smaller residuals are the error of the map itself
+_ROUNDING = 1e-12  # of the values
 _PLAUSIBLE = 3.0  # standard deviations, up to which an error of the model may account for residuals
 _SPARE_AN_ERROR = 4  # with fewer degrees of freedom for each such error, it would account for noise too
 _MARGIN = 2.0  # on the share of the mesh's error that the residuals show
@@ -63,8 +64,7 @@ def budget_of(posterior: Posterior) -> Budget:
     shifts, left = _passed_on(posterior, calibration, errors)
     rest = _unexplained(posterior, left)
     misfit = rest.misfit
-    is_negligible = posterior.rule == "exact" or misfit <= _NEGLIGIBLE * np.abs(posterior.signal).max()
-    patterns = [] if is_negligible else patterns_in(posterior.data, rest.residuals)
+    patterns = [] if _is_negligible(misfit, posterior) else patterns_in(posterior.data, rest.residuals)
     # The mesh's error is one of a known sign, so the residuals can show that the data lack it, having been made on it.
     allowed = _MARGIN * np.hypot(rest.amounts, rest.doubts * np.sqrt(_length(patterns)))
     shifts *= np.where([error.name == MESH for error in errors], np.minimum(allowed, 1.0), 1.0)
@@ -129,6 +129,13 @@ def _unexplained(posterior: Posterior, left: np.ndarray) -> _Unexplained:
     residuals -= left @ amounts
     misfit = float(np.linalg.norm(residuals) / np.sqrt(spare - np.trace(inverse @ gram)))
     return _Unexplained(residuals, misfit, amounts, posterior.noise * np.sqrt(inverse.diagonal()))
+
+
+def _is_negligible(misfit: float, posterior: Posterior) -> bool:
+    values, kept = posterior.data.values, posterior.data.kept
+    low, high = values.min(where=kept, initial=np.inf), values.max(where=kept, initial=-np.inf)
+    least = max(_NEGLIGIBLE * max(posterior.effect, high - low), _ROUNDING * max(-low, high))
+    return posterior.rule == "exact" or misfit <= least
 
 
 def _length(patterns: list[Pattern]) -> float:

@@ -132,7 +132,8 @@ def _above_floor(fit: Posterior, which: np.ndarray, noise: float) -> np.ndarray:
     """Those of these readings whose residuals are too large to be the model's own error."""
     if not len(which):
         return which
-    extent = np.ptp(fit.signal[fit.data.kept]) * fit.data.scales[which]
+    explained = fit.data.values if fit.options.sources_known else fit.signal
+    extent = np.ptp(explained[fit.data.kept]) * fit.data.scales[which]
     return which[np.abs(fit.weighted[which]) > np.clip(_GLARING * noise, _NEGLIGIBLE * extent, _SMALL * extent)]
 
 

@@ -92,6 +92,13 @@ class Posterior(abc.ABC):
         return self.data.values - self.map.known
 
     @functools.cached_property
+    def effect(self) -> float:
+        """The root mean square of the signal. Where only parameters are sought, that of the data about their mean."""
+        values, weights = self.data.values, self.data.weights
+        change = values - np.average(values, weights=weights) if self.options.sources_known else self.signal
+        return float(np.sqrt(np.einsum("n,n,n", weights, change, change) / weights.sum()))
+
+    @functools.cached_property
     def weighted(self) -> np.ndarray:
         """The residuals, scaled to one level of noise."""
         return self.residuals if self.data.sigma is None else self.data.scales * self.residuals

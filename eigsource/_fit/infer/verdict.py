@@ -6,12 +6,14 @@ import numpy as np
 
 from eigsource._fit.infer.error_bars import Budget
 from eigsource._fit.infer.model_errors import MESH
+from eigsource._fit.infer.posterior import Posterior
 from eigsource._values.values import point_text
 
 _MESH_MATTERS = 1e-3  # of a quoted number: a smaller error of the mesh is not worth a warning, even if it leads
 # A pattern is faint if its size is below the first share of the signal's, and no error bar is above the second share
 # of its number. It is strong from the third share of the signal.
 _FAINT, _NARROW, _STRONG = 3e-3, 1e-2, 3e-2
+_ONE_OF_MANY = 0.25  # the largest share of the readings in a sensor that is blamed for half the misfit
 
 
 class Verdict(NamedTuple):
@@ -59,22 +61,33 @@ def _of_pattern(budget: Budget, shares: np.ndarray) -> tuple[tuple[str, ...], bo
     """The message, and whether the pattern is too faint for a warning. `shares` are the relative error bars."""
     if not budget.patterns:
         return (), True
-    posterior = budget.posterior
-    values = posterior.data.values if posterior.options.sources_known else posterior.signal
-    centre = np.average(values, weights=posterior.data.weights) if posterior.options.sources_known else 0.0
-    size = budget.misfit / np.sqrt(np.average((values - centre) ** 2, weights=posterior.data.weights))
+    size = budget.misfit / budget.posterior.effect
     is_faint = size < _FAINT and not (shares[np.isfinite(shares)] > _NARROW).any()
-    grade = "faint " if is_faint else "strong " if size > _STRONG else ""
+    grade = ", though a faint one" if is_faint else ", and a strong one" if size > _STRONG else ""
     ways = " and ".join(f"in {p.direction}, over about {p.length:.3g} readings" for p in budget.patterns)
     factor = np.sqrt(budget.widening[len(budget.widening) - len(shares) :].max())
-    advice = (
-        "" if is_faint else " The true error may be larger still. Look at the residuals (--plot), and check the model."
+    found = (
+        f"the model leaves a pattern{grade}: the residuals are {_percent(size)} of the signal, and are correlated "
+        f"{ways}. The error from the noise is taken up to {factor:.2g} times as large for that."
     )
+    if is_faint:
+        return (found,), True
+    return (f"{found} The true error may be larger still. {_what_to_check(budget.posterior)}",), False
+
+
+def _what_to_check(posterior: Posterior) -> str:
+    """A misfit that one of many sensors has to itself points at that sensor."""
+    data, place = posterior.data, posterior.data.readings.place
+    squares, counts = np.bincount(place, data.kept * posterior.weighted**2), np.bincount(place, data.kept)
+    worst = squares.argmax()
+    if not (squares[worst] > squares.sum() / 2 and counts[worst] <= _ONE_OF_MANY * counts.sum() and data.places.size):
+        return "Look at the residuals (--plot), and check the model."
+    channels = data.origin._channels if data.origin else {}
+    titles = [f" {title!r}" for title, point in channels.items() if np.array_equal(point, data.places[worst])]
     return (
-        f"the model leaves a pattern{grade and f', and a {grade}one'}: the residuals are {_percent(size)} of the "
-        f"signal, and are correlated {ways}. The error from the noise is taken up to {factor:.2g} times as large for "
-        f"that.{advice}",
-    ), is_faint
+        f"Most of the misfit is in the sensor{''.join(titles[:1])} at {point_text(data.places[worst])}: check it, its "
+        "place, and the model near it (--plot shows the residuals)."
+    )
 
 
 def _left_out(budget: Budget) -> str:

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pytest
 from dense import eigenmodel
-from helpers import as_records, cosine_series, spot, square
+from helpers import as_records, cosine_series, sigmoid, spot, square
 from scipy.signal import lfilter
 
 import eigsource as es
@@ -93,7 +93,21 @@ def test_the_right_model_leaves_none():
 
 def test_a_pattern_too_faint_to_matter_is_a_hint():
     result = es.identify(*plate(0.3003, 400, level=1e-6))
-    assert "a pattern, and a faint one" in str(result) and not result.warnings
+    assert "a pattern, though a faint one" in str(result) and not result.warnings
+
+
+def test_a_sensor_with_the_wrong_gain_is_named():
+    points, times = np.random.default_rng(0).random((6, 2)), np.linspace(0.002, 0.1, 50)
+    table = np.array([cosine_series(sigmoid, points, T=t, terms=30) for t in times]) + 1e-4 * noise((50, 6))
+    table[:, 2] *= 1.2
+    with pytest.warns(es.EigsourceWarning, match=f"Most of the misfit is in the sensor at x = {points[2, 0]:.7g}"):
+        es.identify(es.Problem(es.grid([10, 10]), c=10, parts={"a": sigmoid}), as_records(points, times, table))
+
+
+def test_rounding_is_no_pattern():
+    rod = es.Problem(es.grid(4), c=1, ambient=20, initial=20, source="level", parameters={"level": 1.0})
+    times = np.linspace(0.01, 1, 100)
+    assert not es.calibrate(rod, as_records([[0.3]], times, 20 - 2 * np.expm1(-times)), fit="level").warnings
 
 
 def test_noise_that_is_correlated_in_time_widens_the_bar_as_in_theory():
