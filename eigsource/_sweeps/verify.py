@@ -58,13 +58,15 @@ def verify(
         )
         for number, setting in settings.items()
     }
-    tally = Tally()
+    # A warning about the default weight or beta would tell the user nothing of their problem.
+    has_default = {3: problem.weight is None, 4: not beta_varies(problem)}
+    tally, as_stated = Tally(), [number for number in plans if not has_default.get(number)]
     parts = [
         _clear_of(table.to_pandas(), ["theorem", "verdict"]).assign(theorem=number)
         for number, plan in plans.items()
-        for table in tables(plan, tally, progress=progress)
+        for table in tables(plan, tally if number in as_stated else Tally(), progress=progress)
     ]
-    for line in tally.warnings(sum(plan.cases for plan in plans.values())):
+    for line in tally.warnings(sum(plans[number].cases for number in as_stated)):
         warn(line)
     runs = pd.concat(parts, ignore_index=True)
     broken = runs["rate"] > np.fmin(runs["rho_bar"], runs["rho_sharp"]) * (1 + SLACK)

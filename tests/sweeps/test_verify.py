@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 
 import eigsource as es
 from eigsource._exact import modal_solve
@@ -26,3 +27,10 @@ def test_a_theorem_is_not_claimed_outside_its_assumptions(cli):
     assert set(runs[runs["theorem"] == 4]["verdict"]) == {"not applicable"}
     assert cli("verify", "--cells", 4, "--c", 0)[1].count("not applicable") == 4
     assert "not tested" in cli("verify", "--cells", 4, "--c", 1000)[1]
+
+
+def test_only_a_weight_that_the_user_gave_is_warned_of():
+    problem = es.model_problem(4)
+    assert (es.verify(problem, T=0.02, tau=0.01)["verdict"] != "broken").all()
+    with pytest.warns(es.EigsourceWarning, match="1 of 3 cases, observation.weight has a pulse too narrow"):
+        es.verify(problem.replace(weight="t/T"), T=0.02, tau=0.01)
