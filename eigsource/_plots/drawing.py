@@ -131,6 +131,7 @@ def frame(ax: Any, image: Any, points: np.ndarray, plane: list[int], title: str)
     width, height = high - low
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), title=title)
     ax.set(xlabel=COORDINATES[plane[0]], ylabel=COORDINATES[plane[1]])
-    ax.set_aspect("equal" if 0.125 < width / height < 8 else "auto")
-    ax.locator_params(nbins=5)
+    if 0.125 < width / height < 8:
+        ax.set_aspect("equal")
+    ax.locator_params(nbins="auto", steps=[1, 2, 5, 10])  # as many as fit along a narrow side
     ax.figure.colorbar(image, ax=ax, shrink=0.85)

@@ -75,7 +75,7 @@ def _colours(count: int) -> list[Any]:
 
 
 def _mark_size(marks: np.ndarray) -> float:
-    return 7.0 if len(marks) < 40 else 2.5
+    return float(np.clip(400 / len(marks), 2.5, 7.0))
 
 
 def _finish(ax: Any, times: np.ndarray, title: str) -> None:
