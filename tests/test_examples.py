@@ -13,7 +13,7 @@ from helpers import ROOT
 
 import eigsource as es
 
-DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture(autouse=True)
@@ -36,18 +36,64 @@ def test_the_readmes_example():
 
 
 def test_the_examples_of_the_api_page():
-    assert run_python_blocks(ROOT / "docs" / "api.md")["recovered"].eps_inf < 1e-8
+    names = run_python_blocks(ROOT / "docs" / "api.md")
+    assert names["recovered"].eps_inf < 1e-8
+    assert names["calibrated"].parameters["width"]["value"] == pytest.approx(0.05, rel=0.01)
+
+
+def run_commands(cli, text):
+    """What the `eigsource` commands in the text print."""
+    runs = [cli(*shlex.split(command)) for command in re.findall(r"^eigsource (.*)", text, re.M)]
+    assert runs and not any(status for status, _, _ in runs)
+    return "".join(out for _, out, _ in runs)
+
+
+def estimates(text, kind="part|parameter|total"):
+    """The first value and standard deviation on each such line of a report."""
+    found = re.findall(rf"^(?:{kind}) .*?(-?[\d.][\d.e+-]*) ± ([\d.e+-]+)", text, re.M)
+    return [(float(value), float(std)) for value, std in found]
 
 
 @pytest.mark.parametrize("name", ["tutorial", "time-series"])
-def test_a_pages_commands_print_the_parts_that_it_shows(cli, name):
+def test_a_pages_commands_print_the_estimates_that_it_shows(cli, name):
     page = (ROOT / "docs" / f"{name}.md").read_text("utf-8")
-    runs = [cli(*shlex.split(command)) for command in re.findall(r"^eigsource (.*)", page, re.M)]
-    assert len(runs) >= 3 and not any(status for status, _, _ in runs)
-    pattern = r"^part \w+ +total ([\d.]+)"
-    shown, printed = (re.findall(pattern, text, re.M) for text in (page, "".join(out for _, out, _ in runs)))
-    assert list(map(float, printed)) == pytest.approx(list(map(float, shown)), abs=2e-4)
-    assert list(map(float, printed)) == pytest.approx([6, 2.5], abs=0.01)
+    out = run_commands(cli, page)
+    shown = estimates("".join(re.findall(r"```text\n(.*?)```", page, re.S)))
+    assert len(shown) >= 4
+    for value, std in shown:
+        assert (pytest.approx(value, rel=3e-5), pytest.approx(std, rel=0.1)) in estimates(out)
+    totals = [value for value, _ in estimates(out, "part")]
+    assert totals and totals == pytest.approx([6, 2.5] * (len(totals) // 2), abs=0.01)
+
+
+def gallery_entry(picture):
+    page = (ROOT / "docs" / "gallery.md").read_text("utf-8")
+    (entry,) = [section for section in page.split("\n## ") if f"pictures/{picture}.png" in section]
+    return entry
+
+
+@pytest.mark.parametrize(
+    ("picture", "truth", "tolerance"),
+    [
+        ("image", [8.5], 5e-4),
+        ("logger", [167, 10, 6, 2.5, 8.5], 0.01),
+        ("calibration", [167, 2.43e6, 10], 0.005),
+        ("pumping", [350, 2.4e-4], 0.003),
+        ("cylinder", [0.8, 0.8], 6e-4),
+    ],
+)
+def test_the_gallery_finds_what_its_data_were_made_with(cli, picture, truth, tolerance):
+    found = estimates(run_commands(cli, gallery_entry(picture)))
+    assert [value for value, _ in found] == pytest.approx(truth, rel=tolerance)
+    assert plt.imread(f"{picture}.png").std() > 0.05
+
+
+def test_each_picture_is_made_by_a_command_of_the_gallery():
+    entries = runpy.run_path(str(ROOT / "docs" / "make_pictures.py"))["entries"]()
+    assert sorted(name for name, _ in entries) == sorted(path.stem for path in (ROOT / "docs" / "pictures").iterdir())
+    for name, command in entries:
+        assert command.endswith((f"--plot {name}.png", f"sweeps/{name}.py"))
+        assert all((ROOT / word).exists() for word in command.split() if word.startswith(("data/", "sweeps/")))
 
 
 @pytest.mark.filterwarnings("ignore:.*cases diverged")
@@ -68,7 +114,20 @@ def test_every_public_name_is_documented():
         assert getattr(es, name).__doc__ and re.search(f"`{name}[`(]", page), name
 
 
-@pytest.mark.parametrize("page", DOCS, ids=lambda path: path.name)
+def test_every_attribute_of_a_result_is_documented():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    names = {*dir(es.Result), *es.Result.__annotations__}
+    assert [name for name in names if name[0] != "_" and not re.search(f"`{name}[`(]", page)] == []
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", DOCS, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r'(?:\]\(|src=")([\w./-]*)(?:#([\w-]+))?[)"]', page.read_text("utf-8"))
+    targets = [(page.parent / file if file else page, anchor) for file, anchor in links]
+    assert [path for path, _ in targets if not path.exists()] == []
+    assert [f"{path.name}#{anchor}" for path, anchor in targets if anchor and anchor not in anchors(path)] == []
