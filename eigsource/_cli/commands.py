@@ -18,8 +18,8 @@ _IDENTIFYING = f"method iterations tolerance start alpha rule penalty nonnegativ
 def reproduce(arguments: Namespace) -> int:
     import matplotlib.pyplot as plt
 
+    from eigsource._paper.error_tables import compute_tables, describe, matches
     from eigsource._paper.figures import NOTE, figures
-    from eigsource._paper.tables import compute_tables, describe, matches
     from eigsource._write.tables import destination
 
     names = ["tables.csv", "tables_stated_start.csv", *(f"figure{number}.png" for number in range(1, 9))]

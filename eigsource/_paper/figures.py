@@ -8,7 +8,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from eigsource._model.forward import forward
-from eigsource._paper.tables import GAMMAS
+from eigsource._paper.error_tables import GAMMAS
 from eigsource._plots.canvas import label, panels
 from eigsource._plots.fields import plot_field
 from eigsource._plots.studies import plot_convergence

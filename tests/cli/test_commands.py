@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from helpers import PLATE, ROOT, by_position
 
-from eigsource._paper import tables
+from eigsource._paper import error_tables
 
 PROBLEM, OBSERVED = PLATE / "problem.toml", PLATE / "observed.csv"
 
@@ -33,9 +33,9 @@ def test_reproduce(cli):
 
 
 def test_reproduce_fails_if_a_figure_differs(cli, monkeypatch):
-    changed = np.array(tables.PUBLISHED["eps_2"])
+    changed = np.array(error_tables.PUBLISHED["eps_2"])
     changed[3, 1] += 1e-7
-    monkeypatch.setitem(tables.PUBLISHED, "eps_2", changed)
+    monkeypatch.setitem(error_tables.PUBLISHED, "eps_2", changed)
     monkeypatch.setattr("eigsource._paper.figures.figures", lambda basis: [])
     status, out, _ = cli("reproduce")
     assert status == 1 and "47 of 48" in out
