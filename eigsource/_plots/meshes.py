@@ -22,7 +22,7 @@ _LONGEST = 8  # ratio of a mesh's sides, past which it is stretched to be seen
 _GREY = "0.6"
 
 
-class _Part(NamedTuple):
+class _NamedSimplices(NamedTuple):
     """`simplices` has the vertices of a region's cells, or of a boundary's facets."""
 
     title: str
@@ -32,7 +32,7 @@ class _Part(NamedTuple):
 def plot_mesh(mesh: Mesh) -> Figure:
     regions = {name: mesh.cells[cells] for name, cells in mesh.regions.items()}
     parts = [
-        *(_parts("region", regions) or [_Part("the whole mesh", mesh.cells)]),
+        *(_parts("region", regions) or [_NamedSimplices("the whole mesh", mesh.cells)]),
         *_parts("boundary", mesh.boundaries),
     ]
     if len(parts) > _MOST_PANELS:
@@ -52,20 +52,20 @@ def plot_mesh(mesh: Mesh) -> Figure:
     return figure
 
 
-def _parts(kind: str, named: dict[str, np.ndarray]) -> list[_Part]:
+def _parts(kind: str, named: dict[str, np.ndarray]) -> list[_NamedSimplices]:
     """One part for all names of the same simplices, such as a group's name and its number."""
     names: dict[bytes, list[str]] = {}
     for name, simplices in named.items():
         if len(simplices):
             names.setdefault(np.unique(np.sort(simplices), axis=0).tobytes(), []).append(name)
-    return [_Part(f"{kind} {' = '.join(same)}", named[same[0]]) for same in names.values()]
+    return [_NamedSimplices(f"{kind} {' = '.join(same)}", named[same[0]]) for same in names.values()]
 
 
 def _colour(mesh: Mesh, simplices: np.ndarray) -> Any:
     return sns.color_palette("colorblind")[0 if simplices.shape[1] > mesh.dimension else 3]
 
 
-def _rods(mesh: Mesh, parts: list[_Part]) -> Figure:
+def _rods(mesh: Mesh, parts: list[_NamedSimplices]) -> Figure:
     figure, (ax,) = panels(size=(7, 1 + 0.45 * len(parts)))
     x = mesh.points[:, 0]
     for row, (_, simplices) in enumerate(parts):

@@ -19,7 +19,7 @@ from eigsource._fit.solve.route import Pilot
 from eigsource._fit.solve.subspace import Subspace
 
 
-class _Prior(NamedTuple):
+class _FieldPrior(NamedTuple):
     """A mode of roughness r has the variance (1 + (r − 1)/waves²)^−order.
 
     So features down to 1/waves of the domain are equally likely. `slope` is the size of added polynomials: every
@@ -36,10 +36,10 @@ class _Prior(NamedTuple):
 
 
 _CANDIDATES = (
-    *(_Prior(order) for order in (1, 1.5, 2, 2.5, 3, 4)),
-    *(_Prior(order, waves) for order, waves in ((3, 2), (6, 2), (3, 4), (6, 4), (6, 8))),
-    *(_Prior(order, slope=slope) for order in (2, 3, 4) for slope in (1, 5)),
-    *(_Prior(order, mean=1) for order in (1.5, 3)),  # a source that varies by about its mean, as spots do
+    *(_FieldPrior(order) for order in (1, 1.5, 2, 2.5, 3, 4)),
+    *(_FieldPrior(order, waves) for order, waves in ((3, 2), (6, 2), (3, 4), (6, 4), (6, 8))),
+    *(_FieldPrior(order, slope=slope) for order in (2, 3, 4) for slope in (1, 5)),
+    *(_FieldPrior(order, mean=1) for order in (1.5, 3)),  # a source that varies by about its mean, as spots do
 )
 _UNLIKELY = 1e-3  # the odds against the best candidate, below which one is left out
 _DEVIATIONS = 32  # random combinations that stand for the covariance
@@ -59,7 +59,7 @@ def spread_in_modes(pilot: Pilot, target: Target, source: np.ndarray, variance: 
     unknown, reduced = restriction.map.unknown, restriction.reduce(target)
     polynomials, remainder = _polynomials(support, modes)
 
-    def solver(prior: _Prior) -> Subspace:
+    def solver(prior: _FieldPrior) -> Subspace:
         sizes = prior.sizes(modes.roughness)
         sizes[0] *= prior.mean
         return Subspace(restriction, np.hstack([np.diag(sizes), prior.slope * polynomials]))

@@ -19,7 +19,7 @@ from eigsource._problem.problem import Problem
 _SUPPORT = "unknown.support"
 
 
-class _Extent(NamedTuple):
+class _SupportCells(NamedTuple):
     """Where a field lives: on the cells or facets of a `quadrature` that are `used`, whose nodes are `cells`.
 
     It acts at the quadrature points that are `inside`, and is reported at the nodes that are `shown`.
@@ -56,15 +56,15 @@ def _everywhere(system: System) -> Unknown:
     return Unknown(mass, identity, support)
 
 
-def _extent(problem: Problem, space: Space) -> _Extent:
+def _extent(problem: Problem, space: Space) -> _SupportCells:
     layout, shape, d = space.layout, problem.support, space.layout.mesh.dimension
     everywhere = np.ones(len(layout.nodes))
     if shape is None:
-        return _Extent(space.interior, np.ones(len(layout.cells), bool), layout.cells, 1.0, everywhere, d, None)
+        return _SupportCells(space.interior, np.ones(len(layout.cells), bool), layout.cells, 1.0, everywhere, d, None)
     if shape.kind == "boundary":
         facets = space.facets(shape.what)
         cells = facet_nodes(space, facets)
-        return _Extent(space.surface(facets), np.ones(len(facets), bool), cells, 1.0, everywhere, d - 1, cells)
+        return _SupportCells(space.surface(facets), np.ones(len(facets), bool), cells, 1.0, everywhere, d - 1, cells)
     inside = at_quadrature(shape, space, problem.parameters, _SUPPORT) != 0
     used = inside.any(axis=1)
     if not used.any():
@@ -73,10 +73,10 @@ def _extent(problem: Problem, space: Space) -> _Extent:
             "For a surface, name a boundary."
         )
     shown = at_nodes(shape, layout, np.flatnonzero(used), problem.parameters, _SUPPORT) != 0
-    return _Extent(space.interior, used, layout.cells[used], 1.0 * inside, 1.0 * shown, d, None)
+    return _SupportCells(space.interior, used, layout.cells[used], 1.0 * inside, 1.0 * shown, d, None)
 
 
-def _on_nodes(extent: _Extent, layout: Layout) -> Unknown:
+def _on_nodes(extent: _SupportCells, layout: Layout) -> Unknown:
     points, weight = layout.nodes, layout.mesh.weight_at
     nodes, local = np.unique(extent.cells, return_inverse=True)
     load = extent.quadrature.reaction(extent.inside, "support")[:, nodes]
@@ -92,7 +92,7 @@ def _on_nodes(extent: _Extent, layout: Layout) -> Unknown:
     return Unknown(load, picture, support, face=extent.face)
 
 
-def _on_cells(extent: _Extent, layout: Layout) -> Unknown:
+def _on_cells(extent: _SupportCells, layout: Layout) -> Unknown:
     """A node is shown with the mean of the cells around it."""
     points, cells, corners = layout.nodes, extent.cells, extent.cells[:, : extent.dimension + 1]
     sizes = extent.quadrature.supplies(1.0).sum(axis=0)[extent.used]

@@ -23,7 +23,7 @@ _DECOMPRESSORS: dict[str, Callable[[bytes, int], bytes]] = {
 }
 
 
-class _Document:
+class _VtkXml:
     """The XML of a file, and the data appended to it, which may be raw bytes and so no XML."""
 
     def __init__(self, raw: bytes) -> None:
@@ -83,7 +83,7 @@ def _decoded(text: bytes, count: int) -> bytes:
 
 def read_xml(raw: bytes) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The points (count, 3) of all pieces, and each array of point data as (count, components)."""
-    document = _Document(raw)
+    document = _VtkXml(raw)
     kind = document.root.attrib["type"]
     if kind not in ("UnstructuredGrid", "PolyData", "StructuredGrid", "RectilinearGrid", "ImageData"):
         raise InputError(
@@ -104,7 +104,7 @@ def read_xml(raw: bytes) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     return np.vstack(points), {name: np.vstack(parts) for name, parts in arrays.items() if len(parts) == len(points)}
 
 
-def _points(document: _Document, data_set: Element, piece: Element) -> np.ndarray:
+def _points(document: _VtkXml, data_set: Element, piece: Element) -> np.ndarray:
     def numbers(element: Element, name: str, default: str = "") -> np.ndarray:
         return np.array(element.get(name, default).split(), float)
 

@@ -54,7 +54,7 @@ Nodes = tuple[np.ndarray, np.ndarray]  # tags and coordinates
 
 
 @dataclass(frozen=True)
-class _Elements:
+class _ElementBlock:
     """Elements of one type. Format 2 has a `physical` group for each, format 4 an `entity` for all."""
 
     type: int
@@ -95,7 +95,7 @@ def _shape_of(element_type: int) -> tuple[str, int]:
     return _TYPES[element_type]
 
 
-def _block(elements: _Elements, labels: Labels, groups: dict[Entity, list[int]], names: GroupNames) -> Block:
+def _block(elements: _ElementBlock, labels: Labels, groups: dict[Entity, list[int]], names: GroupNames) -> Block:
     shape, _ = _shape_of(elements.type)
     nodes = in_vtk_order(shape, labels.rows(elements.node_tags), LAYOUTS.get(shape))
     if elements.entity is None or not groups:
@@ -160,7 +160,7 @@ def _parametric_nodes_2(numbers: Numbers, count: int) -> Nodes:
     return np.array(tags), np.reshape(coordinates, (-1, 3))
 
 
-def _elements_2(file: GmshFile) -> Iterator[_Elements]:
+def _elements_2(file: GmshFile) -> Iterator[_ElementBlock]:
     """One for each stretch of one type."""
     for body in file.bodies("Elements"):
         count, body = body.lstrip().split(b"\n", 1)
@@ -171,7 +171,7 @@ def _elements_2(file: GmshFile) -> Iterator[_Elements]:
             yield _joined(element_type, list(stretch))
 
 
-def _text_elements_2(body: bytes) -> Iterator[_Elements]:
+def _text_elements_2(body: bytes) -> Iterator[_ElementBlock]:
     """A line is: tag, type, the number of further tags, those tags, the nodes."""
     cursor = Cursor(parse_numbers(body, np.int64))
     while len(cursor.rest):
@@ -180,7 +180,7 @@ def _text_elements_2(body: bytes) -> Iterator[_Elements]:
         yield _from_table_2(element_type, np.delete(table, [1, 2], axis=1), further)
 
 
-def _binary_elements_2(body: bytes, integer: str) -> Iterator[_Elements]:
+def _binary_elements_2(body: bytes, integer: str) -> Iterator[_ElementBlock]:
     """A header of type, count and the number of further tags comes before its elements, which may be just one."""
     cursor = Cursor(np.frombuffer(body, integer, len(body) // 4).astype(np.int64))
     while len(cursor.rest):
@@ -190,14 +190,14 @@ def _binary_elements_2(body: bytes, integer: str) -> Iterator[_Elements]:
         yield _from_table_2(element_type, table[:, 3:].reshape(-1, width), further)
 
 
-def _from_table_2(element_type: int, table: np.ndarray, further: int) -> _Elements:
+def _from_table_2(element_type: int, table: np.ndarray, further: int) -> _ElementBlock:
     physical = np.abs(table[:, 1]) if further else None
-    return _Elements(element_type, table[:, 0], table[:, 1 + further :], physical)
+    return _ElementBlock(element_type, table[:, 0], table[:, 1 + further :], physical)
 
 
-def _joined(element_type: int, pieces: list[_Elements]) -> _Elements:
+def _joined(element_type: int, pieces: list[_ElementBlock]) -> _ElementBlock:
     physical = [np.zeros(len(piece.tags), int) if piece.physical is None else piece.physical for piece in pieces]
-    return _Elements(
+    return _ElementBlock(
         element_type,
         np.concatenate([piece.tags for piece in pieces]),
         np.concatenate([piece.node_tags for piece in pieces]),
@@ -229,10 +229,10 @@ def _nodes_4(file: GmshFile) -> Iterator[Nodes]:
             yield tags.ravel(), coordinates[:, :3]
 
 
-def _elements_4(file: GmshFile) -> Iterator[_Elements]:
+def _elements_4(file: GmshFile) -> Iterator[_ElementBlock]:
     integer = SIZE if file.version > 4 else INT
     for body in file.bodies("Elements"):
         numbers = Numbers(body, file.types, whole=True)
         for entity, element_type, count in _block_headers(numbers, file.version):
             tags, node_tags = numbers.records(count, (integer, 1), (integer, _shape_of(element_type)[1]))
-            yield _Elements(element_type, tags.ravel(), node_tags, entity=entity)
+            yield _ElementBlock(element_type, tags.ravel(), node_tags, entity=entity)

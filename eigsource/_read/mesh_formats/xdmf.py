@@ -43,7 +43,7 @@ _MOST_NUMBERS = 10_000  # an attribute with more distinct whole numbers counts t
 
 
 @dataclass(frozen=True)
-class _Grid:
+class _XdmfGrid:
     """`numbers` are the attributes that may be markers: whole numbers, an array for each block."""
 
     blocks: list[Block]
@@ -113,7 +113,7 @@ def _first_point(points: np.ndarray, geometries: list[np.ndarray]) -> int:
     return start
 
 
-def _grid(document: Document, grid: Element, first_point: int) -> _Grid:
+def _grid(document: Document, grid: Element, first_point: int) -> _XdmfGrid:
     topology = _child(document, grid, "Topology")
     shift = first_point - int(topology.get("BaseOffset", 0))
     blocks = [Block(shape, nodes + shift) for shape, nodes in _cells(document, topology)]
@@ -130,7 +130,7 @@ def _grid(document: Document, grid: Element, first_point: int) -> _Grid:
                 block.parts.update({name: np.flatnonzero(flags)} if flags.any() else {})
         else:
             raise ValueError(f"the set {name!r} is neither of nodes nor of cells")
-    return _Grid(blocks, numbers, node_sets)
+    return _XdmfGrid(blocks, numbers, node_sets)
 
 
 def _cells(document: Document, topology: Element) -> Iterator[tuple[str, np.ndarray]]:
@@ -177,7 +177,7 @@ def _whole_numbers(document: Document, grid: Element) -> Iterator[tuple[str, np.
             yield name, values.ravel()
 
 
-def _marked_blocks(grids: list[_Grid], names: GroupNames) -> list[Block]:
+def _marked_blocks(grids: list[_XdmfGrid], names: GroupNames) -> list[Block]:
     """A grid's marker is the attribute with a known name, or else each one of whole numbers.
 
     Where cells of one dimension have several markers, their parts are called ATTRIBUTE:NUMBER.
@@ -203,7 +203,7 @@ def _marked_blocks(grids: list[_Grid], names: GroupNames) -> list[Block]:
     return blocks
 
 
-def _markers_of(grid: _Grid) -> list[str]:
+def _markers_of(grid: _XdmfGrid) -> list[str]:
     known = [key for key in (*MARKERS, "name_to_read") if key in grid.numbers]
     return known[:1] or [key for key in grid.numbers if not is_marker(key)]
 

@@ -109,7 +109,7 @@ def read_stamps(cells: pa.Array, hint: str, shown: Callable[[int], str]) -> Stam
             raise InputError(
                 f"{shown(rows[0])}. Write it in full, as 2024-01-31 12:00:00, remove it, or give --time-format."
             )
-        fields = _Fields(match, text, bounds[rows])
+        fields = _StampParts(match, text, bounds[rows])
         seconds[rows] = _time_of_day(fields, hint, lambda index, rows=rows: shown(rows[index]))  # type: ignore[misc]
         if fields.text("sign"):
             ahead = 3600 * fields.number("zone_hour") + 60 * fields.number("zone_minute")
@@ -129,7 +129,7 @@ def read_stamps(cells: pa.Array, hint: str, shown: Callable[[int], str]) -> Stam
     return Stamps(possible, seconds, offsets, zones, dated, dotted)
 
 
-class _Fields(NamedTuple):
+class _StampParts(NamedTuple):
     """The parts of the cells of one pattern, which start at `starts` in the bytes `data`."""
 
     match: re.Match[str]
@@ -150,7 +150,7 @@ class _Fields(NamedTuple):
         return number
 
 
-def _days(fields: _Fields) -> dict[str, np.ndarray | float]:
+def _days(fields: _StampParts) -> dict[str, np.ndarray | float]:
     """A date that shows its order, as 2024-02-01 does, is read in its own whatever the order of the others."""
     numbers = [fields.number(name) for name in "abc"]
     orders = possible_orders([fields.text(name) for name in "abc"])
@@ -159,7 +159,7 @@ def _days(fields: _Fields) -> dict[str, np.ndarray | float]:
     return {order: day_numbers(numbers, order) if order in orders else np.nan for order in ORDERS}
 
 
-def _time_of_day(fields: _Fields, hint: str, shown: Callable[[int], str]) -> np.ndarray:
+def _time_of_day(fields: _StampParts, hint: str, shown: Callable[[int], str]) -> np.ndarray:
     """In seconds. Two fields are minutes and seconds if a fraction follows or the hint says so."""
     hour, minute, second = (fields.number(name) for name in ("hour", "minute", "second"))
     wrong = (minute > 59) | (second > 59) | ((hour > 23) & bool(fields.text("days")))
