@@ -117,10 +117,10 @@ class _Unexplained(NamedTuple):
 
 def _unexplained(posterior: Posterior, left: np.ndarray) -> _Unexplained:
     """What the penalty leaves in the residuals is no fault of the model either."""
-    residuals, spare, bias = posterior.weighted, posterior.spare, posterior.spread.bias
-    if bias is not None:
-        residuals = residuals + posterior.changes(bias[:, None])[:, 0]
-    residuals, count = residuals * posterior.data.kept, left.shape[1]
+    residuals, spare, count = posterior.weighted * posterior.data.kept, posterior.spare, left.shape[1]
+    if posterior.spread.bias is not None:
+        pull = posterior.changes(posterior.spread.bias[:, None])[:, 0] * posterior.data.kept
+        residuals -= pull * np.clip(pull @ residuals / (pull @ pull or 1.0), -1.0, 0.0)
     if not posterior.noise > 0 or not 0 < _SPARE_AN_ERROR * count <= spare:
         return _Unexplained(residuals, float(np.linalg.norm(residuals) / np.sqrt(spare)), *np.ones((2, count)))
     gram = left.T @ left
