@@ -63,9 +63,9 @@ def fit_total_variation(routes: Routes, support: Support, data: Data, options: O
         if not options.alpha:
             number = chosen_stage(stages, map.count, support.size, options.chosen_rule, stated and stated**2)
         source, stage, is_settled = _settle(descent, iterates[number], stages[number].weight, bar)
-    # The penalty's pull grows with alpha, so the stage before shows it.
+    # The stage before shows the penalty's pull, which grows like √alpha where it flattens a slope or a peak.
     earlier, weight = max(number - 1, 0), stage.weight
-    bias = (iterates[earlier].columns[:, 0] - source) * weight / max(stages[earlier].weight - weight, weight)
+    bias = (iterates[earlier].columns[:, 0] - source) / max(np.sqrt(stages[earlier].weight / weight) - 1, 1.0)
     root, prior = descent.touching(source)
     return TotalVariation(
         data=data,
