@@ -38,6 +38,7 @@ _ENOUGH = 1_000_000  # readings, whose median is that of any number to about a t
 _NEIGHBOURS, _NEAREST = 24, 4
 _SHARED = 0.12  # of a residual, in three of its four nearest neighbours, makes it part of a pattern
 _BORNE_OUT = 4.0  # by how much a spot must lower the other readings' χ²
+_BEYOND_MODELS = 10.0  # times the range of the values: no model is so far off, so its errors need not be computed
 _MOST_SPOTS = 64  # that are tried; with more suspects the data are dense, and a spot shows in its neighbours
 _MOST_LINES = 20  # that a warning lists
 
@@ -166,12 +167,13 @@ def _confirmed(fit: Posterior) -> np.ndarray:
     sizes, threshold, data = np.abs(fit.weighted[fit.data.outliers]), _threshold(fit), fit.data
     if not len(sizes):
         return data.outliers
-    runs = faulty_runs(fit, np.ones(len(data), bool), np.unique(data.readings.place[data.outliers]))
-    in_run = np.isin(data.outliers, runs.rows)
     noise = np.maximum(fit.noise, _noise_at_like_values(fit, data.outliers))
     uncertainty = np.hypot(noise, np.linalg.norm(fit.changes(fit.spread.deviations, data.outliers), axis=1))
     is_significant = sizes > threshold * uncertainty
     is_isolated = _stand_alone(fit, data.outliers, threshold, fit.noise, 0.75)
+    in_doubt = np.unique(data.readings.place[data.outliers[~(is_significant & is_isolated)]])
+    runs = faulty_runs(fit, np.ones(len(data), bool), in_doubt)
+    in_run = np.isin(data.outliers, runs.rows)
     wild = _above_floor(fit, data.outliers[is_significant & (in_run | is_isolated)], fit.noise)
     wild = wild[~_are_spots(fit, wild)]
     wild = wild[np.abs(fit.weighted[wild]) > _SUSPECT * _of_the_model(fit, wild)]
@@ -180,7 +182,8 @@ def _confirmed(fit: Posterior) -> np.ndarray:
 
 def _of_the_model(fit: Posterior, which: np.ndarray) -> np.ndarray:
     """The residuals that the known errors of the model leave at these readings."""
-    errors = errors_of(fit) if len(which) else []
+    could_be = np.abs(fit.residuals[which]) < _BEYOND_MODELS * np.ptp(fit.data.values[fit.data.kept])
+    errors = errors_of(fit) if could_be.any() else []
     if not errors:
         return np.zeros(len(which))
     return np.linalg.norm(fit.refit(np.transpose([error.readings for error in errors]))[1][which], axis=1)
