@@ -119,6 +119,8 @@ def _add_calibrate(command: argparse.ArgumentParser) -> None:
 
 def _add_identify(command: argparse.ArgumentParser) -> None:
     _add_data(command)
+    courses = 'where some beta is "unknown", each part\'s total over time: .csv, .tsv or .parquet'
+    command.add_argument("--signals", type=Path, metavar="FILE", help=courses)
     methods = ("regularised", "direct", "derivative", "source")
     command.add_argument("--method", choices=methods, default=methods[0], help="default: %(default)s")
     fit = command.add_argument_group("for the method regularised")

@@ -125,10 +125,15 @@ def _forward_at_times(arguments: Namespace, problem: "es.Problem", points: Any) 
 
 
 def identify(arguments: Namespace) -> int:
+    from eigsource._problem.problem import seeks_signals
     from eigsource._write.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, REPORT_SUFFIXES
+    from eigsource._write.tables import TABLE_SUFFIXES
 
-    check_outputs(arguments, out=FIELD_SUFFIXES, state=FIELD_SUFFIXES, report=REPORT_SUFFIXES, plot=FIGURE_SUFFIXES)
+    fields = {"out": FIELD_SUFFIXES, "state": FIELD_SUFFIXES}
+    check_outputs(arguments, **fields, signals=TABLE_SUFFIXES, report=REPORT_SUFFIXES, plot=FIGURE_SUFFIXES)
     problem = es.read_problem(arguments.problem)
+    if arguments.signals and not seeks_signals(problem):
+        raise InputError('--signals writes how parts change in time. Give one or more of them beta = "unknown".')
     data = es.read_data(arguments.data, **_given(arguments, READING))
     result = es.identify(problem, data, **_given(arguments, _IDENTIFYING))
     _print_report(result)
@@ -139,6 +144,9 @@ def identify(arguments: Namespace) -> int:
     if arguments.out:
         es.save(result, arguments.out)
         print(f"wrote {len(result.source.values):,} values to {arguments.out}")
+    if arguments.signals and (signals := result.signals) is not None:
+        es.save(signals, arguments.signals)
+        print(f"wrote {len(signals):,} times to {arguments.signals}")
     _write_fit(result, arguments)
     return 0
 

@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 
 from eigsource._exact.factors import contraction
-from eigsource._fit.infer.edges import has_blurred_edge
+from eigsource._fit.infer.edges import has_blurred_edge, has_blurred_switch
 from eigsource._fit.infer.error_bars import Estimates, budget_of
 from eigsource._fit.infer.posterior import Posterior
+from eigsource._fit.infer.resolution import resolutions
 from eigsource._fit.infer.verdict import verdict_on
+from eigsource._fit.map.signals import Signals
 from eigsource._fit.map.unknown import Outputs
 from eigsource._identify.report import text
 from eigsource._identify.result import Result, rates
 from eigsource._model.forward import state_later
 
+_BUDGETS = {"total": "budget", "energy": "energy_budget"}
 _EDGE = "the source is as steep as these data can show, as a blurred edge would be. If it has edges, try --penalty tv."
+_SWITCH = "the total of {} changes as fast as these data can show. If it switches, try --penalty tv."
 
 
 def fit_result(posterior: Posterior) -> Result:
@@ -62,7 +66,7 @@ def fit_result(posterior: Posterior) -> Result:
         _state=state_later(system, load, None if times is None else float(times.max()), timed),
         _penalty=posterior.options.penalty if unknown.support else None,
         _channels=data.origin._channels if data.origin else {},
-        _hints=(*verdict.hints, *([_EDGE] if has_blurred_edge(posterior) else [])),
+        _hints=verdict.hints,
         _left_out=verdict.left_out,
         _face=unknown.face,
         _history={name: np.array([value]) for name, value in history.items()},
@@ -71,7 +75,21 @@ def fit_result(posterior: Posterior) -> Result:
     if is_calibration:
         source = system.field(known, "f")
         return replace(result, method="calibration", source=source, std=None, total=np.nan, total_std=np.nan, budget={})
-    return result
+    if isinstance(unknown, Signals):
+        return _with_signals(result, posterior, unknown, std)
+    return replace(result, _hints=(*result._hints, _EDGE)) if has_blurred_edge(posterior) else result
+
+
+def _with_signals(result: Result, posterior: Posterior, unknown: Signals, std: Outputs) -> Result:
+    table = {"t": unknown.times}
+    for name, total, deviation in zip(unknown.names, posterior.outputs.courses, std.courses, strict=True):
+        table |= {name: total, f"{name}_std": deviation}
+    widths, hints = resolutions(posterior, unknown), result._hints
+    parts = result.parts | {name: result.parts[name] | {"resolution": width} for name, width in widths.items()}
+    steep = [name for name, width in widths.items() if has_blurred_switch(unknown.times, table[name], width)]
+    if steep and posterior.options.penalty != "tv":
+        hints = (*hints, _SWITCH.format(", ".join(steep)))
+    return replace(result, parts=parts, _signals=table, _hints=hints)
 
 
 def _parts(names: tuple[str, ...], found: Outputs, std: Outputs, causes: dict[str, Estimates]) -> dict[str, Any]:
@@ -79,5 +97,6 @@ def _parts(names: tuple[str, ...], found: Outputs, std: Outputs, causes: dict[st
     for n, part in enumerate(parts.values()):
         for quantity, values in found.parts.items():
             part |= {quantity: float(values[n]), f"{quantity}_std": float(std.parts[quantity][n])}
-        part["budget"] = {cause: float(terms.outputs.parts["total"][n]) for cause, terms in causes.items()}
+            if key := _BUDGETS.get(quantity):
+                part[key] = {cause: float(terms.outputs.parts[quantity][n]) for cause, terms in causes.items()}
     return parts

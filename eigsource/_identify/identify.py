@@ -15,7 +15,7 @@ from eigsource._identify.exact_result import exact_result
 from eigsource._identify.fit_result import fit_result
 from eigsource._identify.preparation import fitted_names, prepared
 from eigsource._identify.result import Result
-from eigsource._problem.problem import Problem, as_problem
+from eigsource._problem.problem import Problem, as_problem, seeks_signals
 from eigsource._values.values import COORDINATES, as_value
 
 _FOR_FIELDS = ("alpha", "rule", "penalty", "modes")
@@ -44,7 +44,7 @@ def identify(
     """Recover the source from `data`: `Measurements`, a `Field`, or an array with one value a node.
 
     "regularised" takes noisy values at any points and times, and needs no options. It looks for the problem's
-    `parts`, or for a field on its `support`.
+    `parts`, or for a field on its `support`. A part whose beta is "unknown" gets its course in `Result.signals`.
         noise: the data's standard deviation, if known. It selects the discrepancy rule.
         alpha, rule: the penalty's weight, or how to choose it: "gcv", "discrepancy" or "lcurve".
         penalty: "l2", "h1", "h2" (the default), or "tv" for a source with edges.
@@ -95,6 +95,8 @@ def _check_owners(method: str, given: dict[str, Any], owners: tuple[str, ...]) -
 def _check_unknown(problem: Problem, method: str, given: dict[str, Any]) -> None:
     if method != "regularised" and (problem.support is not None or problem.parts is not None):
         raise InputError(f"the method {method} recovers f at every node. For a support or parts, use regularised.")
-    for name in _FOR_FIELDS:
+    if seeks_signals(problem) and given["modes"] is not None:
+        raise InputError("modes is for a field in space. To make the signals smoother, give a larger alpha.")
+    for name in () if seeks_signals(problem) else _FOR_FIELDS:
         if problem.parts is not None and given[name] is not None:
             raise InputError(f"{name} is for a field. Parts are fitted by plain least squares, so leave it out.")

@@ -11,7 +11,7 @@ from eigsource._identify.result import Result
 from eigsource._model.cases import Cases
 from eigsource._model.system import System
 from eigsource._problem.inputs import bridged_gaps
-from eigsource._problem.problem import Problem, prior_of
+from eigsource._problem.problem import Problem, prior_of, seeks_signals
 from eigsource._values.values import names_in
 
 
@@ -34,6 +34,8 @@ class Experiment(NamedTuple):
 def prepared(problem: Problem, data: Any, basis: str) -> Experiment:
     measurements = as_measurements(data)
     problem, measurements = timed(problem._on_clock(measurements._origin), measurements)
+    if seeks_signals(problem):
+        problem = _for_signals(problem, measurements)
     system = System.of(problem, choice("basis", basis, KINDS))
     case, warnings = Cases.single(system), list(system.pencil.warnings)
     own = {
@@ -46,6 +48,21 @@ def prepared(problem: Problem, data: Any, basis: str) -> Experiment:
     for message in warnings:  # at once, since one of these may be why the method fails
         warn(message)
     return Experiment(system, case, measurements, tuple(warnings))
+
+
+def _for_signals(problem: Problem, measurements: Measurements) -> Problem:
+    """They are integrated exactly, so all else is too."""
+    sought = next(name for name, part in problem.parts.items() if part.beta_is_unknown)
+    if measurements._by_time()[0] is None:
+        raise InputError(
+            f'the part {sought!r} has beta = "unknown", which takes records over time, and the data have no times or '
+            "only one. Give them a column t (or name it with --time-column), or give the part a known beta."
+        )
+    for name in problem.parts.keys() & {"t", *(f"{name}_std" for name in problem.parts)}:
+        raise InputError(
+            f"unknown.parts.{name}: the table of signals has another column of that name. Rename the part."
+        )
+    return problem.replace(tau=None, synthetic_tau=None)
 
 
 def fitted_names(problem: Problem, fit: Any) -> list[str]:

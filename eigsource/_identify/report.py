@@ -20,7 +20,7 @@ def text(result: Result) -> str:
         *_error(result),
         *((f"parameter {name}", _parameter(entry)) for name, entry in result.parameters.items()),
         *((f"part {name}", _part(entry)) for name, entry in result.parts.items()),
-        *([] if math.isnan(result.total) else [("total", _with_error(result.total, result.total_std))]),
+        *([] if math.isnan(result.total) else [(_total_label(result), _with_error(result.total, result.total_std))]),
         *_budget(result),
         *(("hint", hint) for hint in result._hints),
         *(("warning", warning) for warning in result.warnings),
@@ -97,9 +97,14 @@ def _error(result: Result) -> list[tuple[str, str]]:
     return [("error", f"eps_2 {result.eps_2:.3g}{relative}, eps_inf {result.eps_inf:.3g}")]
 
 
+def _total_label(result: Result) -> str:
+    return "total" if result._signals is None else "total at the end"
+
+
 def _budget(result: Result) -> list[tuple[str, str]]:
-    """That of the total, or else of each parameter, with the largest term first."""
-    budgets = {"the total": result.budget} if result.budget else result.parameter_budgets
+    """That of each energy, or else of the total, or else of each parameter, with the largest term first."""
+    energies = {f"the energy of {n}": part["energy_budget"] for n, part in result.parts.items() if "energy" in part}
+    budgets = energies or ({"the total": result.budget} if result.budget else result.parameter_budgets)
     rows: list[tuple[str, str]] = []
     for name, budget in budgets.items():
         if all(map(math.isfinite, budget.values())):
@@ -115,7 +120,10 @@ def _parameter(entry: dict[str, float]) -> str:
 
 def _part(entry: dict[str, Any]) -> str:
     total, amplitude = (_with_error(entry[key], entry[f"{key}_std"]) for key in ("total", "amplitude"))
-    return f"total {total}" if total == amplitude else f"total {total}; amplitude {amplitude}"
+    energy = f"energy {_with_error(entry['energy'], entry['energy_std'])}; " if "energy" in entry else ""
+    if "resolution" in entry:
+        return f"{energy}resolution {float(format(entry['resolution'], '.2g')):g}"
+    return f"{energy}total {total}" + ("" if total == amplitude else f"; amplitude {amplitude}")
 
 
 def _with_error(value: float, std: float) -> str:

@@ -25,6 +25,8 @@ class Result:
     total, total_std: ∫ f, and its standard deviation.
     budget: how much of that comes from the `noise`, the `mesh` and each parameter with a std; the squares add up.
     parts: for each name, a dict of `amplitude`, `amplitude_std`, `total`, `total_std` and the total's `budget`.
+        If some beta is unknown, each has `energy`, `energy_std` and `energy_budget` too, and a signal its `resolution`.
+        The source, the total, and a signal's amplitude and total are then those at the last time.
     parameters: for each fitted one, a dict of `value` and `std`, which is ∞ if the data do not determine it.
     parameter_budgets: the budget of each one's `std`.
     status: "converged", "unconverged" (the iterations ran out), "stalled" or "diverged".
@@ -72,6 +74,7 @@ class Result:
     _hints: tuple[str, ...] = ()
     _face: np.ndarray | None = None  # the nodes of each facet, if the source is on a boundary
     _history: dict[str, np.ndarray]
+    _signals: dict[str, np.ndarray] | None = None
     _fixed: int = 0
     _iterate: Callable[[int], np.ndarray] | None = None
 
@@ -104,6 +107,13 @@ class Result:
 
         factors = {"rho": self.rho, "rho_bar": self.rho_bar, "rho_sharp": self.rho_sharp}
         return pd.DataFrame({"k": np.arange(self.iterations + 1), **self._history, **factors})
+
+    @property
+    def signals(self) -> "pd.DataFrame | None":
+        """If some beta is unknown: `t`, and each part's total as NAME and NAME_std. They are linear between rows."""
+        import pandas as pd
+
+        return None if self._signals is None else pd.DataFrame(self._signals)
 
     def iterate(self, k: int) -> Field:
         """The source after k iterations."""

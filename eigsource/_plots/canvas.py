@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import seaborn as sns
 from matplotlib.figure import Figure
 
+BAND = 1.96  # standard deviations, for 95%
 LABELS = {
     "eps_2": r"$\varepsilon_2$",
     "eps_inf": r"$\varepsilon_\infty$",
@@ -36,6 +37,17 @@ def panels(rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.0, 4.
         figsize = (size[0] * columns, size[1] * rows)
         figure, axes = plt.subplots(rows, columns, figsize=figsize, layout="constrained", squeeze=False)
     return figure, list(axes.ravel())
+
+
+def stacked_panels(count: int, columns: int, below: int) -> tuple[Figure, list[Any]]:
+    """`count` low axes in so many `columns`, and `below` them some of the full width."""
+    rows = -(-count // columns)
+    heights = [max(3.0 / rows, 1.6)] * rows + [2.2] * below
+    with sns.axes_style("ticks"):
+        figure = plt.figure(figsize=(8.0 + 1.5 * columns, sum(heights) + 0.4), layout="constrained")
+        grid = figure.add_gridspec(rows + below, columns, height_ratios=heights)
+        places = [*(grid[divmod(n, columns)] for n in range(count)), *(grid[rows + n, :] for n in range(below))]
+        return figure, [figure.add_subplot(place) for place in places]
 
 
 def canvas(ax: Any) -> tuple[Figure, Any]:

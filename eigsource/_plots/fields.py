@@ -9,12 +9,11 @@ from eigsource._errors import InputError
 from eigsource._fem.field import Field, layout_of
 from eigsource._fem.space import Layout
 from eigsource._identify.result import Result
-from eigsource._plots.canvas import canvas, panels, verbatim
+from eigsource._plots.bands import plot_signals
+from eigsource._plots.canvas import BAND, canvas, panels, verbatim
 from eigsource._plots.drawing import draw_field, draw_values, focus
 from eigsource._plots.faces import draw_on_face
 from eigsource._plots.records import draw_residuals, plot_records
-
-_BAND = 1.96  # standard deviations, for 95%
 
 
 def plot_field(field: Field | Result, ax: Any = None) -> Figure:
@@ -42,9 +41,12 @@ def plot_result(result: Result) -> Figure:
     """The data, the source, its uncertainty if it has one, and the residuals.
 
     Data with times are drawn as each sensor's record with its fitted curve, and parts as bars with 95% intervals.
+    Signals are drawn with their 95% bands, above the records and the residuals.
     """
     if not isinstance(result, Result):
         raise InputError(f"plot_result takes what identify or calibrate returns, not {type(result).__name__}.")
+    if result._signals is not None:
+        return plot_signals(result)
     layout = layout_of(result.source._layout, "a plot")
     peak = focus(layout, result.source.values)
     if result.method == "calibration":
@@ -71,9 +73,9 @@ def _draw_source(axes: list[Any], layout: Layout, result: Result, peak: np.ndarr
     source, face = result.source.values, result._face
     std = None if result.std is None else np.where(np.isfinite(result.std.values), result.std.values, np.nan)
     if face is None:
-        draw_field(axes[0], layout, source, "source f", peak, band=None if std is None else _BAND * std)
+        draw_field(axes[0], layout, source, "source f", peak, band=None if std is None else BAND * std)
     else:
-        draw_on_face(axes[0], layout, face, source, "flux f", band=None if std is None else _BAND * std)
+        draw_on_face(axes[0], layout, face, source, "flux f", band=None if std is None else BAND * std)
     if std is None:
         return
     if np.isnan(std).any():
@@ -103,7 +105,7 @@ def _draw_parts(ax: Any, parts: dict[str, dict[str, Any]]) -> None:
     totals, std = np.transpose([(part["total"], part["total_std"]) for part in parts.values()])
     is_known = np.isfinite(std)
     names = [verbatim(name) + ("" if known else " (?)") for name, known in zip(parts, is_known, strict=True)]
-    ax.barh(names, totals, xerr=_BAND * np.where(is_known, std, 0.0), capsize=3, height=0.6, color="#d9845f")
+    ax.barh(names, totals, xerr=BAND * np.where(is_known, std, 0.0), capsize=3, height=0.6, color="#d9845f")
     ax.axvline(0, color="0.3", linewidth=0.8)
     margin = 0.5 + max(4 - len(names), 0) / 2
     ax.set(title="each part's total, with its 95% interval", ylim=(len(names) - 1 + margin, -margin))

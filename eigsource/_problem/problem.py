@@ -109,6 +109,11 @@ def prior_of(problem: Problem, parameter: str) -> Prior:
     return problem._priors.get(parameter, Prior())
 
 
+def seeks_signals(problem: Problem) -> bool:
+    """Whether the course in time of some part is sought."""
+    return any(part.beta_is_unknown for part in (problem.parts or {}).values())
+
+
 def starts_steady(problem: Problem) -> bool:
     return isinstance(problem.initial, str)
 

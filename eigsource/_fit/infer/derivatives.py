@@ -71,7 +71,7 @@ def map_at(posterior: Posterior, values: Mapping[str, float]) -> Map:
     """The fit's map, for other values of the parameters."""
     system = posterior.map.system
     other = System.of(system.problem.replace(parameters=values), system.spectrum.kind)
-    return map_for(other, Cases.single(other), posterior.data, posterior.options)
+    return map_for(other, Cases.single(other), posterior.data, posterior.options, like=posterior.map)
 
 
 def signal_size(posterior: Posterior) -> float:

@@ -24,7 +24,17 @@ def has_blurred_edge(posterior: Posterior) -> bool:
     d = support.dimension
     ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1)
     wavenumber = 2 * math.pi * (freedom / support.volume / ball) ** (1 / d)
-    slopes, sizes = support.gradient.slopes(source), support.gradient.sizes
-    is_steep = slopes.max() > _STEEP * np.ptp(source) * wavenumber / math.pi
+    jump = np.ptp(source) * wavenumber / math.pi
+    return _is_edge(support.gradient.slopes(source), support.gradient.sizes, jump, freedom)
+
+
+def has_blurred_switch(times: np.ndarray, signal: np.ndarray, resolution: float) -> bool:
+    """The same for one signal, where a jump of height 1 has the slope 1/resolution."""
+    sizes = np.diff(times)
+    return _is_edge(np.abs(np.diff(signal)) / sizes, sizes, np.ptp(signal) / resolution, times[-1] / resolution)
+
+
+def _is_edge(slopes: np.ndarray, sizes: np.ndarray, of_jump: float, freedom: float) -> bool:
+    is_steep = slopes.max() > _STEEP * of_jump
     is_narrow = slopes.max() > _NARROW * np.sqrt(sizes @ slopes**2 / sizes.sum())
     return bool(freedom > _LEAST_FREEDOM and is_steep and is_narrow)

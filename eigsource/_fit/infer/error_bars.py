@@ -12,6 +12,7 @@ import numpy as np
 from eigsource._fit.infer.correlation import Pattern, patterns_in
 from eigsource._fit.infer.model_errors import MESH, NOISE, ModelError, errors_of, term_name
 from eigsource._fit.infer.posterior import Calibration, Posterior, student_factor
+from eigsource._fit.map.time_axis import TimeAxis
 from eigsource._fit.map.unknown import Outputs
 
 _NEGLIGIBLE = 1e-6  # of the signal: smaller residuals are the error of the map itself
@@ -66,8 +67,10 @@ def budget_of(posterior: Posterior) -> Budget:
     misfit = rest.misfit
     patterns = [] if _is_negligible(misfit, posterior) else patterns_in(posterior.data, rest.residuals)
     # The mesh's error is one of a known sign, so the residuals can show that the data lack it, having been made on it.
-    allowed = _MARGIN * np.hypot(rest.amounts, rest.doubts * np.sqrt(_length(patterns)))
-    shifts *= np.where([error.name == MESH for error in errors], np.minimum(allowed, 1.0), 1.0)
+    # But signals make up for it, and then the residuals lack it either way.
+    if not isinstance(posterior.map.unknown.support, TimeAxis):
+        allowed = _MARGIN * np.hypot(rest.amounts, rest.doubts * np.sqrt(_length(patterns)))
+        shifts *= np.where([error.name == MESH for error in errors], np.minimum(allowed, 1.0), 1.0)
 
     own = np.pad(posterior.spread.variances, (0, len(calibration.values)))
     of_priors = calibration.variance * (calibration.outputs @ calibration.priors.T) ** 2

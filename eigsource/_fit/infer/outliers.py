@@ -17,6 +17,7 @@ from eigsource._fit.data.series import nearest
 from eigsource._fit.infer.model_errors import errors_of
 from eigsource._fit.infer.posterior import Posterior
 from eigsource._fit.infer.runs import faulty_runs
+from eigsource._fit.map.time_axis import TimeAxis
 
 Fit = Callable[[Data], Posterior]
 _FALSE_ALARMS = 1e-3  # the share of data sets with Gaussian noise in which a value is dropped
@@ -37,6 +38,7 @@ _A_LEVEL, _MOST_LEVELS = 100, 10  # so many readings give their scatter to about
 _ENOUGH = 1_000_000  # readings, whose median is that of any number to about a thousandth
 _NEIGHBOURS, _NEAREST = 24, 4
 _SHARED = 0.12  # of a residual, in three of its four nearest neighbours, makes it part of a pattern
+_CUT = 2.0  # the most that a fit cuts off a corner, over how far the nearest readings are from a wider mean
 _BORNE_OUT = 4.0  # by how much a spot must lower the other readings' χ²
 _BEYOND_MODELS = 10.0  # times the range of the values: no model is so far off, so its errors need not be computed
 _MOST_SPOTS = 64  # that are tried; with more suspects the data are dense, and a spot shows in its neighbours
@@ -159,7 +161,8 @@ def _suspects(fit: Posterior) -> np.ndarray:
     # A long run pulls the fit so far that none of its residuals need be large, so short records are all looked at.
     sensors = np.unique(fit.data.readings.place[large if len(kept) > _LONG else kept])
     runs = faulty_runs(fit, kept, sensors)
-    return np.union1d(suspects, runs.through(_above_floor(fit, runs.rows, noise)))
+    faulty = _above_floor(fit, runs.rows[~_are_corners(fit, runs.rows)], noise)
+    return np.union1d(suspects[~_are_corners(fit, suspects)], runs.through(faulty))
 
 
 def _confirmed(fit: Posterior) -> np.ndarray:
@@ -175,7 +178,7 @@ def _confirmed(fit: Posterior) -> np.ndarray:
     runs = faulty_runs(fit, np.ones(len(data), bool), in_doubt)
     in_run = np.isin(data.outliers, runs.rows)
     wild = _above_floor(fit, data.outliers[is_significant & (in_run | is_isolated)], fit.noise)
-    wild = wild[~_are_spots(fit, wild)]
+    wild = wild[~_are_spots(fit, wild) & ~_are_corners(fit, wild)]
     wild = wild[np.abs(fit.weighted[wild]) > _SUSPECT * _of_the_model(fit, wild)]
     return np.union1d(wild, np.intersect1d(runs.through(wild), data.outliers))
 
@@ -210,6 +213,15 @@ def _stand_alone(fit: Posterior, which: np.ndarray, threshold: float, noise: flo
     scatter = np.quantile(np.abs(around - centre[:, None]), quantile, axis=1) / ndtri((1 + quantile) / 2)
     closest = np.sort(around[:, :_NEAREST] * np.sign(own)[:, None], axis=1)
     return (np.abs(own - centre) > threshold * scatter) & (closest[:, 1] < np.maximum(_SHARED * np.abs(own), 2 * noise))
+
+
+def _are_corners(fit: Posterior, which: np.ndarray) -> np.ndarray:
+    """Where an unknown signal switches, a record has a corner, which the fit cuts. The readings around it bend too."""
+    if not len(which) or not isinstance(fit.map.unknown.support, TimeAxis):
+        return np.zeros(len(which), bool)
+    near, fitted = _neighbours(fit.data, fit.data.kept, which), (fit.data.values - fit.residuals)[which, None]
+    around = np.where(near >= 0, fit.data.values[near], fitted)
+    return np.abs(fit.residuals[which]) < _CUT * np.abs(around[:, :_NEAREST].mean(axis=1) - around.mean(axis=1))
 
 
 def _curvature(fit: Posterior, which: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._fit.data.data import Data
 from eigsource._fit.infer.calibration import calibrate
+from eigsource._fit.infer.knots import tuned
 from eigsource._fit.infer.least_squares import fit_least_squares
 from eigsource._fit.infer.outliers import without_outliers
 from eigsource._fit.infer.posterior import Posterior
@@ -29,10 +30,10 @@ _NO_SPARE = "there are no more values than parts, so the noise is unknown and so
 
 
 def check_data(system: System, data: Data, options: Options) -> None:
-    if system.problem.parts is None and not options.sources_known and len(data) < _LEAST_VALUES:
-        raise InputError(
-            f"the regularised fit needs {_LEAST_VALUES} or more values in the domain, and has {len(data)}."
-        )
+    parts = system.problem.parts
+    least = _LEAST_VALUES * (1 if parts is None else sum(part.beta_is_unknown for part in parts.values()))
+    if not options.sources_known and len(data) < least:
+        raise InputError(f"the regularised fit needs {least} or more values in the domain, and has {len(data)}.")
     if data.sigma is not None and options.noise is not None:
         raise InputError("the data have a sigma for each point, and noise is given too. Keep one of them.")
     if options.rule == "discrepancy" and data.sigma is None and options.noise is None:
@@ -75,7 +76,8 @@ class _Plain:
         self.map, self.options = map_for(system, case, data, options), options
 
     def __call__(self, data: Data) -> Posterior:
-        return fit_source(Routes(self.map.reweighted(data.weights)), data, self.options)
+        self.map = tuned(self.map.reweighted(data.weights), data, self.options)
+        return fit_source(Routes(self.map), data, self.options)
 
 
 class _Calibrated:
@@ -92,10 +94,14 @@ class _Calibrated:
         def fit(map: Map) -> Posterior:
             return fit_source(Routes(map), data, replace(self.linear, progress=False))
 
-        start = fit(self.map.reweighted(data.weights))
-        linear = calibrate(start, self.stated, self.names, fit, self.options.progress)
+        def calibrated(map: Map) -> Posterior:
+            return calibrate(fit(map), self.stated, self.names, fit, self.options.progress)
+
+        linear = calibrated(tuned(self.map.reweighted(data.weights), data, self.linear))
+        if (again := tuned(linear.map, data, self.linear)) is not linear.map:  # at first, wrong values passed for noise
+            linear = calibrated(again)
         self.map = linear.map
         if self.linear == self.options:
             return linear
-        map = map_for(linear.map.system, linear.map.case, data, self.options)
+        map = map_for(linear.map.system, linear.map.case, data, self.options, like=linear.map)
         return replace(fit_source(Routes(map), data, self.options), calibration=linear.calibration)

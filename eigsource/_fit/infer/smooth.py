@@ -8,16 +8,14 @@ source, and the fit in those modes is then the fit on the mesh, at a fraction of
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from eigsource._errors import AccuracyError, MemoryShortage
 from eigsource._fit.data.data import Data
-from eigsource._fit.draws import normals
 from eigsource._fit.infer.posterior import Posterior, Spread, stated_noise
 from eigsource._fit.infer.priors import spread_in_modes
 from eigsource._fit.infer.rules import alpha_by
 from eigsource._fit.infer.sampling import SAMPLES, sampled_spread
 from eigsource._fit.map.map import Target
+from eigsource._fit.map.penalty import Sobolev
 from eigsource._fit.map.support import Support
 from eigsource._fit.options import ORDERS, Options
 from eigsource._fit.solve.curves import Curves
@@ -26,6 +24,8 @@ from eigsource._fit.solve.route import Pilot, Routes
 from eigsource._fit.solve.solver import Smoother, Solution, Solver
 
 _LIMITED = "the number of modes ({}) limits the result, not the noise: the data hold finer detail. {}"
+_NO_MEMORY = "A fit on the whole mesh needs more memory. Use a coarser mesh, or raise modes (--modes)."
+_NOT_CONVERGED = "The fit on the whole mesh did not converge. Raise modes (--modes)."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,29 +38,28 @@ class Smooth(Posterior):
     curves: Curves
 
     def spread_for(self, variance: float | None) -> Spread:
-        """On the mesh it is that of the prior h2 at its expected size, whatever the fit's penalty and alpha."""
+        """On the mesh it is that of the support's prior at its expected size, whatever the fit's penalty and alpha."""
         if self.solver is self.pilot.solver:
             return spread_in_modes(self.pilot, self.target, self.coefficients, variance)
-        prior, curves = self._second_order(variance)
+        penalty = replace(self.pilot.penalty, order=self.pilot.penalty.support.prior_order)
+        prior, curves = self._under(penalty, variance)
         _, alpha, variance = curves.expected(variance)
-        support, source = self.pilot.penalty.support, self.coefficients[:, None]
-        white = np.sqrt(support.lumped)[:, None] * normals(support.size, SAMPLES, 0)
-        spread = sampled_spread(prior, alpha, variance, prior.penalty.root @ support.mass_factor.solve(white))
+        source, spread = self.coefficients[:, None], sampled_spread(prior, alpha, variance, penalty.draws(SAMPLES))
         left = self.target.rows[:, None] - self.map.apply(source)
         bias = -prior.minimise(alpha, left, -alpha * prior.penalty.apply(source), rough=True)[:, 0]
         return spread._replace(variances=spread.variances + self.map.unknown.outputs(bias) ** 2, bias=bias)
 
-    def _second_order(self, variance: float | None) -> tuple[Solver, Curves]:
-        """The solver for h2, and curves that reach to its likeliest alpha."""
+    def _under(self, wanted: Sobolev, variance: float | None) -> tuple[Solver, Curves]:
+        """The solver for the `wanted` penalty, and curves that reach to its likeliest alpha."""
         penalty, modes = self.pilot.penalty, self.pilot.modes
-        if penalty.order == 2 and not self.options.alpha:
+        if penalty.order == wanted.order and not self.options.alpha:
             return self.solver, self.curves
         prior = self.solver
-        if penalty.order != 2:
-            prior = prior.with_penalty(replace(penalty, order=2).on_mesh(modes))
-        # Start from the alpha at which h2 has as many degrees of freedom.
+        if penalty.order != wanted.order:
+            prior = prior.with_penalty(wanted.on_mesh(modes))
+        # Start from the alpha at which it has as many degrees of freedom.
         roughness = modes.roughness[-1] * (self.freedom / len(modes.shapes)) ** (2 / penalty.support.dimension)
-        near = self.alpha * roughness ** (penalty.order - 2)
+        near = self.alpha * roughness ** (penalty.order - wanted.order)
         return prior, prior.solve(self.target, lambda curves: curves.likeliest(variance).alpha, near).curves
 
 
@@ -102,9 +101,9 @@ def fit_smooth(routes: Routes, support: Support, data: Data, options: Options) -
                 return posterior(solver, free, None)
             # A source that rests on its bound has kinks, which take the whole mesh even if the data resolve few modes.
             return posterior(solver, free, routes.solver_for(solver.penalty) if solver is pilot.solver else solver)
-        except MemoryShortage:
-            remedy = "A fit on the whole mesh needs more memory. Use a coarser mesh, or raise modes (--modes)."
-        except AccuracyError:
-            remedy = "The fit on the whole mesh did not converge. Raise modes (--modes)."
+        except (MemoryShortage, AccuracyError) as error:
+            if not pilot.can_serve:
+                raise
+            remedy = _NO_MEMORY if isinstance(error, MemoryShortage) else _NOT_CONVERGED
     in_modes = posterior(pilot.solver, pilot.solution, pilot.solver if is_bound(pilot.solution) else None)
     return replace(in_modes, warnings=(_LIMITED.format(in_modes.modes, remedy),)) if pilot.is_limited else in_modes

@@ -48,8 +48,7 @@ class TotalVariation(Posterior):
         unknown, source = self.map.unknown, self.coefficients
         pulls = self.root.T @ normals(self.root.shape[0], SAMPLES, 0)
         spread = sampled_spread(self.smoother.solver, self.smoother.alpha, variance or self.noise**2, pulls)
-        around = np.maximum(unknown.picture @ source**2 - (unknown.picture @ source) ** 2, 0.0)
-        more = unknown.outputs(self.bias) ** 2 + np.pad(around, (0, len(unknown.summary)))
+        more = unknown.outputs(self.bias) ** 2 + np.pad(unknown.scatter(source), (0, len(unknown.summary)))
         return spread._replace(variances=spread.variances + more, bias=self.bias)
 
 

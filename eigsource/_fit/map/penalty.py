@@ -14,11 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
+from eigsource._fit.draws import normals
 from eigsource._fit.map.support import Modes, Support
 from eigsource._sparse.factor import Factor
 from eigsource._sparse.indefinite import Indefinite
-
-FREE_MEAN = 30.0  # how much larger than the others the lowest mode may be
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +77,7 @@ class Sobolev:
     def prior(self, modes: Modes) -> np.ndarray:
         """Its inverse square root, which is diagonal in the modes."""
         sizes = modes.roughness ** (-self.order / 2) / np.sqrt(self.unit)
-        sizes[0] *= FREE_MEAN if self.order else 1
+        sizes[0] *= self.support.free_mean if self.order else 1
         return np.diag(sizes)
 
     def on_mesh(self, modes: Modes) -> Quadratic:
@@ -86,9 +85,19 @@ class Sobolev:
         support, pencil, volume = self.support, self.support.pencil, self.support.volume / self.unit
         if self.order == 0:
             return Quadratic(support, pencil.mass / volume)
-        relieved = self.unit * modes.roughness[0] ** self.order * (1 - FREE_MEAN**-2)
+        relieved = self.unit * modes.roughness[0] ** self.order * (1 - support.free_mean**-2)
         relief = pencil.mass @ modes.shapes[0] / support.volume * np.sqrt(relieved)
         once = (pencil.mass + pencil.stiffness / pencil.scale) / 2
         if self.order == 1:
             return Quadratic(support, direct=once / volume, relief=relief)
         return Quadratic(support, root=once / np.sqrt(volume), relief=relief)
+
+    def draws(self, count: int) -> np.ndarray:
+        """Random columns whose covariance is the penalty on the mesh, but for its relief. The order is 1 or 2."""
+        support, pencil, volume = self.support, self.support.pencil, self.support.volume / self.unit
+        white = np.sqrt(support.lumped)[:, None] * normals(support.size, count, 0)
+        if self.order == 2:
+            return (white + pencil.stiffness @ support.mass_factor.solve(white) / pencil.scale) / (2 * np.sqrt(volume))
+        assert support.gradient is not None
+        root = support.gradient.weighted(1 / pencil.scale)
+        return (white + root.T @ normals(root.shape[0], count, 2)) / np.sqrt(2 * volume)

@@ -56,19 +56,18 @@ def solved_finer(map: Map, data: Data, options: Options, coefficients: np.ndarra
     prolongation = _prolongation(coarse.layout, fine.layout)
     system = System.of(_on(fine, map.system.problem, prolongation), "auto")
     data = replace(data, readings=replace(data.readings, sampling=_sampling(data, coarse, fine)))
-    if map.unknown.names:
-        unknown = map_for(system, Cases.single(system), data, options).unknown
-        (load, timed), summary = unknown.sources(coefficients), unknown.summary @ coefficients
-    else:
-        load = _finer_load(map, map.unknown.load @ coefficients, coarse, fine, prolongation)
-        timed, summary = [], map.unknown.summary @ coefficients
+    if map.unknown.names:  # their own map is the quicker, as it needs no basis that serves every part
+        finer = map_for(system, Cases.single(system), data, options, like=map)
+        readings = finer.known + finer.predict(coefficients[:, None])[:, 0]
+        load, timed = finer.unknown.sources(coefficients)
+        source = solve_mass(system.pencil.mass, load[system.free])
+        return Refined(system.with_loads(timed), source, prolongation, readings, finer.unknown.summary @ coefficients)
+    load = _finer_load(map, map.unknown.load @ coefficients, coarse, fine, prolongation)
     source = solve_mass(system.pencil.mass, load[system.free])
     if options.sources_known and system.nodal_source is not None:
         source = system.source
-    system = system.with_loads(timed)
-    return Refined(
-        system, source, prolongation, predicted(system, Cases.single(system), source, data.readings), summary
-    )
+    readings = predicted(system, Cases.single(system), source, data.readings)
+    return Refined(system, source, prolongation, readings, map.unknown.summary @ coefficients)
 
 
 def _sampling(data: Data, coarse: Space, fine: Space) -> sp.csr_array:

@@ -11,6 +11,8 @@ from eigsource._basis.pencil import Pencil
 from eigsource._fit.map.gradient import Gradient
 from eigsource._sparse.factor import Factor
 
+FREE_MEAN = 30.0
+
 
 class Modes(NamedTuple):
     """The lowest modes of a support's Laplacian: `shapes` (modes, coefficients) of mean square 1.
@@ -30,7 +32,8 @@ class Support:
 
     `sites` numbers those, the cells after all nodes of the problem's mesh, and `points` says where they are.
     `pencil` is the Laplacian with insulated sides, and fᵀM f / `volume` is a mean square. Bare matrices have no
-    points and no gradient, and their pencil is the pair itself.
+    points and no gradient, and their pencil is the pair itself. Under a smooth penalty, the lowest mode may be
+    `free_mean` times as large as the others. Error bars take the smooth penalty of `prior_order` as the prior.
     """
 
     sites: np.ndarray
@@ -39,6 +42,8 @@ class Support:
     dimension: int
     points: np.ndarray | None = None
     gradient: Gradient | None = None
+    free_mean: float = FREE_MEAN
+    prior_order: int = 2
 
     @property
     def size(self) -> int:

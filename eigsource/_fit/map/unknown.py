@@ -13,11 +13,15 @@ from eigsource._values.values import Value
 
 
 class Outputs(NamedTuple):
-    """What is reported of a source, or the errors of that. `parts` has each quantity with a value for each part."""
+    """What is reported of a source, or the errors of that. `parts` has each quantity with a value for each part.
+
+    `courses` has a row for each part, with its total over time, if that is sought.
+    """
 
     nodal: np.ndarray
     total: float
     parts: dict[str, np.ndarray]
+    courses: np.ndarray = np.empty((0, 0))
 
 
 class Beta(NamedTuple):
@@ -64,6 +68,10 @@ class Unknown:
         own = {part: beta for part, beta in enumerate(self.betas) if beta}
         timed = [TimedLoad(self.load[:, [part]] @ coefficients[[part]], *beta) for part, beta in own.items()]
         return self.load @ np.where(np.isin(np.arange(self.size), list(own)), 0.0, coefficients), timed
+
+    def scatter(self, coefficients: np.ndarray) -> np.ndarray:
+        """For a source with edges: the variance of the cells around each point of the picture, as one may touch it."""
+        return np.maximum(self.picture @ coefficients**2 - (self.picture @ coefficients) ** 2, 0.0)
 
     def split(self, outputs: np.ndarray) -> Outputs:
         nodal, (total,), of_parts = np.split(outputs, self.picture.shape[0] + np.arange(2))

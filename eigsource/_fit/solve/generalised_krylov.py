@@ -37,9 +37,11 @@ _NEW = 1e-10  # a direction is kept if this much of it lies outside the subspace
 class Preconditioned(Protocol):
     """A solver that can factor the normal equations, or some like them, at one `alpha` at a time."""
 
-    map: Map
     penalty: Quadratic
     alpha: float
+
+    @property
+    def map(self) -> Map: ...
 
     def prepare(self, alpha: float) -> None: ...
 
@@ -49,11 +51,11 @@ class Preconditioned(Protocol):
 class _Projection:
     """The problem for the data and the random vectors, on a subspace that is orthonormal under the penalty."""
 
-    def __init__(self, solver: Preconditioned, target: Target, advance: Callable[[], None]) -> None:
+    def __init__(self, solver: Preconditioned, target: Target, vectors: int, advance: Callable[[], None]) -> None:
         self._solver, self._target, self._advance, map = solver, target, advance, solver.map
         self.age, self._iterations = 1, 1  # with the present factors, and in all
         self._factored = [solver.alpha]
-        self._data = np.column_stack([self._target.rows, signs(map.rows, _HUTCHINSON_VECTORS)])
+        self._data = np.column_stack([self._target.rows, signs(map.rows, vectors)])
         self._basis = self._duals = np.empty((0, map.unknown.size))  # rows, and the penalty times each
         self._images = np.empty((0, map.rows))
         self._matrix = np.empty((0, 0))  # A basis = images · matrix
@@ -113,11 +115,13 @@ class _Projection:
         return Curves(self._singular, self._projections[:, 0], self._rest, count, multiplicity, alphas)
 
 
-def search(solver: Preconditioned, target: Target, alpha: Alpha, guess: float, show: bool) -> Solution:
+def search(
+    solver: Preconditioned, target: Target, alpha: Alpha, guess: float, show: bool, vectors: int = _HUTCHINSON_VECTORS
+) -> Solution:
     """A rule chooses within the best part of the curves. If it chooses an end of that, the factors move there."""
     with progress(_USUAL_ITERATIONS, "choosing alpha", show) as bar:
         solver.prepare(guess if callable(alpha) else alpha)
-        projection = _Projection(solver, target, bar.advance)
+        projection = _Projection(solver, target, vectors, bar.advance)
         if callable(alpha):
             _follow_evidence(solver, projection)
         heading = 0.0  # of the last move, if that was no more than a step
@@ -168,7 +172,9 @@ def _is_inside(curves: Curves, alpha: float) -> bool:
 
 
 def _is_last(curves: Curves, alpha: float, solver: Preconditioned) -> bool:
-    """Whether a smaller alpha is pointless, as for data that have no noise: the fit all but interpolates."""
+    """Whether it is pointless to go on: the fit all but interpolates exact data, or all but ignores pure noise."""
+    if alpha > solver.alpha:
+        return curves.freedom(alpha) < 1
     most = min(solver.map.rows, solver.map.unknown.size)
     interpolates = curves.freedom(solver.alpha) > _INTERPOLATING * most
     return alpha < solver.alpha and (interpolates or solver.alpha < _SMALLEST * curves.singular[0] ** 2)

@@ -13,6 +13,7 @@ _CHANGE, _NEGATIVE = 2e-3, 1e-4  # shares of f: its change in a round, and its n
 _ITERATIONS, _MOST_ROUNDS = 15, 30
 _LEAST_HOLD = 10.0  # ADMM's weight on the constraint, over that of the penalty on a constant
 _HELD, _FREE = 300.0, 1e-3  # and its factors where f is at 0, and where f is at its largest
+_STIFFER = 30.0  # and on a coefficient that has come to rest below 0, as one does that the penalty hardly reaches
 
 
 def nonnegative(solver: Solver, penalty: Sobolev, target: Target, free: Solution) -> np.ndarray:
@@ -34,8 +35,10 @@ def nonnegative(solver: Solver, penalty: Sobolev, target: Target, free: Solution
         split = Positive(sp.diags_array(roots, format="csr"), (roots * values + reactions / roots)[None])
         held = solver.with_penalty(solver.penalty.plus(sp.diags_array(roots**2, format="csr")))
         before, source = source, iterate(held.repeated(alpha, data, source[:, None]), alpha, [split], _ITERATIONS)[:, 0]
-        if np.linalg.norm(source - before) <= _CHANGE * size and np.linalg.norm(source[source < 0]) <= _NEGATIVE * size:
-            return np.maximum(source, 0.0)
+        if np.linalg.norm(source - before) <= _CHANGE * size:
+            if np.linalg.norm(source[source < 0]) <= _NEGATIVE * size:
+                return np.maximum(source, 0.0)
+            hold[source < -_NEGATIVE * size] *= _STIFFER
         near, multipliers = split.parts()
         values, reactions = near[0] / roots, multipliers[0] * roots
     raise AccuracyError("the non-negative fit did not converge. Use a larger alpha, or the penalty tv.")

@@ -3,16 +3,18 @@
 Subspace      parts; or a smooth field in its lowest modes, which are all that most noisy data resolve
 DataSpace     a field on the whole mesh, from few sensors
 SaddlePoint   a field on the whole mesh, from dense data
+Riccati       signals in time
 """
 
 import logging
 import threading
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
+from eigsource._fit.map.convolution import Convolution
 from eigsource._fit.map.map import Map, Target
 from eigsource._fit.map.penalty import Quadratic, Sobolev
 from eigsource._fit.map.restriction import Restriction, in_modes
@@ -20,6 +22,7 @@ from eigsource._fit.map.separable import Separable
 from eigsource._fit.map.support import Modes, Support
 from eigsource._fit.map.surrogate import Surrogate
 from eigsource._fit.solve.data_space import DataSpace
+from eigsource._fit.solve.riccati import Riccati
 from eigsource._fit.solve.saddle_point import SaddlePoint
 from eigsource._fit.solve.solver import Alpha, Solution, Solver
 from eigsource._fit.solve.subspace import Subspace
@@ -44,6 +47,7 @@ class Pilot:
     """A smooth fit in the lowest modes, and whether those are enough.
 
     `resolved` is the share of the highest tenth of the modes that the data decide, and `tail` its share of f.
+    One that cannot serve as a fit only sets the penalty's unit.
     """
 
     penalty: Sobolev
@@ -52,6 +56,7 @@ class Pilot:
     solution: Solution
     resolved: float
     tail: float
+    can_serve: bool = True
 
     @property
     def is_complete(self) -> bool:
@@ -105,6 +110,8 @@ class Routes:
         map = self.map
         if penalty is None:
             return _because("there is no penalty", self._once("parts", self._unpenalised))
+        if isinstance(map, Convolution):
+            return _because("the unknown runs in time", Riccati(map, penalty))
         if pilot and pilot.is_enough:
             return _because("the data resolve no more than the lowest modes", pilot.solver)
         assert isinstance(map, Separable)
@@ -119,6 +126,9 @@ class Routes:
 
     def pilot(self, support: Support, order: int, target: Target, alpha: Alpha, count: int | None) -> Pilot:
         """In `count` modes; or else in as many as the data resolve, while that is cheaper than the whole mesh."""
+        if isinstance(self.map, Convolution):  # the lowest modes would take a fast cycle for noise
+            means = self._in_modes(support, order, target, alpha, self.map.unknown.support.signals)
+            return replace(means, can_serve=False)
         pilot = self._in_modes(support, order, target, alpha, count or _FIRST_MODES)
         while not count and pilot.solver.modes < pilot.needed <= min(_MOST_MODES[support.dimension], support.size):
             pilot = self._in_modes(support, order, target, alpha, 2 * pilot.solver.modes)

@@ -1,0 +1,118 @@
+"""How close the knots of signals must be, and how rough each signal is beside the others.
+
+One alpha cannot serve a signal that switches every few seconds and one that hardly moves. So each gets its own weight
+in the penalty h2: the one of the highest marginal likelihood, by MacKay's iteration
+
+    weight ← weight × γ σ² / (fᵀR f),
+
+where γ is the signal's degrees of freedom and σ² the noise. It starts from signals that follow all that the sensors
+can feel, since a start from smooth ones would take a fast cycle for noise. The knots start as close as the readings,
+and move apart as γ falls. The rules then choose alpha as for any other unknown.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eigsource._fit.data.data import Data
+from eigsource._fit.draws import signs
+from eigsource._fit.map.convolution import Convolution
+from eigsource._fit.map.map import Map
+from eigsource._fit.map.penalty import Quadratic, Sobolev
+from eigsource._fit.map.signals import Knots
+from eigsource._fit.map.step_responses import StepResponses
+from eigsource._fit.options import Options
+from eigsource._fit.solve.riccati import Riccati
+from eigsource._progress import progress
+
+_KNOTS_A_PERIOD = 24  # so that an edge, which is placed far better than a wave is resolved, is not held back
+_LEAST_INTERVALS = 256  # fewer would save no time
+_MOST_KNOTS_A_TIME = 4  # for readings that come in bursts
+_FIRST_PERIOD = 8  # in readings, of the shortest wave that the first fit follows
+_FIRST_GAIN = 1e-4  # unless the sensors feel less than this of it, beside a slow wave
+_LEAST_FREEDOM = 2.0  # beyond what the data demand, so that no signal's band shrinks to nothing
+_WIDEST = 1000  # knots for one degree of freedom. The penalty's rounding error grows like the fourth power of that
+_LEAST_NOISE = 1e-6  # of the signal, which is well above the map's own error
+_VECTORS = 6  # random, for the degrees of freedom
+_SETTLED, _LONGEST_STEP = 1.3, 300.0  # factors on a weight
+_NOISE_MOVED = 1.2  # all starts anew if outliers or wrong parameters had made the noise look larger by this factor
+_USUAL_ROUNDS, _MOST_ROUNDS = 6, 20
+
+
+class _Evidence(NamedTuple):
+    """For each signal: its degrees of `freedom`, and the `factors` on its weight that the data ask for."""
+
+    freedom: np.ndarray
+    factors: np.ndarray
+    noise: float
+
+
+def tuned(map: Map, data: Data, options: Options) -> Map:
+    """The map with the knots that these data need. It comes back as it is if it has them, or has no signals."""
+    if not isinstance(map, Convolution):
+        return map
+    responses, signal = map.parts.responses, data.values - map.known
+    if map.unknown.knots.noise and _evidence(map, signal).noise * _NOISE_MOVED > map.unknown.knots.noise:
+        return map
+    closest = _closest(data, responses.end)
+
+    def spacing_for(periods: np.ndarray) -> float:
+        return closest * max(min(periods.min() / _KNOTS_A_PERIOD, responses.end / _LEAST_INTERVALS) // closest, 1)
+
+    periods = _first_periods(responses, closest)
+    map = map.with_knots(Knots(spacing_for(periods), map.unknown.knots.units, periods, np.ones(len(periods))))
+    knots, waves = map.unknown.knots, map.unknown.waves()
+    misfits, penalties = np.sum(map.apply(waves) ** 2, axis=0), np.sum(waves * _penalty(map).apply(waves), axis=0)
+    knots = knots._replace(weights=misfits / penalties)
+    with progress(_USUAL_ROUNDS, "weighing the signals", options.progress) as bar:
+        for _ in range(_MOST_ROUNDS):
+            map = map.with_knots(knots)
+            freedom, factors, noise = _evidence(map, signal)
+            bar.advance()
+            # Where a signal follows the noise, the factor is never above 4 or so, however far off its weight is.
+            steps = np.clip(np.maximum(factors, 1.0) ** 2 * factors, 1 / _LONGEST_STEP, _LONGEST_STEP)
+            knots = knots._replace(periods=2 * responses.end / freedom, weights=steps * knots.weights)
+            doubts = np.maximum(np.log(_SETTLED), 2 / np.sqrt(freedom))  # few degrees of freedom fix a weight loosely
+            if not 1 / 2 < spacing_for(knots.periods) / knots.spacing < 2:
+                knots = knots._replace(spacing=spacing_for(knots.periods))
+            elif (np.abs(np.log(factors)) < doubts).all():
+                break
+    return map.with_knots(knots._replace(noise=noise))
+
+
+def _closest(data: Data, end: float) -> float:
+    """The usual time between two readings of the sensor that is read most often, made to divide the record."""
+    readings = data.readings
+    assert readings.times is not None
+    times = readings.times[readings.moment[readings.place == np.bincount(readings.place).argmax()]]
+    count = end / np.median(np.diff(np.union1d(times, [0.0, end])))
+    return end / max(round(min(count, _MOST_KNOTS_A_TIME * len(readings.times))), 4)
+
+
+def _first_periods(responses: StepResponses, closest: float) -> np.ndarray:
+    periods = np.geomspace(responses.end, min(_FIRST_PERIOD * closest, responses.end), 50)
+    gains = np.array([np.linalg.norm(responses.transfer(2j * np.pi / period), axis=0) for period in periods])
+    is_felt = np.logical_and.accumulate(gains >= _FIRST_GAIN * gains[0])
+    return periods[is_felt.sum(axis=0) - 1]
+
+
+def _penalty(map: Convolution) -> Quadratic:
+    """h2, in the unit that makes it Σ weight ∫ f″², but for the faint pull on the means."""
+    axis, knots = map.unknown.support, map.unknown.knots
+    unit = 4 * axis.volume * axis.pencil.scale**2 * knots.weights[knots.periods.argmin()]
+    return Sobolev(axis, 2, unit).on_mesh(axis.modes(1))
+
+
+def _evidence(map: Convolution, signal: np.ndarray) -> _Evidence:
+    """With R = E Eᵀ, the degrees of freedom are the trace of I − Eᵀ(AᵀA + R)⁻¹E, by Hutchinson's estimate."""
+    axis, penalty, rows = map.unknown.support, _penalty(map), map.compress(signal[:, None])
+    pulls = penalty.root @ (signs(axis.size, _VECTORS) / np.sqrt(axis.lumped)[:, None])
+    solver = Riccati(map, penalty)
+    solver.prepare(1.0)
+    source, responses = np.split(solver.precondition(np.hstack([map.adjoint(rows), pulls])), [1], axis=1)
+    freedom = np.maximum(len(axis.knots) - axis.by_signal(pulls * responses) / _VECTORS, 1.0)
+    roughness = axis.by_signal((penalty.root @ source) ** 2 / axis.lumped[:, None])
+    squares = max(np.sum((map.apply(source) - rows) ** 2), _LEAST_NOISE**2 * np.sum(rows**2), np.finfo(float).tiny)
+    variance = (squares + roughness.sum()) / map.count
+    demanded = roughness / variance + max(_LEAST_FREEDOM, len(axis.knots) / _WIDEST)
+    return _Evidence(freedom, freedom / demanded, float(np.sqrt(variance)))

@@ -1,0 +1,196 @@
+"""The map of signals: each reading is a convolution of them with its sensor's response to their parts.
+
+Its rows are the weighted readings themselves. Parts whose beta is known add a dense column each.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from eigsource._digest import digest
+from eigsource._fit.data.data import Data
+from eigsource._fit.map.map import Map, Target
+from eigsource._fit.map.separable import Separable
+from eigsource._fit.map.signals import ROUNDING, Knots, Signals, signals
+from eigsource._fit.map.step_responses import StepResponses, step_responses
+from eigsource._fit.map.transfer import Joined
+from eigsource._fit.map.unknown import Unknown
+from eigsource._fit.map.visibility import require_distinct_amplitudes, require_distinct_signals, require_felt
+from eigsource._fit.map.windows import Windows, windows
+from eigsource._model.cases import Cases
+from eigsource._model.readings import Readings
+from eigsource._model.system import System
+
+_BLOCK = 8_000_000  # scores held at once
+
+
+class _Parts:
+    """What the parts do to the readings, whatever the knots. Nothing is computed before it is needed."""
+
+    def __init__(self, system: System, case: Cases, unknown: Unknown, readings: Readings) -> None:
+        self.system, self.case, self.unknown, self.readings = system, case, unknown, readings
+        self.sought = np.array([part.beta_is_unknown for part in system.problem.parts.values()])
+
+    def _only(self, which: np.ndarray) -> Unknown:
+        unknown, numbers = self.unknown, np.flatnonzero(which)
+        names, betas = tuple(unknown.names[n] for n in numbers), tuple(unknown.betas[n] for n in numbers)
+        return replace(unknown, load=unknown.load[:, numbers], names=names, betas=betas)
+
+    @functools.cached_property
+    def responses(self) -> StepResponses:
+        """Of the parts whose beta is sought."""
+        some = self._only(self.sought)
+        responses = step_responses(self.system, self.case, some.load, self.readings)
+        require_felt(responses, some.names)
+        require_distinct_signals(responses, some.names)
+        return responses
+
+    @functools.cached_property
+    def given(self) -> np.ndarray:
+        """The readings of each of the others, at the amplitude 1."""
+        if self.sought.all():
+            return np.empty((len(self.readings), 0))
+        some = self._only(~self.sought)
+        map = Separable(Joined(self.system, self.case, some, self.readings), np.ones(len(self.readings)))
+        readings = map.predict(np.eye(some.size))
+        require_distinct_amplitudes(readings, some.names)
+        return readings
+
+    def units(self) -> np.ndarray:
+        reach = np.empty(len(self.sought))
+        reach[self.sought], reach[~self.sought] = self.responses.reach, np.abs(self.given).max(axis=0)
+        return 1 / reach
+
+
+class _Recurrence(NamedTuple):
+    """`mixing` takes the scores of the `windows` to the readings, each of which lies in some `window`."""
+
+    windows: Windows
+    mixing: sp.csr_array
+    window: np.ndarray
+
+
+class Convolution(Map):
+    unknown: Signals
+
+    def __init__(self, parts: _Parts, knots: Knots, weights: np.ndarray, is_smooth: bool) -> None:
+        assert parts.readings.times is not None
+        unknown = signals(parts.case, parts.unknown, parts.sought, knots, parts.readings.times[-1], is_smooth)
+        super().__init__(parts.system, parts.case, unknown, parts.readings, weights)
+        self.parts, self._is_smooth, self._roots = parts, is_smooth, np.sqrt(weights)[:, None]
+
+    def reweighted(self, weights: np.ndarray) -> "Convolution":
+        return self._like(self.unknown.knots, weights)
+
+    def with_knots(self, knots: Knots) -> "Convolution":
+        """They have the same units."""
+        return self._like(knots, self.weights)
+
+    def _like(self, knots: Knots, weights: np.ndarray) -> "Convolution":
+        other = Convolution(self.parts, knots, weights, self._is_smooth)
+        other.known = self.known
+        if knots.spacing == self.unknown.knots.spacing:
+            shared = ("_recurrence", "grams") if weights is self.weights else ("_recurrence",)
+            vars(other).update({name: vars(self)[name] for name in shared if name in vars(self)})
+        return other
+
+    @property
+    def rows(self) -> int:
+        return len(self.readings)
+
+    @property
+    def windows(self) -> Windows:
+        return self._recurrence.windows
+
+    @functools.cached_property
+    def given(self) -> np.ndarray:
+        """The readings of each lone coefficient."""
+        return self.parts.given * self.unknown.knots.units[~self.unknown.sought]
+
+    def predict(self, coefficients: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
+        mixing, given, sought = self._recurrence.mixing, self.given, self.unknown.support.sought
+        if which is not None:
+            mixing, given = mixing[which], given[which]
+
+        def readings(columns: np.ndarray) -> np.ndarray:
+            return mixing @ self.windows.scores(self.windows.spread(columns[:sought])).T + given @ columns[sought:]
+
+        return self._in_blocks(readings, coefficients)
+
+    def compress(self, values: np.ndarray) -> np.ndarray:
+        return self._roots * values
+
+    def target(self, values: np.ndarray) -> Target:
+        return Target(self._roots[:, 0] * values, 0.0)
+
+    def apply(self, coefficients: np.ndarray) -> np.ndarray:
+        return self._roots * self.predict(coefficients)
+
+    def adjoint(self, rows: np.ndarray) -> np.ndarray:
+        def coefficients(columns: np.ndarray) -> np.ndarray:
+            columns = self._roots * columns
+            windowed = self.windows.adjoint((self._recurrence.mixing.T @ columns).T)
+            return np.vstack([self.windows.gathered(windowed, self.unknown.support.sought), self.given.T @ columns])
+
+        return self._in_blocks(coefficients, rows)
+
+    @property
+    def dense(self) -> np.ndarray:
+        return self.apply(np.eye(self.unknown.size))
+
+    def strength(self, coefficients: np.ndarray) -> np.ndarray:
+        """At the sensors."""
+        return np.linalg.norm(self.apply(coefficients), axis=0) / np.sqrt(self.count)
+
+    @functools.cached_property
+    def grams(self) -> list[np.ndarray]:
+        """Each window's share of AᵀA, in terms of its state and its signals. Windows that are read alike share one."""
+        windows, mixing, window = self._recurrence
+        outputs, order = windows.outputs, np.argsort(window, kind="stable")
+        weighted = (sp.diags_array(self._roots[:, 0]) @ mixing)[order]
+        starts = np.searchsorted(window[order], np.arange(windows.count))
+        grams, made = [np.zeros((outputs.shape[1],) * 2)], {}
+        for number in range(windows.count - 1):
+            rows = weighted[starts[number] : starts[number + 1]]
+            pattern = rows.data, rows.indices - number * len(outputs), rows.indptr
+            key = digest(*pattern)
+            if key not in made:
+                local = sp.csr_array(pattern, shape=(rows.shape[0], len(outputs))) @ outputs
+                made[key] = local.T @ local
+            grams.append(made[key])
+        return grams
+
+    @functools.cached_property
+    def _recurrence(self) -> _Recurrence:
+        unknown, readings = self.unknown, self.readings
+        assert readings.times is not None
+        spacing, units = unknown.knots.spacing, unknown.knots.units[unknown.sought]
+        positions = readings.times / spacing
+        interval = np.maximum(np.ceil(positions - ROUNDING).astype(int) - 1, 0)
+        shares, offset = np.unique(np.rint((positions - interval).clip(0, 1) / ROUNDING), return_inverse=True)
+        made = windows(self.parts.responses, units, spacing, unknown.intervals, spacing * ROUNDING * shares)
+        interval, curves = interval[readings.moment], made.curves[offset[readings.moment]]
+        rank, scores = curves.shape[1], (made.count - 1) * len(made.outputs)
+        columns = (rank * interval[:, None] + np.arange(rank)) * readings.places + readings.place[:, None]
+        starts = rank * np.arange(len(readings) + 1)
+        mixing = sp.csr_array((curves.ravel(), columns.ravel(), starts), shape=(len(readings), scores))
+        return _Recurrence(made, mixing, interval // made.length)
+
+    def _in_blocks(self, function: Callable[[np.ndarray], np.ndarray], columns: np.ndarray) -> np.ndarray:
+        count = min(1 + columns.shape[1] * self._recurrence.mixing.shape[1] // _BLOCK, max(columns.shape[1], 1))
+        return function(columns) if count == 1 else np.hstack([function(c) for c in np.array_split(columns, count, 1)])
+
+
+def convolution(system: System, case: Cases, unknown: Unknown, data: Data, penalty: str, like: Map | None) -> Map:
+    """With the knots of the map that it is `like`. Else they are a placeholder, until `infer.knots` has chosen."""
+    parts = _Parts(system, case, unknown, data.readings)
+    if isinstance(like, Convolution):
+        knots = like.unknown.knots
+    else:
+        end, ones = parts.responses.end, np.ones(np.count_nonzero(parts.sought))
+        knots = Knots(end, parts.units(), end * ones, ones)
+    return Convolution(parts, knots, data.weights, penalty != "tv")

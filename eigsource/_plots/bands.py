@@ -1,0 +1,42 @@
+"""Each part's total over time with its band, above the records and the residuals."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from eigsource._identify.result import Result
+from eigsource._plots.canvas import BAND, stacked_panels, verbatim
+from eigsource._plots.records import draw_residuals, plot_records
+
+_MOST_STACKED, _COLUMNS = 4, 3  # more parts stand side by side, in so many columns
+_COLOUR = "#c2542d"
+_SHOWN = 0.9  # the quantile of the band's width that sets the scale, since its last moments can dwarf the rest
+
+
+def plot_signals(result: Result) -> Figure:
+    assert result._signals is not None and result.times is not None
+    columns = 1 if len(result.parts) <= _MOST_STACKED else _COLUMNS
+    figure, (*above, records, residuals) = stacked_panels(len(result.parts), columns, below=2)
+    times = result._signals["t"]
+    for ax, name in zip(above, result.parts, strict=True):
+        _draw_signal(ax, times, result._signals[name], BAND * result._signals[f"{name}_std"], verbatim(name))
+    fitted = result.values - result.residuals
+    plot_records(result.points, result.times, result.values, fitted, records, result._channels)
+    draw_residuals(residuals, result.points, result.times, result.values, result.residuals)
+    for ax in figure.axes:
+        ax.set(xscale="linear", xlim=(0, times[-1]))
+    records.set_xlabel("")
+    figure.suptitle("each part's total, with its 95% band", fontsize="large")
+    return figure
+
+
+def _draw_signal(ax: Any, times: np.ndarray, total: np.ndarray, band: np.ndarray, name: str) -> None:
+    ax.plot(times, total, color=_COLOUR, linewidth=1.1)
+    if not np.isfinite(band).all():
+        ax.set_title(f"{name}: the data do not determine it", loc="left", fontsize="medium")
+        return
+    ax.fill_between(times, total - band, total + band, color=_COLOUR, alpha=0.25, linewidth=0)
+    ax.set_title(name, loc="left", fontsize="medium")
+    if (margin := max(1.5 * np.quantile(band, _SHOWN), 0.08 * np.ptp(total))) > 0:
+        ax.set_ylim(total.min() - margin, total.max() + margin)
