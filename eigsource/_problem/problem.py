@@ -123,12 +123,10 @@ def scope_of(problem: Problem) -> Scope:
 
 
 def _on_one_clock(signals: Mapping[str, Any], origin: Origin | None) -> dict[str, Any]:
-    """Those of the signals that must move, as they are then stated."""
+    """Those of the signals that must move, once they have."""
     logged = {name: signal.logged for name, signal in signals.items() if isinstance(signal, Samples) and signal.logged}
     moved = on_one_clock(logged, origin)
-    return {
-        name: {"rows": rows, "hold": signals[name].hold} for name, rows in moved.items() if rows is not logged[name]
-    }
+    return {name: signal for name, signal in moved.items() if signal is not logged[name]}
 
 
 def model_problem(cells: int = 50) -> Problem:

@@ -24,7 +24,7 @@ from eigsource._read.text import naming
 from eigsource._values.origin import LoggedSignal
 from eigsource._values.values import COORDINATES
 
-SIGNAL_OPTIONS = OPTION_NAMES  # the keys of a signal in a problem file that go to `read_signal`
+SIGNAL_OPTIONS = ("hold", *OPTION_NAMES)  # the keys of a signal in a problem file that go to `read_signal`
 
 
 def read_data(
@@ -88,6 +88,7 @@ def read_signal(
     source: Any,
     column: str | None = None,
     *,
+    hold: bool = False,
     time_column: str | None = None,
     time_zero: Any = None,
     time_format: str | None = None,
@@ -98,12 +99,13 @@ def read_signal(
     """A column of a logger's file or of a DataFrame, for a problem's `signals`.
 
     The table is read as `read_data` reads a logger's, with the same options, and `column` may be left out if it has
-    one channel. `identify` and `calibrate` put the signal on the clock of their data. Its `rows` are (t, value).
+    one channel. `identify` and `calibrate` put the signal on the clock of their data. Its `rows` are (t, value),
+    which are joined by straight lines; with `hold`, each value holds until the next.
     """
     options = TableOptions(time_column, time_zero, time_format, time_unit, time_zone, header_row)
     file = Source(source)
     try:
-        return read_channel(file.logger_table(options), column, options)
+        return read_channel(file.logger_table(options), column, options)._replace(hold=hold)
     except InputError as error:  # a signal's options are keys of the problem file, not flags
         message = re.sub(r"--(time|header)-", r"\1_", str(error))
         raise InputError(f"{file.name}: {message}") from None

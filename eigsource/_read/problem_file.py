@@ -128,12 +128,11 @@ def _signal(value: Any, place: str, folder: Path) -> Any:
         return value
     from eigsource._read.data_file import SIGNAL_OPTIONS, read_signal
 
-    for key in value.keys() - {"file", "column", "hold", *SIGNAL_OPTIONS}:
-        raise unknown("key", key, ["file", "column", "hold", *SIGNAL_OPTIONS], place)
+    for key in value.keys() - {"file", "column", *SIGNAL_OPTIONS}:
+        raise unknown("key", key, ["file", "column", *SIGNAL_OPTIONS], place)
     options = {key: value[key] for key in SIGNAL_OPTIONS if key in value}
     with naming(place):
-        logged = read_signal(_beside(folder, value, place), value.get("column"), **options)
-    return {"rows": logged, "hold": value.get("hold", False)}
+        return read_signal(_beside(folder, value, place), value.get("column"), **options)
 
 
 def _is_file_name(value: Any) -> bool:

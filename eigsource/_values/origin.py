@@ -39,11 +39,15 @@ class Origin:
 
 
 class LoggedSignal(NamedTuple):
-    """`rows` are (t, value), with NaN for a missing value. `notes` say how the file was read."""
+    """`rows` are (t, value), with NaN for a missing value. With `hold`, each value holds until the next.
+
+    `notes` say how the file was read.
+    """
 
     rows: np.ndarray
     origin: Origin
     notes: tuple[str, ...] = ()
+    hold: bool = False
 
 
 def on_one_clock(signals: Mapping[str, LoggedSignal], data: Origin | None = None) -> dict[str, LoggedSignal]:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from eigsource._errors import InputError
+from eigsource._errors import InputError, brief
 from eigsource._values.origin import LoggedSignal
 
 _PAUSE = 5  # times a logger's usual interval: a longer one is a gap, and a shorter one is its jitter
@@ -42,8 +42,10 @@ class Samples:
         return f"<{len(self.times):,} samples from t = {self.times[0]:g} to {self.times[-1]:g}, {kind}>"
 
 
-def as_samples(rows: np.ndarray, place: str, hold: bool, logged: LoggedSignal | None = None) -> Samples:
+def as_samples(rows: np.ndarray, place: str, hold: Any, logged: LoggedSignal | None = None) -> Samples:
     """Check rows (t, value), in which NaN is a missing value."""
+    if not isinstance(hold, bool | np.bool_):
+        raise InputError(f"{place}.hold must be true or false, not {brief(hold)}.")
     if rows.ndim != 2 or rows.shape[1] != 2 or len(rows) < 2:
         raise InputError(f"{place}: samples need two or more rows [t, value], not shape {rows.shape}.")
     in_order = np.diff(rows[:, 0]) >= 0
@@ -60,4 +62,4 @@ def as_samples(rows: np.ndarray, place: str, hold: bool, logged: LoggedSignal | 
     if logged is not None and not hold:  # typed rows, and a log of switchings, are uneven by nature
         bridged |= intervals > _PAUSE * np.median(intervals[intervals > 0])
     gaps = np.column_stack([times[:-1], times[1:]])[bridged & (intervals > 0)]
-    return Samples(times, values, hold, gaps, logged)
+    return Samples(times, values, bool(hold), gaps, logged)

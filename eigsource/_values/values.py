@@ -96,27 +96,26 @@ def as_course(raw: Any, place: str, parameters: Collection[str], signals: Mappin
     """Check a function of time alone: a number, a formula, a callable, rows, or {"rows": rows, "hold": True}."""
     if isinstance(raw, Samples):
         return raw
-    hold = False
-    if isinstance(raw, Mapping):
-        raw, hold = _rows_and_hold(raw, place)
-    elif not isinstance(raw, list | tuple) and np.ndim(raw) == 0:
-        return as_value(raw, place, ("t",), [*parameters, "T"], signals)
     if isinstance(raw, LoggedSignal):
-        return as_samples(as_array(raw.rows, place, gaps=True), place, hold, raw)
-    return as_samples(as_array(raw, place, gaps=True), place, hold)
+        return as_samples(as_array(raw.rows, place, gaps=True), place, raw.hold, raw)
+    if isinstance(raw, Mapping):
+        return _stated_samples(raw, place)
+    if isinstance(raw, list | tuple) or np.ndim(raw) > 0:
+        return _stated_samples({"rows": raw}, place)
+    return as_value(raw, place, ("t",), [*parameters, "T"], signals)
 
 
-def _rows_and_hold(table: Mapping[str, Any], place: str) -> tuple[Any, bool]:
-    if "file" in table:
-        raise InputError(f"{place}: in Python, read a file with read_signal(file, column), and give what it returns.")
+def _stated_samples(table: Mapping[str, Any], place: str) -> Samples:
+    if "file" in table or isinstance(table.get("rows"), LoggedSignal):
+        raise InputError(
+            f"{place}: in Python, read a file with read_signal(file, column, hold=...), and give what it returns."
+        )
     for key in table:
         if key not in ("rows", "hold"):
             raise unknown("key", key, ("rows", "hold", "file"), place)
     if "rows" not in table:
         raise InputError(f'{place} needs rows = [[t, value], ...], or file = "log.csv" and a column.')
-    if not isinstance(hold := table.get("hold", False), bool | np.bool_):
-        raise InputError(f"{place}.hold must be true or false, not {brief(hold)}.")
-    return table["rows"], bool(hold)
+    return as_samples(as_array(table["rows"], place, gaps=True), place, table.get("hold", False))
 
 
 def signals_in(value: Any, place: str) -> Iterator[tuple[str, Any]]:

@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import skfem
 from hypothesis import given
@@ -205,3 +206,11 @@ def test_the_products_of_space_and_time_add_up_to_the_formula(text):
     assert all(course.names <= {"t", "air", "a"} for course in courses)
     total = sum(shape(known) * course(known) for shape, course in zip(shapes, courses, strict=True))
     np.testing.assert_allclose(total, parse(text, "")(known), rtol=1e-10, atol=1e-10)
+
+
+@pytest.mark.parametrize(("hold", "integral"), [(False, 4), (True, 3)])
+def test_a_column_that_is_read_in_python_can_be_held(hold, integral):
+    lamp = es.read_signal(pd.DataFrame({"t": [0, 1, 2], "lamp": [1, 2, 3]}), "lamp", hold=hold)
+    np.testing.assert_allclose(
+        es.forward(es.Problem(es.grid(2), T=2, signals={"a": lamp}, source=1, beta="a")), integral
+    )
