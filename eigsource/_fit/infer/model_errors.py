@@ -66,7 +66,10 @@ def _mesh_error(posterior: Posterior) -> list[ModelError]:
         if wanted:
             raise type(error)(f"on the finer mesh that the mesh's error needs, {error}") from None
         return []
-    readings = data.scales * (finer.readings - data.values + posterior.residuals)
+    readings = finer.readings  # changed in place, since `finer` lives on and a record may be long
+    readings -= data.values
+    readings += posterior.residuals
+    readings *= data.scales
     summary = finer.summary - map.unknown.summary @ posterior.coefficients
     return [ModelError(MESH, readings, np.pad(summary, (map.unknown.picture.shape[0], 0)), finer.roughest)]
 

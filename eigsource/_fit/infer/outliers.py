@@ -13,11 +13,12 @@ from scipy.special import ndtri, stdtrit
 
 from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._fit.data.data import Data
-from eigsource._fit.data.series import nearest
+from eigsource._fit.data.series import in_time, nearest
 from eigsource._fit.infer.model_errors import errors_of
 from eigsource._fit.infer.posterior import Posterior
 from eigsource._fit.infer.runs import faulty_runs
 from eigsource._fit.map.time_axis import TimeAxis
+from eigsource._model.readings import Readings
 
 Fit = Callable[[Data], Posterior]
 _FALSE_ALARMS = 1e-3  # the share of data sets with Gaussian noise in which a value is dropped
@@ -37,6 +38,7 @@ _LONG = 100_000  # readings
 _A_LEVEL, _MOST_LEVELS = 100, 10  # so many readings give their scatter to about a tenth
 _ENOUGH = 1_000_000  # readings, whose median is that of any number to about a thousandth
 _NEIGHBOURS, _NEAREST = 24, 4
+_REACH = 1000  # times on each side, which hold those neighbours even for a sensor that is read far less often
 _SHARED = 0.12  # of a residual, in three of its four nearest neighbours, makes it part of a pattern
 _CUT = 2.0  # the most that a fit cuts off a corner, over how far the nearest readings are from a wider mean
 _BORNE_OUT = 4.0  # by how much a spot must lower the other readings' χ²
@@ -107,9 +109,10 @@ def _most_dropped(count: int, least: int) -> float:
 
 def _detached(signal: np.ndarray) -> list[np.ndarray]:
     """The values beyond each wide gap, as a logger's error codes are. A source gives a continuum."""
-    distance = np.abs(signal - np.median(signal))
-    rank, ratio = int(_BULK * len(signal)), 1 + 2 * max(_GAP, _FEW_GAPS / len(signal))
-    is_far = distance > ratio * np.partition(distance, rank)[rank]  # only these can be, so only they are sorted
+    sample = _sample(np.ones(len(signal), bool))
+    distance = np.abs(signal - np.median(signal[sample]))
+    rank, ratio = int(_BULK * len(sample)), 1 + 2 * max(_GAP, _FEW_GAPS / len(signal))
+    is_far = distance > ratio * np.partition(distance[sample], rank)[rank]  # only these can be, so only they are sorted
     ordered = np.sort(np.append(distance[is_far], distance.max(where=~is_far, initial=0.0)))
     beyond = ordered[1:][(ordered[1:] > ratio * ordered[:-1]) & (ordered[:-1] > 0)]
     return [distance >= least for least in beyond[:_MOST_ROUNDS]]
@@ -235,11 +238,10 @@ def _neighbours(data: Data, kept: np.ndarray, which: np.ndarray) -> np.ndarray:
     """The nearest other kept readings, in space or else in the sensor's own record; -1 where there are no more."""
     readings = data.readings
     if readings.times is not None:
-        key = readings.place * len(readings.times) + readings.moment
-        pool = np.argsort(key, kind="stable")
-        pool = pool[kept[pool]]
+        pool = in_time(data, np.flatnonzero(kept & _in_reach(readings, which))).rows
+        key, own = (readings.place[rows] * readings.moments + readings.moment[rows] for rows in (pool, which))
         steps = np.arange(_NEIGHBOURS + 1)
-        position = np.searchsorted(key[pool], key[which])[:, None] + np.where(steps % 2, -(steps + 1) // 2, steps // 2)
+        position = np.searchsorted(key, own)[:, None] + np.where(steps % 2, -(steps + 1) // 2, steps // 2)
         near = pool[np.clip(position, 0, len(pool) - 1)]
         exists = (position >= 0) & (position < len(pool)) & (readings.place[near] == readings.place[which, None])
     elif data.places.shape[1]:
@@ -250,6 +252,14 @@ def _neighbours(data: Data, kept: np.ndarray, which: np.ndarray) -> np.ndarray:
         return np.full((len(which), _NEIGHBOURS), -1)
     near = np.where(exists & (near != which[:, None]), near, -1)
     return np.take_along_axis(near, np.argsort(near < 0, axis=1, kind="stable"), axis=1)[:, :_NEIGHBOURS]
+
+
+def _in_reach(readings: Readings, which: np.ndarray) -> np.ndarray | bool:
+    """Of very many readings, only those at about the times of these are sorted to find their neighbours."""
+    if len(readings) <= _ENOUGH:
+        return True
+    own, moments = np.unique(readings.moment[which]), np.arange(readings.moments)
+    return (np.searchsorted(own, moments + _REACH) > np.searchsorted(own, moments - _REACH))[readings.moment]
 
 
 def _are_spots(fit: Posterior, which: np.ndarray) -> np.ndarray:

@@ -142,13 +142,15 @@ class Posterior(abc.ABC):
     def changes(self, columns: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
         """What these `columns` of coefficients add to some weighted readings, or to all."""
         scales = self.data.scales if which is None else self.data.scales[which]
-        return scales[:, None] * self.map.predict(columns, which)
+        predicted = self.map.predict(columns, which)
+        return predicted if self.data.sigma is None else scales[:, None] * predicted
 
     def refit(self, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The coefficients that the fit adds for columns of `changes` to the weighted readings, and what it leaves."""
         scales = self.data.scales[:, None]
         coefficients, explained = self.smoother.refit(changes if self.data.sigma is None else changes / scales)
-        return coefficients, changes - scales * explained
+        left = scales * explained
+        return coefficients, np.subtract(changes, left, out=left)
 
     def errors(self) -> tuple[float, float, float]:
         """ε∞, ε₂ and the relative ε₂ against the problem's source; NaN if it has none."""
