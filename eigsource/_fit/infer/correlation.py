@@ -18,18 +18,15 @@ class Pattern:
     """The `autocorrelation` of some `rows` of the residuals by lag, as far as it is positive.
 
     The pieces of a series are laid end to end, each followed by as many zeros, so that no short lag joins two of
-    them. `slots` has the place of each row there. `direction` is "time" or "space".
+    them. `slots` has the place of each row there. `direction` is "time" or "space". `length` readings are worth one
+    independent one: it is 1 + 2 Σ ρ(lag), with each lag weighted by its share of pairs.
     """
 
     direction: str
     autocorrelation: np.ndarray
     rows: np.ndarray
     slots: np.ndarray
-
-    @property
-    def length(self) -> float:
-        """The integrated autocorrelation 1 + 2 Σ ρ(lag). So many readings are worth one independent one."""
-        return float(2 * self.autocorrelation.sum() - 1)
+    length: float
 
     def widening(self, changes: np.ndarray, deviations: np.ndarray) -> np.ndarray:
         """The factors by which the variances of least-squares estimates grow, by the sandwich formula.
@@ -71,9 +68,10 @@ def _pattern(direction: str, series: Series, residuals: np.ndarray, repeats: flo
     covariance = np.fft.irfft(np.abs(np.fft.rfft(values, _padded(len(values)))) ** 2)[: lengths.max()]
     covariance = covariance[np.logical_and.accumulate(covariance > 0)]
     longer = np.cumsum(np.bincount(lengths)[::-1])[::-1][1:]  # the number of pieces that are longer than each lag
-    covariance /= np.cumsum(longer[::-1])[::-1][: len(covariance)]  # by the number of pairs
-    pattern = Pattern(direction, np.minimum.accumulate(covariance / covariance[0]), rows, slots)
-    return [pattern] if pattern.length > _HARMLESS else []
+    shares = np.cumsum(longer[::-1])[::-1][: len(covariance)] / len(rows)  # the pairs at each lag, for each reading
+    autocorrelation = np.minimum.accumulate(covariance / covariance[0] / shares)
+    length = float(2 * autocorrelation @ shares - 1)
+    return [Pattern(direction, autocorrelation, rows, slots, length)] if length > _HARMLESS else []
 
 
 def _padded(length: int) -> int:

@@ -20,7 +20,7 @@ _ROUNDING = 1e-12  # of the values
 _PLAUSIBLE = 3.0  # standard deviations, up to which an error of the model may account for residuals
 _SPARE_AN_ERROR = 4  # with fewer degrees of freedom for each such error, it would account for noise too
 _MARGIN = 2.0  # on the share of the mesh's error that the residuals show
-_MOST_ABSORBED = 0.5  # of correlated noise, that a fit is taken to have hidden
+_MOST_ABSORBED = 1 / 3  # of correlated noise, that a fit is taken to have hidden
 _LEAST_INDEPENDENT = 4.0  # readings that a pattern is taken to be worth
 
 

@@ -18,7 +18,9 @@ _LEAST_READINGS = 9  # of a record that shows its own scatter, and of a repetiti
 _SIGNIFICANT = 5.0  # standard deviations of a step, from which it is no noise
 _QUANTA = 3.0  # a change of fewer can be hidden, or feigned, by rounding
 _CONTINUED = 1 / 3  # of a step in the next one, makes it a rise: after a sudden heating, √t has 0.41
-_SHARED = 0.12  # of a step in the nearest sensor, makes it a real event
+_SHARED = 0.12  # of a step, in the nearest sensor or in the fit, makes it a real event
+_CAUSED = 0.75  # the least share of a run's residual that its jump must account for
+_BURST = 7  # readings around a faulty one, among which any large residual belongs to the same run
 _BACK = 0.4  # of the least significant step: so near to its level before a jump, a residual has come back
 
 
@@ -42,7 +44,7 @@ class _Record:
 
     @functools.cached_property
     def residuals(self) -> np.ndarray:
-        return self.fit.weighted[self.rows]
+        return self.scale * self.fit.residuals[self.rows]
 
     @property
     def times(self) -> np.ndarray:
@@ -51,9 +53,17 @@ class _Record:
         return readings.times[readings.moment[self.rows]]
 
     @functools.cached_property
+    def scale(self) -> float:
+        """The root of the sensor's weight. One number serves, since a step must not come from a change of sigma."""
+        return float(np.median(self.fit.data.scales[self.rows]))
+
+    @functools.cached_property
+    def values(self) -> np.ndarray:
+        return self.scale * self.fit.data.values[self.rows]
+
+    @functools.cached_property
     def changes(self) -> np.ndarray:
-        """Of the weighted values."""
-        return np.abs(np.diff(self.fit.data.values[self.rows])) * self.fit.data.scales[self.rows[1:]]
+        return np.abs(np.diff(self.values))
 
     @functools.cached_property
     def quantum(self) -> float:
@@ -85,17 +95,26 @@ def faulty_runs(fit: Posterior, among: np.ndarray, sensors: np.ndarray) -> Runs:
         jumps, back = _jumps(record, None if other == sensor else records.get(other)), _BACK * record.least_step
         after, before = _after(jumps, record.residuals, back), _after(jumps[::-1], record.residuals[::-1], back)[::-1]
         is_faulty = after | before | _frozen(record)
+        is_faulty |= (np.convolve(is_faulty, np.ones(_BURST), "same") > 0) & (
+            np.abs(record.residuals) > record.least_step
+        )
         found.append(record.rows[is_faulty])
         firsts.append(np.diff(is_faulty, prepend=False)[is_faulty])
     return Runs(np.concatenate(found), np.cumsum(np.concatenate(firsts)))
 
 
 def _jumps(record: _Record, other: _Record | None) -> np.ndarray:
-    """For each step of the residual, whether it is large, sudden, and not seen by the `other` sensor."""
+    """For each step of the residual, whether it is large and sudden, and nothing else happens then.
+
+    Something does if the `other` sensor steps too, or if the fit bends, as it does where a heater is switched.
+    """
     steps = np.diff(record.residuals)
     sizes, signs, padded = np.abs(steps), np.sign(steps), np.pad(steps, 1)
     is_sudden = np.maximum(signs * padded[:-2], signs * padded[2:]) < _CONTINUED * sizes
-    jumps = is_sudden & (sizes > record.least_step)
+    slopes = np.pad(np.diff(record.values) - steps, 1)
+    slopes[-1] = slopes[-2]  # before the record all is at rest, but after it things go on
+    bends = np.maximum(np.abs(slopes[1:-1] - slopes[:-2]), np.abs(slopes[2:] - slopes[:-2]))
+    jumps = is_sudden & (sizes > record.least_step) & (bends < _SHARED * sizes)
     if other is None or not jumps.any():
         return jumps
     beside = signs * np.diff(np.interp(record.times, other.times, other.residuals))
@@ -106,7 +125,8 @@ def _after(jumps: np.ndarray, residuals: np.ndarray, back: float) -> np.ndarray:
     """The readings from each jump away from 0 up to the next jump, or until the residual is within `back` again."""
     starts = np.maximum.accumulate(np.append(False, jumps) * np.arange(len(residuals)))
     level, first = residuals[starts - 1], residuals[starts]
-    is_away = (starts > 0) & (np.abs(first) > np.abs(level)) & (np.sign(first - level) * (residuals - level) > back)
+    is_cause = (starts > 0) & (np.abs(first) > np.abs(level)) & (np.abs(first - level) > _CAUSED * np.abs(first))
+    is_away = is_cause & (np.sign(first - level) * (residuals - level) > back)
     returns = np.cumsum(~is_away)
     return is_away & (returns == returns[starts])
 

@@ -12,7 +12,7 @@ from eigsource._values.values import point_text
 _MESH_MATTERS = 1e-3  # of a quoted number: a smaller error of the mesh is not worth a warning, even if it leads
 # A pattern is faint if its size is below the first share of the signal's, and no error bar is above the second share
 # of its number. It is strong from the third share of the signal.
-_FAINT, _NARROW, _STRONG = 3e-3, 1e-2, 3e-2
+_FAINT, _NARROW, _STRONG = 3e-3, 1e-2, 0.1
 _ONE_OF_MANY = 0.25  # the largest share of the readings in a sensor that is blamed for half the misfit
 
 

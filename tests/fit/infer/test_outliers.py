@@ -159,3 +159,13 @@ def test_the_only_sensors_of_a_hot_part_stay(hot, coded):
     with pytest.warns(es.EigsourceWarning, match="index 2") if coded else contextlib.nullcontext():
         result = es.identify(es.Problem(es.grid(1600), T="steady", c=4e4, parts=parts), es.Measurements(x, u))
     assert list(result.outliers) == coded and result.parts["p4"]["amplitude"] == pytest.approx(hot, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:the model leaves a pattern")
+def test_a_step_that_comes_with_the_heater_is_no_fault():
+    """The sensor sits on the heater, behind a contact resistance that the model lacks."""
+    times = np.linspace(0, 1, 300)
+    is_on = (times > 0.3) & (times < 0.5)
+    values = 30 * np.clip(times - 0.3, 0, 0.2) + 0.5 * is_on + 0.01 * np.random.default_rng(0).standard_normal(300)
+    rod = es.Problem(es.grid(2), beta="0.3 < t < 0.5", parts={"all": 1})
+    assert not len(es.identify(rod, as_records([[0.5]], times, values)).outliers)
