@@ -131,30 +131,6 @@ def outliers() -> None:
             print(f"| {name} | {sensors or 'nodes'} | {np.median(ratios):.2f} | {ratios.max():.2f} |", flush=True)
 
 
-def totals() -> None:
-    """100 draws of 100 sensors, on 20 × 20 cells and exact in time."""
-    header("unknown", "total", "± 1.96 standard deviations covers it")
-    base, finer = PAPER.replace(domain=es.grid([20, 20]), tau=None), es.grid([40, 40])
-    spots = {
-        "first": "exp(-50*((x - 0.3)^2 + (y - 0.4)^2))",
-        "second": "exp(-50*((x - 0.6)^2 + (y - 0.6)^2))",
-        "all over": 1,
-    }
-    spotted = base.replace(source=f"3*{spots['first']} + {spots['second']} + 0.2", parts=spots)
-    half = base.replace(source="max(x - 0.5, 0)^2", support="x > 0.5")
-    for name, problem, truth in (
-        ("a field", base, 0.5),
-        ("a field, fixed walls", base.replace(source="1 + x*y", boundaries=WALLS), 1.25),
-        ("a field on half the square", half, 1 / 24),
-    ):
-        inside = [abs(r.total - truth) <= 1.96 * r.total_std for r in draws(problem, finer, 100, even, 100)]
-        print(f"| {name} | ∫ f | {np.mean(inside):.0%} |", flush=True)
-    results = draws(spotted, finer, 100, even, 100)
-    for part, amplitude in zip(spots, (3, 1, 0.2), strict=True):
-        inside = [abs(r.parts[part]["amplitude"] - amplitude) <= 1.96 * r.parts[part]["amplitude_std"] for r in results]
-        print(f"| three parts | {part} | {np.mean(inside):.0%} |", flush=True)
-
-
 def peer() -> None:
     header("f", "ε = 0.1", "0.01", "0.001")
     x = np.arange(1, 1024) * np.pi / 1024
@@ -168,7 +144,7 @@ def peer() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (smooth, sharp, outliers, totals, peer, records, calibration)}
+    parts = {part.__name__: part for part in (smooth, sharp, outliers, peer, records, calibration)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measured", nargs="?", type=Path, help="the folder of measured cases; see measured.py")
     parser.add_argument("--only", nargs="*", choices=parts, default=list(parts), help="the simulated tables to make")

@@ -1,4 +1,4 @@
-"""How often the 95% intervals hold the truth, for docs/error-bars.md (about five minutes).
+"""How often the 95% intervals hold the truth, for docs/error-bars.md (about a quarter of an hour).
 
 The data are seeded, and come from closed forms or from a mesh three or more times as fine. Each row gives the share
 of draws whose interval holds the truth, the root mean square of the errors in standard deviations, and the share of
@@ -74,6 +74,10 @@ def found(problem: es.Problem, data: es.Measurements, **options: object) -> es.R
 def right_model() -> Iterator[tuple[str, Draw]]:
     parts = PLATE.replace(parts=PARTS)
     yield "a field, 100 sensors", lambda rng: (found(PLATE, measured(PLATE, rng, 100, 0.01)), TOTAL)
+    half = PLATE.replace(source="max(x - 0.5, 0)", support="x > 0.5")
+    yield "a field on half the plate", lambda rng: (found(half, measured(half, rng, 100, 0.01)), {"total": 1 / 8})
+    walled = PLATE.replace(source="1 + x*y", boundaries={"all": es.Boundary(value=0)})
+    yield "a field between fixed walls", lambda rng: (found(walled, measured(walled, rng, 100, 0.01)), {"total": 1.25})
     yield "parts, 40 sensors", lambda rng: (found(parts, measured(PLATE, rng, 40, 0.01)), OF_PARTS)
     yield (
         "parts and k, 12 records",

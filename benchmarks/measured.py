@@ -5,10 +5,12 @@ The manual says where they come from. The folder has one folder a case, each wit
     chip/clean.csv, chip/noisy.csv      board/sensors.csv, board/truth.csv      pouch/final.csv
     dalem/heads.csv                     lauswiesen/drawdown.csv
     oude/heads.csv                      borehole/log.csv, borehole/places.csv
+    ev6/map.csv, ev6/truth.csv
 """
 
 import contextlib
 import json
+import re
 import shlex
 import tempfile
 from pathlib import Path
@@ -37,6 +39,26 @@ def estimate(result: dict, name: str) -> str:
     return f"{parameter['value']:.4g} ± {parameter['std']:.2g}"
 
 
+def away(what: str, result: dict, value: float, std: float, truth: float) -> None:
+    """Report how many standard deviations lie between an estimate and the truth, and what the fit says of itself."""
+    said = re.findall(r"the mesh is the largest|leaves a pattern[^:]*", " ".join(result["warnings"] + result["hints"]))
+    distance = f"{value:.5g} ± {std:.2g} against {truth:.5g}: {abs(value - truth) / std:.1f} standard deviations"
+    report(what, "; ".join([distance, *said, f"{result['outliers']} left out"]))
+
+
+def parameter_away(what: str, result: dict, name: str, truth: float) -> None:
+    away(what, result, *result["parameters"][name].values(), truth)
+
+
+def parts_away(what: str, result: dict, truth: pd.DataFrame) -> None:
+    found = np.array([[result["parts"][name][key] for key in ("total", "total_std")] for name in truth["part"]])
+    misses = np.abs(found[:, 0] - truth["total"].to_numpy())
+    scores = misses / found[:, 1]
+    off = f"{np.sum(scores > 2)} of {len(scores)} over two standard deviations off, and {np.sum(scores > 3)} over three"
+    report(f"{what}, the parts", f"within {misses.max() / truth['total'].max():.1%} of the largest; {off}")
+    away(f"{what}, the total", result, result["total"], result["total_std"], truth["total"].sum())
+
+
 def chip(folder: Path) -> None:
     """The error is at the data's points, which are nodes."""
     for penalty in ("tv", "h2"):
@@ -45,15 +67,13 @@ def chip(folder: Path) -> None:
             pixels = pd.read_csv(folder / f"{name}.csv")[["x", "y"]].round(9).merge(source.round({"x": 9, "y": 9}))
             truth = 5e5 + 4.5e6 * ((pixels[["x", "y"]] - 0.005).abs().max(axis=1) < 0.0005)
             error = np.linalg.norm(pixels["f"] - truth) / np.linalg.norm(truth)
-            found = f"error {error:.3f}, total {result['total']:.2f} W against the true 54.5 W"
-            report(f"chip, {name}, `{penalty}`", found)
+            report(f"chip, {name}, `{penalty}`", f"error {error:.3f}")
+            away("its total", result, result["total"], result["total_std"], 54.5)
             report_steps("its cost", cost)
 
 
 def board(folder: Path) -> None:
-    parts, truth = identified(folder, "sensors.csv")[0]["parts"], pd.read_csv(folder / "truth.csv")
-    worst = max(abs(parts[name]["total"] - total) for name, total in truth.to_numpy()) / truth["total"].max()
-    report("board", f"every part's total within {worst:.1%} of the largest")
+    parts_away("board", identified(folder, "sensors.csv")[0], pd.read_csv(folder / "truth.csv"))
 
 
 def pouch(folder: Path) -> None:
@@ -61,13 +81,12 @@ def pouch(folder: Path) -> None:
     peak = source.loc[source["f"].idxmax()]
     distance = 1000 * np.hypot(peak["x"] - 0.095, peak["y"] - 0.075)
     found = f"the peak is {distance:.0f} mm from the centre of a heater of radius 12 mm; total {result['total']:.2f} W"
-    report("pouch", found)
+    report("pouch", f"{found} ± {result['total_std']:.2g}")
 
 
 def dalem(folder: Path) -> None:
     result, _, cost = identified(folder, "heads.csv", "--fit storativity,resistance")
-    total, std = result["total"], result["total_std"]
-    report("dalem, the well", f"{total:.1f} ± {std:.0f} m³/d against the pumped −761")
+    away("dalem, the well", result, result["total"], result["total_std"], -761)
     for name, published in (("storativity", 1.762e-3), ("resistance", 331.1)):
         report(f"dalem, {name}", f"{estimate(result, name)} against the published {published:g}")
     report("dalem, misfit", f"{result['misfit']:.6f} m")
@@ -76,10 +95,9 @@ def dalem(folder: Path) -> None:
 
 def lauswiesen(folder: Path) -> None:
     result = identified(folder, "drawdown.csv", "--fit x0,y0")[0]
-    x, y = (result["parameters"][name] for name in ("x0", "y0"))
-    distance, warned = np.hypot(x["value"] - 63.9, y["value"] - 22.2), "correlated" in " ".join(result["warnings"])
-    found = f"({x['value']:.2f} ± {x['std']:.2f}, {y['value']:.2f} ± {y['std']:.2f}), {distance:.1f} m from the well"
-    report("lauswiesen", f"{found}; {1000 * result['total']:.2f} L/s; {'a' if warned else 'no'} warning of a pattern")
+    parameter_away("lauswiesen, the well's x", result, "x0", 63.9)
+    parameter_away("its y", result, "y0", 22.2)
+    away("its rate", result, result["total"], result["total_std"], 6.53e-3)
 
 
 def oude(folder: Path) -> None:
@@ -87,6 +105,7 @@ def oude(folder: Path) -> None:
     for name, theis in (("transmissivity", 462.6), ("storativity", 1.779e-4)):
         apart = abs(result["parameters"][name]["value"] / theis - 1)
         report(f"oude, {name}", f"{estimate(result, name)}, {apart:.2%} from the {theis:g} of Theis's solution")
+        parameter_away("the same", result, name, theis)
     report("oude, misfit", f"{result['misfit']:.5f} m")
     report_steps("its cost", cost)
 
@@ -94,14 +113,25 @@ def oude(folder: Path) -> None:
 def borehole(folder: Path) -> None:
     places = shlex.quote(str(folder / "places.csv"))
     result, cost = calibrated(folder, "log.csv", f"--places {places} --fit sand_k,grout_k,grout_capacity")
-    report("borehole, the sand's k", f"{estimate(result, 'sand_k')} W/(m K) against the 2.88 measured apart")
+    parameter_away("borehole, the sand's k", result, "sand_k", 2.88)
     report("borehole, misfit", f"{result['misfit']:.3f} K")
     report_steps("its cost", cost)
+
+
+def ev6(folder: Path) -> None:
+    """Then once more, with the conductivity of the paste between the die and the spreader fitted."""
+    result, _, cost = identified(folder, "map.csv")
+    parts_away("ev6", result, pd.read_csv(folder / "truth.csv"))
+    report_steps("its cost", cost)
+    stated = (folder / "problem.toml").read_text().replace("else 4 if", "else paste if")
+    Path("paste.toml").write_text(f"{stated}\n[parameters]\npaste = 4\n")
+    fitted = process(f"identify paste.toml {shlex.quote(str(folder / 'map.csv'))} --fit paste")
+    report("with one parameter fitted", f"{fitted.seconds / cost.seconds:.1f} times as long ({fitted.seconds:.1f} s)")
 
 
 def measured(folder: Path) -> None:
     print(f"\nOne step takes {1000 * step():.2f} ms.\n\n| case | measured |\n|---|---|")
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        for case in (board, pouch, dalem, lauswiesen, oude, borehole, chip):  # the first compile the kernels
+        for case in (board, pouch, dalem, lauswiesen, oude, borehole, chip, ev6):  # the first compile the kernels
             if (folder / case.__name__).is_dir():
                 case(folder / case.__name__)
