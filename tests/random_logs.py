@@ -24,9 +24,10 @@ PREAMBLES = [
     [["Serial", "4400017"], ["Date", "17/10/2023"], ["Time", "17:02:11"], []],
     [["Ns", "0", "1"], ["limit", "Time", "Ecell"], ["value", "30", "4"], ["action", "next", "next"], []],
 ]
-FOOTERS = [[], [["END OF DATA"]], [[], ["Ende der Messung"], ["Anzahl", "12"]]]
+FOOTERS = [[], [["END OF DATA"]], [[], ["Ende der Messung"], ["Anzahl", "12"]], [["Мин", "1", "2"], ["Макс", "3", "4"]]]
 HALVES = [("AM", "PM"), ("a.m.", "p.m."), ("a. m.", "p. m."), ("vorm.", "nachm.")]
 STYLES = ["dated", "dated", "apart", "twelve", "named", "offset", "day", "days", "packed", "seconds", "serial", "step"]
+STYLES += ["milliseconds"]
 
 
 class Log(NamedTuple):
@@ -41,14 +42,19 @@ class Log(NamedTuple):
 def random_log(random):
     count, width = random.randint(6, 30), random.randint(1, 5)
     style, step = random.choice(STYLES), random.choice([1, 10, 30, 60, 600, 900, 3600])
+    step = random.choice([0.04, 0.125, 0.5]) if style == "milliseconds" else step
     zone, change = random.choice(CHANGES)
     start = dt.datetime.fromisoformat(change) - dt.timedelta(seconds=step * random.randint(2, count - 3))
-    if random.random() < 0.6 or style in ("day", "serial"):  # any night or noon on a clock that never changes
+    if random.random() < 0.6 or style in (
+        "day",
+        "serial",
+        "milliseconds",
+    ):  # any night or noon on a clock that never changes
         zone = "UTC"
         start = dt.datetime(2015, 1, 1, tzinfo=dt.UTC) + dt.timedelta(days=random.randint(0, 4000))
         start += dt.timedelta(hours=random.choice([0, 12]), seconds=-step * random.randint(-3, count))
     times = [step * row for row in range(count)]
-    headed = random.random() < 0.85 or style in ("days", "step", "packed", "serial")
+    headed = random.random() < 0.85 or style in ("days", "step", "packed", "serial", "milliseconds")
     separator, mark = random.choice([(",", "."), (";", ","), (";", "."), ("\t", "."), ("\t", ",")])
     titles, stamps, settling = _time_columns(random, style, times, start, zone, mark)
 
@@ -91,6 +97,9 @@ def _time_columns(random, style, times, start, zone, mark):
             return [title], [[f"{each:{date} %H:%M:%S}"] for each in local], settling
         case "apart":
             return ["Date", "Time"], [[f"{each:{date}}", f"{each:%H:%M:%S}"] for each in local], settling
+        case "milliseconds":
+            stamps = [[f"{each:{date} %H:%M:%S}", each.microsecond // 1000] for each in local]
+            return [title, random.choice(["ms", "msec", "Millisekunden"])], stamps, settling
         case "twelve":
             halves = random.choice(HALVES)
             stamps = [

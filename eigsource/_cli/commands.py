@@ -2,11 +2,13 @@
 
 import contextlib
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import eigsource as es
 from eigsource import _limits
+from eigsource._cli.memory import weighing
 from eigsource._cli.outputs import check_distinct, check_outputs
 from eigsource._cli.reading import READING
 from eigsource._errors import InputError, warn
@@ -134,8 +136,7 @@ def identify(arguments: Namespace) -> int:
     problem = es.read_problem(arguments.problem)
     if arguments.signals and not seeks_signals(problem):
         raise InputError('--signals writes how parts change in time. Give one or more of them beta = "unknown".')
-    data = es.read_data(arguments.data, **_given(arguments, READING))
-    result = es.identify(problem, data, **_given(arguments, _IDENTIFYING))
+    result = _fitted(es.identify, problem, arguments, _IDENTIFYING)
     _print_report(result)
     counted = arguments.iterations is not None and arguments.tolerance is None
     if not (result.converged or (counted and result.status == "unconverged")):
@@ -155,12 +156,16 @@ def calibrate(arguments: Namespace) -> int:
     from eigsource._write.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, REPORT_SUFFIXES
 
     check_outputs(arguments, state=FIELD_SUFFIXES, report=REPORT_SUFFIXES, plot=FIGURE_SUFFIXES)
-    problem = es.read_problem(arguments.problem)
-    data = es.read_data(arguments.data, **_given(arguments, READING))
-    result = es.calibrate(problem, data, **_given(arguments, _FITTING))
+    result = _fitted(es.calibrate, es.read_problem(arguments.problem), arguments, _FITTING)
     _print_report(result)
     _write_fit(result, arguments)
     return 0
+
+
+def _fitted(fit: Callable[..., "es.Result"], problem: "es.Problem", arguments: Namespace, options: str) -> "es.Result":
+    data = es.read_data(arguments.data, **_given(arguments, READING))
+    with weighing(len(data.values), len(problem.domain.points)):
+        return fit(problem, data, **_given(arguments, options))
 
 
 def _print_report(result: "es.Result") -> None:

@@ -4,17 +4,15 @@ import gc
 import logging
 import os
 import sys
-import traceback
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from eigsource._cli.arguments import parser
 from eigsource._cli.console import spell_out_what_cannot_be_shown
+from eigsource._cli.memory import remedy_for
 
 _INTERRUPTED = 130
-_LARGE_DATA = 20e6  # bytes, which hold a few million readings
 
 
 def run() -> int:
@@ -50,19 +48,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         except AccuracyError as error:
             return _failed(str(error), 1)
         except MemoryError as error:
-            return _failed(f"out of memory. {_memory_remedy(error, getattr(arguments, 'data', None))}", 1)
+            return _failed(f"out of memory. {remedy_for(error)}", 1)
         except KeyboardInterrupt:
             resume = " The same command resumes from the store." if getattr(arguments, "store", None) else ""
             return _failed(f"interrupted.{resume}", _INTERRUPTED)
-
-
-def _memory_remedy(error: MemoryError, data: Path | None) -> str:
-    """The data are the cause if they were being read, or if their file is large."""
-    functions = {frame.f_code.co_name for frame, _ in traceback.walk_tb(error.__traceback__)}
-    is_large = data is not None and data.is_file() and data.stat().st_size > _LARGE_DATA
-    if is_large or functions & {"read_data", "read_signal", "read_points", "describe_data"}:
-        return "The data are too many: keep a part of the record or the image, or average neighbouring readings."
-    return "Use a coarser mesh or fewer modes."
 
 
 def _show(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -139,6 +139,11 @@ def test_lack_of_memory_is_put_down_to_its_cause(cli, monkeypatch):
     def exhausted(*_, **__):
         raise MemoryError
 
+    Path("many.csv").write_text("x,u\n" + "0.5,1\n" * 1000)
+    monkeypatch.setattr("eigsource._identify.identify.placed", exhausted)
+    for cells, advice in ((4, "The data are too many"), (40, "coarser mesh")):
+        Path("rod.toml").write_text(f"[mesh]\ncells = [{cells}]\n[time]\nT = 1\n")
+        assert advice in cli("identify", "rod.toml", "many.csv")[2]
     monkeypatch.setattr("eigsource._read.sources.read_text", exhausted)
     status, _, err = cli("identify", DATA / "problem.toml", DATA / "logger_sentinel.csv")
     assert status == 1 and "The data are too many" in err and "mesh" not in err

@@ -177,3 +177,11 @@ def test_refusals(read, text, message):
 def test_warnings(read, text, message):
     with pytest.warns(es.EigsourceWarning, match=message):
         assert size(read(text)) == pytest.approx(3)
+
+
+@pytest.mark.parametrize(("kind", "nodes"), [("B31", "1, 3"), ("B33", "1, 3"), ("B32", "1, 2, 3"), ("PIPE31", "1, 3")])
+def test_the_node_that_orients_a_beam_is_no_part_of_the_mesh(tmp_path, kind, nodes):
+    points = "1, 0, 0, 0\n2, 1, 0, 0\n3, 2, 0, 0\n9, 0, 5, 0\n"
+    (tmp_path / "beam.inp").write_text(f"*NODE\n{points}*ELEMENT, TYPE={kind}, ELSET=rod\n1, {nodes}, 9\n")
+    mesh = es.read_mesh(tmp_path / "beam.inp")
+    assert mesh.dimension == 1 and regions(mesh) == pytest.approx({"rod": 2})

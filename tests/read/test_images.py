@@ -174,3 +174,21 @@ def test_an_image_in_a_plane_of_a_solid(tmp_path, plane, first):
         es.read_data(tmp_path / "image.npy", plane=plane)
     with pytest.raises(es.InputError, match="such as z=0"):
         es.read_data(tmp_path / "image.npy", extent="0,3,0,2", plane=plane[0])
+
+
+@pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", ","), ("\t", ",")])
+@pytest.mark.parametrize(
+    "framed",
+    [
+        lambda rows: [range(20, 27), *rows],
+        lambda rows: [[80 - number, *row] for number, row in enumerate(rows)],
+        lambda rows: [["y/x", *range(140, 147)], *([60 + number, *row] for number, row in enumerate(rows))],
+        lambda rows: [[5], [7], *rows],
+        lambda rows: [[7, 5, *[""] * 5], *rows],
+    ],
+)
+def test_the_size_and_the_pixel_numbers_of_a_cut_out_are_no_pixels(tmp_path, framed, separator, mark):
+    pixels = np.round(24 + np.random.default_rng(0).random((5, 7)) / 4, 2)
+    rows = framed([[f"{pixel:.2f}".replace(".", mark) for pixel in row] for row in pixels])
+    (tmp_path / "frame.csv").write_text("".join(separator.join(map(str, row)) + "\n" for row in rows))
+    np.testing.assert_array_equal(es.read_data(tmp_path / "frame.csv", extent="0,7,0,5").values, pixels.ravel())

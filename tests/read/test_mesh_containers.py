@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import h5py
+import meshio
 import numpy as np
 import pytest
 from mesh_sizes import boundaries, box_of, regions, size
@@ -179,3 +180,12 @@ def test_a_quadratic_wedge_in_vtk(tmp_path):
     )
     mesh = es.read_mesh(tmp_path / "mesh.vtk")
     assert size(mesh) == pytest.approx(3) and mesh.midpoints is None
+
+
+@pytest.mark.parametrize("key", ["MaterialIDs", "material_id", "Material", "RegionIds"])
+def test_materials_in_other_spellings(tmp_path, key):
+    points = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 3, 0.0]]
+    meshio.write_points_cells(
+        tmp_path / "m.vtu", points, [("triangle", [[0, 1, 2], [0, 2, 3]])], cell_data={key: [[7, 0]]}
+    )
+    assert regions(es.read_mesh(tmp_path / "m.vtu")) == pytest.approx({"7": 0.5, "0": 1.5})
