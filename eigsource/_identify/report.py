@@ -20,7 +20,7 @@ def text(result: Result) -> str:
         *_error(result),
         *((f"parameter {name}", _parameter(entry)) for name, entry in result.parameters.items()),
         *((f"part {name}", _part(entry)) for name, entry in result.parts.items()),
-        *([] if math.isnan(result.total) else [(_total_label(result), _with_error(result.total, result.total_std))]),
+        *([] if math.isnan(result.total) else [(_total_label(result), with_error(result.total, result.total_std))]),
         *_budget(result),
         *(("hint", hint) for hint in result._hints),
         *(("warning", warning) for warning in result.warnings),
@@ -115,18 +115,18 @@ def _budget(result: Result) -> list[tuple[str, str]]:
 
 
 def _parameter(entry: dict[str, float]) -> str:
-    return _with_error(entry["value"], entry["std"])
+    return with_error(entry["value"], entry["std"])
 
 
 def _part(entry: dict[str, Any]) -> str:
-    total, amplitude = (_with_error(entry[key], entry[f"{key}_std"]) for key in ("total", "amplitude"))
-    energy = f"energy {_with_error(entry['energy'], entry['energy_std'])}; " if "energy" in entry else ""
+    total, amplitude = (with_error(entry[key], entry[f"{key}_std"]) for key in ("total", "amplitude"))
+    energy = f"energy {with_error(entry['energy'], entry['energy_std'])}; " if "energy" in entry else ""
     if "resolution" in entry:
         return f"{energy}resolution {float(format(entry['resolution'], '.2g')):g}"
     return f"{energy}total {total}" + ("" if total == amplitude else f"; amplitude {amplitude}")
 
 
-def _with_error(value: float, std: float) -> str:
+def with_error(value: float, std: float) -> str:
     """The value to the second digit of its standard deviation."""
     if math.isinf(std):
         return f"not determined (the fit has {value:.3g})"

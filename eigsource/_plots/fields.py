@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from eigsource._errors import InputError
 from eigsource._fem.field import Field, layout_of
 from eigsource._fem.space import Layout
+from eigsource._identify.report import with_error
 from eigsource._identify.result import Result
 from eigsource._plots.bands import plot_signals
 from eigsource._plots.canvas import BAND, canvas, panels, verbatim
@@ -41,12 +42,18 @@ def plot_result(result: Result) -> Figure:
     """The data, the source, its uncertainty if it has one, and the residuals.
 
     Data with times are drawn as each sensor's record with its fitted curve, and parts as bars with 95% intervals.
-    Signals are drawn with their 95% bands, above the records and the residuals.
+    Signals are drawn with their 95% bands, above the records and the residuals. Fitted parameters make the title.
     """
     if not isinstance(result, Result):
         raise InputError(f"plot_result takes what identify or calibrate returns, not {type(result).__name__}.")
-    if result._signals is not None:
-        return plot_signals(result)
+    figure = _plot_in_space(result) if result._signals is None else plot_signals(result)
+    estimates = [f"{name}: {with_error(entry['value'], entry['std'])}" for name, entry in result.parameters.items()]
+    if estimates:
+        figure.suptitle(";   ".join(estimates), wrap=True)
+    return figure
+
+
+def _plot_in_space(result: Result) -> Figure:
     layout = layout_of(result.source._layout, "a plot")
     peak = focus(layout, result.source.values)
     if result.method == "calibration":
@@ -105,7 +112,9 @@ def _draw_parts(ax: Any, parts: dict[str, dict[str, Any]]) -> None:
     totals, std = np.transpose([(part["total"], part["total_std"]) for part in parts.values()])
     is_known = np.isfinite(std)
     names = [verbatim(name) + ("" if known else " (?)") for name, known in zip(parts, is_known, strict=True)]
-    ax.barh(names, totals, xerr=BAND * np.where(is_known, std, 0.0), capsize=3, height=0.6, color="#d9845f")
+    bars = ax.barh(names, totals, xerr=BAND * np.where(is_known, std, 0.0), capsize=3, height=0.6, color="#d9845f")
+    ax.bar_label(bars, fmt="%.4g", padding=4, fontsize="small")
+    ax.margins(x=0.15)  # room for those labels
     ax.axvline(0, color="0.3", linewidth=0.8)
     margin = 0.5 + max(4 - len(names), 0) / 2
     ax.set(title="each part's total, with its 95% interval", ylim=(len(names) - 1 + margin, -margin))

@@ -1,8 +1,10 @@
 """`calibrate`, against closed forms and plain curve fitting."""
 
 import json
+import re
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -111,3 +113,10 @@ def test_a_parameter_that_nothing_uses_is_named():
     with pytest.warns(es.EigsourceWarning, match="the data do not depend enough on q, so there is no estimate"):
         result = es.calibrate(WELL.replace(parameters={"k0": 450, "S": 2e-4, "q": 1}), DATA, fit="q")
     assert result.parameters["q"] == {"value": 1, "std": np.inf}
+
+
+def test_the_picture_has_the_estimates():
+    figure = es.plot_result(es.calibrate(WELL, DATA, fit=["k0", "S"]))
+    k, S = (float(value) for value in re.fullmatch(r"k0: (\S+) ± .*S: (\S+) ± .*", figure.get_suptitle()).groups())
+    assert (k, S) == pytest.approx((450, 2e-4), rel=0.03)
+    plt.close(figure)
