@@ -13,12 +13,11 @@ from scipy.special import ndtri, stdtrit
 
 from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._fit.data.data import Data
-from eigsource._fit.data.series import in_time, nearest
+from eigsource._fit.data.screening import detached_values, enough_of, stuck_records
 from eigsource._fit.infer.model_errors import errors_of
+from eigsource._fit.infer.neighbours import are_corners, are_spots, curvature, stand_alone
 from eigsource._fit.infer.posterior import Posterior
 from eigsource._fit.infer.runs import faulty_runs
-from eigsource._fit.map.time_axis import TimeAxis
-from eigsource._model.readings import Readings
 
 Fit = Callable[[Data], Posterior]
 _FALSE_ALARMS = 1e-3  # the share of data sets with Gaussian noise in which a value is dropped
@@ -28,28 +27,18 @@ _SUSPECT, _SUSPECT_A_DECADE = 3.0, 0.8
 # In precise data, the largest residuals are the model's own error. As shares of the signal's range, a residual below
 # the first of these is never gross, and one below the second only from so many standard deviations.
 _NEGLIGIBLE, _SMALL, _GLARING = 1e-3, 5e-3, 12.0
-_BULK = 0.6  # the share of the values nearest to the median, which are taken to be sound
-_GAP = 3.0  # a value is detached if this many times the range of the nearer ones lies empty before it
-_FEW_GAPS = 100.0  # or this over the number of values, since few have wide gaps by chance
 _MOST_DROPPED = 0.4  # beyond this share, it is the model that is wrong
 _MOST_ROUNDS, _MOST_RETRIALS = 8, 2
 _DENSE = 1_000  # readings, among which no outlier can pull the fit far, and a second fit is costly
 _LONG = 100_000  # readings
 _A_LEVEL, _MOST_LEVELS = 100, 10  # so many readings give their scatter to about a tenth
-_ENOUGH = 1_000_000  # readings, whose median is that of any number to about a thousandth
-_NEIGHBOURS, _NEAREST = 24, 4
-_REACH = 1000  # times on each side, which hold those neighbours even for a sensor that is read far less often
-_SHARED = 0.12  # of a residual, in three of its four nearest neighbours, makes it part of a pattern
-_CUT = 2.0  # the most that a fit cuts off a corner, over how far the nearest readings are from a wider mean
-_BORNE_OUT = 4.0  # by how much a spot must lower the other readings' χ²
 _BEYOND_MODELS = 10.0  # times the range of the values: no model is so far off, so its errors need not be computed
-_MOST_SPOTS = 64  # that are tried; with more suspects the data are dense, and a spot shows in its neighbours
 _MOST_LINES = 20  # that a warning lists
 
 
 def without_outliers(fit: Fit, data: Data, signal: np.ndarray, least: int) -> tuple[Posterior, str]:
     """And the warning about them. `fit` needs `least` readings. `signal` is what the source must explain."""
-    most, detached, stuck = _most_dropped(len(signal), least), _detached(signal), _stuck(data)
+    most, detached, stuck = _most_dropped(len(signal), least), detached_values(signal), stuck_records(data)
     trials = (_fit_without(fit, data, np.flatnonzero(apart | stuck), most) for apart in detached)
     first = last = next(filter(None, trials), None) or _fit_without(fit, data, np.flatnonzero(stuck), most) or fit(data)
     untried = np.flatnonzero(detached[0] & first.data.kept) if detached else np.empty(0, int)
@@ -107,28 +96,6 @@ def _most_dropped(count: int, least: int) -> float:
     return min(_MOST_DROPPED * count, count - least)
 
 
-def _detached(signal: np.ndarray) -> list[np.ndarray]:
-    """The values beyond each wide gap, as a logger's error codes are. A source gives a continuum."""
-    sample = _sample(np.ones(len(signal), bool))
-    distance = np.abs(signal - np.median(signal[sample]))
-    rank, ratio = int(_BULK * len(sample)), 1 + 2 * max(_GAP, _FEW_GAPS / len(signal))
-    is_far = distance > ratio * np.partition(distance[sample], rank)[rank]  # only these can be, so only they are sorted
-    ordered = np.sort(np.append(distance[is_far], distance.max(where=~is_far, initial=0.0)))
-    beyond = ordered[1:][(ordered[1:] > ratio * ordered[:-1]) & (ordered[:-1] > 0)]
-    return [distance >= least for least in beyond[:_MOST_ROUNDS]]
-
-
-def _stuck(data: Data) -> np.ndarray:
-    """Long records that never change."""
-    place, count = data.readings.place, data.readings.places
-    if data.readings.times is None:
-        return np.zeros(len(place), bool)
-    some = np.empty(count)
-    some[place] = data.values
-    changes = np.bincount(place, data.values != some[place], count)
-    return ((changes == 0) & (np.bincount(place, minlength=count) > 2 * _NEAREST))[place]
-
-
 def _threshold(fit: Posterior) -> float:
     """In standard deviations, allowing for the number of readings and for a noise that is itself estimated."""
     return max(_GROSS, -stdtrit(fit.spare, _FALSE_ALARMS / 2 / len(fit.data.kept)))
@@ -143,29 +110,21 @@ def _above_floor(fit: Posterior, which: np.ndarray, noise: float) -> np.ndarray:
     return which[np.abs(fit.weighted[which]) > np.clip(_GLARING * noise, _NEGLIGIBLE * extent, _SMALL * extent)]
 
 
-def _sample(kept: np.ndarray) -> np.ndarray:
-    """The kept readings, or enough of them for a median. They are drawn, since a stride could miss channels."""
-    if len(kept) <= _ENOUGH:
-        return np.flatnonzero(kept)
-    drawn = np.sort(np.random.default_rng(0).integers(len(kept), size=_ENOUGH))
-    return drawn[kept[drawn]]
-
-
 def _suspects(fit: Posterior) -> np.ndarray:
     """Among the kept readings. With few, an outlier pulls the fit towards itself, so less is enough."""
     sizes, kept = np.abs(fit.weighted), fit.data.kept
     threshold = min(_threshold(fit), _SUSPECT + _SUSPECT_A_DECADE * np.log10(kept.sum() / 10))
-    noise = np.median(sizes[_sample(kept)]) / ndtri(0.75)
+    noise = np.median(sizes[enough_of(kept)]) / ndtri(0.75)
     large = _above_floor(fit, np.flatnonzero(kept & (sizes > threshold * noise)), noise)
     is_dense = kept.sum() > _DENSE
-    suspects = large[_stand_alone(fit, large, threshold, noise, 0.75 if is_dense else 0.5)]
+    suspects = large[stand_alone(fit, large, threshold, noise, 0.75 if is_dense else 0.5)]
     if is_dense and len(suspects) and fit.data.readings.times is None:
-        return suspects[sizes[suspects] > _curvature(fit, suspects)]
+        return suspects[sizes[suspects] > curvature(fit, suspects)]
     # A long run pulls the fit so far that none of its residuals need be large, so short records are all looked at.
     sensors = np.unique(fit.data.readings.place[large if len(kept) > _LONG else kept])
     runs = faulty_runs(fit, kept, sensors)
-    faulty = _above_floor(fit, runs.rows[~_are_corners(fit, runs.rows)], noise)
-    return np.union1d(suspects[~_are_corners(fit, suspects)], runs.through(faulty))
+    faulty = _above_floor(fit, runs.rows[~are_corners(fit, runs.rows)], noise)
+    return np.union1d(suspects[~are_corners(fit, suspects)], runs.through(faulty))
 
 
 def _confirmed(fit: Posterior) -> np.ndarray:
@@ -176,12 +135,12 @@ def _confirmed(fit: Posterior) -> np.ndarray:
     noise = np.maximum(fit.noise, _noise_at_like_values(fit, data.outliers))
     uncertainty = np.hypot(noise, np.linalg.norm(fit.changes(fit.spread.deviations, data.outliers), axis=1))
     is_significant = sizes > threshold * uncertainty
-    is_isolated = _stand_alone(fit, data.outliers, threshold, fit.noise, 0.75)
+    is_isolated = stand_alone(fit, data.outliers, threshold, fit.noise, 0.75)
     in_doubt = np.unique(data.readings.place[data.outliers[~(is_significant & is_isolated)]])
     runs = faulty_runs(fit, np.ones(len(data), bool), in_doubt)
     in_run = np.isin(data.outliers, runs.rows)
     wild = _above_floor(fit, data.outliers[is_significant & (in_run | is_isolated)], fit.noise)
-    wild = wild[~_are_spots(fit, wild) & ~_are_corners(fit, wild)]
+    wild = wild[~are_spots(fit, wild) & ~are_corners(fit, wild)]
     wild = wild[np.abs(fit.weighted[wild]) > _SUSPECT * _of_the_model(fit, wild)]
     return np.union1d(wild, np.intersect1d(runs.through(wild), data.outliers))
 
@@ -197,90 +156,10 @@ def _of_the_model(fit: Posterior, which: np.ndarray) -> np.ndarray:
 
 def _noise_at_like_values(fit: Posterior, which: np.ndarray) -> np.ndarray:
     """The scatter of the kept readings that are about as large as these, since noise often grows with the value."""
-    heights, kept = np.abs(fit.data.values - fit.residuals), _sample(fit.data.kept)
+    heights, kept = np.abs(fit.data.values - fit.residuals), enough_of(fit.data.kept)
     count = min(len(kept) // _A_LEVEL, _MOST_LEVELS)
     if count < 2:
         return np.zeros(len(which))
     levels = np.array_split(kept[np.argsort(heights[kept])], count)
     scatter = np.array([np.median(np.abs(fit.weighted[level])) for level in levels]) / ndtri(0.75)
     return scatter[np.searchsorted([heights[level[0]] for level in levels[1:]], heights[which])]
-
-
-def _stand_alone(fit: Posterior, which: np.ndarray, threshold: float, noise: float, quantile: float) -> np.ndarray:
-    """The normalised median test, by this `quantile` of the scatter. Nor may the nearest readings share a residual."""
-    if not len(which):
-        return np.zeros(0, bool)
-    neighbours = _neighbours(fit.data, fit.data.kept, which)
-    own, around = fit.weighted[which], np.where(neighbours >= 0, fit.weighted[neighbours], 0.0)
-    centre = np.median(around[:, : _NEIGHBOURS // 2], axis=1)  # outliers near each other pull the fit off all around
-    scatter = np.quantile(np.abs(around - centre[:, None]), quantile, axis=1) / ndtri((1 + quantile) / 2)
-    closest = np.sort(around[:, :_NEAREST] * np.sign(own)[:, None], axis=1)
-    return (np.abs(own - centre) > threshold * scatter) & (closest[:, 1] < np.maximum(_SHARED * np.abs(own), 2 * noise))
-
-
-def _are_corners(fit: Posterior, which: np.ndarray) -> np.ndarray:
-    """Where an unknown signal switches, a record has a corner, which the fit cuts. The readings around it bend too."""
-    if not len(which) or not isinstance(fit.map.unknown.support, TimeAxis):
-        return np.zeros(len(which), bool)
-    near, fitted = _neighbours(fit.data, fit.data.kept, which), (fit.data.values - fit.residuals)[which, None]
-    around = np.where(near >= 0, fit.data.values[near], fitted)
-    return np.abs(fit.residuals[which]) < _CUT * np.abs(around[:, :_NEAREST].mean(axis=1) - around.mean(axis=1))
-
-
-def _curvature(fit: Posterior, which: np.ndarray) -> np.ndarray:
-    """How far the fit at each reading is from its mean at the nearest. The mesh's own error is a share of that."""
-    heights, near = fit.data.values - fit.residuals, _neighbours(fit.data, fit.data.kept, which)[:, :_NEAREST]
-    around = np.where(near >= 0, heights[near], heights[which, None]).mean(axis=1)
-    return fit.data.scales[which] * np.abs(heights[which] - around)
-
-
-def _neighbours(data: Data, kept: np.ndarray, which: np.ndarray) -> np.ndarray:
-    """The nearest other kept readings, in space or else in the sensor's own record; -1 where there are no more."""
-    readings = data.readings
-    if readings.times is not None:
-        pool = in_time(data, np.flatnonzero(kept & _in_reach(readings, which))).rows
-        key, own = (readings.place[rows] * readings.moments + readings.moment[rows] for rows in (pool, which))
-        steps = np.arange(_NEIGHBOURS + 1)
-        position = np.searchsorted(key, own)[:, None] + np.where(steps % 2, -(steps + 1) // 2, steps // 2)
-        near = pool[np.clip(position, 0, len(pool) - 1)]
-        exists = (position >= 0) & (position < len(pool)) & (readings.place[near] == readings.place[which, None])
-    elif data.places.shape[1]:
-        pool = np.flatnonzero(kept)
-        position = nearest(data.places[readings.place[pool]], data.places[readings.place[which]], _NEIGHBOURS + 1)
-        near, exists = pool[np.minimum(position, len(pool) - 1)], position < len(pool)
-    else:  # bare matrices have no coordinates
-        return np.full((len(which), _NEIGHBOURS), -1)
-    near = np.where(exists & (near != which[:, None]), near, -1)
-    return np.take_along_axis(near, np.argsort(near < 0, axis=1, kind="stable"), axis=1)[:, :_NEIGHBOURS]
-
-
-def _in_reach(readings: Readings, which: np.ndarray) -> np.ndarray | bool:
-    """Of very many readings, only those at about the times of these are sorted to find their neighbours."""
-    if len(readings) <= _ENOUGH:
-        return True
-    own, moments = np.unique(readings.moment[which]), np.arange(readings.moments)
-    return (np.searchsorted(own, moments + _REACH) > np.searchsorted(own, moments - _REACH))[readings.moment]
-
-
-def _are_spots(fit: Posterior, which: np.ndarray) -> np.ndarray:
-    """Whether the kept readings bear out a small source that would explain each of these.
-
-    It is a likelihood-ratio test. The spot lies as near to the sensor as the support allows, is a third as wide as
-    the gap to the next sensor, and is as strong as the reading needs.
-    """
-    support = fit.map.unknown.support
-    if support is None or support.points is None or fit.data.readings.times is not None:
-        return np.zeros(len(which), bool)
-    if not 0 < len(which) <= _MOST_SPOTS or len(fit.data.places) < 2:
-        return np.zeros(len(which), bool)
-    sensors = fit.data.places[fit.data.readings.place[which]]
-    gaps = np.linalg.norm(fit.data.places[nearest(fit.data.places, sensors, 2)[:, 1]] - sensors, axis=1)
-    distances = np.linalg.norm(support.points[:, None] - sensors, axis=2)
-    spots = np.exp(-(distances**2 - distances.min(axis=0) ** 2) / (2 * (gaps / 3) ** 2))
-    changes = fit.changes(spots)
-    left = fit.refit(changes)[1]  # what a smooth source does not make up for
-    own = left[which, np.arange(len(which))]
-    strength = np.divide(fit.weighted[which], own, out=np.zeros_like(own), where=own != 0)
-    kept = fit.data.kept
-    gain = 2 * strength * (fit.weighted[kept] @ changes[kept]) - strength**2 * (changes * left)[kept].sum(axis=0)
-    return gain > _BORNE_OUT * fit.noise**2
