@@ -10,9 +10,10 @@ from eigsource._fit.solve.admm import Positive, iterate
 from eigsource._fit.solve.solver import Solution, Solver
 
 _CHANGE, _NEGATIVE = 2e-3, 1e-4  # shares of f: its change in a round, and its negative part, at which it has converged
-_ITERATIONS, _MOST_ROUNDS = 15, 30
+_ITERATIONS, _USUAL_ROUNDS, _MOST_ROUNDS = 15, 4, 60
 _LEAST_HOLD = 10.0  # ADMM's weight on the constraint, over that of the penalty on a constant
 _HELD, _FREE = 300.0, 1e-3  # and its factors where f is at 0, and where f is at its largest
+_SHARPER, _SHARPEST = 1.5, 1e3  # in each further round those move apart, towards an active-set method
 _STIFFER = 30.0  # and on a coefficient that has come to rest below 0, as one does that the penalty hardly reaches
 
 
@@ -30,8 +31,9 @@ def nonnegative(solver: Solver, penalty: Sobolev, target: Target, free: Solution
     hold = penalty.unit * support.lumped / support.volume * max(roughness**penalty.order, _LEAST_HOLD)
     size, source = np.linalg.norm(unbounded), unbounded
     values, reactions = np.maximum(unbounded, 0.0), np.zeros_like(unbounded)
-    for _ in range(_MOST_ROUNDS):
-        roots = np.sqrt(hold / (1 / _HELD + values / np.abs(unbounded).max() / _FREE))
+    for number in range(_MOST_ROUNDS):
+        contrast = min(_SHARPER ** max(number - _USUAL_ROUNDS, 0), _SHARPEST)
+        roots = np.sqrt(hold / (1 / _HELD / contrast + contrast * values / np.abs(unbounded).max() / _FREE))
         split = Positive(sp.diags_array(roots, format="csr"), (roots * values + reactions / roots)[None])
         held = solver.with_penalty(solver.penalty.plus(sp.diags_array(roots**2, format="csr")))
         before, source = source, iterate(held.repeated(alpha, data, source[:, None]), alpha, [split], _ITERATIONS)[:, 0]

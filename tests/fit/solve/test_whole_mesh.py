@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from dense import probes, responses, sobolev_fit
-from helpers import cosine_series, square
+from helpers import as_records, cosine_series, square
 from stepper import Stepper, constant
 
 import eigsource as es
@@ -157,3 +157,17 @@ def test_a_rule_that_leads_back_up_gets_there_in_one_move(alphas, monkeypatch):
     lowest = int(np.argmin(alphas))
     assert alphas[lowest] < 1e-10
     assert alphas[lowest + 1] == result.alpha == 1e-6
+
+
+@pytest.mark.filterwarnings("ignore::eigsource.EigsourceWarning")
+def test_a_bound_far_from_the_free_solution_is_reached():
+    """The support misses half the source, so the free solution swings wildly."""
+    rng, times = np.random.default_rng(0), np.linspace(0.02, 0.4, 20)
+    walls = {"bottom": es.Boundary(value=0), "right": es.Boundary(mu=3)}
+    problem = es.Problem(es.grid([6, 6]), T=0.4, capacity="2 + x", k="0.5*(1 + y)", c=1, boundaries=walls)
+    states = es.trajectory(problem.replace(source="10*x*y"), times).values()
+    for _ in range(3):
+        points = rng.random((10, 2))
+        data = as_records(points, times, [u.at(points) for u in states] + 1e-3 * rng.normal(size=(20, 10)))
+        result = es.identify(problem.replace(support="x > 0.5"), data, penalty="h1", nonnegative=True, mesh_error=False)
+        assert result.source.values.min() == 0 and result.misfit < 0.1 * data.values.max()
