@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from eigsource._exact.factors import contraction
+from eigsource._exact.factors import Factors, contraction
 from eigsource._fit.infer.edges import has_blurred_edge, has_blurred_switch
 from eigsource._fit.infer.error_bars import Estimates, budget_of
 from eigsource._fit.infer.posterior import Posterior
@@ -19,6 +19,7 @@ from eigsource._identify.result import Result, rates
 from eigsource._model.forward import state_later
 
 _BUDGETS = {"total": "budget", "energy": "energy_budget"}
+_NO_FACTORS = Factors(*np.full((4, 1), np.nan))  # where no source is sought
 _EDGE = "the source is as steep as these data can show, as a blurred edge would be. If it has edges, try --penalty tv."
 _SWITCH = "the total of {} changes as fast as these data can show. If it switches, try --penalty tv."
 
@@ -70,7 +71,7 @@ def fit_result(posterior: Posterior) -> Result:
         _left_out=verdict.left_out,
         _face=unknown.face,
         _history={name: np.array([value]) for name, value in history.items()},
-        **rates(map.case, contraction(map.case, system.spectrum)),
+        **rates(map.case, _NO_FACTORS if is_calibration else contraction(map.case, system.spectrum)),
     )
     if is_calibration:
         source = system.field(known, "f")
