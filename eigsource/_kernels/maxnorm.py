@@ -12,17 +12,18 @@ import numpy as np
 
 from eigsource._kernels.jit import kernel
 
-_BLOCK = 2**19  # nodal values formed at once by the plain product
+_BLOCK = 2**16  # nodal values formed at once by the plain product, so that they stay in the cache
 _GUIDES = 8  # low modes that steer the grouping; they carry most of any error
 
 
-def max_abs(rows: np.ndarray, modes: np.ndarray, offset: np.ndarray | float = 0.0) -> np.ndarray:
+def max_abs(rows: np.ndarray, modes: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
     """max |rows @ modes + offset| of each row, by blocked products. Best for few rows."""
     best, width = np.zeros(len(rows)), max(256, _BLOCK // max(len(rows), 1))
-    offset = np.broadcast_to(offset, modes.shape[1])
     with np.errstate(all="ignore"):  # a diverged row is infinite
         for first in range(0, modes.shape[1], width):
-            values = rows @ modes[:, first : first + width] + offset[first : first + width]
+            values = rows @ modes[:, first : first + width]
+            if offset is not None:
+                values += offset[first : first + width]
             best = np.maximum(best, np.abs(values, out=values).max(axis=1))
     return best
 

@@ -35,6 +35,11 @@ def one_blas_thread() -> Iterator[None]:
                 _held.close()
 
 
+def one_blas_thread_for_life() -> None:
+    """For a thread that a task starts and waits for. Only a setting of the thread's own is still left to change."""
+    threadpool_limits(1, user_api="blas")
+
+
 @contextlib.contextmanager
 def _limit_from_another_thread() -> Iterator[None]:
     limit = contextlib.ExitStack()

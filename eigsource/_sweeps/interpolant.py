@@ -22,6 +22,7 @@ TOLERANCE = 5e-9  # in the error fields, as a share of the source's peak; in the
 _RATE_TOLERANCE = 2e-7  # as a share of a small rate: a fifth of what `verify` allows over a bound
 _DELTA_TOLERANCE = 3e-9  # as a share of delta
 _NEGLIGIBLE = 1e-11  # of the source's peak: smaller parts of the error fields are left out
+_SAMPLED_FIELDS = 500  # if these already miss, the others are not tried
 _CHECKED_FIELDS = 16  # those that miss most in the L2 norm are also checked in the maximum norm
 _MOST_VALUES = 200_000_000  # in the basis
 _BLOCK_VALUES = 2_000_000  # nodes × the fields that are evaluated together, each of which takes about 10 rows
@@ -107,7 +108,12 @@ class Interpolant:
         return np.pad(node.coordinates, ((0, 0), (0, len(self._basis) - node.coordinates.shape[1])))
 
     def _miss_of_errors(self, weights: np.ndarray) -> float:
-        missed = np.hstack([weight * node.weights for weight, node in zip(weights, self._nodes, strict=True)])
+        stride = 1 + self._nodes[0].rates.size // _SAMPLED_FIELDS
+        miss = self._miss_of_some(weights, slice(None, None, stride))
+        return miss if miss > 1 or stride == 1 else self._miss_of_some(weights, slice(None))
+
+    def _miss_of_some(self, weights: np.ndarray, rows: slice) -> float:
+        missed = np.hstack([weight * node.weights[rows] for weight, node in zip(weights, self._nodes, strict=True)])
         missed = missed @ np.vstack([self._coordinates(node) for node in self._nodes])
         worst = np.argsort(np.linalg.norm(missed, axis=1))[-_CHECKED_FIELDS:]
         return float(max_abs(missed[worst], self._basis).max() / (TOLERANCE * self._peak))

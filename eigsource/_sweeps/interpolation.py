@@ -19,7 +19,7 @@ import numpy as np
 
 from eigsource._problem.inputs import input_terms, timed_parameters
 from eigsource._problem.matrices import Matrices
-from eigsource._sweeps.blas import one_blas_thread
+from eigsource._sweeps.blas import one_blas_thread_for_life
 from eigsource._sweeps.interpolant import Interpolant
 from eigsource._sweeps.leja import is_reproduced, leja_order, nodes_needed
 from eigsource._sweeps.outcome import Outcome
@@ -33,7 +33,7 @@ MOST_NODES = 64  # beyond, two halves take hardly more solves, and less memory
 _JUDGED_FROM = 10  # misses, from which their fall tells how many nodes are needed
 _SIGNATURE_TOLERANCE = 1e-8  # about the largest relative error of any one stated value
 _MOST_ROWS = 4_000_000  # that are interpolated and held at once
-_MOST_GROUP_ROWS = 30_000  # beyond, their largest errors cost more to find between snapshots than a basis does
+_ROWS_A_BASIS = 80  # rows of a group whose largest errors cost as much to find between snapshots as one basis does
 _MOST_AHEAD = 4  # solves in the making at once. Those that turn out not to be needed are wasted
 
 
@@ -49,13 +49,14 @@ def axis_to_interpolate(plan: Plan, groups: range) -> int | None:
     problem, rows = plan.problem, plan.group_cases * len(plan.kept)
     if isinstance(problem.domain, Matrices) or plan.basis == "complete":
         return None
-    if rows * len(groups) > _MOST_ROWS or (plan.max_norm and rows > _MOST_GROUP_ROWS):
+    if rows * len(groups) > _MOST_ROWS:
         return None
     shapes = [term.shape for term in input_terms(problem) if term.varies]
     in_time = {PARAMETER + name for name in timed_parameters(problem) | names_in(*shapes)}  # no signature shows these
     axes = [axis for axis, name in enumerate(list(plan.axes)[: plan.operator_axes]) if name not in in_time]
     best = max(reversed(axes), key=lambda axis: plan.count_among(groups, axis), default=None)
-    return best if best is not None and plan.count_among(groups, best) >= LEAST_VALUES else None
+    least = max(LEAST_VALUES, rows / _ROWS_A_BASIS if plan.max_norm else 0)
+    return best if best is not None and plan.count_among(groups, best) >= least else None
 
 
 class Interpolation:
@@ -146,15 +147,10 @@ class _Interval:
 
 def _in_order(function: Callable[[Any], Any], items: Iterable[Any], threads: int) -> Generator[Any, None, None]:
     """`map` on some threads, which work no further ahead than their number."""
-
-    def run(item: Any) -> Any:
-        with one_blas_thread():
-            return function(item)
-
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads, initializer=one_blas_thread_for_life) as pool:
         running: collections.deque[Future[Any]] = collections.deque()
         for item in items:
-            running.append(pool.submit(run, item))
+            running.append(pool.submit(function, item))
             if len(running) == threads:
                 yield running.popleft().result()
         while running:

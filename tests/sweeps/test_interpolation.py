@@ -117,9 +117,10 @@ def test_each_of_a_few_sources_is_interpolated(grown):
         assert rows["delta"].iloc[0] == c
 
 
-def test_a_grid_with_many_cases_for_each_value(grown):
-    runs = swept(problem(T=0.05, tau=1e-3, boundaries=COOLED), "0.1:1:48:log", c="1:100:1000")
-    assert len(grown) < 24
+@pytest.mark.parametrize(("cases", "is_interpolated"), [(300, True), (1000, False)])
+def test_a_grid_with_many_cases_for_each_value(grown, cases, is_interpolated):
+    runs = swept(problem(T=0.05, tau=1e-3, boundaries=COOLED), "0.1:1:48:log", c=f"1:100:{cases}")
+    assert len(grown) < 24 if is_interpolated else len(grown) == 48
     for a, c in ((runs["a"].unique()[1], 1), (runs["a"].unique()[30], 100)):
         stepper = Stepper(square(CELLS), corner(a), constant(c), STEPPED_COOLED)
         assert_stepping(runs[(runs["a"] == a) & (runs["c"] == c)], stepper, source(stepper))
