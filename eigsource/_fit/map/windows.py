@@ -20,6 +20,7 @@ from eigsource._fit.map.time_axis import MARGIN
 from eigsource._model.states import sampled_times
 
 _TOLERANCE = 1e-8  # the least Hankel singular value that is kept, and the like for the curves, over the largest
+_ROUNDING = 1e-13
 _LEAST_WIDTH = 48  # coefficients in a window. Fewer would only add to Python's share of the work
 _SMALL = 1e-3  # of rate × time, below which a series is more accurate than a difference
 _BLOCK = 50_000  # offsets at which the responses are held at once
@@ -93,11 +94,11 @@ class Windows:
 
 
 def windows(
-    responses: StepResponses, scales: np.ndarray, spacing: float, intervals: int, offsets: np.ndarray
+    responses: StepResponses, units: np.ndarray, spacing: float, intervals: int, offsets: np.ndarray
 ) -> Windows:
-    """For signals whose amplitudes are `scales` times their coefficients, read at these ascending `offsets`."""
-    curves, interval = _interval(responses, scales, spacing, intervals, offsets)
-    signals, order = len(scales), len(interval.transition)
+    """For signals whose amplitudes are `units` times their coefficients, read at these ascending `offsets`."""
+    curves, interval = _interval(responses, units, spacing, intervals, offsets)
+    signals, order = len(units), len(interval.transition)
     length = max(MARGIN + 1, max(order, _LEAST_WIDTH) // signals)
     z = np.eye(order + (2 + length) * signals)
     x, outputs = z[:order], []
@@ -110,16 +111,16 @@ def windows(
 
 
 def _interval(
-    responses: StepResponses, scales: np.ndarray, spacing: float, intervals: int, offsets: np.ndarray
+    responses: StepResponses, units: np.ndarray, spacing: float, intervals: int, offsets: np.ndarray
 ) -> tuple[np.ndarray, _Interval]:
     """The full state has an entry for each decay rate and part. It is in units that give every part the reach 1."""
     reach = responses.reach
-    residues, units = responses.residues / reach, scales * reach
+    residues, inputs = responses.residues / reach, units * reach
     (decay, fall, rise), sample = _carried(responses, spacing, np.array([spacing]))[0], sampled_times(offsets)
-    powers = _upper(decay ** np.arange(intervals)[:, None])
+    powers = _root(decay ** np.arange(intervals)[:, None])
     within = _carried(responses, spacing, sample)
-    reached = _upper(np.vstack([powers * fall, powers * rise]))
-    seen = _upper((powers[:, None] * _upper(within[:, 0])).reshape(-1, len(decay)))
+    reached = _root(np.vstack([powers * fall, powers * rise]))
+    seen = _root((powers[:, None] * _root(within[:, 0])).reshape(-1, len(decay)))
     onto, back = _balanced(reached, seen, residues)
 
     # Each response within an interval counts by the most that it can add to a reading.
@@ -134,8 +135,8 @@ def _interval(
     shapes = shapes / np.where(sizes > 0, sizes, 1.0)
 
     outputs = [np.tensordot(shapes[:, 0, None, :, None] * residues, back, 2)]
-    outputs += [np.einsum("qj,sjp->qsp", shapes[:, end], residues) * units for end in (1, 2)]
-    transition = [np.tensordot(onto * decay[:, None], back, 2), fall @ onto * units, rise @ onto * units]
+    outputs += [np.einsum("qj,sjp->qsp", shapes[:, end], residues) * inputs for end in (1, 2)]
+    transition = [np.tensordot(onto * decay[:, None], back, 2), fall @ onto * inputs, rise @ onto * inputs]
     return curves, _Interval(np.hstack(transition), np.concatenate(outputs, axis=2))
 
 
@@ -157,7 +158,7 @@ def _balanced(reached: np.ndarray, seen: np.ndarray, residues: np.ndarray) -> tu
     `reached` and `seen` are roots of the Gramians of the decay rates alone, over the length of the record.
     """
     _, rates, parts = residues.shape
-    sensors = _upper(residues.reshape(-1, rates * parts)).reshape(-1, rates, parts)
+    sensors = _root(residues.reshape(-1, rates * parts)).reshape(-1, rates, parts)
     observed = (seen[:, None, :, None] * sensors).reshape(-1, rates, parts)
     hankel = np.einsum("njp,kj->nkp", observed, reached, optimize=True).reshape(len(observed), -1)
     left, singular, right = np.linalg.svd(hankel, full_matrices=False)
@@ -167,6 +168,7 @@ def _balanced(reached: np.ndarray, seen: np.ndarray, residues: np.ndarray) -> tu
     return onto, np.tensordot(reached.T, (right[kept].T / roots).reshape(-1, parts, len(roots)), 1)
 
 
-def _upper(matrix: np.ndarray) -> np.ndarray:
-    """A small matrix with the same Gram matrix."""
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
+def _root(matrix: np.ndarray) -> np.ndarray:
+    """A matrix of few rows that has the same Gram matrix, up to rounding."""
+    _, singular, right = np.linalg.svd(np.linalg.qr(matrix, mode="r"), full_matrices=False)
+    return (singular[:, None] * right)[singular > _ROUNDING * singular[0]]

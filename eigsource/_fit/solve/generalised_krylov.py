@@ -35,10 +35,11 @@ _NEW = 1e-10  # a direction is kept if this much of it lies outside the subspace
 
 
 class Preconditioned(Protocol):
-    """A solver that can factor the normal equations, or some like them, at one `alpha` at a time."""
+    """It factors the normal equations at one `alpha` at a time; or unless it `is_exact`, some like them."""
 
     penalty: Quadratic
     alpha: float
+    is_exact: bool
 
     @property
     def map(self) -> Map: ...
@@ -75,6 +76,8 @@ class _Projection:
         self.age, self._iterations = self.age + 1, self._iterations + 1
         self._advance()
         alpha = float(np.clip(alpha, self._solver.alpha / 10**_NEAR, self._solver.alpha * 10**_NEAR))
+        if self._solver.is_exact:  # at its own alpha only rounding is left, and all others give the same directions
+            alpha = self._solver.alpha / 10**_NEAR
         coefficients = self._coefficients(alpha)
         left = self._data - self._images.T @ (self._matrix @ coefficients)
         self._extend(self._solver.map.adjoint(left) - alpha * self._duals.T @ coefficients)

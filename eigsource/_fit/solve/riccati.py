@@ -27,6 +27,7 @@ _INDEFINITE = "the equations for the signals are singular at this alpha. Give a 
 
 class Riccati(Solver):
     map: Convolution
+    is_exact = True
 
     def __init__(self, map: Convolution, penalty: Quadratic) -> None:
         self.map, self.penalty, self.modes = map, penalty, map.unknown.size

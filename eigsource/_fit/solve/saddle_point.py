@@ -51,6 +51,8 @@ class _Learnt:
 class SaddlePoint(Solver):
     """The search for alpha starts from the `guess`."""
 
+    is_exact = False
+
     def __init__(self, map: Map, penalty: Quadratic, surrogate: Surrogate, guess: float = np.nan) -> None:
         self.map, self.penalty, self.modes, self.surrogate, self.guess = (
             map,
