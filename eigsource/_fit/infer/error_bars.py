@@ -12,7 +12,6 @@ import numpy as np
 from eigsource._fit.infer.correlation import Pattern, patterns_in
 from eigsource._fit.infer.model_errors import MESH, NOISE, ModelError, errors_of, term_name
 from eigsource._fit.infer.posterior import Calibration, Posterior, student_factor
-from eigsource._fit.map.time_axis import TimeAxis
 from eigsource._fit.map.unknown import Outputs
 
 _NEGLIGIBLE = 1e-6  # of the signal: smaller residuals are the error of the map itself
@@ -20,6 +19,7 @@ _ROUNDING = 1e-12  # of the values
 _PLAUSIBLE = 3.0  # standard deviations, up to which an error of the model may account for residuals
 _SPARE_AN_ERROR = 4  # with fewer degrees of freedom for each such error, it would account for noise too
 _MARGIN = 2.0  # on the share of the mesh's error that the residuals show
+_TELLING = 0.1  # the least share of that error which must be left in them
 _MOST_ABSORBED = 1 / 3  # of correlated noise, that a fit is taken to have hidden
 _LEAST_INDEPENDENT = 4.0  # readings that a pattern is taken to be worth
 
@@ -66,11 +66,7 @@ def budget_of(posterior: Posterior) -> Budget:
     rest = _unexplained(posterior, left)
     misfit = rest.misfit
     patterns = [] if _is_negligible(misfit, posterior) else patterns_in(posterior.data, rest.residuals)
-    # The mesh's error is one of a known sign, so the residuals can show that the data lack it, having been made on it.
-    # But signals make up for it, and then the residuals lack it either way.
-    if not isinstance(posterior.map.unknown.support, TimeAxis):
-        allowed = _MARGIN * np.hypot(rest.amounts, rest.doubts * np.sqrt(_length(patterns)))
-        shifts *= np.where([error.name == MESH for error in errors], np.minimum(allowed, 1.0), 1.0)
+    shifts *= _shares_present(posterior, errors, left, rest, _length(patterns))
 
     own = np.pad(posterior.spread.variances, (0, len(calibration.values)))
     of_priors = calibration.variance * (calibration.outputs @ calibration.priors.T) ** 2
@@ -132,6 +128,20 @@ def _unexplained(posterior: Posterior, left: np.ndarray) -> _Unexplained:
     residuals -= left @ amounts
     misfit = float(np.linalg.norm(residuals) / np.sqrt(spare - np.trace(inverse @ gram)))
     return _Unexplained(residuals, misfit, amounts, posterior.noise * np.sqrt(inverse.diagonal()))
+
+
+def _shares_present(
+    posterior: Posterior, errors: list[ModelError], left: np.ndarray, rest: _Unexplained, length: float
+) -> np.ndarray:
+    """The residuals can show that the data lack the mesh's error, having been made on that mesh.
+
+    They cannot if the unknown makes up for nearly all of it, for then they lack it either way.
+    """
+    whole = np.array([np.linalg.norm(error.readings[posterior.data.kept]) for error in errors])
+    is_mesh = np.array([error.name == MESH for error in errors], bool)
+    is_telling = is_mesh & (np.linalg.norm(left, axis=0) > _TELLING * whole)
+    allowed = _MARGIN * np.hypot(rest.amounts, rest.doubts * np.sqrt(length))
+    return np.where(is_telling, np.minimum(allowed, 1.0), 1.0)
 
 
 def _is_negligible(misfit: float, posterior: Posterior) -> bool:
