@@ -29,7 +29,8 @@ def march(case: Cases, modal: Modal, source: np.ndarray, times: np.ndarray) -> n
     rows += driven(case, modal, times)
     if not modal.at_rest:
         response = (case if source.any() else case.with_beta(0.0, "")).response_at(modal.eigenvalues, times)
-        rows += response.gain * source + unforced(case, modal, response)
+        rows += response.gain * source
+        rows += unforced(case, modal, response)
     elif source.any():
         rows += case.gain_at(modal.eigenvalues, times) * source
     return rows
@@ -49,7 +50,7 @@ def driven(cases: Cases, modal: Modal, times: np.ndarray | None = None) -> np.nd
         own, eigenvalues = cases.following(known.course), modal.eigenvalues
         forcing = cases.speeds[:, None] * (eigenvalues + modal.pole) * z - cases.shift[:, None] * rest
         gain = own.response(eigenvalues).gain if times is None else own.gain_at(eigenvalues, times)
-        total = total + gain * (cases.capacities[:, None] * forcing)
+        total += gain * (cases.capacities[:, None] * forcing)
         if known.held is not None:
             total += own.levels(times)[:, None] * start
     return total

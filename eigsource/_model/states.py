@@ -19,7 +19,7 @@ from eigsource._model.modal import Modal
 from eigsource._model.system import INACCURATE, System
 from eigsource._problem.problem import STEADY
 
-_BLOCK = 4_000_000  # times × modes held at once
+_BLOCK = 2_000_000  # times × modes held at once
 _SAMPLED_TIMES = 200  # evenly through a long record, and as many again ever closer to its start
 _WITNESSES = 12  # modes, from the slowest to the fastest, that are followed through every time of a long record
 

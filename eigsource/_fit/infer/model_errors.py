@@ -78,12 +78,15 @@ def _is_affordable(posterior: Posterior) -> bool:
     """Whether it takes under two seconds, or less than the fit did.
 
     Below 3D the finer solve costs about as much as six on the mesh itself. A calibration takes more than that, and so
-    does a fit on the whole mesh. Clean data at every node were made on this mesh, which has then no error to show.
+    does a fit on the whole mesh, unless there are known inputs in time: each adds as much again to the solve.
+    Clean data at every node were made on this mesh, which has then no error to show.
     """
     from eigsource._fit.map.refinement import finer_unknowns
 
     system = posterior.map.system
     problem, dimension = system.problem, system.problem.domain.dimension
-    is_quick = finer_unknowns(problem) <= _QUICK_UNKNOWNS[dimension] * (2 if problem.T == STEADY else 1)
-    was_slow = dimension < 3 and (posterior.calibration is not None or 5 * posterior.modes >= len(system.start))
+    size = finer_unknowns(problem) * (1 + len(system.inputs))
+    is_quick = size <= _QUICK_UNKNOWNS[dimension] * (2 if problem.T == STEADY else 1)
+    is_on_whole_mesh = 5 * posterior.modes >= len(system.start)
+    was_slow = dimension < 3 and (posterior.calibration is not None or (is_on_whole_mesh and not system.inputs))
     return posterior.rule != "exact" and (is_quick or was_slow)
