@@ -39,7 +39,7 @@ _NOISE_MOVED = 1.2  # all starts anew if outliers or wrong parameters had made t
 _USUAL_ROUNDS, _MOST_ROUNDS = 6, 20
 
 
-class _Evidence(NamedTuple):
+class _Demand(NamedTuple):
     """For each signal: its degrees of `freedom`, and the `factors` on its weight that the data ask for."""
 
     freedom: np.ndarray
@@ -52,7 +52,7 @@ def tuned(map: Map, data: Data, options: Options) -> Map:
     if not isinstance(map, Convolution):
         return map
     responses, signal = map.parts.responses, data.values - map.known
-    if map.unknown.knots.noise and _evidence(map, signal).noise * _NOISE_MOVED > map.unknown.knots.noise:
+    if map.unknown.knots.noise and _demand(map, signal).noise * _NOISE_MOVED > map.unknown.knots.noise:
         return map
     closest = _closest(data, responses.end)
 
@@ -67,7 +67,7 @@ def tuned(map: Map, data: Data, options: Options) -> Map:
     with progress(_USUAL_ROUNDS, "weighing the signals", options.progress) as bar:
         for _ in range(_MOST_ROUNDS):
             map = map.with_knots(knots)
-            freedom, factors, noise = _evidence(map, signal)
+            freedom, factors, noise = _demand(map, signal)
             bar.advance()
             # Where a signal follows the noise, the factor is never above 4 or so, however far off its weight is.
             steps = np.clip(np.maximum(factors, 1.0) ** 2 * factors, 1 / _LONGEST_STEP, _LONGEST_STEP)
@@ -103,7 +103,7 @@ def _penalty(map: Convolution) -> Quadratic:
     return Sobolev(axis, 2, unit).on_mesh(axis.modes(1))
 
 
-def _evidence(map: Convolution, signal: np.ndarray) -> _Evidence:
+def _demand(map: Convolution, signal: np.ndarray) -> _Demand:
     """With R = E Eᵀ, the degrees of freedom are the trace of I − Eᵀ(AᵀA + R)⁻¹E, by Hutchinson's estimate."""
     axis, penalty, rows = map.unknown.support, _penalty(map), map.compress(signal[:, None])
     pulls = penalty.root @ (signs(axis.size, _VECTORS) / np.sqrt(axis.lumped)[:, None])
@@ -115,4 +115,4 @@ def _evidence(map: Convolution, signal: np.ndarray) -> _Evidence:
     squares = max(np.sum((map.apply(source) - rows) ** 2), _LEAST_NOISE**2 * np.sum(rows**2), np.finfo(float).tiny)
     variance = (squares + roughness.sum()) / map.count
     demanded = roughness / variance + max(_LEAST_FREEDOM, len(axis.knots) / _WIDEST)
-    return _Evidence(freedom, freedom / demanded, float(np.sqrt(variance)))
+    return _Demand(freedom, freedom / demanded, float(np.sqrt(variance)))

@@ -26,7 +26,7 @@ _SMALL = 1e-3  # of rate × time, below which a series is more accurate than a d
 _BLOCK = 50_000  # offsets at which the responses are held at once
 
 
-class _Interval(NamedTuple):
+class _Step(NamedTuple):
     """From one knot to the next, for z = (x, f at the first, f at the second): the next x, and the scores."""
 
     transition: np.ndarray
@@ -112,7 +112,7 @@ def windows(
 
 def _interval(
     responses: StepResponses, units: np.ndarray, spacing: float, intervals: int, offsets: np.ndarray
-) -> tuple[np.ndarray, _Interval]:
+) -> tuple[np.ndarray, _Step]:
     """The full state has an entry for each decay rate and part. It is in units that give every part the reach 1."""
     reach = responses.reach
     residues, inputs = responses.residues / reach, units * reach
@@ -137,7 +137,7 @@ def _interval(
     outputs = [np.tensordot(shapes[:, 0, None, :, None] * residues, back, 2)]
     outputs += [np.einsum("qj,sjp->qsp", shapes[:, end], residues) * inputs for end in (1, 2)]
     transition = [np.tensordot(onto * decay[:, None], back, 2), fall @ onto * inputs, rise @ onto * inputs]
-    return curves, _Interval(np.hstack(transition), np.concatenate(outputs, axis=2))
+    return curves, _Step(np.hstack(transition), np.concatenate(outputs, axis=2))
 
 
 def _carried(responses: StepResponses, spacing: float, offsets: np.ndarray) -> np.ndarray:

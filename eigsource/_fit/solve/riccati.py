@@ -21,7 +21,7 @@ from eigsource._fit.solve.solver import Alpha, Solution, Solver
 
 # A short record has few degrees of freedom, which take more random vectors to estimate; and there they cost little.
 _RANDOM_VALUES, _VECTORS = 20_000, (2, 12)
-_ROUNDING = 1e-14  # of the diagonal, which is added to it so that no pivot is lost to rounding
+_ROUNDING = 1e-14  # of the misfit's largest entry, added to the diagonal so that a tiny alpha loses no pivot
 _INDEFINITE = "the equations for the signals are singular at this alpha. Give a larger one, or use the penalty h1."
 
 
@@ -82,9 +82,9 @@ class Riccati(Solver):
         for window, transition in reversed(list(enumerate(windows.transitions()))):
             matrix = transition.T @ (cost @ transition)
             matrix += self.map.grams[window]
+            matrix[own, own] += _ROUNDING * self.map.grams[window][own, own].max()
             for lag, band in zip(lags, bands, strict=True):  # only the lower triangle is read
                 matrix[own, own - lag] += band[window]
-            matrix[own, own] *= 1 + _ROUNDING
             lower, failed = lapack.dpotrf(matrix[states:, states:], lower=True)
             if failed:
                 raise AccuracyError(_INDEFINITE)
