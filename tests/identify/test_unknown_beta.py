@@ -182,6 +182,20 @@ def test_spikes_are_outliers_and_corners_are_not():
     assert list(result.outliers) == [400, 1000] and result.parts["face"]["energy"] == pytest.approx(0.7, abs=1e-3)
 
 
+def test_a_brief_pulse_is_no_outlier():
+    flux = Flux({0.5: 1, 0.504: -1, 1.0: 1, 1.3: -1, 1.5: 1, 1.506: -1})
+    for seed in range(3):
+        data = records(flux, (0.02,), times=np.linspace(0, 2, 2001), noise=5e-4, seed=seed)
+        assert not len(es.identify(SLAB, data, mesh_error=False).outliers)
+
+
+def test_a_record_too_long_for_the_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("eigsource._fit.map.convolution.available_memory", lambda with_own: 10**9)
+    times = np.arange(1.0, 300_001)
+    with pytest.raises(es.InputError, match=r"1 signal\(s\) at 300,001 times need about 2 GB"):
+        es.identify(SLAB, as_records([[0.0]], times, times))
+
+
 def test_the_units_do_not_matter():
     data = records(TRIANGLE)
     scaled = es.Measurements(data.points, 1e-7 * data.values, times=1e6 * data.times)

@@ -31,12 +31,18 @@ def stand_alone(fit: Posterior, which: np.ndarray, threshold: float, noise: floa
 
 
 def are_corners(fit: Posterior, which: np.ndarray) -> np.ndarray:
-    """Where an unknown signal switches, a record has a corner, which the fit cuts. The readings around it bend too."""
+    """Where an unknown signal switches, a record has a corner, which the fit cuts.
+
+    The readings around it bend too. Or, as before a brief pulse, two of the nearest lie about as far out.
+    """
     if not len(which) or not isinstance(fit.map.unknown.support, TimeAxis):
         return np.zeros(len(which), bool)
     near, fitted = _neighbours(fit.data, fit.data.kept, which), (fit.data.values - fit.residuals)[which, None]
     around = np.where(near >= 0, fit.data.values[near], fitted)
-    return np.abs(fit.residuals[which]) < _CUT * np.abs(around[:, :_NEAREST].mean(axis=1) - around.mean(axis=1))
+    closest, residuals = around[:, :_NEAREST], fit.residuals[which]
+    is_bend = np.abs(residuals) < _CUT * np.abs(closest.mean(axis=1) - around.mean(axis=1))
+    leads = np.sign(residuals)[:, None] * (fit.data.values[which, None] - closest)
+    return is_bend | (np.sort(leads, axis=1)[:, 1] < np.abs(residuals) / 2)
 
 
 def curvature(fit: Posterior, which: np.ndarray) -> np.ndarray:

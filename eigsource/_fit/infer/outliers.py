@@ -123,7 +123,7 @@ def _suspects(fit: Posterior) -> np.ndarray:
     # A long run pulls the fit so far that none of its residuals need be large, so short records are all looked at.
     sensors = np.unique(fit.data.readings.place[large if len(kept) > _LONG else kept])
     runs = faulty_runs(fit, kept, sensors)
-    faulty = _above_floor(fit, runs.rows[~are_corners(fit, runs.rows)], noise)
+    faulty = _above_floor(fit, runs.rows, noise)
     return np.union1d(suspects[~are_corners(fit, suspects)], runs.through(faulty))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._digest import digest
+from eigsource._errors import MemoryShortage
 from eigsource._fit.data.data import Data
 from eigsource._fit.map.map import Map, Target
 from eigsource._fit.map.separable import Separable
@@ -21,11 +22,13 @@ from eigsource._fit.map.transfer import Joined
 from eigsource._fit.map.unknown import Unknown
 from eigsource._fit.map.visibility import require_distinct_amplitudes, require_distinct_signals, require_felt
 from eigsource._fit.map.windows import Windows, windows
+from eigsource._machine import available_memory
 from eigsource._model.cases import Cases
 from eigsource._model.readings import Readings
 from eigsource._model.system import System
 
 _BLOCK = 8_000_000  # scores held at once
+_MATRICES, _COLUMNS = 3, 600  # that a fit holds at its peak: sets of factors, and vectors of coefficients
 
 
 class _Parts:
@@ -173,6 +176,7 @@ class Convolution(Map):
         interval = np.maximum(np.ceil(positions - ROUNDING).astype(int) - 1, 0)
         shares, offset = np.unique(np.rint((positions - interval).clip(0, 1) / ROUNDING), return_inverse=True)
         made = windows(self.parts.responses, units, spacing, unknown.intervals, spacing * ROUNDING * shares)
+        _require_memory(made, unknown)
         interval, curves = interval[readings.moment], made.curves[offset[readings.moment]]
         rank, scores = curves.shape[1], (made.count - 1) * len(made.outputs)
         columns = (rank * interval[:, None] + np.arange(rank)) * readings.places + readings.place[:, None]
@@ -183,6 +187,15 @@ class Convolution(Map):
     def _in_blocks(self, function: Callable[[np.ndarray], np.ndarray], columns: np.ndarray) -> np.ndarray:
         count = min(1 + columns.shape[1] * self._recurrence.mixing.shape[1] // _BLOCK, max(columns.shape[1], 1))
         return function(columns) if count == 1 else np.hstack([function(c) for c in np.array_split(columns, count, 1)])
+
+
+def _require_memory(made: Windows, unknown: Signals) -> None:
+    needed = _MATRICES * 8 * made.count * made.width * (made.states + made.width) + _COLUMNS * 8 * unknown.size
+    if needed > 1e9 and needed > (available := available_memory(with_own=True)):
+        raise MemoryShortage(
+            f"{made.signals} signal(s) at {len(unknown.times):,} times need about {needed / 1e9:,.0f} GB of memory, "
+            f"and {available / 1e9:,.1f} GB are free. Fit a shorter record, or average the readings over some time."
+        )
 
 
 def convolution(system: System, case: Cases, unknown: Unknown, data: Data, penalty: str, like: Map | None) -> Map:
