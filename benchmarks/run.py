@@ -142,9 +142,9 @@ def plate() -> None:
 
 
 def alpha_axis() -> None:
-    """The smallest alpha takes the whole mesh, and the others only the lowest modes."""
+    """The lowest modes serve down to about 1e-6. A smaller alpha takes the whole mesh."""
     fit = "sweep --sensors 150 --noise 0.01 --out fits.csv --alpha"
-    for least, alone in (("1e-7", "1e-6"), ("1e-10", "1e-6"), ("1e-10", "1e-10")):
+    for least, alone in (("1e-6", "1e-6"), ("1e-10", "1e-6"), ("1e-10", "1e-10")):
         what = f"150 sensors, 200 values of α from {least} to 1e-2"
         against(what, f"{fit} {least}:1e-2:200:log", f"the case α = {alone}", f"{fit} {alone}")
 

@@ -115,12 +115,11 @@ class Routes:
         if pilot and pilot.is_enough:
             return _because("the data resolve no more than the lowest modes", pilot.solver)
         assert isinstance(map, Separable)
-        places, layout = map.readings.places, map.system.layout
-        fits = map.rows <= _FEW_ROWS and places * map.transfer.gains.rank * map.unknown.size <= _DENSE_VALUES
-        if fits and places <= _FEW_PLACES[layout.mesh.dimension if layout else 2]:
+        layout = map.system.layout
+        if self._has_few_sensors(_FEW_PLACES[layout.mesh.dimension if layout else 2]):
             return _because("there are few sensors", self._data_space(penalty))
         surrogate = self._once("surrogate", lambda: Surrogate(map))
-        if fits and not surrogate.is_close:
+        if self._has_few_sensors(_FEW_ROWS) and not surrogate.is_close:
             return _because("no sparse surrogate is close", self._data_space(penalty))
         return _because("the data are dense", SaddlePoint(map, penalty, surrogate, pilot.guess if pilot else np.nan))
 
@@ -131,8 +130,19 @@ class Routes:
             return replace(means, can_serve=False)
         pilot = self._in_modes(support, order, target, alpha, count or _FIRST_MODES)
         while not count and pilot.solver.modes < pilot.needed <= min(_MOST_MODES[support.dimension], support.size):
+            # A mode costs as much as a sensor does on the whole mesh. Given alphas tend to come as an axis, whose
+            # smallest needs that anyway. A rule tends to meet many sets of sensors, and the modes serve them all.
+            if not callable(alpha) and self._has_few_sensors(2 * _FIRST_MODES):
+                break
             pilot = self._in_modes(support, order, target, alpha, 2 * pilot.solver.modes)
         return pilot
+
+    def _has_few_sensors(self, most: int) -> bool:
+        """Whether there are at `most` so many, and `DataSpace` can hold their map."""
+        map, places = self.map, self.map.readings.places
+        if not isinstance(map, Separable) or places > most or map.rows > _FEW_ROWS:
+            return False
+        return places * map.transfer.gains.rank * map.unknown.size <= _DENSE_VALUES
 
     def _in_modes(self, support: Support, order: int, target: Target, alpha: Alpha, count: int) -> Pilot:
         count = min(count, support.size)
