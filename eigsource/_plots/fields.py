@@ -16,6 +16,8 @@ from eigsource._plots.drawing import draw_field, draw_values, focus
 from eigsource._plots.faces import draw_on_face
 from eigsource._plots.records import draw_residuals, plot_records
 
+_LABEL_ROOM = 220  # points of height for the names of all parts
+
 
 def plot_field(field: Field | Result, ax: Any = None) -> Figure:
     """A field, or a result's source. In 3D: slices through where it stands out, or with `ax` the one in z."""
@@ -112,8 +114,11 @@ def _draw_parts(ax: Any, parts: dict[str, dict[str, Any]]) -> None:
     totals, std = np.transpose([(part["total"], part["total_std"]) for part in parts.values()])
     is_known = np.isfinite(std)
     names = [verbatim(name) + ("" if known else " (?)") for name, known in zip(parts, is_known, strict=True)]
-    bars = ax.barh(names, totals, xerr=BAND * np.where(is_known, std, 0.0), capsize=3, height=0.6, color="#d9845f")
-    ax.bar_label(bars, fmt="%.4g", padding=4, fontsize="small")
+    reaches, size = BAND * np.where(is_known, std, 0.0), min(10.0, _LABEL_ROOM / len(names))
+    ax.barh(names, totals, xerr=reaches, capsize=3, height=0.6, color="#d9845f")
+    for row, (total, end) in enumerate(zip(totals, np.maximum(totals + reaches, 0.0), strict=True)):
+        ax.annotate(f"{total:.4g}", (end, row), (4, 0), textcoords="offset points", va="center", fontsize=0.85 * size)
+    ax.tick_params(axis="y", labelsize=size)
     ax.margins(x=0.15)  # room for those labels
     ax.axvline(0, color="0.3", linewidth=0.8)
     margin = 0.5 + max(4 - len(names), 0) / 2
