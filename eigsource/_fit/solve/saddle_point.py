@@ -149,35 +149,43 @@ class SaddlePoint(Solver):
 class _Repeated:
     """Minimises for a pull that changes little from call to call, and converges.
 
-    It solves with the surrogate, and moves the surrogate's error (AᵀA − ÃᵀÃ) f at an earlier solution, the anchor,
-    to the right side. Where that error is too large for this to converge, it takes conjugate gradients instead.
+    It solves with the surrogate. Its right side is Aᵀ(rows − A f) + ÃᵀÃ f at an earlier solution f, the anchor, which
+    makes up for the surrogate's error there. Where that error is too large for this to converge, it takes conjugate
+    gradients instead.
     """
 
     def __init__(self, solver: SaddlePoint, alpha: float, rows: np.ndarray, start: np.ndarray) -> None:
-        self._solver, self._alpha, self._fixed = solver, alpha, solver.map.adjoint(rows)
+        self._solver, self._alpha, self._rows = solver, alpha, rows
         self._last = self._anchor = start
-        self._error, self._calls = np.zeros_like(start), 0
+        self._right = solver.map.adjoint(rows) if solver.surrogate.is_exact else np.zeros_like(start)
+        self._calls = 0
 
     def __call__(self, pull: np.ndarray) -> np.ndarray:
-        solver, surrogate, right = self._solver, self._solver.surrogate, self._fixed + pull
-        if solver.learnt.is_trusted and not surrogate.is_exact and self._calls % _LAG == 0:
+        solver = self._solver
+        if solver.learnt.is_trusted and not solver.surrogate.is_exact and self._calls % _LAG == 0:
             self._move_anchor()
         if solver.learnt.is_trusted:
-            self._last = solver.precondition(right - self._error)
+            self._last = solver.precondition(self._right + pull)
         else:
-            residual = right - solver.normal(self._alpha, self._last)
+            residual = self._descent() + pull - self._alpha * solver.penalty.apply(self._last)
             self._last = self._last + solver.conjugate_gradients(self._alpha, residual, _INNER)
         self._calls += 1
         return self._last
 
+    def _descent(self) -> np.ndarray:
+        """Of the misfit, at the last solution."""
+        map = self._solver.map
+        return map.adjoint(self._rows - map.apply(self._last))
+
     def _move_anchor(self) -> None:
         solver, surrogate = self._solver, self._solver.surrogate
-        error = solver.map.adjoint(solver.map.apply(self._last)) - surrogate.normal(self._last)
-        step = (self._last - self._anchor)[:, :1]
-        energy = _dots(step, surrogate.normal(step) + self._alpha * solver.penalty.apply(step))
-        share = _ratio(_dots(step, (error - self._error)[:, :1]), energy)[0]
-        solver.learnt.is_trusted = _TRUSTED[0] <= share <= _TRUSTED[1]
-        self._anchor, self._error = self._last, error
+        right = self._descent() + surrogate.normal(self._last)
+        if self._calls:
+            step = (self._last - self._anchor)[:, :1]
+            energy = _dots(step, surrogate.normal(step) + self._alpha * solver.penalty.apply(step))
+            share = _ratio(_dots(step, (self._right - right)[:, :1]), energy)[0]
+            solver.learnt.is_trusted = _TRUSTED[0] <= share <= _TRUSTED[1]
+        self._anchor, self._right = self._last, right
 
 
 def _normalised(matrix: sp.csr_array) -> tuple[sp.csr_array, float]:
