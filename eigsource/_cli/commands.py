@@ -8,6 +8,7 @@ from typing import Any
 
 import eigsource as es
 from eigsource import _limits
+from eigsource._cli.console import show
 from eigsource._cli.memory import weighing
 from eigsource._cli.outputs import check_distinct, check_outputs
 from eigsource._cli.reading import READING
@@ -28,13 +29,13 @@ def reproduce(arguments: Namespace) -> int:
     paths = [destination(arguments.out / name, [".csv", ".png"]) for name in names]
     check_distinct(paths)
     doubled, stated = compute_tables(arguments.basis)
-    print(describe(doubled, stated), NOTE, sep="\n", flush=True)
+    show(describe(doubled, stated), NOTE)
     es.save(doubled, paths[0])
     es.save(stated, paths[1])
     for figure, path in zip(figures(arguments.basis), paths[2:], strict=False):
         es.save(figure, path)
         plt.close(figure)
-    print(f"wrote the tables and figure1.png to figure8.png in {arguments.out}")
+    show(f"wrote the tables and figure1.png to figure8.png in {arguments.out}")
     return 0 if matches(doubled).all() else 1
 
 
@@ -65,7 +66,7 @@ def sweep(arguments: Namespace) -> int:
         rows = write_tables(pieces, arguments.out) if arguments.out else sum(map(len, pieces))
     for line in tally.summary(plan.cases):
         warn(line)
-    print(f"wrote {rows:,} rows for {plan.cases:,} cases to {arguments.out or arguments.store}")
+    show(f"wrote {rows:,} rows for {plan.cases:,} cases to {arguments.out or arguments.store}")
     return 1 if tally.count("failed") else 0
 
 
@@ -76,7 +77,7 @@ def verify(arguments: Namespace) -> int:
     check_outputs(arguments, out=TABLE_SUFFIXES)
     options = _given(arguments, "T c tau gamma iterations basis")
     runs = es.verify(_problem(arguments), parameters=_parameters(arguments), **options)
-    print(*report(runs), sep="\n")
+    show(*report(runs))
     if arguments.out:
         es.save(runs, arguments.out)
     return 1 if (runs["verdict"] == "broken").any() or (runs["status"] == "failed").any() else 0
@@ -102,8 +103,8 @@ def forward(arguments: Namespace) -> int:
         write_points(points, {"u": values}, arguments.out)
     if arguments.plot:
         es.save(es.plot_field(field), arguments.plot)
-    print(describe_time(problem))
-    print(f"wrote {len(values):,} values to {arguments.out}")
+    show(describe_time(problem))
+    show(f"wrote {len(values):,} values to {arguments.out}")
     return 0
 
 
@@ -122,7 +123,7 @@ def _forward_at_times(arguments: Namespace, problem: "es.Problem", points: Any) 
         from eigsource._plots.records import plot_records
 
         es.save(plot_records(places, times, values), arguments.plot)
-    print(f"wrote {len(values):,} values to {arguments.out}")
+    show(f"wrote {len(values):,} values to {arguments.out}")
     return 0
 
 
@@ -140,14 +141,14 @@ def identify(arguments: Namespace) -> int:
     _print_report(result)
     counted = arguments.iterations is not None and arguments.tolerance is None
     if not (result.converged or (counted and result.status == "unconverged")):
-        print(f"{arguments.out or 'a file'} is not written, since there is no converged source")
+        show(f"{arguments.out or 'a file'} is not written, since there is no converged source")
         return 1
     if arguments.out:
         es.save(result, arguments.out)
-        print(f"wrote {len(result.source.values):,} values to {arguments.out}")
+        show(f"wrote {len(result.source.values):,} values to {arguments.out}")
     if arguments.signals and (signals := result.signals) is not None:
         es.save(signals, arguments.signals)
-        print(f"wrote {len(signals):,} times to {arguments.signals}")
+        show(f"wrote {len(signals):,} times to {arguments.signals}")
     _write_fit(result, arguments)
     return 0
 
@@ -170,7 +171,7 @@ def _fitted(fit: Callable[..., "es.Result"], problem: "es.Problem", arguments: N
 
 def _print_report(result: "es.Result") -> None:
     """Without its warnings, which have gone to standard error."""
-    print(replace(result, warnings=()), flush=True)
+    show(replace(result, warnings=()))
 
 
 def _write_fit(result: "es.Result", arguments: Namespace) -> None:
@@ -191,9 +192,9 @@ def inspect(arguments: Namespace) -> int:
     if arguments.plot and mesh is None:
         raise InputError(f"--plot draws a mesh, and {arguments.file} is read as data. Leave it out.")
     if mesh is not None:
-        print(*describe_mesh(mesh), *describe_signals(signals), sep="\n")
+        show(*describe_mesh(mesh), *describe_signals(signals))
     if data is not None:
-        print(*describe_data(data), sep="\n")
+        show(*describe_data(data))
     if arguments.plot and mesh is not None:
         from eigsource._plots.meshes import plot_mesh
 
@@ -205,12 +206,12 @@ def cache(arguments: Namespace) -> int:
     from eigsource._basis.cache import entries
 
     if es.cache_dir() is None:
-        print("the cache is off (EIGSOURCE_CACHE)")
+        show("the cache is off (EIGSOURCE_CACHE)")
     elif arguments.clear:
-        print(f"{es.cache_dir()}: removed {es.clear_cache():,} file(s)")
+        show(f"{es.cache_dir()}: removed {es.clear_cache():,} file(s)")
     else:
         sizes = [size for _, size in entries()]
-        print(f"{es.cache_dir()}: {len(sizes):,} file(s), {sum(sizes) / 1e6:,.1f} MB")
+        show(f"{es.cache_dir()}: {len(sizes):,} file(s), {sum(sizes) / 1e6:,.1f} MB")
     return 0
 
 

@@ -1,12 +1,24 @@
-"""Output on a console or a pipe whose code page lacks Greek letters, where Python would stop with an error."""
+"""Output where Python would stop with an error: on a code page without Greek letters, or into a closed pipe."""
 
 import codecs
 import io
+import os
 import sys
 import unicodedata
+from typing import TextIO
 
 _IN_ASCII = {"±": "+-", "−": "-", "×": "x", "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~", "∫": "integral of", "∞": "inf"}
 _IN_ASCII |= {"²": "^2", "³": "^3", "°": "deg ", "…": "...", "→": "->", "‖": "||", "·": "*", "\u0304": "_bar"}
+
+
+def show(*lines: object, stream: TextIO | None = None) -> None:
+    """Print at once. If the reader has gone, as `head` does, the command goes on to write its files."""
+    stream = stream or sys.stdout
+    try:
+        print(*lines, sep="\n", file=stream, flush=True)
+    except BrokenPipeError:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def spell_out_what_cannot_be_shown() -> None:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from eigsource._cli.arguments import parser
-from eigsource._cli.console import spell_out_what_cannot_be_shown
+from eigsource._cli.console import show, spell_out_what_cannot_be_shown
 from eigsource._cli.memory import remedy_for
 
 _INTERRUPTED = 130
@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.handlers = [logging.StreamHandler()]
     with warnings.catch_warnings():
         warnings.simplefilter("default", EigsourceWarning)
-        warnings.showwarning = _show
+        warnings.showwarning = _show_warning
         try:
             return int(getattr(commands, arguments.command)(arguments))
         except (InputError, OSError) as error:
@@ -54,10 +54,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _failed(f"interrupted.{resume}", _INTERRUPTED)
 
 
-def _show(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"eigsource: warning: {message}", file=sys.stderr)
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    show(f"eigsource: warning: {message}", stream=sys.stderr)
 
 
 def _failed(message: str, status: int) -> int:
-    print(f"eigsource: error: {message}", file=sys.stderr)
+    show(f"eigsource: error: {message}", stream=sys.stderr)
     return status

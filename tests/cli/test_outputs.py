@@ -1,9 +1,12 @@
 """No output replaces an input, or another output."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from helpers import COMMAND, PLATE
 
 import eigsource as es
 
@@ -81,3 +84,15 @@ def test_outputs_do_not_replace_each_other(cli, files):
 def test_an_earlier_result_is_replaced(cli, files):
     Path("u.csv").write_text("old")
     assert cli("forward", "problem.toml", "--out", "u.csv")[0] == 0 and Path("u.csv").read_text().startswith("x,y,u")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a closed pipe is another error there")
+def test_files_are_written_though_nobody_reads_the_output(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    inputs = [PLATE / "problem.toml", PLATE / "observed.csv"]
+    command = [*COMMAND, "identify", *inputs, "--method", "direct", "--out", "f.csv", "--report", "r.json"]
+    with os.fdopen(writer, "wb") as pipe:
+        done = subprocess.run(command, cwd=tmp_path, stdout=pipe, stderr=subprocess.PIPE, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["f.csv", "r.json"]
