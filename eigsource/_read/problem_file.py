@@ -3,11 +3,12 @@
 import contextlib
 import os
 import tomllib
+import warnings
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from eigsource._errors import InputError, brief, unknown
+from eigsource._errors import EigsourceWarning, InputError, brief, unknown
 from eigsource._mesh.conditions import with_conditions
 from eigsource._mesh.grid import grid
 from eigsource._mesh.mesh import Mesh, refined
@@ -169,7 +170,11 @@ def _mesh(table: dict[str, Any], folder: Path) -> Mesh:
         mesh = grid(table.get("cells"), table.get("size"), **lines)
     else:
         from eigsource._read.mesh_file import read_mesh
+        from eigsource._read.mesh_formats.abaqus import AXISYMMETRIC
 
-        mesh = read_mesh(_beside(folder, table, "mesh"))
+        with warnings.catch_warnings():
+            if table.get("axisymmetric") is True:
+                warnings.filterwarnings("ignore", f".*{AXISYMMETRIC}", EigsourceWarning)
+            mesh = read_mesh(_beside(folder, table, "mesh"))
     mesh = refined(mesh, table.get("refine", 0), 1 if table.get("degree") == 1 else 2)
     return with_conditions(mesh, table.get("regions"), table.get("boundaries"))

@@ -185,3 +185,13 @@ def test_the_node_that_orients_a_beam_is_no_part_of_the_mesh(tmp_path, kind, nod
     (tmp_path / "beam.inp").write_text(f"*NODE\n{points}*ELEMENT, TYPE={kind}, ELSET=rod\n1, {nodes}, 9\n")
     mesh = es.read_mesh(tmp_path / "beam.inp")
     assert mesh.dimension == 1 and regions(mesh) == pytest.approx({"rod": 2})
+
+
+def test_axisymmetric_elements_need_no_warning_where_the_problem_says_so(tmp_path):
+    (tmp_path / "ring.inp").write_text(STRIP.replace("DC2D4", "DCAX4"))
+    problem = tmp_path / "problem.toml"
+    problem.write_text('[mesh]\nfile = "ring.inp"\naxisymmetric = true')
+    assert es.read_problem(problem).axisymmetric
+    problem.write_text('[mesh]\nfile = "ring.inp"')
+    with pytest.warns(es.EigsourceWarning, match="elements are axisymmetric"):
+        es.read_problem(problem)

@@ -15,6 +15,7 @@ from eigsource._read.mesh_formats.contents import Labels, MeshContents, rows_by_
 from eigsource._read.text import naming
 
 inputs = INCLUDES.files
+AXISYMMETRIC = "the elements are axisymmetric"
 _PLANE_BY_MESHIO = "CAX4P"  # meshio writes every quadrilateral as this axisymmetric type
 
 
@@ -23,7 +24,7 @@ def read(path: Path) -> MeshContents:
     mesh = _Assembly(model)
     notes = list(model.unread)
     if any(some.family == "axisymmetric" and some.type != _PLANE_BY_MESHIO for some in mesh.elements):
-        notes.append("the elements are axisymmetric (x = r, y = z), but count as plane unless the problem says so too")
+        notes.append(f"{AXISYMMETRIC} (x = r, y = z), but count as plane unless the problem says so too")
 
     sides, node_sets = [], {}
     for kind, name, members in _named_members(model):
