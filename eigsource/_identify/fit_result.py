@@ -82,12 +82,15 @@ def fit_result(posterior: Posterior) -> Result:
 
 
 def _with_signals(result: Result, posterior: Posterior, unknown: Signals, std: Outputs) -> Result:
-    table = {"t": unknown.times}
-    for name, total, deviation in zip(unknown.names, posterior.outputs.courses, std.courses, strict=True):
-        table |= {name: total, f"{name}_std": deviation}
+    table, courses = {"t": unknown.times}, dict(zip(unknown.names, posterior.outputs.courses, strict=True))
+    for n, (name, course) in enumerate(courses.items()):
+        size = unknown.parts.sizes[n] if unknown.cancels[n] else 1.0
+        table |= {name: size * course, f"{name}_std": abs(size) * std.courses[n] if size else 0 * course}
+        if unknown.cancels[n]:
+            table |= {f"{name}_amplitude": course, f"{name}_amplitude_std": std.courses[n]}
     widths, hints = resolutions(posterior, unknown), result._hints
     parts = result.parts | {name: result.parts[name] | {"resolution": width} for name, width in widths.items()}
-    steep = [name for name, width in widths.items() if has_blurred_switch(unknown.times, table[name], width)]
+    steep = [name for name, width in widths.items() if has_blurred_switch(unknown.times, courses[name], width)]
     if steep and posterior.options.penalty != "tv":
         hints = (*hints, _SWITCH.format(", ".join(steep)))
     return replace(result, parts=parts, _signals=table, _hints=hints)

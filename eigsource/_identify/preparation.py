@@ -14,6 +14,8 @@ from eigsource._problem.inputs import bridged_gaps
 from eigsource._problem.problem import Problem, prior_of, seeks_signals
 from eigsource._values.values import names_in
 
+_COLUMN_ENDS = ("_std", "_amplitude", "_amplitude_std")  # in the table of signals
+
 
 class Experiment(NamedTuple):
     """A problem and its data on one clock. Its `warnings` have been given."""
@@ -58,7 +60,7 @@ def _for_signals(problem: Problem, measurements: Measurements) -> Problem:
             f'the part {sought!r} has beta = "unknown", which takes records over time, and the data have no times or '
             "only one. Give them a column t (or name it with --time-column), or give the part a known beta."
         )
-    for name in problem.parts.keys() & {"t", *(f"{name}_std" for name in problem.parts)}:
+    for name in problem.parts.keys() & {"t", *(name + end for name in problem.parts for end in _COLUMN_ENDS)}:
         raise InputError(
             f"unknown.parts.{name}: the table of signals has another column of that name. Rename the part."
         )

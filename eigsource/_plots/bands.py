@@ -20,7 +20,8 @@ def plot_signals(result: Result) -> Figure:
     figure, (*above, records, residuals) = stacked_panels(len(result.parts), columns, below=2)
     times = result._signals["t"]
     for ax, name in zip(above, result.parts, strict=True):
-        _draw_signal(ax, times, result._signals[name], BAND * result._signals[f"{name}_std"], verbatim(name))
+        column = f"{name}_amplitude" if f"{name}_amplitude" in result._signals else name
+        _draw_signal(ax, times, result._signals[column], BAND * result._signals[f"{column}_std"], verbatim(column))
     fitted = result.values - result.residuals
     plot_records(result.points, result.times, result.values, fitted, records, result._channels)
     draw_residuals(residuals, result.points, result.times, result.values, result.residuals)

@@ -196,6 +196,17 @@ def test_a_record_too_long_for_the_memory_is_refused(monkeypatch):
         es.identify(SLAB, as_records([[0.0]], times, times))
 
 
+def test_a_shape_with_no_total_gives_its_amplitude():
+    """With the amplitude 1 + π² t, the source cos(πx) makes u = t cos(πx)."""
+    problem, flux = (
+        SLAB.replace(parts={"wave": {"formula": "cos(pi*x)", "beta": "unknown"}}),
+        Flux({0: 1}, {0: np.pi**2}),
+    )
+    result = es.identify(problem, as_records([[0.0]], TIMES, TIMES + np.random.default_rng(0).normal(0, 1e-3, 201)))
+    assert not result.signals[["wave", "wave_std"]].any(axis=None) and result.parts["wave"]["energy"] == 0
+    assert error(result, flux, "wave_amplitude") < 0.02 and covered(result, flux, "wave_amplitude") > 0.9
+
+
 def test_the_units_do_not_matter():
     data = records(TRIANGLE)
     scaled = es.Measurements(data.points, 1e-7 * data.values, times=1e6 * data.times)

@@ -16,6 +16,7 @@ from eigsource._model.cases import Cases
 from eigsource._model.system import TimedLoad
 
 ROUNDING = 1e-8  # of the spacing: a time that is this near to a knot lies on it
+_CANCELS = 1e-3  # a total that is a smaller share of the shape's size may be the error of its quadrature
 _VAGUE = 1e-10  # the weight of a smooth penalty on a part whose beta is known, over the least on a signal
 
 
@@ -37,11 +38,12 @@ class Knots(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Signals(Unknown):
-    """`load` is that at the end of the record. `picture` has f at the nodes then, and after it the `totals`.
+    """`load` is that at the end of the record. `picture` has f at the nodes then, and after it the `courses`.
 
     `parts` is the same source with an amplitude for each part, and `sought` marks those that are signals.
     `times` are the knots within the record, and its end. `amplitudes` gives each part's at those times, and
-    `totals` its total; both are (parts · times, coefficients). `energies` are the totals' integrals.
+    `courses` its total; both are (parts · times, coefficients). Where a shape `cancels`, as a cosine does, its total
+    says nothing, and its course is its amplitude. `energies` are the totals' integrals.
     """
 
     support: TimeAxis
@@ -50,7 +52,8 @@ class Signals(Unknown):
     knots: Knots
     times: np.ndarray
     amplitudes: sp.csr_array
-    totals: sp.csr_array
+    courses: sp.csr_array
+    cancels: np.ndarray
     energies: np.ndarray
 
     @property
@@ -65,7 +68,7 @@ class Signals(Unknown):
         """A signal has its amplitude at the end of the record. Any other part has that which multiplies its beta."""
         amplitude = self.amplitudes[self.intervals :: len(self.times)].toarray()
         amplitude[~self.sought, self.support.sought :] = np.diag(self.knots.units[~self.sought])
-        total = self.parts.load.sum(axis=0)[:, None] * amplitude
+        total = self.parts.sizes[:, None] * amplitude
         return {"amplitude": amplitude, "total": total, "energy": self.energies}
 
     def split(self, outputs: np.ndarray) -> Outputs:
@@ -95,7 +98,7 @@ class Signals(Unknown):
         """
         from scipy.ndimage import uniform_filter1d
 
-        totals = (self.totals @ coefficients).reshape(len(self.names), -1)
+        totals = (self.courses @ coefficients).reshape(len(self.names), -1)
         variances, lags = np.zeros_like(totals), np.rint(self.knots.periods / 2 / self.knots.spacing)
         for part, lag in zip(np.flatnonzero(self.sought), lags.clip(2, self.intervals).astype(int), strict=True):
             total = totals[part]
@@ -123,11 +126,12 @@ def signals(case: Cases, parts: Unknown, sought: np.ndarray, knots: Knots, end: 
             row, integral = sp.kron(own.levels(times)[:, None], site), _integral(own, end) * site.toarray()[0]
         rows.append(sp.csr_array(unit * row))
         integrals.append(unit * integral)
-    amplitudes, sizes = sp.vstack(rows, format="csr"), parts.load.sum(axis=0)
-    last, totals = amplitudes[intervals :: len(times)], sp.diags_array(np.repeat(sizes, len(times))) @ amplitudes
+    amplitudes, sizes = sp.vstack(rows, format="csr"), parts.sizes
+    cancels, last = np.abs(sizes) < _CANCELS * abs(parts.load).sum(axis=0), amplitudes[intervals :: len(times)]
+    courses = sp.diags_array(np.repeat(np.where(cancels, 1.0, sizes), len(times))) @ amplitudes
     return Signals(
         load=parts.load @ last,
-        picture=sp.vstack([parts.picture @ last, totals], format="csr"),
+        picture=sp.vstack([parts.picture @ last, courses], format="csr"),
         support=axis,
         names=parts.names,
         parts=parts,
@@ -135,7 +139,8 @@ def signals(case: Cases, parts: Unknown, sought: np.ndarray, knots: Knots, end: 
         knots=knots,
         times=times,
         amplitudes=amplitudes,
-        totals=totals,
+        courses=courses,
+        cancels=cancels,
         energies=sizes[:, None] * integrals,
     )
 

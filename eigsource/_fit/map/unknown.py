@@ -11,6 +11,8 @@ from eigsource._fit.map.support import Support
 from eigsource._model.system import TimedLoad
 from eigsource._values.values import Value
 
+_ROUNDING = 1e-12
+
 
 class Outputs(NamedTuple):
     """What is reported of a source, or the errors of that. `parts` has each quantity with a value for each part.
@@ -51,13 +53,19 @@ class Unknown:
         return self.load.shape[1]
 
     @functools.cached_property
+    def sizes(self) -> np.ndarray:
+        """The total of each coefficient. One that only rounding keeps from 0 is 0."""
+        sums = self.load.sum(axis=0)
+        return np.where(np.abs(sums) > _ROUNDING * abs(self.load).sum(axis=0), sums, 0.0)
+
+    @functools.cached_property
     def summary(self) -> np.ndarray:
         """The few numbers that are quoted, (numbers, coefficients): the total ∫ f, and then those of the parts."""
-        return np.vstack([self.load.sum(axis=0), *self.of_parts().values()])
+        return np.vstack([self.sizes, *self.of_parts().values()])
 
     def of_parts(self) -> dict[str, np.ndarray]:
         """The quantities that each part has, each (parts, coefficients)."""
-        return {"amplitude": np.eye(self.size), "total": np.diag(self.load.sum(axis=0))} if self.names else {}
+        return {"amplitude": np.eye(self.size), "total": np.diag(self.sizes)} if self.names else {}
 
     def outputs(self, coefficients: np.ndarray) -> np.ndarray:
         """All that is reported of one source or of each column: the picture, and then the summary."""
