@@ -154,7 +154,7 @@ def board() -> None:
         truth = write_board(count)
         _, table, cost = identified(Path(), options)
         costs.append(cost)
-        report_steps(f"12 parts, 12 sensors, {count:,} readings each {options}", cost)
+        report_steps(f"12 parts, 12 sensors, {count:,} readings each {options}".strip(), cost)
         found, std = ([np.interp(truth.index, table["t"], table[n + end]) for n in truth] for end in ("", "_std"))
         misses = np.abs(np.transpose(found) - truth.to_numpy())
         covered, error = (

@@ -88,6 +88,24 @@ def test_the_gallery_finds_what_its_data_were_made_with(cli, picture, truth, tol
     assert plt.imread(f"{picture}.png").std() > 0.05
 
 
+@pytest.mark.parametrize(("picture", "energies"), [("flux", [5.314e6]), ("board", [946, 297, 135, 180])])
+def test_the_gallery_finds_the_signals_that_its_data_were_made_with(cli, picture, energies):
+    command = gallery_entry(picture).replace("--plot", "--signals found.csv --plot")
+    assert [value for value, _ in estimates(run_commands(cli, command), "part")] == pytest.approx(energies, rel=2e-3)
+    found, truth = pd.read_csv("found.csv"), pd.read_csv(f"data/{picture}/truth.csv")
+    for name in truth.columns[1:]:
+        misses = (found[name] - truth[name]).abs()
+        assert misses.median() < 0.01 * truth[name].max() and (misses < 1.96 * found[f"{name}_std"]).mean() > 0.9
+
+
+def test_the_page_on_signals_shows_what_its_commands_print(cli):
+    page = (ROOT / "docs" / "signals.md").read_text("utf-8")
+    shown = estimates("".join(re.findall(r"```text\n(.*?)```", page, re.S)), "part")
+    printed = estimates(run_commands(cli, page), "part")
+    assert printed == [(pytest.approx(value, rel=3e-4), pytest.approx(std, rel=0.1)) for value, std in shown]
+    assert run_python_blocks(ROOT / "docs" / "signals.md")["flame"]["t"].max() == 150
+
+
 def test_each_picture_is_made_by_a_command_of_the_gallery():
     entries = runpy.run_path(str(ROOT / "docs" / "make_pictures.py"))["entries"]()
     assert sorted(name for name, _ in entries) == sorted(path.stem for path in (ROOT / "docs" / "pictures").iterdir())
