@@ -106,7 +106,7 @@ def _on_cells(extent: _SupportCells, layout: Layout) -> Unknown:
     pencil = _laplacian(gradient.stiffness(), sp.diags_array(sizes, format="csr"), points, np.unique(cells))
     sites, centres = len(points) + np.arange(len(cells)), points[corners].mean(axis=1)
     support = Support(sites, pencil, sizes.sum(), extent.dimension, centres, gradient)
-    return Unknown(load, picture, support, face=extent.face)
+    return Unknown(load, picture, support, face=extent.face, is_cellwise=True)
 
 
 def _laplacian(stiffness: sp.csr_array, mass: sp.csr_array, points: np.ndarray, nodes: np.ndarray) -> Pencil:

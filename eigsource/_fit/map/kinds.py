@@ -19,18 +19,20 @@ def map_for(system: System, case: Cases, data: Data, options: Options, like: Map
     """The coefficients mean what they do in the map that this is `like`, which may have other parameters."""
     if options.sources_known:
         return AllKnown(system, case, data.readings, data.weights)
-    if system.problem.parts is None:
-        unknown = distributed(system, options.penalty == "tv")
+    if isinstance(like, Separable) and _shares_unknown(system, options, like):
+        unknown = like.unknown
     else:
-        unknown = like.unknown if isinstance(like, Separable) and _share_parts(system, like.system) else parts(system)
+        unknown = distributed(system, options.penalty == "tv") if system.problem.parts is None else parts(system)
     if seeks_signals(system.problem):
         return convolution(system, case, unknown, data, options.penalty, like)
     transfer = Joined if any(unknown.betas) else Transfer
     return Separable(transfer(system, case, unknown, data.readings), data.weights)
 
 
-def _share_parts(system: System, other: System) -> bool:
-    """Whether they have one mesh, and differ in no parameter of a part's shape. Many parts take long to integrate."""
-    used = names_in(*(part.what for part in system.problem.parts.values()))
-    changed = {name for name, value in system.problem.parameters.items() if value != other.problem.parameters[name]}
-    return system.layout is other.layout and not used & changed
+def _shares_unknown(system: System, options: Options, like: Map) -> bool:
+    """On one mesh, a field keeps its support whatever the parameters are. Parts move with those in their shapes."""
+    problem, other = system.problem, like.system.problem
+    if system.layout is not like.system.layout or like.unknown.is_cellwise != (options.penalty == "tv"):
+        return False
+    used = names_in(*(part.what for part in (problem.parts or {}).values()))
+    return all(problem.parameters[name] == other.parameters[name] for name in used & problem.parameters.keys())

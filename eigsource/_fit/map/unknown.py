@@ -47,6 +47,7 @@ class Unknown:
     names: tuple[str, ...] = ()
     betas: tuple[Beta | None, ...] = ()
     face: np.ndarray | None = None
+    is_cellwise: bool = False
 
     @property
     def size(self) -> int:

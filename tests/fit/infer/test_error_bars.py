@@ -30,6 +30,11 @@ def test_a_tolerance_goes_into_the_bar(options):
     assert "c0 0.3 (the largest)" in str(result) and "the bars leave out" in str(result)
 
 
+def test_a_tolerance_does_not_move_the_support():
+    result = es.identify(ROD.replace(support="x < c0/1.98"), es.Measurements(X, 3 + 1e-3 * noise(25)))
+    assert result.budget["c0"] == pytest.approx(0.3, rel=0.01)
+
+
 def test_a_tolerance_goes_into_a_fitted_parameter():
     rod = ROD.replace(source="level", parameters={"level": 5.0})
     result = es.calibrate(rod, es.Measurements(X, 3 + 1e-3 * noise(25)), fit="level", noise=1e-3)
