@@ -134,6 +134,8 @@ def _confirmed(fit: Posterior) -> np.ndarray:
         return data.outliers
     noise = np.maximum(fit.noise, _noise_at_like_values(fit, data.outliers))
     uncertainty = np.hypot(noise, np.linalg.norm(fit.changes(fit.spread.deviations, data.outliers), axis=1))
+    if fit.spread.bias is not None:  # beyond the last sensor, the penalty alone can put the fit far off
+        sizes = sizes - np.abs(fit.changes(fit.spread.bias[:, None], data.outliers)[:, 0])
     is_significant = sizes > threshold * uncertainty
     is_isolated = stand_alone(fit, data.outliers, threshold, fit.noise, 0.75)
     in_doubt = np.unique(data.readings.place[data.outliers[~(is_significant & is_isolated)]])

@@ -169,3 +169,15 @@ def test_a_step_that_comes_with_the_heater_is_no_fault():
     values = 30 * np.clip(times - 0.3, 0, 0.2) + 0.5 * is_on + 0.01 * np.random.default_rng(0).standard_normal(300)
     rod = es.Problem(es.grid(2), beta="0.3 < t < 0.5", parts={"all": 1})
     assert not len(es.identify(rod, as_records([[0.5]], times, values)).outliers)
+
+
+def test_the_last_sensors_on_a_slope_are_kept():
+    """The penalty flattens the source towards the ends of the strip, so the fit without them misses them."""
+    strip = es.Problem(es.grid([20, 6], [10, 3]), T=0.1, c=1, source="1 + x", boundaries={"all": es.Boundary(mu=2)})
+    u, dropped = es.forward(strip), 0
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        points = rng.choice(u.points, 30, replace=False)
+        data = es.Measurements(points, u.at(points) + 0.003 * rng.standard_normal(30))
+        dropped += len(es.identify(strip, data, mesh_error=False).outliers)
+    assert dropped == 0
