@@ -44,7 +44,7 @@ def case(kind, count, noise=1e-4):
 )
 def test_against_dense_least_squares(kind, count, penalty, alpha):
     problem, data, matrix, strength = case(kind, count)
-    result = es.identify(problem, data, penalty=penalty, alpha=alpha, keep_outliers=True)
+    result = es.identify(problem, data, penalty=penalty, alpha=alpha, keep_outliers=True, mesh_error=False)
     expected = sobolev_fit(PLAIN, matrix, data.values, strength, alpha, ["l2", "h1", "h2"].index(penalty))
     assert result.modes == len(BOX)
     assert PLAIN.norm(result.source.values - expected) < 3e-3 * PLAIN.norm(expected)
