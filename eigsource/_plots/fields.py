@@ -51,7 +51,7 @@ def plot_result(result: Result) -> Figure:
     figure = _plot_in_space(result) if result._signals is None else plot_signals(result)
     estimates = [f"{name}: {with_error(entry['value'], entry['std'])}" for name, entry in result.parameters.items()]
     if estimates:
-        figure.suptitle(";   ".join(estimates), wrap=True)
+        figure.suptitle("\n".join([";   ".join(estimates), figure.get_suptitle()]).strip(), wrap=True)
     return figure
 
 
