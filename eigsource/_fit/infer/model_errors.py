@@ -36,7 +36,10 @@ def term_name(parameter: str) -> str:
 
 
 def errors_of(posterior: Posterior) -> list[ModelError]:
-    return [*_mesh_error(posterior), *_tolerances(posterior)]
+    """The outlier screen and the budget both ask."""
+    if "errors" not in posterior.memo:
+        posterior.memo["errors"] = [*_mesh_error(posterior), *_tolerances(posterior)]
+    return posterior.memo["errors"]
 
 
 def _tolerances(posterior: Posterior) -> list[ModelError]:

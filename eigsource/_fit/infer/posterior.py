@@ -3,8 +3,8 @@
 import abc
 import copy
 import functools
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -73,6 +73,7 @@ class Posterior(abc.ABC):
     rule: str | None = None
     warnings: tuple[str, ...] = ()
     calibration: Calibration | None = None
+    memo: dict[str, Any] = field(default_factory=dict, init=False)  # what later steps have computed from it
 
     @abc.abstractmethod
     def spread_for(self, variance: float | None) -> Spread:
