@@ -5,18 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from eigsource._time.zoom import (
-    CANCELLATION,
-    CROWDED,
-    ZOOM,
-    ZOOMS,
-    cuts,
-    eventful,
-    merged,
-    most_pieces,
-    on_flank,
-    too_often,
-)
+from eigsource._time import zoom
 from eigsource._values.values import Function, evaluate
 
 _FIRST_SCAN = 16_384  # intervals
@@ -36,16 +25,16 @@ def callable_checkpoints(function: Function, variables: Mapping[str, float], pla
             break
         hides_more = _reversals(values) > _reversals(values[::2])
         if hides_more and count >= _DENSEST_SCAN:
-            raise too_often(place)
+            raise zoom.too_often(place)
         if not hides_more and (count >= _DENSEST_SCAN or not _has_spike(values)):
             break
         count *= 4
-    for _ in range(ZOOMS):
-        wanted = np.flatnonzero(eventful(values, CANCELLATION))
-        if not len(wanted) or ZOOM * len(wanted) > CROWDED:  # its pulses show already
+    for _ in range(zoom.ZOOMS):
+        wanted = np.flatnonzero(zoom.eventful(values, zoom.CANCELLATION))
+        if not len(wanted) or zoom.ZOOM * len(wanted) > zoom.CROWDED:  # its pulses show already
             break
         left, right = t[wanted], t[wanted + 1]
-        t = merged(t, cuts(left, right, np.minimum(ZOOM, most_pieces(left, right))))
+        t = zoom.merged(t, zoom.cuts(left, right, np.minimum(zoom.ZOOM, zoom.most_pieces(left, right))))
         values = at(t)
     return t
 
@@ -62,11 +51,11 @@ def _reversals(values: np.ndarray) -> int:
     """How often the values turn from rising to falling, or back."""
     values = values[np.isfinite(values)]
     changes = np.diff(values)
-    rises = changes[np.abs(changes) > CANCELLATION * np.abs(values).max(initial=0.0)] > 0
+    rises = changes[np.abs(changes) > zoom.CANCELLATION * np.abs(values).max(initial=0.0)] > 0
     return int(np.count_nonzero(rises[1:] != rises[:-1]))
 
 
 def _has_spike(values: np.ndarray) -> bool:
     """Whether some pulse shows at one time only. It was then hit by luck, and others like it may have been missed."""
-    steep = on_flank(values) * np.where(values[1:] > values[:-1], 1, -1)
+    steep = zoom.on_flank(values) * np.where(values[1:] > values[:-1], 1, -1)
     return bool((steep[1:] * steep[:-1] < 0).any())

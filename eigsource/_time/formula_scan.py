@@ -10,17 +10,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from eigsource import _limits
-from eigsource._time.zoom import (
-    CROWDED,
-    ZOOM,
-    ZOOMS,
-    cuts,
-    eventful,
-    merged,
-    most_pieces,
-    on_flank,
-    too_often,
-)
+from eigsource._time import zoom
 from eigsource._values.formula import Formula, Operation, Term
 from eigsource._values.values import signals_in
 
@@ -63,12 +53,14 @@ def _in_phase(formula: Formula, variables: Mapping[str, float], t: np.ndarray, p
                 with np.errstate(all="ignore"):
                     periods = np.abs(np.diff(operands[0] / (_PERIODS[operation] or operands[1])))
                 advance = np.maximum(advance, np.where(np.isfinite(periods), periods, 0.0))
-        pieces = np.minimum(np.ceil(np.clip(_PER_PERIOD * advance, 1, ZOOM)).astype(int), most_pieces(t[:-1], t[1:]))
+        pieces = np.minimum(
+            np.ceil(np.clip(_PER_PERIOD * advance, 1, zoom.ZOOM)).astype(int), zoom.most_pieces(t[:-1], t[1:])
+        )
         if pieces.max() == 1:
             break
         if pieces.sum() > most:
-            raise too_often(place)
-        t = merged(t, cuts(t[:-1], t[1:], pieces))
+            raise zoom.too_often(place)
+        t = zoom.merged(t, zoom.cuts(t[:-1], t[1:], pieces))
     return t
 
 
@@ -76,30 +68,30 @@ def _closed_in(
     formula: Formula, variables: Mapping[str, float], t: np.ndarray, place: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """More times, around each turn, change of sign and jump of any term; and those just before and after a jump."""
-    base, zooms = t, ZOOMS
+    base, zooms = t, zoom.ZOOMS
     room = 8 * _limits.PERIODS + 2 * len(t)  # eventful intervals
     for number in range(_JUMP_ZOOMS):
         turning, jumping = np.zeros((2, len(t) - 1), bool)
         for term in _terms(formula, variables, t):
             jumping |= _jumps(term)
             for watched in _watched(term) if number < zooms and term.value is not t else ():
-                turning |= eventful(watched, _NOISE)
+                turning |= zoom.eventful(watched, _NOISE)
         jumps, turns = np.flatnonzero(jumping), np.count_nonzero(turning)
         brackets = np.append(t[jumps], t[jumps + 1])
         if len(jumps) + (0 if number else turns) > room // 2:
-            raise too_often(place)
+            raise zoom.too_often(place)
         if turns > room:  # true events do not multiply as one closes in, but rounding noise does
             turning[:], zooms = False, 0
         wanted = np.flatnonzero(turning | jumping)
-        most = np.where(jumping[wanted], max(ZOOM, _JUMP_SCAN // max(len(jumps), 1)), ZOOM)
-        pieces = np.minimum(most, most_pieces(t[wanted], t[wanted + 1]))
+        most = np.where(jumping[wanted], max(zoom.ZOOM, _JUMP_SCAN // max(len(jumps), 1)), zoom.ZOOM)
+        pieces = np.minimum(most, zoom.most_pieces(t[wanted], t[wanted + 1]))
         if not (pieces > 1).any():
             break
-        added = cuts(t[wanted], t[wanted + 1], pieces)
-        if len(t) > CROWDED:
-            telling = turning | jumping | on_flank(term.value)
+        added = zoom.cuts(t[wanted], t[wanted + 1], pieces)
+        if len(t) > zoom.CROWDED:
+            telling = turning | jumping | zoom.on_flank(term.value)
             t = np.union1d(base, t[np.append(telling, False) | np.append(False, telling)])
-        t = merged(t, added)
+        t = zoom.merged(t, added)
     return t, brackets
 
 
