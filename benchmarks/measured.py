@@ -103,9 +103,7 @@ def lauswiesen(folder: Path) -> None:
 def oude(folder: Path) -> None:
     result, cost = calibrated(folder, "heads.csv", "--fit transmissivity,storativity")
     for name, theis in (("transmissivity", 462.6), ("storativity", 1.779e-4)):
-        apart = abs(result["parameters"][name]["value"] / theis - 1)
-        report(f"oude, {name}", f"{estimate(result, name)}, {apart:.2%} from the {theis:g} of Theis's solution")
-        parameter_away("the same", result, name, theis)
+        parameter_away(f"oude, {name}, beside the fit of Theis's solution", result, name, theis)
     report("oude, misfit", f"{result['misfit']:.5f} m")
     report_steps("its cost", cost)
 
