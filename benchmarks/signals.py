@@ -172,6 +172,8 @@ def measured(folder: Path) -> None:
     found, std = (np.interp(truth["t"], table["t"], table[column]) for column in ("face", "face_std"))
     misses = np.abs(found - truth["flux"])
     report("brno", f"mean absolute error {misses.mean():.1f} W/m²; the band covers {np.mean(misses <= 1.96 * std):.0%}")
+    scores = misses / std
+    report("in standard deviations", f"a median of {np.median(scores):.1f}, and over 3 at {np.mean(scores > 3):.0%}")
     report_steps("its cost", cost)
 
     (result, table, cost), truth = identified(folder / "cell"), pd.read_csv(folder / "cell" / "truth.csv")
@@ -181,8 +183,9 @@ def measured(folder: Path) -> None:
         np.diff(np.interp(minutes, truth["t"], truth["energy"])),
     )
     error, part = np.linalg.norm(found - true) / np.linalg.norm(true), result["parts"]["cell"]
-    energy = f"{part['energy']:,.0f} ± {part['energy_std']:.0f} J of {truth['energy'].iloc[-1]:,.0f}"
+    energy = f"{part['energy']:,.1f} ± {part['energy_std']:.1f} J of {truth['energy'].iloc[-1]:,.1f}"
     report("cell", f"each minute's heat is off by {error:.3f}; {energy}")
+    report("in standard deviations", f"{abs(part['energy'] - truth['energy'].iloc[-1]) / part['energy_std']:.1f}")
     report_steps("its cost", cost)
 
 

@@ -35,7 +35,8 @@ def band(results, source):
 @pytest.mark.parametrize("proportional", [False, True])
 @pytest.mark.parametrize(("sensors", "target"), [(None, 0.025), (200, 0.055)])
 def test_the_papers_case_with_one_percent_noise(sensors, target, proportional):
-    results = [es.identify(PAPER, draw(seed, sensors, proportional=proportional)) for seed in SEEDS]
+    draws = [draw(seed, sensors, proportional=proportional) for seed in SEEDS]
+    results = [es.identify(PAPER, data, mesh_error=data is draws[0]) for data in draws]  # it is slow, and next to 0
     errors = [result.eps_2_relative for result in results]
     assert np.median(errors) <= target
     assert max(errors) <= 3 * np.median(errors)
