@@ -14,10 +14,11 @@ from eigsource._fem.space import Layout, Space, space_for
 from eigsource._fit.data.data import Data
 from eigsource._fit.map.kinds import map_for
 from eigsource._fit.map.map import Map
+from eigsource._fit.map.separable import Separable
+from eigsource._fit.map.transfer import Transfer
 from eigsource._fit.options import Options
 from eigsource._mesh.mesh import CHILDREN, EDGES, refined
 from eigsource._model.cases import Cases
-from eigsource._model.readings import predicted
 from eigsource._model.states import states
 from eigsource._model.system import System
 from eigsource._problem.problem import Problem
@@ -25,20 +26,21 @@ from eigsource._problem.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Refined:
-    """The finer `system` with the source's forcing. `prolongation` takes the coarse nodal values to its nodes.
+    """The finer `system` with the source's assembled `load`. `prolongation` takes the coarse nodal values to its nodes.
 
     `readings` are what it predicts, and `summary` is that of the unknown, whose shapes are integrated more finely too.
     """
 
     system: System
-    source: np.ndarray
+    load: np.ndarray
     prolongation: sp.csr_array
     readings: np.ndarray
     summary: np.ndarray
 
     def roughest(self) -> np.ndarray:
         """The point at which the coarse elements follow the last state worst."""
-        (state,) = states(self.system, Cases.single(self.system), self.source, None)
+        source = solve_mass(self.system.pencil.mass, self.load[self.system.free])
+        (state,) = states(self.system, Cases.single(self.system), source, None)
         shared = self.prolongation.argmax(axis=0)  # the fine node at each coarse one
         surplus = state - self.prolongation @ state[shared]
         return layout_of(self.system.layout, "a finer mesh").nodes[np.abs(surplus).argmax()]
@@ -56,18 +58,21 @@ def solved_finer(map: Map, data: Data, options: Options, coefficients: np.ndarra
     prolongation = _prolongation(coarse.layout, fine.layout)
     system = System.of(_on(fine, map.system.problem, prolongation), "auto")
     data = replace(data, readings=replace(data.readings, sampling=_sampling(data, coarse, fine)))
-    if map.unknown.names:  # their own map is the quicker, as it needs no basis that serves every part
-        finer = map_for(system, Cases.single(system), data, options, like=map)
-        readings = finer.known + finer.predict(coefficients[:, None])[:, 0]
-        load, timed = finer.unknown.sources(coefficients)
-        source = solve_mass(system.pencil.mass, load[system.free])
-        return Refined(system.with_loads(timed), source, prolongation, readings, finer.unknown.summary @ coefficients)
-    load = _finer_load(map, map.unknown.load @ coefficients, coarse, fine, prolongation)
-    source = solve_mass(system.pencil.mass, load[system.free])
+    case = Cases.single(system)
+    if map.unknown.names or options.sources_known:
+        finer = map_for(system, case, data, options, like=map)
+        summary = finer.unknown.summary @ coefficients
+    else:  # the fitted field is the one shape of a map, which takes far fewer solves than a basis would
+        shape = _finer_load(map, map.unknown.load @ coefficients, coarse, fine, prolongation)
+        unknown = replace(map.unknown, load=sp.csr_array(shape[:, None]))
+        finer = Separable(Transfer(system, case, unknown, data.readings), data.weights)
+        summary, coefficients = map.unknown.summary @ coefficients, np.ones(1)
+    load, timed = finer.unknown.sources(coefficients)
     if options.sources_known and system.nodal_source is not None:
-        source = system.source
-    readings = predicted(system, Cases.single(system), source, data.readings)
-    return Refined(system, source, prolongation, readings, map.unknown.summary @ coefficients)
+        load = system.operator.mass @ system.nodal_source
+    readings = finer.predict(coefficients[:, None])[:, 0]
+    readings += finer.known
+    return Refined(system.with_loads(timed), load, prolongation, readings, summary)
 
 
 def _sampling(data: Data, coarse: Space, fine: Space) -> sp.csr_array:
