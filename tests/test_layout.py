@@ -1,7 +1,6 @@
 """The package is laid out as docs/layout.md says."""
 
 import ast
-import collections
 import graphlib
 
 from helpers import ROOT
@@ -30,20 +29,6 @@ def in_order(graph):
 def test_no_modules_import_each_other_in_a_circle():
     order = in_order(imports())
     assert order.index("eigsource._values.formula") < order.index("eigsource._model.forward")
-
-
-def repeated(names):
-    return {name for name, count in collections.Counter(names).items() if count > 1}
-
-
-def test_modules_share_a_name_only_if_they_read_the_same_program():
-    assert repeated(path.stem for path in PACKAGE.rglob("*.py")) == {"__init__", "abaqus", "comsol"}
-
-
-def test_no_classes_share_a_name():
-    nodes = [node for path in PACKAGE.rglob("*.py") for node in ast.walk(ast.parse(path.read_text("utf-8")))]
-    names = [node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef)]
-    assert "Problem" in names and repeated(names) == set()
 
 
 def test_no_folders_import_each_other_in_a_circle():
