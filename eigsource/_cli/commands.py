@@ -40,9 +40,9 @@ def reproduce(arguments: Namespace) -> int:
 
 
 def sweep(arguments: Namespace) -> int:
-    from eigsource._sweeps.cluster import connected
-    from eigsource._sweeps.plan import make_plan
-    from eigsource._sweeps.run import Tally, tables
+    from eigsource._sweeps.plan.plan import make_plan
+    from eigsource._sweeps.run.cluster import connected
+    from eigsource._sweeps.run.run import Tally, tables
     from eigsource._write.tables import TABLE_SUFFIXES, write_tables
 
     plan = make_plan(
@@ -110,7 +110,7 @@ def forward(arguments: Namespace) -> int:
 
 def _forward_at_times(arguments: Namespace, problem: "es.Problem", points: Any) -> int:
     from eigsource._model.readings import records
-    from eigsource._sweeps.axes import numbers
+    from eigsource._sweeps.plan.axes import numbers
     from eigsource._write.output import write_points
 
     times = numbers("times", arguments.times)

@@ -14,7 +14,7 @@ from eigsource._fem.field import Field, layout_of
 from eigsource._fem.space import Layout
 from eigsource._identify.report import document
 from eigsource._identify.result import Result
-from eigsource._sweeps.table import TABLE_FORMAT, number_column
+from eigsource._sweeps.compute.table import TABLE_FORMAT, number_column
 from eigsource._values.values import COORDINATES
 from eigsource._write.tables import TABLE_SUFFIXES, destination, write_tables
 

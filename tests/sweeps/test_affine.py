@@ -8,7 +8,8 @@ from stepper import Stepper, constant
 
 import eigsource as es
 from eigsource._basis import choice, krylov, union
-from eigsource._sweeps import batches, plan, setup
+from eigsource._sweeps.compute import setup
+from eigsource._sweeps.plan import batches, plan
 
 CELLS = 14
 BASE = es.model_problem(CELLS).replace(synthetic_tau=2e-4)

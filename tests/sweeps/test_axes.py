@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eigsource as es
-from eigsource._sweeps.axes import counts, numbers
+from eigsource._sweeps.plan.axes import counts, numbers
 
 FLOATS = st.floats(1e-9, 1e9)
 

@@ -5,7 +5,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import eigsource as es
-from eigsource._sweeps import cluster
+from eigsource._sweeps.run import cluster
 
 
 def blas_threads():

@@ -8,7 +8,7 @@ from helpers import assert_stepping, sigmoid, some, square
 from stepper import Stepper, constant
 
 import eigsource as es
-from eigsource._sweeps import interpolant, interpolation, leja
+from eigsource._sweeps.reduced import interpolant, interpolation, leja
 
 CELLS = 12
 CORNER = "1 + (a - 1)*(x > 0.5)*(y > 0.5)"

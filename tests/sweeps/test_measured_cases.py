@@ -6,7 +6,7 @@ import pytest
 
 import eigsource as es
 from eigsource._fit.solve import route
-from eigsource._sweeps import measured_cases
+from eigsource._sweeps.compute import measured_cases
 
 SMALL = es.model_problem(8)
 

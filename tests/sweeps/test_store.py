@@ -14,7 +14,7 @@ import pytest
 from helpers import COMMAND, ROOT
 
 import eigsource as es
-from eigsource._sweeps import local
+from eigsource._sweeps.run import local
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="signals and resource limits")
 AXES = {"gamma": "1:50:150", "c": "1:100:20"}

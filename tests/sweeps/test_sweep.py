@@ -5,7 +5,7 @@ from helpers import sigmoid, square
 from stepper import Stepper, constant
 
 import eigsource as es
-from eigsource._sweeps import plan
+from eigsource._sweeps.plan import plan
 
 SMALL = es.model_problem(11)
 COLUMNS = ["method", "T", "c", "tau", "gamma", "k", "eps_inf", "eps_2", "rate", "rho", "rho_bar", "rho_sharp"]

@@ -7,9 +7,9 @@ where it runs, or on which other chunks are missing.
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from eigsource._sweeps.interpolation import MOST_NODES, axis_to_interpolate
-from eigsource._sweeps.plan import Plan
-from eigsource._sweeps.setup import Setup
+from eigsource._sweeps.compute.setup import Setup
+from eigsource._sweeps.plan.plan import Plan
+from eigsource._sweeps.reduced.interpolation import MOST_NODES, axis_to_interpolate
 
 _SHARING_GROUPS = 2048  # at most, so that memory does not grow with the length of an axis
 _BATCH_GROUPS = 256  # enough to hide the cost of a batch in Python, and few enough to give every thread some

@@ -28,10 +28,10 @@ from eigsource._model.cases import Cases
 from eigsource._model.forward import observation
 from eigsource._model.readings import Readings, predicted
 from eigsource._model.system import System
-from eigsource._sweeps.groups import Group
-from eigsource._sweeps.outcome import Outcome
-from eigsource._sweeps.plan import MEASURING, Plan
-from eigsource._sweeps.recent import Recent
+from eigsource._sweeps.compute.groups import Group
+from eigsource._sweeps.compute.outcome import Outcome
+from eigsource._sweeps.compute.recent import Recent
+from eigsource._sweeps.plan.plan import MEASURING, Plan
 
 _ERRORS = ("eps_inf", "eps_2", "eps_2_relative")
 

@@ -13,9 +13,9 @@ from eigsource._model.eigenvalues import Eigenvalues, Spectrum
 from eigsource._model.modal import Modal
 from eigsource._model.system import System
 from eigsource._problem.problem import Problem
-from eigsource._sweeps.plan import Plan
-from eigsource._sweeps.recent import Recent
-from eigsource._sweeps.reduced_model import Norms, ReducedModel
+from eigsource._sweeps.compute.recent import Recent
+from eigsource._sweeps.compute.reduced_model import Norms, ReducedModel
+from eigsource._sweeps.plan.plan import Plan
 
 
 class Group:

@@ -24,7 +24,7 @@ from eigsource._problem.inputs import inputs_vary
 from eigsource._problem.loads_and_parts import UNKNOWN
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import STEADY, Problem, as_problem, starts_steady
-from eigsource._sweeps.axes import counts, numbers, words
+from eigsource._sweeps.plan.axes import counts, numbers, words
 from eigsource._time.timegrid import check_steps, final_time, finest_step, is_sampled, step_count, takes_every_step
 from eigsource._values.formula import stated_name
 from eigsource._values.values import COORDINATES, check_magnitude, names_in

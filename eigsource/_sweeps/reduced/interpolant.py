@@ -13,9 +13,9 @@ import numpy as np
 from eigsource._basis.orthonormal import new_directions
 from eigsource._exact.factors import diverges, stalls
 from eigsource._kernels.maxnorm import max_abs
-from eigsource._sweeps.leja import lagrange_weights
-from eigsource._sweeps.outcome import Outcome
-from eigsource._sweeps.snapshot import Snapshot
+from eigsource._sweeps.compute.outcome import Outcome
+from eigsource._sweeps.reduced.leja import lagrange_weights
+from eigsource._sweeps.reduced.snapshot import Snapshot
 
 # What a new snapshot may differ by from the polynomial through the earlier ones, which it then improves.
 TOLERANCE = 5e-9  # in the error fields, as a share of the source's peak; in the rates; and in the factors' logarithms

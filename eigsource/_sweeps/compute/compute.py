@@ -16,15 +16,15 @@ from eigsource._model.eigenvalues import Spectrum
 from eigsource._model.system import NO_STEADY_STATE
 from eigsource._problem.inputs import timed_parameters
 from eigsource._problem.problem import STEADY
-from eigsource._sweeps.batches import Batch
-from eigsource._sweeps.exact_cases import Work, run_in_group, run_in_shared
-from eigsource._sweeps.interpolation import Interpolation, Solved
-from eigsource._sweeps.outcome import Outcome
-from eigsource._sweeps.plan import PARAMETER, Plan, has_own_data_scheme
-from eigsource._sweeps.reduced_model import ReducedModel
-from eigsource._sweeps.setup import Setup
-from eigsource._sweeps.snapshot import Snapshot
-from eigsource._sweeps.table import as_table
+from eigsource._sweeps.compute.exact_cases import Work, run_in_group, run_in_shared
+from eigsource._sweeps.compute.outcome import Outcome
+from eigsource._sweeps.compute.reduced_model import ReducedModel
+from eigsource._sweeps.compute.setup import Setup
+from eigsource._sweeps.compute.table import as_table
+from eigsource._sweeps.plan.batches import Batch
+from eigsource._sweeps.plan.plan import PARAMETER, Plan, has_own_data_scheme
+from eigsource._sweeps.reduced.interpolation import Interpolation, Solved
+from eigsource._sweeps.reduced.snapshot import Snapshot
 from eigsource._values.values import COORDINATES, names_in
 
 
@@ -116,7 +116,7 @@ def _fill_group(
             if not len(usable):
                 continue
             if plan.measuring:
-                from eigsource._sweeps.measured_cases import run_measured_cases  # brings the whole fit
+                from eigsource._sweeps.compute.measured_cases import run_measured_cases  # brings the whole fit
 
                 run_measured_cases(plan, group, replace(cases, problem=group.system.problem), axes, usable, out)
             else:

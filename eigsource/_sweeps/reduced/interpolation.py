@@ -19,13 +19,13 @@ import numpy as np
 
 from eigsource._problem.inputs import input_terms, timed_parameters
 from eigsource._problem.matrices import Matrices
-from eigsource._sweeps.blas import one_blas_thread_for_life
-from eigsource._sweeps.interpolant import Interpolant
-from eigsource._sweeps.leja import is_reproduced, leja_order, nodes_needed
-from eigsource._sweeps.outcome import Outcome
-from eigsource._sweeps.plan import PARAMETER, Plan
-from eigsource._sweeps.signature import signatures
-from eigsource._sweeps.snapshot import Snapshot
+from eigsource._sweeps.compute.outcome import Outcome
+from eigsource._sweeps.plan.plan import PARAMETER, Plan
+from eigsource._sweeps.reduced.interpolant import Interpolant
+from eigsource._sweeps.reduced.leja import is_reproduced, leja_order, nodes_needed
+from eigsource._sweeps.reduced.signature import signatures
+from eigsource._sweeps.reduced.snapshot import Snapshot
+from eigsource._sweeps.run.blas import one_blas_thread_for_life
 from eigsource._values.values import names_in
 
 LEAST_VALUES = 16  # even a narrow interval takes about 10 solves

@@ -15,7 +15,7 @@ from eigsource._mesh.mesh import refined
 from eigsource._problem.boundaries import Boundary
 from eigsource._problem.loads_and_parts import Shape
 from eigsource._problem.matrices import Matrices
-from eigsource._sweeps.plan import PARAMETER, Plan
+from eigsource._sweeps.plan.plan import PARAMETER, Plan
 from eigsource._values.formula import Formula
 from eigsource._values.samples import Samples
 from eigsource._values.values import COORDINATES, Function, evaluate

@@ -11,12 +11,12 @@ from typing import Any
 import pyarrow as pa
 
 from eigsource._errors import InputError, brief
-from eigsource._sweeps.batches import Batch, batches
-from eigsource._sweeps.blas import one_blas_thread
-from eigsource._sweeps.compute import compute_batch
-from eigsource._sweeps.plan import Plan
-from eigsource._sweeps.recent import Recent
-from eigsource._sweeps.setup import Setup
+from eigsource._sweeps.compute.compute import compute_batch
+from eigsource._sweeps.compute.recent import Recent
+from eigsource._sweeps.compute.setup import Setup
+from eigsource._sweeps.plan.batches import Batch, batches
+from eigsource._sweeps.plan.plan import Plan
+from eigsource._sweeps.run.blas import one_blas_thread
 from eigsource._version import __version__
 
 _TASK_ROWS, _TASK_CHUNKS = 500_000, 256  # what one task may return, unless it is a single batch

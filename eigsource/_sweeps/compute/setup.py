@@ -7,10 +7,10 @@ from eigsource._model.affine import AffineDecomposition, affine_decomposition
 from eigsource._model.eigenvalues import Spectrum
 from eigsource._model.modal import Modal
 from eigsource._model.system import System
-from eigsource._sweeps.groups import Group, largest_shift, sweep_cutoff
-from eigsource._sweeps.plan import Plan
-from eigsource._sweeps.recent import Recent
-from eigsource._sweeps.reduced_model import Norms, ReducedModel
+from eigsource._sweeps.compute.groups import Group, largest_shift, sweep_cutoff
+from eigsource._sweeps.compute.recent import Recent
+from eigsource._sweeps.compute.reduced_model import Norms, ReducedModel
+from eigsource._sweeps.plan.plan import Plan
 
 
 class Setup:

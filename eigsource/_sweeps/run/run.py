@@ -14,13 +14,13 @@ from eigsource import _progress
 from eigsource._basis.pencil import ILL_CONDITIONED
 from eigsource._errors import InputError
 from eigsource._problem.inputs import bridged_gaps
-from eigsource._sweeps.batches import Batch
-from eigsource._sweeps.local import run_locally
-from eigsource._sweeps.plan import Plan
+from eigsource._sweeps.plan.batches import Batch
+from eigsource._sweeps.plan.plan import Plan
+from eigsource._sweeps.run.local import run_locally
 from eigsource._time.pulses import TOO_NARROW
 
 if TYPE_CHECKING:
-    from eigsource._sweeps.store import Store
+    from eigsource._sweeps.store.store import Store
 
 _WARNINGS = (TOO_NARROW, ILL_CONDITIONED)  # what a row with the status ok may say that the user must hear of
 
@@ -65,14 +65,14 @@ def tables(
 ) -> Generator[pa.Table, None, None]:
     """The table in pieces. Raises InputError at the end if no case gave a number."""
     if client is not None:
-        from eigsource._sweeps.cluster import check_client, run_on_cluster
+        from eigsource._sweeps.run.cluster import check_client, run_on_cluster
 
         check_client(client)
     longest = float(plan.axes["T"].max())
     tally.notes = bridged_gaps(plan.problem.replace(T=longest) if longest < np.inf else plan.problem)
     saved = None
     if store is not None:
-        from eigsource._sweeps.store import Store
+        from eigsource._sweeps.store.store import Store
 
         saved = Store.for_plan(store, plan)
         plan = replace(plan, chunk_cases=saved.chunk_cases)  # as it was cut when the store was begun

@@ -5,9 +5,9 @@ import scipy.sparse as sp
 
 from eigsource._exact.modal_solve import ModalSolution
 from eigsource._model.system import System
-from eigsource._sweeps.exact_cases import Work
-from eigsource._sweeps.outcome import Outcome
-from eigsource._sweeps.reduced_model import ReducedModel
+from eigsource._sweeps.compute.exact_cases import Work
+from eigsource._sweeps.compute.outcome import Outcome
+from eigsource._sweeps.compute.reduced_model import ReducedModel
 
 _CLEAR_OF_ROUNDING = 1e4  # times the floor of the distances, from which rounding moves a rate by under 1e-11
 _MOST_ROUNDING = 5e-8  # as a pencil estimates it. The rows then scatter by about 1e-9, which no polynomial follows

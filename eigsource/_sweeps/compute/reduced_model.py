@@ -7,7 +7,7 @@ import numpy as np
 from eigsource._kernels.maxnorm import NodeGroups, max_abs
 from eigsource._model.eigenvalues import Spectrum
 from eigsource._model.modal import Modal
-from eigsource._sweeps.recent import Recent
+from eigsource._sweeps.compute.recent import Recent
 
 _PRUNE_FROM = 400  # rows from which grouping the nodes pays
 _NEGLIGIBLE = 1e-13  # of the source's largest value, in ε∞

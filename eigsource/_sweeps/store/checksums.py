@@ -13,7 +13,7 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._fem.assembly import space_of
 from eigsource._problem.problem import Problem
-from eigsource._sweeps.plan import PARAMETER, Plan
+from eigsource._sweeps.plan.plan import PARAMETER, Plan
 from eigsource._time.timegrid import step_count
 from eigsource._values.values import COORDINATES, Function, evaluate
 

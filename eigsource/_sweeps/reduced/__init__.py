@@ -1,0 +1,1 @@
+"""Many values of the operator's parameters from the solves of a few."""

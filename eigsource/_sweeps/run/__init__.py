@@ -1,0 +1,1 @@
+"""Where the batches are computed: on this machine's cores, or on a cluster."""

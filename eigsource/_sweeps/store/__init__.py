@@ -1,0 +1,1 @@
+"""Finished chunks on disk, and what tells that they belong to a sweep."""
