@@ -22,7 +22,7 @@ _HOMES = {
     "_identify.identify": ("identify",),
     "_identify.result": ("Result",),
     "_identify.spectrum": ("spectrum",),
-    "_sweeps.store.store": ("read_store",),
+    "_sweeps.store.folder": ("read_store",),
     "_sweeps.sweep": ("sweep",),
     "_sweeps.verify": ("verify",),
     "_read.data_file": ("read_data", "read_signal"),
@@ -67,7 +67,7 @@ if TYPE_CHECKING:
     from eigsource._read.data_file import read_signal as read_signal
     from eigsource._read.mesh_file import read_mesh as read_mesh
     from eigsource._read.problem_file import read_problem as read_problem
-    from eigsource._sweeps.store.store import read_store as read_store
+    from eigsource._sweeps.store.folder import read_store as read_store
     from eigsource._sweeps.sweep import sweep as sweep
     from eigsource._sweeps.verify import verify as verify
     from eigsource._write.output import save as save

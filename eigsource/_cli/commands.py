@@ -40,9 +40,9 @@ def reproduce(arguments: Namespace) -> int:
 
 
 def sweep(arguments: Namespace) -> int:
-    from eigsource._sweeps.plan.plan import make_plan
+    from eigsource._sweeps.plan.request import make_plan
     from eigsource._sweeps.run.cluster import connected
-    from eigsource._sweeps.run.run import Tally, tables
+    from eigsource._sweeps.run.tables import Tally, tables
     from eigsource._write.tables import TABLE_SUFFIXES, write_tables
 
     plan = make_plan(

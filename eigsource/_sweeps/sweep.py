@@ -10,8 +10,8 @@ import pyarrow as pa
 from eigsource import _limits
 from eigsource._errors import InputError, warn
 from eigsource._problem.problem import Problem
-from eigsource._sweeps.plan.plan import make_plan
-from eigsource._sweeps.run.run import Tally, tables
+from eigsource._sweeps.plan.request import make_plan
+from eigsource._sweeps.run.tables import Tally, tables
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,8 +7,9 @@ import numpy as np
 
 from eigsource._errors import InputError, warn
 from eigsource._problem.problem import STEADY, Problem, as_problem
-from eigsource._sweeps.plan.plan import PARAMETER, is_steady, make_plan
-from eigsource._sweeps.run.run import Tally, tables
+from eigsource._sweeps.plan.grid import PARAMETER
+from eigsource._sweeps.plan.request import is_steady, make_plan
+from eigsource._sweeps.run.tables import Tally, tables
 from eigsource._time.timegrid import beta_varies
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from stepper import Stepper, constant
 
 import eigsource as es
 from eigsource._basis import choice, krylov, union
-from eigsource._sweeps.compute import setup
-from eigsource._sweeps.plan import batches, plan
+from eigsource._sweeps.compute import batches, groups
+from eigsource._sweeps.plan.request import make_plan
 
 CELLS = 14
 BASE = es.model_problem(CELLS).replace(synthetic_tau=2e-4)
@@ -144,6 +144,6 @@ def test_a_resumed_shared_basis_gives_the_same_digits(tmp_path, monkeypatch):
 
 def test_a_long_axis_is_cut_into_shared_bases_of_bounded_size():
     options = {"iterations": 1, "history": True, "max_norm": True, "basis": "auto"}
-    long = plan.make_plan(es.model_problem(3), {"gamma": "1:9:1000000"}, {}, **options)
-    first = next(batches.batches(setup.Setup(long, 1), done=()))
+    long = make_plan(es.model_problem(3), {"gamma": "1:9:1000000"}, {}, **options)
+    first = next(batches.batches(groups.Setup(long, 1), done=()))
     assert 1000 < len(first.shared) <= 2048

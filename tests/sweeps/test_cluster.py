@@ -10,9 +10,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import eigsource as es
-from eigsource._sweeps.compute.setup import Setup
-from eigsource._sweeps.plan.batches import batches
-from eigsource._sweeps.plan.plan import make_plan
+from eigsource._sweeps.compute.batches import batches
+from eigsource._sweeps.compute.groups import Setup
+from eigsource._sweeps.plan.request import make_plan
 from eigsource._sweeps.run.cluster import tasks
 
 PROBLEM = es.model_problem(11).replace(k=lambda x, y, a: 1 + a * x, parameters={"a": 0})

@@ -6,7 +6,7 @@ import pytest
 from helpers import ROOT
 
 import eigsource as es
-from eigsource._sweeps.plan.plan import make_plan
+from eigsource._sweeps.plan.request import make_plan
 from eigsource._sweeps.store.fingerprint import problem_fingerprint, released_fingerprint
 
 HEATED = es.Boundary(flux=1)

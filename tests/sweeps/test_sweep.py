@@ -5,7 +5,7 @@ from helpers import sigmoid, square
 from stepper import Stepper, constant
 
 import eigsource as es
-from eigsource._sweeps.plan import plan
+from eigsource._sweeps.plan import request
 
 SMALL = es.model_problem(11)
 COLUMNS = ["method", "T", "c", "tau", "gamma", "k", "eps_inf", "eps_2", "rate", "rho", "rho_bar", "rho_sharp"]
@@ -60,7 +60,7 @@ def test_the_last_iterate_and_one_norm_are_the_same_numbers():
 
 def test_chunking_does_not_show(monkeypatch):
     whole = es.sweep(SMALL, c="1:9:50", gamma=[1, 2])
-    monkeypatch.setattr(plan, "_CHUNK_ROWS", 80)
+    monkeypatch.setattr(request, "_CHUNK_ROWS", 80)
     pd.testing.assert_frame_equal(es.sweep(SMALL, c="1:9:50", gamma=[1, 2]), whole, check_exact=True)
 
 

@@ -14,7 +14,7 @@ from eigsource._model.system import INACCURATE
 from eigsource._sweeps.compute.groups import Group
 from eigsource._sweeps.compute.outcome import Outcome
 from eigsource._sweeps.compute.reduced_model import ReducedModel
-from eigsource._sweeps.plan.plan import Plan, has_own_data_scheme
+from eigsource._sweeps.plan.grid import Plan, has_own_data_scheme
 from eigsource._time.timegrid import is_sampled
 
 _BLOCK = 150_000  # coefficients of iterates held at once, so that they stay in the cache

@@ -31,7 +31,7 @@ from eigsource._model.system import System
 from eigsource._sweeps.compute.groups import Group
 from eigsource._sweeps.compute.outcome import Outcome
 from eigsource._sweeps.compute.recent import Recent
-from eigsource._sweeps.plan.plan import MEASURING, Plan
+from eigsource._sweeps.plan.grid import MEASURING, Plan
 
 _ERRORS = ("eps_inf", "eps_2", "eps_2_relative")
 

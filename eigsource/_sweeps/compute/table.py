@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from eigsource._sweeps.compute.outcome import OF_FITS, PER_ITERATE, Outcome
-from eigsource._sweeps.plan.plan import MEASURING, PARAMETER, Plan
+from eigsource._sweeps.plan.grid import MEASURING, PARAMETER, Plan
 from eigsource._time.timegrid import step_used
 
 TABLE_FORMAT = {"eigsource.format": "sweep 1"}  # in the metadata of a Parquet file

@@ -1,1 +1,1 @@
-"""What a sweep will compute: its axes, its cases in order, and the batches that they form."""
+"""What a sweep will compute: its axes, and its cases in order."""

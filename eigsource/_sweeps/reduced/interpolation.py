@@ -20,7 +20,7 @@ import numpy as np
 from eigsource._problem.inputs import input_terms, timed_parameters
 from eigsource._problem.matrices import Matrices
 from eigsource._sweeps.compute.outcome import Outcome
-from eigsource._sweeps.plan.plan import PARAMETER, Plan
+from eigsource._sweeps.plan.grid import PARAMETER, Plan
 from eigsource._sweeps.reduced.interpolant import Interpolant
 from eigsource._sweeps.reduced.leja import is_reproduced, leja_order, nodes_needed
 from eigsource._sweeps.reduced.signature import signatures

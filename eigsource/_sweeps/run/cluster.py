@@ -11,11 +11,11 @@ from typing import Any
 import pyarrow as pa
 
 from eigsource._errors import InputError, brief
-from eigsource._sweeps.compute.compute import compute_batch
+from eigsource._sweeps.compute.batches import Batch, batches
+from eigsource._sweeps.compute.groups import Setup
 from eigsource._sweeps.compute.recent import Recent
-from eigsource._sweeps.compute.setup import Setup
-from eigsource._sweeps.plan.batches import Batch, batches
-from eigsource._sweeps.plan.plan import Plan
+from eigsource._sweeps.compute.rows import compute_batch
+from eigsource._sweeps.plan.grid import Plan
 from eigsource._sweeps.run.blas import one_blas_thread
 from eigsource._version import __version__
 

@@ -10,10 +10,10 @@ import pyarrow as pa
 from eigsource._fem.assembly import sparse_bytes
 from eigsource._kernels.jit import warm_up
 from eigsource._machine import available_memory, cores
-from eigsource._sweeps.compute.compute import compute_batch
-from eigsource._sweeps.compute.setup import Setup
-from eigsource._sweeps.plan.batches import Batch, batches
-from eigsource._sweeps.plan.plan import Plan
+from eigsource._sweeps.compute.batches import Batch, batches
+from eigsource._sweeps.compute.groups import Setup
+from eigsource._sweeps.compute.rows import compute_batch
+from eigsource._sweeps.plan.grid import Plan
 from eigsource._sweeps.run.blas import one_blas_thread
 
 _MOST_THREADS = 8  # more only wait for the interpreter

@@ -20,9 +20,14 @@ from eigsource._atomic import PARTIAL, replacing
 from eigsource._errors import InputError, warn
 from eigsource._problem.problem import STEADY
 from eigsource._sweeps.compute.table import TABLE_FORMAT
-from eigsource._sweeps.plan.plan import Plan
-from eigsource._sweeps.store.checksums import agree, checksums
-from eigsource._sweeps.store.fingerprint import grid_fingerprint, problem_fingerprint, released_fingerprint
+from eigsource._sweeps.plan.grid import Plan
+from eigsource._sweeps.store.fingerprint import (
+    agree,
+    checksums,
+    grid_fingerprint,
+    problem_fingerprint,
+    released_fingerprint,
+)
 from eigsource._version import __version__
 
 if TYPE_CHECKING:

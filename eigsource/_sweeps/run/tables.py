@@ -14,13 +14,13 @@ from eigsource import _progress
 from eigsource._basis.pencil import ILL_CONDITIONED
 from eigsource._errors import InputError
 from eigsource._problem.inputs import bridged_gaps
-from eigsource._sweeps.plan.batches import Batch
-from eigsource._sweeps.plan.plan import Plan
+from eigsource._sweeps.compute.batches import Batch
+from eigsource._sweeps.plan.grid import Plan
 from eigsource._sweeps.run.local import run_locally
 from eigsource._time.pulses import TOO_NARROW
 
 if TYPE_CHECKING:
-    from eigsource._sweeps.store.store import Store
+    from eigsource._sweeps.store.folder import Store
 
 _WARNINGS = (TOO_NARROW, ILL_CONDITIONED)  # what a row with the status ok may say that the user must hear of
 
@@ -72,7 +72,7 @@ def tables(
     tally.notes = bridged_gaps(plan.problem.replace(T=longest) if longest < np.inf else plan.problem)
     saved = None
     if store is not None:
-        from eigsource._sweeps.store.store import Store
+        from eigsource._sweeps.store.folder import Store
 
         saved = Store.for_plan(store, plan)
         plan = replace(plan, chunk_cases=saved.chunk_cases)  # as it was cut when the store was begun

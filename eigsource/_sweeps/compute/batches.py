@@ -7,8 +7,8 @@ where it runs, or on which other chunks are missing.
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from eigsource._sweeps.compute.setup import Setup
-from eigsource._sweeps.plan.plan import Plan
+from eigsource._sweeps.compute.groups import Setup
+from eigsource._sweeps.plan.grid import Plan
 from eigsource._sweeps.reduced.interpolation import MOST_NODES, axis_to_interpolate
 
 _SHARING_GROUPS = 2048  # at most, so that memory does not grow with the length of an axis

@@ -1,4 +1,4 @@
-"""Computing one batch of a sweep. Whatever goes wrong in a case becomes its row."""
+"""The rows of one batch, each case by the route that suits it. Whatever goes wrong in a case becomes its row."""
 
 import functools
 from collections.abc import Iterator
@@ -16,13 +16,13 @@ from eigsource._model.eigenvalues import Spectrum
 from eigsource._model.system import NO_STEADY_STATE
 from eigsource._problem.inputs import timed_parameters
 from eigsource._problem.problem import STEADY
+from eigsource._sweeps.compute.batches import Batch
 from eigsource._sweeps.compute.exact_cases import Work, run_in_group, run_in_shared
+from eigsource._sweeps.compute.groups import Setup
 from eigsource._sweeps.compute.outcome import Outcome
 from eigsource._sweeps.compute.reduced_model import ReducedModel
-from eigsource._sweeps.compute.setup import Setup
 from eigsource._sweeps.compute.table import as_table
-from eigsource._sweeps.plan.batches import Batch
-from eigsource._sweeps.plan.plan import PARAMETER, Plan, has_own_data_scheme
+from eigsource._sweeps.plan.grid import PARAMETER, Plan, has_own_data_scheme
 from eigsource._sweeps.reduced.interpolation import Interpolation, Solved
 from eigsource._sweeps.reduced.snapshot import Snapshot
 from eigsource._values.values import COORDINATES, names_in
