@@ -7,7 +7,7 @@ import numpy as np
 
 from eigsource._errors import InputError, warn
 from eigsource._problem.problem import STEADY, Problem, as_problem
-from eigsource._sweeps.plan.grid import PARAMETER
+from eigsource._sweeps.plan.grid import column_of
 from eigsource._sweeps.plan.request import is_steady, make_plan
 from eigsource._sweeps.run.tables import Tally, tables
 from eigsource._time.timegrid import beta_varies
@@ -94,12 +94,7 @@ def _settings(problem: Problem, T: Any) -> dict[int, Problem]:
 
 def _clear_of(runs: "pd.DataFrame", names: list[str]) -> "pd.DataFrame":
     """The table with any parameter of these names renamed, as `sweep` does for its own columns."""
-    for name in names:
-        column = name
-        while column in runs:
-            column = PARAMETER + column
-        runs = runs.rename(columns={name: column})
-    return runs
+    return runs.rename(columns={name: column_of(name, runs.columns) for name in names})
 
 
 def report(runs: "pd.DataFrame") -> list[str]:

@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -22,10 +21,9 @@ from eigsource._sweeps.compute.groups import Setup
 from eigsource._sweeps.compute.outcome import Outcome
 from eigsource._sweeps.compute.reduced_model import ReducedModel
 from eigsource._sweeps.compute.table import as_table
-from eigsource._sweeps.plan.grid import PARAMETER, Plan, has_own_data_scheme
+from eigsource._sweeps.plan.grid import PARAMETER, Plan, has_own_data_scheme, is_uniform
 from eigsource._sweeps.reduced.interpolation import Interpolation, Solved
 from eigsource._sweeps.reduced.snapshot import Snapshot
-from eigsource._values.values import COORDINATES, names_in
 
 
 def compute_batch(setup: Setup, batch: Batch) -> pa.Table:
@@ -44,7 +42,7 @@ def compute_batch(setup: Setup, batch: Batch) -> pa.Table:
         rows = np.flatnonzero(groups == group)
         if solved := _interpolated(setup, batch, group):
             out.take(rows, solved.outcome, solved.first + numbers[rows] % plan.group_cases)
-            if "c" not in axes and not isinstance(plan.problem.c, float) and _is_uniform(plan.problem.c):
+            if "c" not in axes and not isinstance(plan.problem.c, float) and is_uniform(plan.problem.c):
                 out.values["c"][rows] = coefficients_of(plan.problem_at(group)).scales.c
         else:
             _fill_group(setup, group, axes, rows, out)
@@ -126,10 +124,6 @@ def _fill_group(
             _add_warnings(cases, spectrum, usable, out)
 
 
-def _is_uniform(c: Any) -> bool:
-    return not isinstance(c, dict) and names_in(c).isdisjoint(COORDINATES)
-
-
 def _usable_cases(
     plan: Plan, spectrum: Spectrum, scales: np.ndarray, axes: dict[str, np.ndarray], rows: np.ndarray, out: Outcome
 ) -> tuple[Cases, np.ndarray]:
@@ -138,7 +132,7 @@ def _usable_cases(
     speed, shift, capacity, c = scales.T
     if "c" in axes:
         c = axes["c"][rows]
-    if _is_uniform(problem.c):
+    if is_uniform(problem.c):
         out.values["c"][rows] = c
     if plan.shifts_by_c:
         shift = c / capacity

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from eigsource._sweeps.compute.outcome import OF_FITS, PER_ITERATE, Outcome
-from eigsource._sweeps.plan.grid import MEASURING, PARAMETER, Plan
+from eigsource._sweeps.plan.grid import MEASURING, PARAMETER, Plan, column_of
 from eigsource._time.timegrid import step_used
 
 TABLE_FORMAT = {"eigsource.format": "sweep 1"}  # in the metadata of a Parquet file
@@ -22,9 +22,9 @@ def as_table(plan: Plan, cases: np.ndarray, out: Outcome) -> pa.Table:
     present = np.ones((len(out.failed), len(plan.kept)), bool)
     present[out.failed, 1:] = False
     case, k = np.nonzero(present)
-    for name in (*PER_ITERATE, "eps_2_relative"):
-        if name in out.values:
-            out.values[name][out.failed] = np.nan
+    for values in out.values.values():
+        if values.ndim == 2:
+            values[out.failed] = np.nan
 
     def axis(name: str) -> pa.Array:
         values, index = plan.axes[name], positions[name][case]
@@ -53,10 +53,7 @@ def as_table(plan: Plan, cases: np.ndarray, out: Outcome) -> pa.Table:
     last["tau_used"] = number_column(step_used(T, tau)[case])
     last |= {"status": _words(statuses, out.note[case]), "reason": _words(reasons, out.note[case])}
     for name in dict.fromkeys(["gamma", *plan.problem.parameters]):
-        column = name
-        while column in first or column in last:
-            column = PARAMETER + column
-        first[column] = parameter(name)
+        first[column_of(name, first | last)] = parameter(name)
     columns = first | last
     return pa.Table.from_arrays(list(columns.values()), list(columns), metadata=TABLE_FORMAT)
 

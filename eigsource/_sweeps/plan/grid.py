@@ -8,6 +8,7 @@ file for each chunk, so their numbering is part of its format.
 import copy
 import functools
 import math
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from eigsource._problem.inputs import inputs_vary
 from eigsource._problem.problem import Problem
 from eigsource._time.timegrid import finest_step, is_sampled, step_count
+from eigsource._values.values import COORDINATES, Value, names_in
 
 PARAMETER = "param_"  # before a parameter's name, among the axes
 MEASURING = ("sensors", "readings", "noise", "seed", "penalty", "rule", "alpha")
@@ -141,3 +143,13 @@ class Plan:
 def has_own_data_scheme(problem: Problem) -> bool:
     """Whether other steps make the data than invert them. Otherwise the response to a known input cancels."""
     return bool(problem.synthetic_tau) or problem.synthetic_scheme != "implicit"
+
+
+def column_of(parameter: str, taken: Container[str]) -> str:
+    """A parameter that is named like another column gets a prefix."""
+    return column_of(PARAMETER + parameter, taken) if parameter in taken else parameter
+
+
+def is_uniform(coefficient: Value | Mapping[str, Value]) -> bool:
+    """Whether it is stated as the same everywhere."""
+    return not isinstance(coefficient, Mapping) and names_in(coefficient).isdisjoint(COORDINATES)

@@ -16,10 +16,10 @@ from eigsource._problem.loads_and_parts import UNKNOWN
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import STEADY, Problem, as_problem, starts_steady
 from eigsource._sweeps.plan.axes import counts, numbers, words
-from eigsource._sweeps.plan.grid import MEASURING, PARAMETER, Plan
+from eigsource._sweeps.plan.grid import MEASURING, PARAMETER, Plan, is_uniform
 from eigsource._time.timegrid import check_steps, final_time, finest_step, step_count, takes_every_step
 from eigsource._values.formula import stated_name
-from eigsource._values.values import COORDINATES, check_magnitude, names_in
+from eigsource._values.values import check_magnitude
 
 _CHUNK_ROWS = 32_768
 _CHUNK_STEPS = 4_000_000  # in all cases of a chunk, where every step is taken
@@ -79,8 +79,7 @@ def make_plan(
         if name in swept:
             levels[0 if name in of_operator else 1 if name in of_fields else 2][PARAMETER + name] = swept[name]
     # c M is no multiple of C where the capacity varies, and a steady start is another state for each c.
-    capacity_varies = isinstance(problem.capacity, dict) or names_in(problem.capacity).intersection(COORDINATES)
-    if "c" in inner and (capacity_varies or starts_steady(problem)):
+    if "c" in inner and (not is_uniform(problem.capacity) or starts_steady(problem)):
         levels[0]["c"] = inner.pop("c")
     axes = {**levels[0], **levels[1], "method": methods, **levels[2], **inner}
 
