@@ -1,16 +1,14 @@
 """Each part's total over time with its band, above the records and the residuals."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from eigsource._identify.result import Result
-from eigsource._plots.canvas import BAND, stacked_panels, verbatim
-from eigsource._plots.records import draw_residuals, plot_records
+from eigsource._plots.canvas import BAND, draw_band, line_styles, line_width, stacked_panels, verbatim
+from eigsource._plots.records import draw_records, draw_residuals
 
 _MOST_STACKED, _COLUMNS = 4, 3  # more parts stand side by side, in so many columns
-_COLOUR = "#c2542d"
 _SHOWN = 0.9  # the quantile of the band's width that sets the scale, since its last moments can dwarf the rest
 
 
@@ -22,22 +20,23 @@ def plot_signals(result: Result) -> Figure:
     for ax, name in zip(above, result.parts, strict=True):
         column = f"{name}_amplitude" if f"{name}_amplitude" in result._signals else name
         _draw_signal(ax, times, result._signals[column], BAND * result._signals[f"{column}_std"], verbatim(column))
+        ax.set(xlabel="t", ylabel="total" if column == name else "amplitude")
     fitted = result.values - result.residuals
-    plot_records(result.points, result.times, result.values, fitted, records, result._channels)
+    draw_records(records, result.points, result.times, result.values, fitted, result._channels)
     draw_residuals(residuals, result.points, result.times, result.values, result.residuals)
     for ax in figure.axes:
         ax.set(xscale="linear", xlim=(0, times[-1]))
-    records.set_xlabel("")
-    figure.suptitle("each part's total, with its 95% band", fontsize="large")
+    figure.suptitle(verbatim("each part's total, with its 95% band"))
     return figure
 
 
-def _draw_signal(ax: Any, times: np.ndarray, total: np.ndarray, band: np.ndarray, name: str) -> None:
-    ax.plot(times, total, color=_COLOUR, linewidth=1.1)
+def _draw_signal(ax: Axes, times: np.ndarray, total: np.ndarray, band: np.ndarray, name: str) -> None:
+    colour = line_styles(1)[0]["color"]
+    ax.plot(times, total, color=colour, linewidth=line_width(0.75))
     if not np.isfinite(band).all():
         ax.set_title(f"{name}: the data do not determine it", loc="left", fontsize="medium")
         return
-    ax.fill_between(times, total - band, total + band, color=_COLOUR, alpha=0.25, linewidth=0)
+    draw_band(ax, times, total - band, total + band, colour)
     ax.set_title(name, loc="left", fontsize="medium")
     if (margin := max(1.5 * np.quantile(band, _SHOWN), 0.08 * np.ptp(total))) > 0:
         ax.set_ylim(total.min() - margin, total.max() + margin)

@@ -1,14 +1,16 @@
 """Drawing nodal fields and measured values into given axes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.tri import Triangulation
 
 from eigsource._fem.locate import sampling
 from eigsource._fem.space import Layout
 from eigsource._mesh.mesh import CHILDREN
+from eigsource._plots.canvas import draw_band, line_styles, mark_size, verbatim
+from eigsource._plots.legends import add_legend
 from eigsource._values.values import COORDINATES
 
 _PIXELS = 140  # across a slice of a 3D field
@@ -16,6 +18,23 @@ _DRAWN_CELLS = 1_500  # a finer mesh would hide the field
 _SAME = 1e-6  # of the extent: coordinates that are nearer are the same
 _LEAST_LINES, _FILLED = 5, 0.25  # points are an image if they have so many rows and columns, and fill this share
 _LEAST_DOTS = 100  # of a layer in 3D
+
+
+class Quantity(NamedTuple):
+    """What a panel shows: its `title`, and the `symbol` at the axis or colour bar that gives the values."""
+
+    title: str
+    symbol: str
+    is_signed: bool = False  # a difference, whose 0 gets the neutral colour
+
+    def where(self, place: str) -> "Quantity":
+        return self._replace(title=self.title + place)
+
+    def colours(self, values: np.ndarray) -> dict[str, Any]:
+        if not self.is_signed:
+            return {"clim": (values.min(), values.max())}
+        limit = np.abs(values).max() or 1.0
+        return {"cmap": "vlag", "clim": (-limit, limit)}
 
 
 def focus(layout: Layout, values: np.ndarray) -> np.ndarray:
@@ -26,27 +45,27 @@ def focus(layout: Layout, values: np.ndarray) -> np.ndarray:
 
 
 def draw_field(
-    ax: Any,
+    ax: Axes,
     layout: Layout,
     values: np.ndarray,
-    title: str,
+    quantity: Quantity,
     through: np.ndarray,
     normal: int = 2,
-    palette: str = "rocket",
     band: np.ndarray | None = None,
 ) -> None:
     """In 3D, the slice `through` a point across the axis `normal`. In 1D, with a `band` of this half-width."""
     nodes, d = layout.nodes, layout.mesh.dimension
     if d == 1:
         draw_curve(ax, nodes[:, 0], values, band)
-        ax.set(xlabel="x", title=title)
+        name_curve(ax, "x", quantity)
         return
-    colours = {"cmap": sns.color_palette(palette, as_cmap=True), "vmin": values.min(), "vmax": values.max()}
+    colours = quantity.colours(values)
+    image: Any
     plane = [axis for axis in range(3) if axis != normal]
     if d == 2:
         image = ax.tripcolor(_triangles(layout), values, shading="gouraud", rasterized=True, **colours)
         if len(layout.cells) <= _DRAWN_CELLS and layout.mesh.midpoints is None:
-            ax.triplot(*nodes.T, layout.cells[:, :3], color="white", linewidth=0.3, alpha=0.35)
+            ax.triplot(*nodes.T, layout.cells[:, :3], "-", color="white", linewidth=0.3, alpha=0.35, rasterized=True)
     else:
         a, b = (np.linspace(nodes[:, axis].min(), nodes[:, axis].max(), _PIXELS) for axis in plane)
         points = np.tile(through, (_PIXELS**2, 1))
@@ -55,42 +74,49 @@ def draw_field(
         pixels = np.full(len(points), np.nan)
         pixels[inside] = matrix @ values
         image = ax.pcolormesh(a, b, pixels.reshape(_PIXELS, _PIXELS), rasterized=True, **colours)
-        title += f" at {COORDINATES[normal]} = {through[normal]:.3g}"
-    frame(ax, image, nodes, plane, title)
+        quantity = quantity.where(f" at {COORDINATES[normal]} = {through[normal]:.3g}")
+    frame(ax, image, nodes, plane, quantity)
 
 
-def draw_curve(ax: Any, x: np.ndarray, values: np.ndarray, band: np.ndarray | None) -> None:
+def draw_curve(ax: Axes, x: np.ndarray, values: np.ndarray, band: np.ndarray | None) -> None:
     order = np.argsort(x)
-    ax.plot(x[order], values[order])
+    style = line_styles(1)[0]
+    ax.plot(x[order], values[order], **style)
     if band is not None:
-        ax.fill_between(x[order], (values - band)[order], (values + band)[order], alpha=0.25, label="95% band")
-        ax.legend()
+        drawn = draw_band(ax, x[order], (values - band)[order], (values + band)[order], style["color"])
+        drawn.set_label(verbatim("95% band"))
+        add_legend(ax, [drawn])
+
+
+def name_curve(ax: Axes, x: str, quantity: Quantity) -> None:
+    ax.set(xlabel=x, ylabel=quantity.symbol, title=quantity.title)
 
 
 def draw_values(
-    ax: Any, layout: Layout, points: np.ndarray, values: np.ndarray, title: str, through: np.ndarray, palette: str
+    ax: Axes, layout: Layout, points: np.ndarray, values: np.ndarray, quantity: Quantity, through: np.ndarray
 ) -> None:
     """As an image if the points form a grid, and else as dots. In 3D, one layer of them."""
     d, plane = layout.mesh.dimension, [0, 1]
     if d == 1:
-        sns.scatterplot(x=points[:, 0], y=values, s=np.clip(50_000 / len(values), 1, 14), linewidth=0, ax=ax)
-        ax.set(xlabel="x", title=title)
+        size = mark_size(np.clip(40 / len(values) ** 0.5, 0.17, 0.62))
+        ax.scatter(points[:, 0], values, s=size**2, color=line_styles(1)[0]["color"], linewidth=0)
+        name_curve(ax, "x", quantity)
         return
     if d == 2:
         ax.tripcolor(_triangles(layout), np.zeros(len(layout.nodes)), cmap="Greys", vmin=-0.15, vmax=1, rasterized=True)
     else:
         layer, normal, where = _layer(points, through)
-        points, values, title = points[layer], values[layer], f"{title} {where}"
+        points, values, quantity = points[layer], values[layer], quantity.where(f" {where}")
         plane = [axis for axis in range(3) if axis != normal]
-    limit = np.abs(values).max() or 1.0
-    colours = {"cmap": sns.color_palette(palette, as_cmap=True), "rasterized": True}
-    colours |= {"vmin": -limit, "vmax": limit} if palette == "vlag" else {}
+    colours = quantity.colours(values)
+    image: Any
     if gridded := _gridded(points[:, plane], values):
-        image = ax.pcolormesh(*gridded, shading="nearest", **colours)
+        image = ax.pcolormesh(*gridded, shading="nearest", rasterized=True, **colours)
     else:
-        size, outline = np.clip(50_000 / len(values), 1, 36), 0.3 * (len(values) < 700)
-        image = ax.scatter(*points[:, plane].T, c=values, s=size, linewidths=outline, edgecolors="0.4", **colours)
-    frame(ax, image, layout.nodes, plane, title)
+        size, outline = mark_size(np.clip(40 / len(values) ** 0.5, 0.17, 1)) ** 2, 0.3 * (len(values) < 700)
+        x, y = points[:, plane].T
+        image = ax.scatter(x, y, c=values, s=size, linewidths=outline, edgecolors="0.4", rasterized=True, **colours)
+    frame(ax, image, layout.nodes, plane, quantity)
 
 
 def _layer(points: np.ndarray, through: np.ndarray) -> tuple[np.ndarray, int, str]:
@@ -126,12 +152,13 @@ def _triangles(layout: Layout) -> Triangulation:
     return Triangulation(layout.nodes[:, 0], layout.nodes[:, 1], cells)
 
 
-def frame(ax: Any, image: Any, points: np.ndarray, plane: list[int], title: str) -> None:
+def frame(ax: Axes, image: Any, points: np.ndarray, plane: list[int], quantity: Quantity) -> None:
     low, high = points[:, plane].min(axis=0), points[:, plane].max(axis=0)
     width, height = high - low
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), title=title)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), title=quantity.title)
     ax.set(xlabel=COORDINATES[plane[0]], ylabel=COORDINATES[plane[1]])
     if 0.125 < width / height < 8:
         ax.set_aspect("equal")
     ax.locator_params(nbins="auto", steps=[1, 2, 5, 10])  # as many as fit along a narrow side
-    ax.figure.colorbar(image, ax=ax, shrink=0.85)
+    ax.grid(False)
+    ax.figure.colorbar(image, ax=ax, shrink=0.85, label=quantity.symbol)

@@ -3,9 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-import matplotlib.pyplot as plt
 import numpy as np
-import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
@@ -13,7 +12,7 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 from eigsource._errors import warn
 from eigsource._mesh.mesh import EDGES, Mesh, facets_of
 from eigsource._mesh.sizes import outer_facets
-from eigsource._plots.canvas import panels, verbatim
+from eigsource._plots.canvas import line_styles, panels, verbatim
 
 _MOST_PANELS = 30
 _DRAWN_CELLS = 3_000  # the edges of a finer mesh would hide its colour
@@ -41,12 +40,10 @@ def plot_mesh(mesh: Mesh) -> Figure:
     if mesh.dimension == 1:
         return _rods(mesh, parts)
     columns = math.ceil(math.sqrt(len(parts)))
-    rows = math.ceil(len(parts) / columns)
-    with sns.axes_style("ticks"):
-        figure = plt.figure(figsize=(4.2 * columns, 3.5 * rows), layout="constrained")
+    projection = "3d" if mesh.dimension == 3 else None
+    figure, axes = panels(columns=columns, size=(4.2, 3.5), count=len(parts), projection=projection)
     outline = _outline(mesh)
-    for index, part in enumerate(parts):
-        ax = figure.add_subplot(rows, columns, index + 1, projection="3d" if mesh.dimension == 3 else None)
+    for ax, part in zip(axes, parts, strict=True):
         (_plane if mesh.dimension == 2 else _solid)(ax, mesh, part.simplices, outline)
         ax.set(title=verbatim(part.title), xlabel="x", ylabel="y")
     return figure
@@ -62,7 +59,7 @@ def _parts(kind: str, named: dict[str, np.ndarray]) -> list[_NamedSimplices]:
 
 
 def _colour(mesh: Mesh, simplices: np.ndarray) -> Any:
-    return sns.color_palette("colorblind")[0 if simplices.shape[1] > mesh.dimension else 3]
+    return line_styles(4)[0 if simplices.shape[1] > mesh.dimension else 3]["color"]
 
 
 def _rods(mesh: Mesh, parts: list[_NamedSimplices]) -> Figure:
@@ -75,11 +72,11 @@ def _rods(mesh: Mesh, parts: list[_NamedSimplices]) -> Figure:
         else:
             ax.plot(x[simplices[:, 0]], np.full(len(simplices), row), "o", color=_colour(mesh, simplices))
     ax.set_yticks(range(len(parts)), [verbatim(part.title) for part in parts])
-    ax.set(xlabel="x", ylim=(len(parts) - 0.5, -0.5))
+    ax.set(xlabel="x", ylabel="region or boundary", ylim=(len(parts) - 0.5, -0.5))
     return figure
 
 
-def _plane(ax: Any, mesh: Mesh, simplices: np.ndarray, outline: np.ndarray) -> None:
+def _plane(ax: Axes, mesh: Mesh, simplices: np.ndarray, outline: np.ndarray) -> None:
     corners, colour = mesh.points[simplices], _colour(mesh, simplices)
     ax.add_collection(LineCollection(list(mesh.points[outline]), colors=_GREY, linewidths=1))
     if simplices.shape[1] == 3:

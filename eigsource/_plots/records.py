@@ -1,13 +1,14 @@
 """Each sensor's record over time, with its fitted curve."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.typing import ColorType
 
-from eigsource._plots.canvas import canvas, verbatim
+from eigsource._plots.canvas import Style, canvas, ink, line_styles, line_width, mark_size, tint, verbatim
+from eigsource._plots.legends import add_legend, clear_legends
 from eigsource._values.values import point_text
 
 _MOST_RECORDS = 16  # of more, so many are drawn, spread over their sizes
@@ -16,44 +17,42 @@ _MOST_MARKS = 400  # on one record
 _LOG_TIME = 0.15  # a record whose median time is below this share of its last was read on a logarithmic scale
 
 
-def plot_records(
+def plot_records(points: np.ndarray, times: np.ndarray, values: np.ndarray) -> Figure:
+    figure, ax = canvas(None)
+    draw_records(ax, points, times, values)
+    clear_legends([ax])
+    return figure
+
+
+def draw_records(
+    ax: Axes,
     points: np.ndarray,
     times: np.ndarray,
     values: np.ndarray,
     fitted: np.ndarray | None = None,
-    ax: Any = None,
     channels: Mapping[str, np.ndarray] | None = None,
-) -> Figure:
+) -> None:
     """`values` as marks and `fitted` as lines; with no fit, the values as lines. `channels` name the points."""
-    figure, ax = canvas(ax)
-    chosen = chosen_records(points, times, values)
-    for rows, colour in zip(chosen, _colours(len(chosen)), strict=True):
+    chosen, lines = chosen_records(points, times, values), []
+    thin: Style = {"linewidth": line_width(0.8)}
+    for rows, style in zip(chosen, line_styles(len(chosen)), strict=True):
         if fitted is not None:
-            marks = rows[:: -(-len(rows) // _MOST_MARKS)]
-            ax.plot(times[marks], values[marks], ".", color=colour, markersize=_mark_size(marks), alpha=0.6)
+            _draw_dots(ax, times[rows], values[rows], tint(ax, style["color"], 0.6))
         curve = values if fitted is None else fitted
-        ax.plot(
-            times[rows],
-            curve[rows],
-            color=colour,
-            linewidth=1.2,
-            label=_label(points[rows[0]], channels or {}),
-            zorder=3,
-        )
+        name = _label(points[rows[0]], channels or {})
+        lines += ax.plot(times[rows], curve[rows], label=name, zorder=3, **thin | style)
     if channels or len(chosen) <= _LABELS_A_COLUMN:
-        ax.legend(fontsize="x-small", ncols=-(-len(chosen) // _LABELS_A_COLUMN))
-    _finish(ax, times, "u" if fitted is None else "records (dots) and the fit (lines)")
-    return figure
+        add_legend(ax, lines, size="x-small", columns=-(-len(chosen) // _LABELS_A_COLUMN))
+    _finish(ax, times, "u", "records" if fitted is None else "records (dots) and the fit (lines)")
 
 
-def draw_residuals(ax: Any, points: np.ndarray, times: np.ndarray, values: np.ndarray, residuals: np.ndarray) -> None:
+def draw_residuals(ax: Axes, points: np.ndarray, times: np.ndarray, values: np.ndarray, residuals: np.ndarray) -> None:
     """Of the same records, in the same colours."""
     chosen = chosen_records(points, times, values)
-    for rows, colour in zip(chosen, _colours(len(chosen)), strict=True):
-        marks = rows[:: -(-len(rows) // _MOST_MARKS)]
-        ax.plot(times[marks], residuals[marks], ".", color=colour, markersize=_mark_size(marks), alpha=0.8)
-    ax.axhline(0, color="0.3", linewidth=0.8)
-    _finish(ax, times, "residuals")
+    for rows, style in zip(chosen, line_styles(len(chosen)), strict=True):
+        _draw_dots(ax, times[rows], residuals[rows], tint(ax, style["color"], 0.8))
+    ax.axhline(0, color=ink(), linewidth=line_width(0.5))
+    _finish(ax, times, "data less fit", "residuals")
 
 
 def chosen_records(points: np.ndarray, times: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
@@ -70,15 +69,13 @@ def _label(point: np.ndarray, channels: Mapping[str, np.ndarray]) -> str:
     return verbatim(", ".join(titles)) if titles else point_text(point)
 
 
-def _colours(count: int) -> list[Any]:
-    return sns.color_palette("deep" if count <= 10 else "husl", count)
+def _draw_dots(ax: Axes, times: np.ndarray, values: np.ndarray, colour: ColorType) -> None:
+    marks = slice(None, None, -(-len(times) // _MOST_MARKS))
+    size = mark_size(np.clip(65 / len(times[marks]), 0.4, 1.2))
+    ax.plot(times[marks], values[marks], marker=".", linestyle="none", color=colour, markersize=size)
 
 
-def _mark_size(marks: np.ndarray) -> float:
-    return float(np.clip(400 / len(marks), 2.5, 7.0))
-
-
-def _finish(ax: Any, times: np.ndarray, title: str) -> None:
-    ax.set(xlabel="t", title=title)
+def _finish(ax: Axes, times: np.ndarray, ylabel: str, title: str) -> None:
+    ax.set(xlabel="t", ylabel=ylabel, title=title)
     if times.min() > 0 and np.median(times) < _LOG_TIME * times.max():
         ax.set_xscale("log")

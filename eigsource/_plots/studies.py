@@ -1,150 +1,247 @@
 """Plots of a sweep's table."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
-from matplotlib.colors import LogNorm
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
-from eigsource._errors import InputError, unknown
+from eigsource._errors import InputError
 from eigsource._identify.result import Result
-from eigsource._plots.canvas import canvas, label, verbatim
+from eigsource._plots.canvas import Style, canvas, draw_band, ink, label, line_styles, line_width
+from eigsource._plots.cases import SweptCases, swept_cases
+from eigsource._plots.key import Key, entry, named, scale_for, spans_decades, value_names
+from eigsource._plots.legends import add_legend, clear_legends
+from eigsource._plots.scales import cells_along, log_ticks
 
 _MOST_CURVES = 200
-_MOST_NAMED = 10  # values of a hue that each get their own entry in the legend
+_MOST_ORDERS = 16  # each has its own line in the legend
+_MOST_MARKED = 30  # iterates that each get a marker
+_MOST_LINEAR = 200  # iterates on a linear axis; with more, the first ones could not be seen
+_NOT_ITERATING = ("direct", "regularised")
+_DOTS: Style = {"marker": "o"}
 
 
 def plot_convergence(
-    runs: pd.DataFrame | Result, y: str | None = None, hue: str | None = None, ax: Any = None
+    runs: pd.DataFrame | Result, y: str | None = None, hue: str | None = None, ax: Axes | None = None
 ) -> Figure:
-    """`y` against k for each case, with the theoretical slope dashed: `rho_bar`, or else `rho_sharp`.
+    """`y` against k for each case. An iteration's theoretical slope is dashed: `rho_bar`, or else `rho_sharp`.
 
     `y` is `eps_2` by default, or for a result without a true source its distance to the fixed point.
-    `hue` is by default the first axis that varies.
+    `hue` is by default the first axis that varies. Past 200 iterates, the axis of k is logarithmic.
     """
-    runs = runs.history if isinstance(runs, Result) else runs
-    y = y or ("distance" if "distance" in runs and runs["eps_2"].isna().all() else "eps_2")
-    runs = _usable(runs, y, hue)
-    axes = _varying(runs)
-    cases = runs.groupby(axes, dropna=False, sort=False).ngroup() if axes else pd.Series(0, runs.index)
-    if cases.nunique() > _MOST_CURVES:
-        raise InputError(f"{cases.nunique():,} curves are too many to read. Select at most {_MOST_CURVES} cases first.")
+    runs = runs.history.assign(method=runs.method) if isinstance(runs, Result) else runs
+    cases = swept_cases(runs, y, hue)
+    y = y or _error_column(runs)
+    cases = cases.with_numbers(y)
+    curves = cases.rows.groupby(level=0)
+    _check_count(curves.ngroups, _MOST_CURVES)
+    hue = hue or next(iter(cases.axes_besides()), None)
+    key = Key(cases.rows, hue, cases.axes_besides(hue))
+    longest = cases.rows["k"].max()
+    sample = _DOTS if longest <= _MOST_MARKED else {}
+    spacing: Style = {} if longest <= _MOST_MARKED else {"markevery": 0.1}
+
     figure, ax = canvas(ax)
-    runs, colours = _coloured(runs, hue or next(iter(axes), None))
-    first = runs.sort_values("k").groupby(cases)[[y, "k"]].transform("first")
-    with np.errstate(all="ignore"):
-        theory = first[y] * runs["rho_bar"].fillna(runs["rho_sharp"]) ** (runs["k"] - first["k"])
-    lines = {"x": "k", "units": cases, "estimator": None, "ax": ax, **colours}
-    sns.lineplot(runs, y=y, marker="o" if runs["k"].max() <= 30 else None, **lines)
+    for _, curve in curves:
+        alone: Style = {"marker": "o", "markevery": None} if len(curve) == 1 else {}
+        ax.plot(curve["k"], curve[y], **sample | spacing | alone | key.style(curve))
     ax.set_yscale("log")
-    limits = ax.get_ylim()
-    sns.lineplot(runs, y=theory, linestyle="--", linewidth=0.9, **lines | {"legend": False})
-    ax.plot([], [], "k--", linewidth=0.9, label="theory")
-    ax.set(ylim=limits)
-    ax.xaxis.get_major_locator().set_params(integer=True)
-    return _finished(figure, ax, "k", y, colours)
-
-
-def plot_rates(runs: pd.DataFrame, bound: str = "rho_bar", hue: str | None = None, ax: Any = None) -> Figure:
-    """The last observed rate of each case against `bound`. No point should lie above the diagonal."""
-    runs = _last(_usable(_usable(runs, "rate", hue), bound, None))
-    figure, ax = canvas(ax)
-    runs, colours = _coloured(runs, hue or next(iter(_varying(runs)), None))
-    sns.scatterplot(runs, x=bound, y="rate", ax=ax, linewidth=0, alpha=0.8, **colours)
-    ends = np.array([runs[[bound, "rate"]].min().min() * 0.9, runs[[bound, "rate"]].max().max() * 1.05])
-    ax.plot(ends, ends, "k--", linewidth=0.9, label="the bound", zorder=0)
-    if ends[1] > 100 * ends[0]:
-        ax.set(xscale="log", yscale="log")
-    return _finished(figure, ax, bound, "observed rate", colours)
-
-
-def plot_heatmap(runs: pd.DataFrame, x: str, y: str, value: str = "eps_2", ax: Any = None) -> Figure:
-    """`value` at the last k over the axes `x` and `y`. No other axis may vary."""
-    runs = _last(_usable(_usable(runs, value, x), value, y))
-    if x == y or runs.duplicated([x, y]).any():
-        others = ", ".join(name for name in _varying(runs) if name not in (x, y)) or "nothing else"
-        raise InputError(f"a heat map needs one case for each {x} and {y}, but {others} varies too. Select first.")
-    table = runs.pivot(index=y, columns=x, values=value).sort_index(ascending=False)
-    table = table.rename(index=_tick, columns=_tick).rename_axis(index=None, columns=None)
-    figure, ax = canvas(ax)
-    low, high = runs[value].min(), runs[value].max()
-    norm = LogNorm(low, high) if high > 30 * low else None
-    sns.heatmap(table, norm=norm, cmap="mako", cbar_kws={"label": label(value)}, ax=ax)
-    ax.tick_params(axis="y", labelrotation=0)
-    ax.set(xlabel=label(x), ylabel=label(y))
+    ax.set_ylim(ax.get_ylim())  # the theory falls on where the errors level off
+    slopes = [(curve, slope) for _, curve in curves if y != "rate" and (slope := _theory(curve, y)) is not None]
+    for curve, slope in slopes:
+        ax.plot(curve["k"], slope, **_dashed(key.style(curve)["color"]))
+    if longest > _MOST_LINEAR:
+        ax.set_xscale("symlog", linthresh=1, linscale=0.4)
+        ax.set_xlim(cases.rows["k"].min(), longest)
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    _name_axes(ax, cases, "k", y)
+    key.explain(ax, sample, [Line2D([], [], label="theory", **_dashed(ink()))] if slopes else [])
     return figure
 
 
-def plot_noise(runs: pd.DataFrame, x: str = "noise", hue: str | None = None, ax: Any = None) -> Figure:
+def plot_rates(
+    runs: pd.DataFrame, bound: str = "rho_bar", hue: str | None = None, ax: Axes | None = None, *, x: str | None = None
+) -> Figure:
+    """The last observed rate of each case against `bound`. No point should lie above the dashed line.
+
+    With `x`, such as "order", the rates and their bounds are both drawn against that axis.
+    """
+    cases = swept_cases(runs, "rate", bound, hue, x)
+    if x is None and bound in cases.axes and "rho_bar" in runs:
+        x, bound = bound, "rho_bar"
+    cases = cases.with_numbers("rate").last()
+    cases = cases.with_numbers(bound) if x is None else cases.with_numbers(x, positive=False)
+    rows = cases.rows
+    hue = hue or next(iter(cases.axes_besides(x)), None)
+    key = Key(rows, hue)
+
+    figure, ax = canvas(ax)
+    ax.scatter(rows[x or bound], rows["rate"], color=key.colours(rows), linewidths=0, zorder=3)
+    shown = rows[["rate", bound]].to_numpy(float)
+    shown = shown[shown > 0]
+    if x is None:
+        ends = [0.9 * shown.min(), 1.05 * shown.max()]
+        ax.plot(ends, ends, **_dashed(ink()))
+    else:
+        for curve in _curves(rows.dropna(subset=bound), cases.axes_besides(x), x):
+            lone: Style = {"marker": "_"} if len(curve) == 1 else {}
+            ax.plot(curve[x], curve[bound], **_dashed(key.style(curve)["color"]) | lone)
+    if spans_decades(shown):
+        ax.set_yscale("log")
+    if spans_decades(shown if x is None else rows[x].to_numpy(float)):
+        ax.set_xscale("log")
+    _name_axes(ax, cases, x or bound, "rate")
+    dashes = [Line2D([], [], label="the bound", **_dashed(ink()))] if rows[bound].notna().any() else []
+    key.explain(ax, {"marker": "o", "linestyle": ""}, dashes)
+    return figure
+
+
+def plot_orders(
+    runs: pd.DataFrame, x: str | None = None, y: str = "eps_2", hue: str | None = None, ax: Axes | None = None
+) -> Figure:
+    """`y` at the last k against `x`: by default `h` if that varies, and else `tau`, as the step that was taken.
+
+    Each choice of the other axes is a curve, with the median over the seeds. Its order is the slope of the dashed
+    least-squares line through all of its points, so leave out those where another error has taken over.
+    """
+    cases = swept_cases(runs, x, y, hue).last()
+    x = _step_column(cases.rows, x)
+    cases = cases.with_numbers(y, x)
+    others = cases.axes_besides(x, hue, pooled="seed")
+    axes = others if hue is None else [hue, *others]
+    cases.check_named(y, x, *axes)
+    curves = _curves(cases.rows, axes, x)
+    _check_count(len(curves), _MOST_ORDERS)
+    if all(curve[x].nunique() < 2 for curve in curves):
+        raise InputError(f"an order needs two values of {x} or more on one curve. Sweep over refine or tau.")
+    styles = line_styles(len(curves))
+    if hue is not None:
+        key = Key(cases.rows, hue, others)
+        styles = [key.style(curve) for curve in curves]
+    names = {name: value_names(cases.rows[name]) for name in axes}
+
+    figure, ax = canvas(ax)
+    handles = []
+    for curve, style in zip(curves, styles, strict=True):
+        errors = curve.groupby(x)[y].median()
+        steps = errors.index.to_numpy(float)
+        (line,) = ax.plot(steps, errors.to_numpy(), **_DOTS | style)
+        case = ", ".join(named(name, names[name][entry(curve[name].iloc[0])]) for name in axes)
+        fit = "no order"
+        if len(steps) > 1:
+            order, offset = np.polyfit(np.log(steps), np.log(errors.to_numpy(float)), 1)
+            ax.plot(steps, np.exp(offset) * steps**order, **_dashed(style["color"]))
+            fit = f"order {round(order, 2) + 0.0:.2f}"  # adding 0 turns -0 into 0
+        line.set_label(f"{case}: {fit}" if case else fit)
+        handles.append(line)
+    ax.set(xscale="log", yscale="log")
+    log_ticks(ax.xaxis)
+    log_ticks(ax.yaxis)
+    _name_axes(ax, cases, x, y)
+    add_legend(ax, handles)
+    clear_legends([ax])
+    return figure
+
+
+def plot_heatmap(runs: pd.DataFrame, x: str, y: str, value: str = "eps_2", ax: Axes | None = None) -> Figure:
+    """`value` at the last k over the axes `x` and `y`. No other axis may vary. A case without a value stays blank."""
+    cases = swept_cases(runs, value, x, y).last()
+    drawn = cases.with_numbers(value, positive=False)
+    rows = drawn.rows
+    if x == y or rows.duplicated([x, y]).any():
+        others = ", ".join(drawn.axes_besides(x, y))
+        cause = f"{others} varies too" if others else "some come twice"
+        raise InputError(f"a heat map needs one case for each {x} and {y}, but {cause}. Select first.")
+
+    figure, ax = canvas(ax)
+    x_edges, columns = cells_along(ax, "x", cases.rows[x], rows[x])
+    y_edges, lines = cells_along(ax, "y", cases.rows[y], rows[y])
+    values = rows[value].to_numpy(float)
+    table = np.full((len(y_edges) - 1, len(x_edges) - 1), np.nan)
+    table[lines, columns] = values
+    image = ax.pcolormesh(x_edges, y_edges[::-1], table[::-1], norm=scale_for(values), rasterized=True)
+    ax.figure.colorbar(image, ax=ax, label=label(value))
+    ax.set(xlabel=label(x), ylabel=label(y))
+    ax.grid(False, which="both")
+    return figure
+
+
+def plot_noise(runs: pd.DataFrame, x: str = "noise", hue: str | None = None, ax: Axes | None = None) -> Figure:
     """The relative error against `x`: the median over the seeds, in a band from the least to the most."""
-    runs = _last(_usable(_usable(runs, "eps_2_relative", hue), x, None))
-    others = [name for name in _varying(runs) if name not in (x, "seed", hue)]
+    y = "eps_2_relative"
+    cases = swept_cases(runs, y, x, hue).last().with_numbers(y, x)
+    others = cases.axes_besides(x, hue, pooled="seed")
     hue = hue or (others.pop(0) if others else None)
     if len(others) > 1:
         raise InputError(f"too many axes vary for one plot: {', '.join(others)}. Select one value of them first.")
+    axes = [] if hue is None else [hue, *others]
+    cases.check_named(y, x, *axes)
+    key = Key(cases.rows, hue, others)
+
     figure, ax = canvas(ax)
-    runs, colours = _coloured(runs, hue)
-    band = {"estimator": "median", "errorbar": ("pi", 100), "style": next(iter(others), None)}
-    sns.lineplot(runs, x=x, y="eps_2_relative", marker="o", ax=ax, **band, **colours)
+    for curve in _curves(cases.rows, axes, x):
+        errors, style = curve.groupby(x)[y].agg(["min", "median", "max"]), key.style(curve)
+        at, (least, median, most) = errors.index.to_numpy(float), errors.to_numpy(float).T
+        ax.plot(at, median, **_DOTS | style)
+        draw_band(ax, at, least, most, style["color"])
+        ax.vlines(at, least, most, style["color"], linewidth=line_width(0.5))  # where another band hides this one
     ax.set(xscale="log", yscale="log")
-    return _finished(figure, ax, x, "eps_2_relative", colours)
-
-
-def _usable(runs: pd.DataFrame, column: str, other: str | None) -> pd.DataFrame:
-    """The rows in which `column` can go on a logarithmic scale."""
-    if not isinstance(runs, pd.DataFrame):
-        raise InputError(f"this plot takes the table of a sweep, not {type(runs).__name__}.")
-    for name in ("k", column, other):
-        if name is not None and name not in runs:
-            raise unknown("column", name, map(str, runs.columns))
-    usable = runs[np.isfinite(runs[column]) & (runs[column] > 0)]
-    if usable.empty:
-        raise InputError(f"the table has no positive {column} to plot.")
-    return usable.reset_index(drop=True)
-
-
-def _varying(runs: pd.DataFrame) -> list[str]:
-    """The axes with more than one value. They stand before k, except a swept alpha."""
-    axes = list(runs.columns[: runs.columns.get_loc("k")])
-    axes += ["alpha"] if "seed" in axes and "rule" not in axes and "alpha" in runs else []
-    return [name for name in dict.fromkeys(axes) if runs[name].nunique() > 1]
-
-
-def _last(runs: pd.DataFrame) -> pd.DataFrame:
-    axes, ordered = _varying(runs), runs.sort_values("k", kind="stable")
-    return (ordered.groupby(axes, dropna=False).tail(1) if axes else ordered.tail(1)).sort_index()
-
-
-def _short(value: Any) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
-
-
-def _tick(value: Any) -> str:
-    return verbatim(_short(value))
-
-
-def _coloured(runs: pd.DataFrame, hue: str | None) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The table, and seaborn's arguments for colouring it by `hue`."""
-    if hue is None:
-        return runs, {}
-    if runs[hue].nunique() > _MOST_NAMED:
-        return runs, {"hue": hue, "palette": "crest"}
-    names = {value: _short(value) for value in runs[hue].drop_duplicates().sort_values()}
-    names = names if len(set(names.values())) == len(names) else {value: str(value) for value in names}
-    names |= {0: "all nodes"} if hue == "sensors" and 0 in names else {}
-    order = {"hue": hue, "hue_order": list(names.values()), "palette": "colorblind"}
-    return runs.assign(**{hue: runs[hue].map(names)}), order
-
-
-def _finished(figure: Figure, ax: Any, x: str, y: str, colours: dict[str, Any]) -> Figure:
-    ax.set(xlabel=label(x), ylabel=label(y))
-    ax.grid(color="0.92")
-    entries = ax.get_legend_handles_labels()[1]
-    if entries:
-        hue = colours.get("hue", "")
-        legend = ax.legend(title="" if hue in entries else label(hue), fontsize="small")
-        for text in legend.get_texts():
-            text.set_text(verbatim(text.get_text()))
+    log_ticks(ax.xaxis)
+    log_ticks(ax.yaxis)
+    _name_axes(ax, cases, x, y)
+    key.explain(ax, _DOTS)
     return figure
+
+
+def _error_column(runs: pd.DataFrame) -> str:
+    if "distance" in runs and ("eps_2" not in runs or runs["eps_2"].isna().all()):
+        return "distance"
+    if "eps_2" not in runs:
+        raise InputError("the table has no column eps_2. Name the column to plot with y.")
+    return "eps_2"
+
+
+def _step_column(rows: pd.DataFrame, x: str | None) -> str:
+    x = x or next((name for name in ("h", "tau") if name in rows and rows[name].nunique() > 1), None)
+    if x is None:
+        raise InputError("neither h nor tau varies in this table. Sweep over refine or tau, or name a column with x.")
+    exact = {"refine": "h", "tau": "tau_used"}.get(x)
+    return exact if exact is not None and exact in rows else x
+
+
+def _theory(curve: pd.DataFrame, y: str) -> np.ndarray | None:
+    """The first value, shrinking by the case's contraction factor. None if it has no such factor."""
+    first = curve.iloc[0]
+    factors = [first[name] for name in ("rho_bar", "rho_sharp") if pd.notna(first.get(name))]
+    if not factors or len(curve) == 1 or first.get("method") in _NOT_ITERATING:
+        return None
+    with np.errstate(all="ignore"):
+        slope = first[y] * float(factors[0]) ** (curve["k"].to_numpy(float) - first["k"])
+    return np.where(np.isfinite(slope), slope, np.nan)
+
+
+def _curves(rows: pd.DataFrame, axes: Sequence[str], x: str) -> list[pd.DataFrame]:
+    """The rows of each choice of the `axes`, in the order of `x`."""
+    curves = [curve for _, curve in rows.groupby(list(axes), dropna=False, observed=True)] if axes else [rows]
+    return [curve.sort_values(x) for curve in curves]
+
+
+def _check_count(curves: int, most: int) -> None:
+    if curves > most:
+        raise InputError(f"{curves:,} curves are too many to read. Select at most {most} first.")
+
+
+def _dashed(colour: object) -> Style:
+    return {"color": colour, "linestyle": "--", "linewidth": line_width(0.6), "marker": ""}
+
+
+def _name_axes(ax: Axes, cases: SweptCases, x: str, y: str) -> None:
+    """Also say if cases are missing, as those are that failed or have no place on a logarithmic scale."""
+    ax.set(xlabel=label(x), ylabel=label(y))
+    if missing := cases.count - cases.rows.index.nunique():
+        ax.set_title(f"{missing:,} of {cases.count:,} cases have no value to draw", loc="right", fontsize="small")
