@@ -1,1 +1,1 @@
-"""Sparse factorisations."""
+"""Sparse solves, by factorisations or by multigrid."""
