@@ -9,7 +9,7 @@ import numpy as np
 import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_rgb, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
@@ -80,7 +80,7 @@ def line_styles(count: int) -> list[Style]:
 
 def tint(ax: Axes, colour: ColorType, strength: float) -> ColorType:
     """`colour` as it would look if it were translucent, which EPS cannot show."""
-    background = ax.get_facecolor() if ax.patch.get_facecolor()[3] else "white"
+    background = ax.get_facecolor() if to_rgba(ax.get_facecolor())[3] else "white"
     return tuple(strength * np.array(to_rgb(colour)) + (1 - strength) * np.array(to_rgb(background)))
 
 

@@ -1,4 +1,4 @@
-"""Legends that keep off the curves: in a free place of their axes, or in room made above the curves, or beside them."""
+"""Legends that keep off the curves: in a free place of their axes, or in room made above the curves, or outside."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.legend import Legend
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, BboxTransformTo, ScaledTranslation
 
 from eigsource._plots.canvas import is_set, mark_size, setting
 
@@ -17,6 +17,10 @@ _PLACES: tuple[Any, ...] = (
 )
 _ENTRIES_A_COLUMN = 16
 _HEADROOM = (0.1, 0.2, 0.3, 0.4)  # shares of the axes' height that the curves may give up
+_GAP, _LEAST_KEPT = (
+    0.04,
+    0.4,
+)  # shares of the axes: between them and a legend outside, and what they keep for themselves
 
 
 def add_legend(ax: Axes, handles: Sequence[Artist], title: str = "", size: str = "small", columns: int = 1) -> None:
@@ -49,7 +53,7 @@ def clear_legends(axes: Sequence[Axes]) -> None:
         engine.execute(figure)
     for ax, legend in legends:
         if not _placed_inside(ax, legend) and not _placed_above(ax, legend):
-            _place_beside(ax, legend, make_room=engine is None)
+            _place_outside(ax, legend, make_room=engine is None)
 
 
 def _placed_inside(ax: Axes, legend: Legend) -> bool:
@@ -91,12 +95,20 @@ def _covers(box: Bbox, ax: Axes) -> bool:
     return False
 
 
-def _place_beside(ax: Axes, legend: Legend, make_room: bool) -> None:
-    """A figure without a layout engine makes no room by itself, so the axes give up some of their width."""
-    legend.set_loc("upper left")
-    legend.set_bbox_to_anchor((1, 1))
+def _place_outside(ax: Axes, legend: Legend, make_room: bool) -> None:
+    """To the right or below, whichever takes less. Without a layout engine, the axes must `make_room` themselves."""
+    box, axes_box = legend.get_window_extent(), ax.bbox
+    width_taken, height_taken = box.width / axes_box.width, box.height / axes_box.height
+    if width_taken <= height_taken:
+        legend.set_loc("upper left")
+        legend.set_bbox_to_anchor((1, 1))
+        kept = Bbox.from_extents(0, 0, max(1 - width_taken - _GAP, _LEAST_KEPT), 1)
+    else:
+        labels = ax.xaxis.get_tightbbox() or axes_box
+        under_labels = ScaledTranslation(0, (labels.y0 - axes_box.y0) / ax.figure.dpi, ax.figure.dpi_scale_trans)
+        legend.set_loc("upper center")
+        legend.set_bbox_to_anchor((0.5, 0), ax.transAxes + under_labels)
+        kept = Bbox.from_extents(0, min(height_taken + _GAP, 1 - _LEAST_KEPT), 1, 1)
     legend.set_in_layout(True)
     if make_room:
-        share = (legend.get_window_extent().x1 - ax.bbox.x1) / ax.bbox.width
-        left, bottom, width, height = ax.get_position().bounds
-        ax.set_position((left, bottom, width * max(1 - share, 0.5), height))
+        ax.set_position(kept.transformed(BboxTransformTo(ax.get_position())))
