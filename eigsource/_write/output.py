@@ -1,9 +1,10 @@
 """Saving fields, results, tables and figures."""
 
+import io
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -16,12 +17,16 @@ from eigsource._identify.report import document
 from eigsource._identify.result import Result
 from eigsource._sweeps.compute.table import TABLE_FORMAT, number_column
 from eigsource._values.values import COORDINATES
-from eigsource._write.tables import TABLE_SUFFIXES, destination, write_tables
+from eigsource._write.tables import DATA_SUFFIXES, TABLE_SUFFIXES, destination, write_tables
 
-POINT_SUFFIXES = (*TABLE_SUFFIXES, ".npy")
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+POINT_SUFFIXES = (*DATA_SUFFIXES, ".npy")
 FIELD_SUFFIXES = (*POINT_SUFFIXES, ".vtu")
 REPORT_SUFFIXES = (".json",)
-FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".eps", ".pgf")
 FIELD_FORMAT = {"eigsource.format": "field 1"}
 _OTHER_FORMAT = {"eigsource.format": "table 1"}  # a DataFrame whose columns are the user's own
 _SWEEP_COLUMNS = {"method", "k"}
@@ -29,11 +34,11 @@ _CELL_TYPES = {1: ("line", "line3"), 2: ("triangle", "triangle6"), 3: ("tetra", 
 _MIRRORED = {1: [1, 0, 2], 2: [1, 0, 2, 3, 5, 4], 3: [1, 0, 2, 3, 4, 6, 5, 8, 7, 9]}
 
 
-def save(thing: Any, path: str | os.PathLike[str]) -> None:
+def save(thing: "Field | Result | pd.DataFrame | Figure", path: str | os.PathLike[str]) -> None:
     """Write a file atomically, in the format that its suffix names.
 
-    A `Field` or `Result`: .csv, .tsv, .parquet, .npy or .vtu. A DataFrame: .csv, .tsv or .parquet.
-    A figure: .png, .pdf, .svg or .jpg. A `Result` as .json is its report.
+    A `Field` or `Result`: .csv, .tsv, .parquet, .npy or .vtu. A DataFrame: .csv, .tsv, .parquet or .tex.
+    A figure: .png, .pdf, .svg, .jpg, .eps or .pgf. A `Result` as .json is its report.
     """
     if isinstance(thing, Result) and Path(path).suffix.lower() in REPORT_SUFFIXES:
         with replacing(destination(path, REPORT_SUFFIXES)) as scratch:
@@ -47,31 +52,38 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
         else:
             write_points(fields[0].points, values, path)
     elif hasattr(thing, "savefig"):
-        path = destination(path, FIGURE_SUFFIXES)
-        with replacing(path) as scratch:
-            thing.savefig(scratch, format=path.suffix[1:].lower(), dpi=130)
+        from eigsource._write.figures import write_figure
+
+        write_figure(thing, destination(path, FIGURE_SUFFIXES))
     elif hasattr(thing, "to_parquet"):
-        named = any(name is not None for name in thing.index.names)
-        table = pa.Table.from_pandas(thing.reset_index() if named else thing, preserve_index=False)
-        marker = TABLE_FORMAT if set(table.column_names) >= _SWEEP_COLUMNS else _OTHER_FORMAT
-        table = table.replace_schema_metadata({"pandas": table.schema.metadata[b"pandas"]} | marker)
-        write_tables([table], destination(path, TABLE_SUFFIXES))
+        write_tables([_as_table(thing)], destination(path, TABLE_SUFFIXES))
     else:
         raise InputError(f"save takes a Field, a Result, a DataFrame or a figure, not {type(thing).__name__}.")
+
+
+def _as_table(frame: "pd.DataFrame") -> pa.Table:
+    named = any(name is not None for name in frame.index.names)
+    table = pa.Table.from_pandas(frame.reset_index() if named else frame, preserve_index=False)
+    marker = TABLE_FORMAT if set(table.column_names) >= _SWEEP_COLUMNS else _OTHER_FORMAT
+    return table.replace_schema_metadata({"pandas": table.schema.metadata[b"pandas"]} | marker)
 
 
 def write_points(points: np.ndarray, values: dict[str, np.ndarray], path: Path) -> None:
     """One row a point: its coordinates, then the values."""
     columns = dict(zip(COORDINATES, points.T, strict=False)) | values
     if path.suffix.lower() == ".npy":
-        with replacing(path) as scratch, scratch.open("wb") as handle:
-            np.save(handle, np.column_stack(list(columns.values())))
+        contents = io.BytesIO()  # numpy's own write to a file does not say why it failed
+        np.save(contents, np.column_stack(list(columns.values())))
+        with replacing(path) as scratch:
+            scratch.write_bytes(contents.getbuffer())
     else:
         arrays = [number_column(column) for column in columns.values()]
         write_tables([pa.Table.from_arrays(arrays, list(columns), metadata=FIELD_FORMAT)], path)
 
 
 def _write_vtu(layout: Layout, values: dict[str, np.ndarray], path: Path) -> None:
+    from xml.sax.saxutils import quoteattr
+
     import meshio
 
     d, cells = layout.mesh.dimension, layout.cells.copy()
@@ -79,6 +91,10 @@ def _write_vtu(layout: Layout, values: dict[str, np.ndarray], path: Path) -> Non
     inverted = np.linalg.det(corners[:, 1:] - corners[:, :1]) < 0  # VTK would give these a negative volume
     cells[inverted] = cells[inverted][:, _MIRRORED[d][: cells.shape[1]]]
     points = np.pad(layout.nodes, ((0, 0), (0, 3 - d)))
-    mesh = meshio.Mesh(points, [(_CELL_TYPES[d][layout.degree - 1], cells)], point_data=dict(values))
+    # meshio writes a name into its XML as it is, and in the locale's encoding.
+    names = [quoteattr(name, {'"': "&quot;"})[1:-1].encode("ascii", "xmlcharrefreplace").decode() for name in values]
+    mesh = meshio.Mesh(
+        points, [(_CELL_TYPES[d][layout.degree - 1], cells)], point_data=dict(zip(names, values.values(), strict=True))
+    )
     with replacing(path) as scratch:
         meshio.vtu.write(scratch, mesh)

@@ -1,7 +1,5 @@
 """Writing a table, piece by piece and atomically, in the format that its suffix names."""
 
-import csv
-import io
 import itertools
 import os
 import re
@@ -13,8 +11,10 @@ import pyarrow as pa
 
 from eigsource._atomic import replacing
 from eigsource._errors import InputError
+from eigsource._write.tex import tex_program, write_tabular
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".parquet")
+DATA_SUFFIXES = (".csv", ".tsv", ".parquet")  # these keep every digit
+TABLE_SUFFIXES = (*DATA_SUFFIXES, ".tex")
 _ROW_GROUP = 100_000
 _FORMULA_STARTS = "=+-@\t\r"  # a spreadsheet runs text that starts with one of these, even in quotes
 
@@ -27,6 +27,8 @@ def destination(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"{path}: a file cannot be written there. Choose another name or folder.")
+    if path.suffix.lower() == ".pgf":
+        tex_program(path)
     return path
 
 
@@ -34,7 +36,7 @@ def write_tables(tables: Iterable[pa.Table], path: Path) -> int:
     """Write tables of one schema as one file, and return the number of rows."""
     pieces = iter(tables)
     first = next(pieces)
-    write = _write_parquet if path.suffix.lower() == ".parquet" else _write_text
+    write = {".parquet": _write_parquet, ".tex": write_tabular}.get(path.suffix.lower(), _write_text)
     with replacing(path) as scratch:
         return write(itertools.chain([first], pieces), first.schema, scratch, path.suffix.lower())
 
@@ -42,15 +44,22 @@ def write_tables(tables: Iterable[pa.Table], path: Path) -> int:
 def _write_text(tables: Iterator[pa.Table], schema: pa.Schema, path: Path, suffix: str) -> int:
     import pyarrow.csv
 
-    separator, header, rows = "\t" if suffix == ".tsv" else ",", io.StringIO(), 0
-    csv.writer(header, delimiter=separator, lineterminator="\n").writerow(map(_defused, schema.names))
+    separator, rows = "\t" if suffix == ".tsv" else ",", 0
+    header = separator.join(_quoted(_defused(name)) for name in schema.names) + "\n"
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter=separator, batch_size=4096)
     with path.open("wb") as handle:
-        handle.write(header.getvalue().encode())
+        handle.write(header.encode())
         for table in tables:
             pyarrow.csv.write_csv(_without_formulas(table), handle, options)
             rows += len(table)
     return rows
+
+
+def _quoted(title: str) -> str:
+    """In quotes if some reader could take a part of it for the end of a field or of a line."""
+    if title and title.isprintable() and not re.search('[,;"]', title):
+        return title
+    return '"' + title.replace('"', '""') + '"'
 
 
 def _defused(text: str) -> str:

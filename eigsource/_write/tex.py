@@ -1,11 +1,15 @@
 """Text, numbers and tables as LaTeX takes them, with no package loaded."""
 
 import math
+import re
+import shutil
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
 import pyarrow as pa
+
+from eigsource._errors import InputError
 
 SYMBOLS = {
     "eps_2": r"$\varepsilon_2$",
@@ -16,6 +20,7 @@ SYMBOLS = {
     **{name: rf"$\{name}$" for name in ("alpha", "gamma", "delta", "theta", "tau")},
     **{name: f"${name}$" for name in ("T", "c", "h", "k")},
 }
+_TEX_PROGRAMS = ("xelatex", "pdflatex", "lualatex")
 _DIGITS = 4  # of a computed number
 _TYPED_DIGITS = 6  # a number with no more digits was typed or rounded by the user, and keeps them
 _GREEK = (
@@ -37,11 +42,33 @@ _ESCAPES = {
     "−": r"\ensuremath{-}",
     "∞": r"\ensuremath{\infty}",
 }
+_MATH_OR_SIGN = re.compile(r"\\.|\$(?:\\.|[^$\\])+\$|[#&_~<>|]|[^\x00-\x7f]")
 
 
 def escaped(text: str) -> str:
     """`text` on one line, with nothing that TeX would take as a command."""
     return "".join(_ESCAPES.get(sign, sign) if sign.isprintable() else " " for sign in text)
+
+
+def from_matplotlib(text: str) -> str:
+    """A figure's text for a .pgf. Its mathematics and commands stay, and matplotlib itself sees to % and ^."""
+    escapes = _ESCAPES | {r"\$": r"\textdollar{}"}  # matplotlib would take that backslash away
+    return _MATH_OR_SIGN.sub(lambda match: escapes.get(match[0], match[0]), text)
+
+
+def tex_program(path: Path) -> str:
+    """The program that measures the text of a .pgf: that of the rcParams, or by default any that is installed."""
+    import matplotlib as mpl
+
+    chosen = mpl.rcParams["pgf.texsystem"]
+    programs = _TEX_PROGRAMS if chosen == mpl.rcParamsDefault["pgf.texsystem"] else (chosen,)
+    for program in programs:
+        if shutil.which(program):
+            return program
+    raise InputError(
+        f"{path}: a .pgf needs a TeX program ({' or '.join(programs)}), and none is on the PATH."
+        " Install TeX Live or MiKTeX, or write a .pdf."
+    )
 
 
 def write_tabular(tables: Iterator[pa.Table], schema: pa.Schema, path: Path, _: str) -> int:

@@ -96,3 +96,17 @@ def test_files_are_written_though_nobody_reads_the_output(tmp_path):
         done = subprocess.run(command, cwd=tmp_path, stdout=pipe, stderr=subprocess.PIPE, text=True, check=False)
     assert (done.returncode, done.stderr) == (0, "")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["f.csv", "r.json"]
+
+
+def test_a_sweep_writes_its_table_as_latex(cli):
+    assert cli("sweep", "--cells", "2", "--c", "1,2", "--no-history", "--out", "runs.tex")[0] == 0
+    rows = [line.split(" & ") for line in Path("runs.tex").read_text().splitlines() if " & " in line]
+    errors = [float(row[rows[0].index(r"$\varepsilon_2$")].strip("$")) for row in rows[1:]]
+    assert errors == pytest.approx(es.sweep(es.model_problem(2), c=[1, 2], history=False)["eps_2"].tolist(), rel=5e-4)
+
+
+def test_a_picture_that_needs_tex_is_refused_before_the_work(cli, files, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    before = files()
+    status, _, err = cli("forward", "problem.toml", "--out", "u.csv", "--plot", "u.pgf")
+    assert (status, files()) == (2, before) and "needs a TeX program" in err

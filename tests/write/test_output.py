@@ -1,8 +1,14 @@
+import csv
+import dataclasses
+import errno
+import sys
+
 import meshio
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from matplotlib.figure import Figure
 
 import eigsource as es
 from eigsource._write import tables
@@ -40,7 +46,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 
     (tmp_path / "u.csv").write_text("old")
     monkeypatch.setattr(tables, "_write_text", half)
-    with pytest.raises(OSError, match="no space"):
+    with pytest.raises(OSError, match=r"u\.csv was not written: no space"):
         es.save(es.forward(PROBLEM), tmp_path / "u.csv")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("u.csv", "old")]
 
@@ -63,3 +69,79 @@ def test_parquet_files_say_their_format(tmp_path):
         es.save(thing, tmp_path / "r.parquet")
         assert pq.read_schema(tmp_path / "r.parquet").metadata[b"eigsource.format"] == marker
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "r.parquet"), runs)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on a file's size")
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"figure{suffix}" for suffix in (".png", ".pdf", ".svg", ".jpg", ".eps")),
+        *(f"field{suffix}" for suffix in (".csv", ".parquet", ".npy", ".vtu")),
+        *("table.tex", "result.json"),
+    ],
+)
+def test_a_full_disk_names_the_file_and_keeps_the_old_one(tmp_path, name):
+    import resource
+
+    u, path, figure = es.forward(PROBLEM), tmp_path / name, Figure(figsize=(1, 1))
+    figure.subplots().imshow(np.eye(3))
+    things = {
+        "figure": figure,
+        "field": u,
+        "table": pd.DataFrame(u.points),
+        "result": es.identify(PROBLEM, u, "direct"),
+    }
+    es.save(things[path.stem], path)
+    earlier, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(earlier) // 2, limits[1]))
+    try:
+        with pytest.raises(OSError, match=name) as failure:
+            es.save(things[path.stem], path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (failure.value.errno, failure.value.filename) == (errno.EFBIG, str(path))
+    assert list(tmp_path.iterdir()) == [path] and path.read_bytes() == earlier
+
+
+def test_a_long_name_of_wide_characters(tmp_path):
+    es.save(pd.DataFrame({"a": [1]}), tmp_path / ("熱" * 80 + ".csv"))
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["a\n1\n"]
+
+
+@pytest.mark.parametrize(("suffix", "separator"), [(".csv", ","), (".tsv", "\t")])
+@pytest.mark.parametrize("kind", [object, "category"])
+def test_no_text_ends_a_field_or_a_line(tmp_path, suffix, separator, kind):
+    texts = [f"a{sign}=1+1" for sign in ("\r", "\n", "\r\n", "\t", ",", ";", '"', "\x0b", "\x85", "\u2028")]
+    es.save(pd.DataFrame([texts], columns=texts, dtype=kind), tmp_path / f"t{suffix}")
+    with (tmp_path / f"t{suffix}").open(newline="", encoding="utf-8") as handle:
+        assert list(csv.reader(handle, delimiter=separator)) == [texts, texts]
+    assert (tmp_path / f"t{suffix}").read_bytes().count(b'"a') == 2 * len(texts)  # whatever a reader splits at
+
+
+@pytest.mark.parametrize("name", ["a\rb", 'a "b" <c> & d', "ü\n"])
+def test_a_field_keeps_its_name_in_a_vtu_file(tmp_path, name):
+    u = es.forward(PROBLEM)
+    es.save(dataclasses.replace(u, name=name), tmp_path / "u.vtu")
+    np.testing.assert_array_equal(meshio.read(tmp_path / "u.vtu").point_data[name], u.values)
+
+
+def test_a_table_as_latex(tmp_path):
+    columns = {
+        "method": ["[a]_b & 5%", "\\input{x}\r", None],
+        "tau": [0.025, 1e-5, np.nan],
+        "eps_2": [2 / 3, -1e-7 / 3, np.inf],
+        "my_α": [-1, 20_000, 0],
+        "T": [1.00001, 1000 * np.pi, 0.1 + 0.2],
+    }
+    es.save(pd.DataFrame(columns), tmp_path / "t.tex")
+    assert (tmp_path / "t.tex").read_text().splitlines() == [
+        r"\begin{tabular}{lrrrr}",
+        r"\hline",
+        r"method & $\tau$ & $\varepsilon_2$ & my\_\ensuremath{\alpha} & $T$ \\",
+        r"\hline",
+        r"{[}a]\_b \& 5\% & $0.025$ & $0.6667$ & $-1$ & $1.00001$ \\",
+        r"\textbackslash{}input\{x\}  & $1 \times 10^{-5}$ & $-3.333 \times 10^{-8}$ & $20000$ & $3142$ \\",
+        r" &  & $\infty$ & $0$ & $0.3000$ \\",
+        r"\hline",
+        r"\end{tabular}",
+    ]
