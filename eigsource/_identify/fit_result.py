@@ -10,10 +10,10 @@ from eigsource._exact.factors import Factors, contraction
 from eigsource._fit.infer.edges import has_blurred_edge, has_blurred_switch
 from eigsource._fit.infer.error_bars import Estimates, budget_of
 from eigsource._fit.infer.posterior import Posterior
-from eigsource._fit.infer.resolution import resolutions
 from eigsource._fit.infer.verdict import verdict_on
-from eigsource._fit.map.signals import Signals
-from eigsource._fit.map.unknown import Outputs
+from eigsource._fit.map.signals.resolution import resolutions
+from eigsource._fit.map.signals.signals import Signals
+from eigsource._fit.unknown.unknown import Outputs
 from eigsource._identify.report import text
 from eigsource._identify.result import Result, rates
 from eigsource._model.forward import state_later

@@ -190,7 +190,7 @@ def test_a_brief_pulse_is_no_outlier():
 
 
 def test_a_record_too_long_for_the_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("eigsource._fit.map.convolution.available_memory", lambda with_own: 10**9)
+    monkeypatch.setattr("eigsource._fit.map.signals.convolution.available_memory", lambda with_own: 10**9)
     times = np.arange(1.0, 300_001)
     with pytest.raises(es.InputError, match=r"1 signal\(s\) at 300,001 times need about 2 GB"):
         es.identify(SLAB, as_records([[0.0]], times, times))

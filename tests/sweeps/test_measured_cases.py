@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import eigsource as es
-from eigsource._fit.solve import route
+from eigsource._fit.map.separable import route
 from eigsource._sweeps.compute import measured_cases
 
 SMALL = es.model_problem(8)

@@ -12,7 +12,7 @@ import numpy as np
 from eigsource._fit.infer.correlation import Pattern, patterns_in
 from eigsource._fit.infer.model_errors import MESH, NOISE, ModelError, errors_of, term_name
 from eigsource._fit.infer.posterior import Calibration, Posterior, student_factor
-from eigsource._fit.map.unknown import Outputs
+from eigsource._fit.unknown.unknown import Outputs
 
 _NEGLIGIBLE = 1e-6  # of the signal: smaller residuals are the error of the map itself
 _ROUNDING = 1e-12  # of the values

@@ -8,8 +8,8 @@ from eigsource._errors import InputError
 from eigsource._fit.data.data import Data
 from eigsource._fit.infer.posterior import Posterior, Spread, student_factor
 from eigsource._fit.map.map import Map, Target
+from eigsource._fit.map.separable.route import Routes
 from eigsource._fit.options import Options
-from eigsource._fit.solve.route import Routes
 from eigsource._fit.solve.solver import Smoother
 from eigsource._fit.solve.subspace import Subspace
 

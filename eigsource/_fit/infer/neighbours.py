@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from eigsource._fit.data.data import Data
 from eigsource._fit.data.series import in_time, nearest
 from eigsource._fit.infer.posterior import Posterior
-from eigsource._fit.map.time_axis import TimeAxis
+from eigsource._fit.map.signals.time_axis import TimeAxis
 from eigsource._model.readings import Readings
 
 _NEIGHBOURS, _NEAREST = 24, 4

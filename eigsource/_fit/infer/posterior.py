@@ -10,8 +10,8 @@ import numpy as np
 
 from eigsource._fit.data.data import Data
 from eigsource._fit.map.map import Map
-from eigsource._fit.map.unknown import Outputs
 from eigsource._fit.options import Options
+from eigsource._fit.unknown.unknown import Outputs
 
 _EXCESS = 1.5  # of the misfit over a stated noise, beyond which that noise is not believed
 _NORMAL_QUANTILE = 1.959963984540054  # of a 95% band

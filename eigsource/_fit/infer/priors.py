@@ -13,9 +13,9 @@ import numpy as np
 from eigsource._fit.draws import normals
 from eigsource._fit.infer.posterior import Spread
 from eigsource._fit.map.map import Target
-from eigsource._fit.map.support import FREE_MEAN, Modes, Support
-from eigsource._fit.solve.route import Pilot
+from eigsource._fit.map.separable.route import Pilot
 from eigsource._fit.solve.subspace import Subspace
+from eigsource._fit.unknown.support import FREE_MEAN, Modes, Support
 
 
 class _FieldPrior(NamedTuple):

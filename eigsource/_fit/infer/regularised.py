@@ -8,7 +8,6 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._fit.data.data import Data
 from eigsource._fit.infer.calibration import calibrate
-from eigsource._fit.infer.knots import tuned
 from eigsource._fit.infer.least_squares import fit_least_squares
 from eigsource._fit.infer.outliers import without_outliers
 from eigsource._fit.infer.posterior import Posterior
@@ -16,8 +15,9 @@ from eigsource._fit.infer.smooth import fit_smooth
 from eigsource._fit.infer.total_variation import fit_total_variation
 from eigsource._fit.map.kinds import map_for
 from eigsource._fit.map.map import Map
+from eigsource._fit.map.separable.route import Routes
+from eigsource._fit.map.signals.knots import tuned
 from eigsource._fit.options import Options
-from eigsource._fit.solve.route import Routes
 from eigsource._model.cases import Cases
 from eigsource._model.system import System
 

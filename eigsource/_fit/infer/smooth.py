@@ -15,13 +15,13 @@ from eigsource._fit.infer.priors import spread_in_modes
 from eigsource._fit.infer.rules import alpha_by
 from eigsource._fit.infer.sampling import SAMPLES, sampled_spread
 from eigsource._fit.map.map import Target
-from eigsource._fit.map.penalty import Sobolev
-from eigsource._fit.map.support import Support
+from eigsource._fit.map.separable.route import Pilot, Routes
 from eigsource._fit.options import ORDERS, Options
 from eigsource._fit.solve.curves import Curves
 from eigsource._fit.solve.nonnegative import nonnegative
-from eigsource._fit.solve.route import Pilot, Routes
 from eigsource._fit.solve.solver import Smoother, Solution, Solver
+from eigsource._fit.unknown.penalty import Sobolev
+from eigsource._fit.unknown.support import Support
 
 _LIMITED = "the number of modes ({}) limits the result, not the noise: the data hold finer detail. {}"
 _NO_MEMORY = "A fit on the whole mesh needs more memory. Use a coarser mesh, or raise modes (--modes)."

@@ -19,11 +19,11 @@ from eigsource._fit.draws import normals
 from eigsource._fit.infer.posterior import Posterior, Spread, stated_noise
 from eigsource._fit.infer.sampling import SAMPLES, sampled_spread
 from eigsource._fit.infer.tv_rules import chosen_stage, is_far_enough
-from eigsource._fit.map.support import Support
+from eigsource._fit.map.separable.route import Routes
 from eigsource._fit.options import Options
-from eigsource._fit.solve.route import Routes
 from eigsource._fit.solve.solver import Smoother
 from eigsource._fit.solve.tv_descent import Descent, Iterate, Stage
+from eigsource._fit.unknown.support import Support
 from eigsource._progress import Bar, progress
 
 _FIRST_ALPHA, _RATIO = 1 / 16, 4.0  # and the factor from one stage to the next

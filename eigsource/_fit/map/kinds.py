@@ -1,14 +1,14 @@
 """Which unknown and which map a problem has. Nothing after this asks."""
 
 from eigsource._fit.data.data import Data
-from eigsource._fit.map.convolution import convolution
-from eigsource._fit.map.distributed import distributed
 from eigsource._fit.map.known import AllKnown
 from eigsource._fit.map.map import Map
-from eigsource._fit.map.parts import parts
-from eigsource._fit.map.separable import Separable
-from eigsource._fit.map.transfer import Joined, Transfer
+from eigsource._fit.map.separable.separable import Separable
+from eigsource._fit.map.separable.transfer import Joined, Transfer
+from eigsource._fit.map.signals.convolution import convolution
 from eigsource._fit.options import Options
+from eigsource._fit.unknown.distributed import distributed
+from eigsource._fit.unknown.parts import parts
 from eigsource._model.cases import Cases
 from eigsource._model.system import System
 from eigsource._problem.problem import seeks_signals

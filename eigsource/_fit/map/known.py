@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._fit.map.map import Map, Target
-from eigsource._fit.map.unknown import Unknown
+from eigsource._fit.unknown.unknown import Unknown
 from eigsource._model.cases import Cases
 from eigsource._model.readings import Readings, predicted
 from eigsource._model.system import System

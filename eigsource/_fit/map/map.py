@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigsource._fit.map.unknown import Unknown
+from eigsource._fit.unknown.unknown import Unknown
 from eigsource._model.cases import Cases
 from eigsource._model.readings import Readings, predicted
 from eigsource._model.system import System

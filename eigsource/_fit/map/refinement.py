@@ -14,8 +14,8 @@ from eigsource._fem.space import Layout, Space, space_for
 from eigsource._fit.data.data import Data
 from eigsource._fit.map.kinds import map_for
 from eigsource._fit.map.map import Map
-from eigsource._fit.map.separable import Separable
-from eigsource._fit.map.transfer import Transfer
+from eigsource._fit.map.separable.separable import Separable
+from eigsource._fit.map.separable.transfer import Transfer
 from eigsource._fit.options import Options
 from eigsource._mesh.mesh import CHILDREN, EDGES, refined
 from eigsource._model.cases import Cases

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from eigsource._fit.map.map import Map, Target
-from eigsource._fit.map.penalty import Quadratic
 from eigsource._fit.solve.curves import Curves
 from eigsource._fit.solve.solver import Alpha, Solution, Solver
+from eigsource._fit.unknown.penalty import Quadratic
 
 _ROUNDING = 1e-15  # of an eigenvalue of QᵀR⁻¹Q, over the largest
 

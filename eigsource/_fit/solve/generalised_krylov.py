@@ -14,9 +14,9 @@ from eigsource._basis.orthonormal import new_directions
 from eigsource._errors import AccuracyError
 from eigsource._fit.draws import signs
 from eigsource._fit.map.map import Map, Target
-from eigsource._fit.map.penalty import Quadratic
 from eigsource._fit.solve.curves import Curves
 from eigsource._fit.solve.solver import Alpha, Solution
+from eigsource._fit.unknown.penalty import Quadratic
 from eigsource._progress import progress
 
 SLOW = "the fit on the whole mesh did not converge. Give a larger alpha, or a smooth penalty with modes (--modes)."

@@ -5,9 +5,9 @@ import scipy.sparse as sp
 
 from eigsource._errors import AccuracyError
 from eigsource._fit.map.map import Target
-from eigsource._fit.map.penalty import Sobolev
 from eigsource._fit.solve.admm import Positive, iterate
 from eigsource._fit.solve.solver import Solution, Solver
+from eigsource._fit.unknown.penalty import Sobolev
 
 _CHANGE, _NEGATIVE = 2e-3, 1e-4  # shares of f: its change in a round, and its negative part, at which it has converged
 _ITERATIONS, _USUAL_ROUNDS, _MOST_ROUNDS = 15, 4, 60

@@ -9,8 +9,8 @@ import numpy as np
 
 from eigsource._fit.draws import normals
 from eigsource._fit.map.map import Map, Target
-from eigsource._fit.map.penalty import Quadratic
 from eigsource._fit.solve.curves import Curves
+from eigsource._fit.unknown.penalty import Quadratic
 
 Alpha = float | Callable[[Curves], float]  # a given value, or a rule that chooses one
 

@@ -10,10 +10,10 @@ import numpy as np
 import scipy.linalg
 
 from eigsource._fit.map.map import Target
-from eigsource._fit.map.penalty import Quadratic
-from eigsource._fit.map.restriction import Restriction
+from eigsource._fit.map.separable.stored import Restriction
 from eigsource._fit.solve.curves import Curves
 from eigsource._fit.solve.solver import Alpha, Solution, Solver
+from eigsource._fit.unknown.penalty import Quadratic
 
 
 class Subspace(Solver):

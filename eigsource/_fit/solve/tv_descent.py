@@ -13,11 +13,11 @@ import scipy.sparse as sp
 from eigsource._errors import InputError
 from eigsource._fit.draws import signs
 from eigsource._fit.map.map import NO_EFFECT, Target
-from eigsource._fit.map.penalty import Quadratic
-from eigsource._fit.map.support import Support
+from eigsource._fit.map.separable.route import Routes
 from eigsource._fit.solve.admm import Positive, Shrunk, Split, iterate
-from eigsource._fit.solve.route import Routes
 from eigsource._fit.solve.solver import Solver
+from eigsource._fit.unknown.penalty import Quadratic
+from eigsource._fit.unknown.support import Support
 
 _ITERATIONS = 15  # of ADMM in a stage
 _FLAT, _STEEP = 0.015, 5.0  # ADMM shrinks a gradient by these shares of the typical slope, and of the local one

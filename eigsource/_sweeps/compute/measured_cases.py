@@ -21,8 +21,8 @@ from eigsource._fit.data.data import Data
 from eigsource._fit.infer.posterior import Posterior
 from eigsource._fit.infer.regularised import check_data, fit_source, with_warnings
 from eigsource._fit.map.kinds import map_for
+from eigsource._fit.map.separable.route import Routes
 from eigsource._fit.options import PENALTIES, Options
-from eigsource._fit.solve.route import Routes
 from eigsource._identify.clean import exact_or, surely_noisy
 from eigsource._model.cases import Cases
 from eigsource._model.forward import observation

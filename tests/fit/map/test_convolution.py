@@ -9,9 +9,9 @@ from slab import Flux
 import eigsource as es
 from eigsource._fit.data.placement import placed
 from eigsource._fit.map.kinds import map_for
-from eigsource._fit.map.penalty import Sobolev
+from eigsource._fit.map.signals.riccati import Riccati
 from eigsource._fit.options import Options
-from eigsource._fit.solve.riccati import Riccati
+from eigsource._fit.unknown.penalty import Sobolev
 from eigsource._identify.preparation import prepared
 
 MESH = square(6)

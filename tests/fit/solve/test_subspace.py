@@ -7,10 +7,10 @@ import scipy.sparse as sp
 from scipy.optimize import nnls
 
 from eigsource._fit.map.map import Target
-from eigsource._fit.map.penalty import Quadratic
-from eigsource._fit.map.restriction import Restriction
+from eigsource._fit.map.separable.stored import Restriction
 from eigsource._fit.solve.admm import Positive, iterate
 from eigsource._fit.solve.subspace import Subspace
+from eigsource._fit.unknown.penalty import Quadratic
 
 RNG = np.random.default_rng(5)
 MATRIX, RIGHT, SIZES = RNG.standard_normal((8, 12)), RNG.standard_normal(8), RNG.uniform(0.2, 2, 12)

@@ -9,8 +9,8 @@ from stepper import Stepper, constant
 import eigsource as es
 from eigsource._errors import MemoryShortage
 from eigsource._fit.infer import rules
-from eigsource._fit.solve import route
-from eigsource._fit.solve.saddle_point import SaddlePoint
+from eigsource._fit.map.separable import route
+from eigsource._fit.map.separable.saddle_point import SaddlePoint
 from eigsource._sparse import supernodal
 
 MESH = square(10)

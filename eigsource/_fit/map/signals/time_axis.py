@@ -11,8 +11,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._basis.pencil import Pencil
-from eigsource._fit.map.gradient import gradient_on
-from eigsource._fit.map.support import FREE_MEAN, Modes, Support
+from eigsource._fit.unknown.gradient import gradient_on
+from eigsource._fit.unknown.support import FREE_MEAN, Modes, Support
 
 MARGIN = 7  # knots before the record, and after it
 _REACH, _LEAST_REACH = 0.25, 30  # of the record, and in intervals, over which they spread ever further apart

@@ -18,10 +18,10 @@ import scipy.sparse as sp
 
 from eigsource._errors import AccuracyError
 from eigsource._fit.map.map import Map, Target
-from eigsource._fit.map.penalty import Quadratic
-from eigsource._fit.map.surrogate import Surrogate
+from eigsource._fit.map.separable.surrogate import Surrogate
 from eigsource._fit.solve.generalised_krylov import SLOW, search
 from eigsource._fit.solve.solver import Alpha, Solution, Solver
+from eigsource._fit.unknown.penalty import Quadratic
 from eigsource._sparse.indefinite import Indefinite
 
 _TOLERANCE = 1e-7  # of conjugate gradients, in the energy norm and relative to the solution

@@ -13,7 +13,7 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.special import exprel
 
-from eigsource._fit.map.gains import Gains
+from eigsource._fit.map.separable.gains import Gains
 from eigsource._model.cases import Cases
 from eigsource._model.readings import Readings
 from eigsource._model.system import System

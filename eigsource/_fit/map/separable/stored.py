@@ -11,9 +11,9 @@ import scipy.sparse as sp
 from eigsource._digest import digest
 from eigsource._errors import InputError
 from eigsource._fit.map.map import NO_EFFECT, Map, Target
-from eigsource._fit.map.separable import Separable
-from eigsource._fit.map.support import Modes
-from eigsource._fit.map.transfer import Transfer
+from eigsource._fit.map.separable.separable import Separable
+from eigsource._fit.map.separable.transfer import Transfer
+from eigsource._fit.unknown.support import Modes
 
 _STRONGEST = 8  # the largest response is that of one of so many lowest modes
 _FAINT = 1e-10  # readings that are this share of the response are its rounding

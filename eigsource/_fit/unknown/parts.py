@@ -7,7 +7,7 @@ from eigsource._errors import InputError
 from eigsource._fem.assembly import nodal
 from eigsource._fem.shapes import at_nodes, at_quadrature, point_picture, shape_load
 from eigsource._fem.space import space_for
-from eigsource._fit.map.unknown import Beta, Unknown
+from eigsource._fit.unknown.unknown import Beta, Unknown
 from eigsource._model.system import System
 from eigsource._problem.loads_and_parts import Shape
 

@@ -14,18 +14,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from eigsource._fit.map.convolution import Convolution
 from eigsource._fit.map.map import Map, Target
-from eigsource._fit.map.penalty import Quadratic, Sobolev
-from eigsource._fit.map.restriction import Restriction, in_modes
-from eigsource._fit.map.separable import Separable
-from eigsource._fit.map.support import Modes, Support
-from eigsource._fit.map.surrogate import Surrogate
+from eigsource._fit.map.separable.saddle_point import SaddlePoint
+from eigsource._fit.map.separable.separable import Separable
+from eigsource._fit.map.separable.stored import Restriction, in_modes
+from eigsource._fit.map.separable.surrogate import Surrogate
+from eigsource._fit.map.signals.convolution import Convolution
+from eigsource._fit.map.signals.riccati import Riccati
 from eigsource._fit.solve.data_space import DataSpace
-from eigsource._fit.solve.riccati import Riccati
-from eigsource._fit.solve.saddle_point import SaddlePoint
 from eigsource._fit.solve.solver import Alpha, Solution, Solver
 from eigsource._fit.solve.subspace import Subspace
+from eigsource._fit.unknown.penalty import Quadratic, Sobolev
+from eigsource._fit.unknown.support import Modes, Support
 
 _Made = TypeVar("_Made")
 _log = logging.getLogger("eigsource")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._fit.map.step_responses import StepResponses
+from eigsource._fit.map.signals.step_responses import StepResponses
 
 _FELT = 1e-4  # the least response of a sensor, over that at the part itself. A mesh's own error can be as large
 _DISTINCT = 1e-5  # the least singular value of the parts' unit responses that is well above the model's own error

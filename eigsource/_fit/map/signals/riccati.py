@@ -13,11 +13,11 @@ import scipy.sparse as sp
 from scipy.linalg import lapack
 
 from eigsource._errors import AccuracyError
-from eigsource._fit.map.convolution import Convolution
 from eigsource._fit.map.map import Target
-from eigsource._fit.map.penalty import Quadratic
+from eigsource._fit.map.signals.convolution import Convolution
 from eigsource._fit.solve.generalised_krylov import search
 from eigsource._fit.solve.solver import Alpha, Solution, Solver
+from eigsource._fit.unknown.penalty import Quadratic
 
 # A short record has few degrees of freedom, which take more random vectors to estimate; and there they cost little.
 _RANDOM_VALUES, _VECTORS = 20_000, (2, 12)

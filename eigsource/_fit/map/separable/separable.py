@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._fit.map.map import Map, Target
-from eigsource._fit.map.transfer import Transfer
+from eigsource._fit.map.separable.transfer import Transfer
 
 _RESOLVED = 1e-12  # the least eigenvalue of a record's Gram matrix, over the largest, that is not rounding
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from eigsource._fit.infer.posterior import Posterior
-from eigsource._fit.map.signals import Signals
-from eigsource._fit.map.time_axis import MARGIN
+from eigsource._fit.map.signals.signals import Signals
+from eigsource._fit.map.signals.time_axis import MARGIN
 
 
 def resolutions(posterior: Posterior, unknown: Signals) -> dict[str, float]:

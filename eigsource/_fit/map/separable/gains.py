@@ -11,7 +11,7 @@ import numpy as np
 import scipy.linalg
 
 from eigsource._errors import AccuracyError, InputError
-from eigsource._fit.map.rational import Expansion, Propagator, expanded, spectrum_grid
+from eigsource._fit.map.separable.rational import Expansion, Propagator, expanded, spectrum_grid
 from eigsource._model.cases import Cases
 from eigsource._model.states import sampled_times
 from eigsource._model.system import System

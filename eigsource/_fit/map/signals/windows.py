@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel
 
-from eigsource._fit.map.step_responses import StepResponses
-from eigsource._fit.map.time_axis import MARGIN
+from eigsource._fit.map.signals.step_responses import StepResponses
+from eigsource._fit.map.signals.time_axis import MARGIN
 from eigsource._model.states import sampled_times
 
 _TOLERANCE = 1e-8  # the least Hankel singular value that is kept, and the like for the curves, over the largest

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._fit.map.time_axis import MARGIN, TimeAxis, nearest_lengths, time_axis
-from eigsource._fit.map.unknown import Beta, Outputs, Unknown
+from eigsource._fit.map.signals.time_axis import MARGIN, TimeAxis, nearest_lengths, time_axis
+from eigsource._fit.unknown.unknown import Beta, Outputs, Unknown
 from eigsource._model.cases import Cases
 from eigsource._model.system import TimedLoad
 

@@ -15,13 +15,13 @@ from eigsource._digest import digest
 from eigsource._errors import MemoryShortage
 from eigsource._fit.data.data import Data
 from eigsource._fit.map.map import Map, Target
-from eigsource._fit.map.separable import Separable
-from eigsource._fit.map.signals import ROUNDING, Knots, Signals, signals
-from eigsource._fit.map.step_responses import StepResponses, step_responses
-from eigsource._fit.map.transfer import Joined
-from eigsource._fit.map.unknown import Unknown
-from eigsource._fit.map.visibility import require_distinct_amplitudes, require_distinct_signals, require_felt
-from eigsource._fit.map.windows import Windows, windows
+from eigsource._fit.map.separable.separable import Separable
+from eigsource._fit.map.separable.transfer import Joined
+from eigsource._fit.map.signals.signals import ROUNDING, Knots, Signals, signals
+from eigsource._fit.map.signals.step_responses import StepResponses, step_responses
+from eigsource._fit.map.signals.visibility import require_distinct_amplitudes, require_distinct_signals, require_felt
+from eigsource._fit.map.signals.windows import Windows, windows
+from eigsource._fit.unknown.unknown import Unknown
 from eigsource._machine import available_memory
 from eigsource._model.cases import Cases
 from eigsource._model.readings import Readings

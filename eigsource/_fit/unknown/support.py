@@ -8,7 +8,7 @@ import numpy as np
 
 from eigsource._basis.eigen import lowest_basis
 from eigsource._basis.pencil import Pencil
-from eigsource._fit.map.gradient import Gradient
+from eigsource._fit.unknown.gradient import Gradient
 from eigsource._sparse.factor import Factor
 
 FREE_MEAN = 30.0

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._fit.draws import normals
-from eigsource._fit.map.separable import Separable
+from eigsource._fit.map.separable.separable import Separable
 
 _CLOSE = 0.6  # the least share of the surrogate's gain that the true one has, over the whole spectrum
 

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._fit.draws import normals
-from eigsource._fit.map.support import Modes, Support
+from eigsource._fit.unknown.support import Modes, Support
 from eigsource._sparse.factor import Factor
 from eigsource._sparse.indefinite import Indefinite
 

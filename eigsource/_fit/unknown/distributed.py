@@ -10,9 +10,9 @@ from eigsource._errors import InputError
 from eigsource._fem.assembly import laplacian
 from eigsource._fem.shapes import at_nodes, at_quadrature, facet_nodes
 from eigsource._fem.space import Layout, Quadrature, Space, space_for
-from eigsource._fit.map.gradient import gradient_on, jumps_between, whole_gradient
-from eigsource._fit.map.support import Support
-from eigsource._fit.map.unknown import Unknown
+from eigsource._fit.unknown.gradient import gradient_on, jumps_between, whole_gradient
+from eigsource._fit.unknown.support import Support
+from eigsource._fit.unknown.unknown import Unknown
 from eigsource._model.system import System
 from eigsource._problem.problem import Problem
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._fit.map.support import Support
+from eigsource._fit.unknown.support import Support
 from eigsource._model.system import TimedLoad
 from eigsource._values.values import Value
 

@@ -16,13 +16,13 @@ import numpy as np
 
 from eigsource._fit.data.data import Data
 from eigsource._fit.draws import signs
-from eigsource._fit.map.convolution import Convolution
 from eigsource._fit.map.map import Map
-from eigsource._fit.map.penalty import Quadratic, Sobolev
-from eigsource._fit.map.signals import Knots
-from eigsource._fit.map.step_responses import StepResponses
+from eigsource._fit.map.signals.convolution import Convolution
+from eigsource._fit.map.signals.riccati import Riccati
+from eigsource._fit.map.signals.signals import Knots
+from eigsource._fit.map.signals.step_responses import StepResponses
 from eigsource._fit.options import Options
-from eigsource._fit.solve.riccati import Riccati
+from eigsource._fit.unknown.penalty import Quadratic, Sobolev
 from eigsource._progress import progress
 
 _KNOTS_A_PERIOD = 24  # so that an edge, which is placed far better than a wave is resolved, is not held back

@@ -10,9 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._errors import InputError
-from eigsource._fit.map.gains import Gains
 from eigsource._fit.map.map import NO_EFFECT
-from eigsource._fit.map.unknown import Unknown
+from eigsource._fit.map.separable.gains import Gains
+from eigsource._fit.unknown.unknown import Unknown
 from eigsource._model.cases import Cases
 from eigsource._model.readings import Readings
 from eigsource._model.system import System

@@ -1,0 +1,1 @@
+"""What is sought: its coefficients, what is reported of them, and their penalty."""
