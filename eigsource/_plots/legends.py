@@ -17,10 +17,8 @@ _PLACES: tuple[Any, ...] = (
 )
 _ENTRIES_A_COLUMN = 16
 _HEADROOM = (0.1, 0.2, 0.3, 0.4)  # shares of the axes' height that the curves may give up
-_GAP, _LEAST_KEPT = (
-    0.04,
-    0.4,
-)  # shares of the axes: between them and a legend outside, and what they keep for themselves
+_GAP = 0.04  # of the axes, between them and a legend outside
+_LEAST_KEPT = 0.25  # of the axes, however large that legend is
 
 
 def add_legend(ax: Axes, handles: Sequence[Artist], title: str = "", size: str = "small", columns: int = 1) -> None:
