@@ -16,6 +16,8 @@ TOLERANCE = 1e-10  # on the change in exp(−t M⁻¹K) field over one round of 
 MOST_SOLVES = 402
 _ROUND = 6  # solves, in which the error falls by two orders or more
 _ROUND_OF_ONE_SHIFT = 4  # each solve then gains more
+_SOLVE_SHARE = 0.1  # of the tolerance: what the errors of iterative solves may leave in a decay
+_LOOSEST_SOLVE = 1e-3
 _EARLIEST = 10.0  # times 1/cutoff: the first time tested. A decay reaches the cutoff's level at about 25
 _AT_ONCE = 2**24  # values in a block of a product with K, which takes two copies of the block
 _WATCHED_BYTES = 10**8  # a smaller space is not worth a look at the free memory
@@ -29,11 +31,14 @@ class Schedule(NamedTuple):
     times: np.ndarray
 
 
-def begin(pencil: Pencil, cutoff: float) -> Schedule:
-    """Start the factorisations for functions of λ that are constant above `cutoff`, which may be ∞."""
-    factors = pencil.factors[: len(pencil.shifts_for(cutoff))]
-    for factor in factors:
-        factor.start()
+def begin(pencil: Pencil, cutoff: float, fields: int) -> Schedule:
+    """Start any factorisations for so many `fields`, and functions of λ that are constant above `cutoff` (or ∞)."""
+    if pencil.factors[0].iterates(fields):
+        factors = [pencil.factor(shift) for shift in pencil.close_shifts(cutoff)]
+    else:
+        factors = pencil.factors[: len(pencil.shifts_for(cutoff))]
+        for factor in factors:
+            factor.prepare()
     first, last = max(0.3 / pencil.top, _EARLIEST / cutoff), 30 / pencil.scale
     solves = _ROUND_OF_ONE_SHIFT if len(factors) == 1 and cutoff < np.inf else _ROUND
     return Schedule(factors, solves, np.geomspace(first, max(first, last), 24))
@@ -121,6 +126,11 @@ def changes(previous: Ritz, current: Ritz, times: np.ndarray, seeds: np.ndarray)
     old, new = decayed(previous), decayed(current)
     new[..., : old.shape[-1]] -= old
     return np.linalg.norm(new, axis=-1).max(axis=0)
+
+
+def solve_tolerance(change: float) -> float:
+    """For the solves after a round with this `change`. What they add is smaller, and needs fewer digits of its own."""
+    return min(_SOLVE_SHARE * TOLERANCE / min(max(change, TOLERANCE), 1.0), _LOOSEST_SOLVE)
 
 
 def not_settled(change: float, size: int) -> AccuracyError:

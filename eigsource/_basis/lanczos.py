@@ -58,7 +58,8 @@ class _Lanczos:
         old, self.size = self.size, self.size + self.width
         coupled, new = slice(old - self.coupling.shape[1], old), slice(old, self.size)
         self.rows[new] = self._next
-        image = self.pencil.shifts[0] * self.pencil.factors[0].solve(self._next_weighted.T).T
+        solved = self.pencil.factors[0].solve(self._next_weighted.T, repeats=self.capacity // self.width)
+        image = self.pencil.shifts[0] * solved.T
         diagonal = image @ self._next_weighted.T
         self.projected[new, coupled], self.projected[new, new] = self.coupling, diagonal  # eigh reads this half
         residual = image - self.projected[new, coupled.start : new.stop] @ self.rows[coupled.start : new.stop]

@@ -36,11 +36,18 @@ class Pencil:
     `scale` is near the lowest eigenvalue that is not 0 and `top` is near the highest. The shifts lie
     between them, so they follow the problem's units. Eigenvalues below `floor` are rounding errors of 0, and
     no tolerance is tighter than `attainable`, which the rounding of the matrices sets. Whoever gives a user an
-    answer from this pencil passes on its `warnings`.
+    answer from this pencil passes on its `warnings`. `linear` is as in `Factor`.
     """
 
-    def __init__(self, stiffness: sp.csr_array, mass: sp.csr_array, scale: float | None, key: str) -> None:
-        self.stiffness, self.mass, self.key = stiffness, mass, key
+    def __init__(
+        self,
+        stiffness: sp.csr_array,
+        mass: sp.csr_array,
+        scale: float | None,
+        key: str,
+        linear: sp.csr_array | None = None,
+    ) -> None:
+        self.stiffness, self.mass, self.key, self.linear = stiffness, mass, key, linear
         self.size: int = mass.shape[0]
         self.floor = rounding_floor(stiffness, mass)
         self.scale = scale or bare_scale(stiffness, mass)
@@ -53,8 +60,9 @@ class Pencil:
             self.warnings = (f"{ILL_CONDITIONED} {rounding:.0e}. {EASE}",)
         self.shifts = self._spread_shifts()
         self.lock = threading.RLock()
-        self.factors = [Factor(stiffness, mass, shift) for shift in self.shifts]  # made at first use
-        self._other_factors = functools.lru_cache(_KEPT_FACTORS)(functools.partial(Factor, stiffness, mass))
+        factor = functools.partial(Factor, stiffness, mass, linear=linear)
+        self.factors = [factor(shift) for shift in self.shifts]  # made at first use
+        self._other_factors = functools.lru_cache(_KEPT_FACTORS)(factor)
 
     @property
     def is_wide(self) -> bool:
@@ -64,6 +72,10 @@ class Pencil:
     def shifts_for(self, cutoff: float) -> np.ndarray:
         """The first shifts, which resolve the modes up to `cutoff`."""
         return self.shifts[: max(1, int((self.shifts <= _USEFUL_SHIFT * cutoff).sum()))]
+
+    def close_shifts(self, cutoff: float) -> np.ndarray:
+        """The same for multigrid, with which one more shift costs no more than a solve."""
+        return spread_shifts(self.shifts[0], min(cutoff, self.shifts[-1]))
 
     def factor(self, shift: float) -> Factor:
         """The factors of K + shift M, for shift ≥ 0; with shift = 0, K must be definite. The last few are kept."""
@@ -88,10 +100,8 @@ class Pencil:
 
     def _spread_shifts(self) -> np.ndarray:
         first = min(_FIRST_SHIFT * self.scale, self.top)
-        last = max(_LAST_SHIFT * self.top, first)
         is_costly = self.size >= _COSTLY_UNKNOWNS and is_solid(self.stiffness, self.mass)
-        gaps = np.log(last / first) / np.log(_COSTLY_SHIFT_RATIO if is_costly else _SHIFT_RATIO)
-        return np.geomspace(first, last, 1 + int(np.ceil(gaps)))
+        return spread_shifts(first, _LAST_SHIFT * self.top, _COSTLY_SHIFT_RATIO if is_costly else _SHIFT_RATIO)
 
     def _check_penalty(self) -> None:
         """Refuse a penalty whose rounding could turn the lowest eigenvalue into 0, which would let the nodes go."""
@@ -103,29 +113,37 @@ class Pencil:
             )
 
 
+def spread_shifts(first: float, last: float, ratio: float = _SHIFT_RATIO) -> np.ndarray:
+    """From `first` up to `last`, with at most the `ratio` between neighbours."""
+    last = max(first, last)
+    return np.geomspace(first, last, 1 + int(np.ceil(np.log(last / first) / np.log(ratio))))
+
+
 _recent: dict[str, Pencil] = {}
 _mass_factors: dict[str, Factor] = {}
 _recent_lock = threading.Lock()
 
 
-def pencil_for(stiffness: sp.csr_array, mass: sp.csr_array, scale: float | None) -> Pencil:
+def pencil_for(
+    stiffness: sp.csr_array, mass: sp.csr_array, scale: float | None, linear: sp.csr_array | None = None
+) -> Pencil:
     """The pencil of these matrices. The last two are kept, with their factorisations."""
     key = digest(scale, *(part for m in (stiffness, mass) for part in (m.data, m.indices, m.indptr)))
     with _recent_lock:
-        _recent[key] = _recent.pop(key) if key in _recent else Pencil(stiffness, mass, scale, key)
+        _recent[key] = _recent.pop(key) if key in _recent else Pencil(stiffness, mass, scale, key, linear)
         kept = 2 if _recent[key].size < _KEPT_ALONE else 1
         for old in list(_recent)[:-kept]:
             del _recent[old]
         return _recent[key]
 
 
-def mass_factor(mass: sp.csr_array) -> Factor:
+def mass_factor(mass: sp.csr_array, linear: sp.csr_array | None) -> Factor:
     """The factors of a mass matrix. The last are kept, since all the capacities of a sweep have the same one."""
     key = digest(mass.data, mass.indices, mass.indptr)
     with _recent_lock:
         if key not in _mass_factors:
             _mass_factors.clear()
-            _mass_factors[key] = Factor(mass, mass, 0.0)
+            _mass_factors[key] = Factor(mass, mass, 0.0, linear)
         return _mass_factors[key]
 
 

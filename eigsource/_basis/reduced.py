@@ -13,7 +13,7 @@ import numpy as np
 
 from eigsource._basis.basis import Basis
 from eigsource._basis.cache import cached
-from eigsource._basis.krylov import MOST_SOLVES, TOLERANCE, KrylovSpace, begin, changes, not_settled
+from eigsource._basis.krylov import MOST_SOLVES, TOLERANCE, KrylovSpace, begin, changes, not_settled, solve_tolerance
 from eigsource._basis.pencil import Pencil
 from eigsource._digest import digest
 
@@ -37,13 +37,14 @@ def _grow(pencil: Pencil, fields: np.ndarray, depth: int, cutoff: float) -> Basi
     space = KrylovSpace(pencil, 128 * depth * len(fields))
     # If every field is 0, any space gives the answer 0.
     front = space.extend_singly(fields if fields.any() else np.ones((1, pencil.size)))
-    schedule = begin(pencil, cutoff)
+    schedule = begin(pencil, cutoff, len(front))
     seeds, factors = np.eye(len(front)), itertools.cycle(schedule.factors)
-    current, solves, needed = space.decompose(), 0, np.inf
+    current, solves, needed, change = space.decompose(), 0, np.inf, np.inf
     while solves < needed:
+        tolerance = solve_tolerance(change) if depth == 1 else 0.0  # a deeper basis is for what these tests miss
         for factor in itertools.islice(factors, schedule.solves):
             if len(front):
-                front = space.extend_singly(factor.solve(front.T).T)
+                front = space.extend_singly(factor.solve(front.T, tolerance).T)
         previous, current, solves = current, space.decompose(), solves + schedule.solves
         if not len(front) or space.size == pencil.size:
             return space.basis(current, None)

@@ -34,7 +34,7 @@ class _Chain:
 
 
 def _grow(pencil: Pencil, fields: np.ndarray, weights: np.ndarray, cutoff: float) -> Basis:
-    schedule = begin(pencil, cutoff)
+    schedule = begin(pencil, cutoff, len(fields))
     chains = {number: _Chain(pencil, field) for number, field in enumerate(fields)}
     union, units = KrylovSpace(pencil, _CHAIN_ROWS * len(fields)), np.array([c.space.rows[0] for c in chains.values()])
     union.extend(units)

@@ -17,6 +17,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, cg, spsolve
 
+from eigsource import _limits
 from eigsource._errors import InputError, MemoryShortage
 from eigsource._fem.coefficients import Scales, coefficients_of
 from eigsource._fem.input_vectors import held, supplied
@@ -114,6 +115,8 @@ def sparse_bytes(problem: Problem) -> float:
     if isinstance(problem.domain, Matrices):
         return 1e4 * problem.domain.mass.shape[0]
     count = problem.domain.unknowns(problem.degree)
+    if problem.domain.dimension == 3 and count > _limits.FACTORISED_UNKNOWNS:
+        return count * 8e3  # multigrid has no fill
     return count * {1: 3e3, 2: 6e3, 3: 6e3 + 250 * count ** (1 / 3)}[problem.domain.dimension]
 
 

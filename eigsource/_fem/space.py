@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 import skfem
 
 from eigsource._errors import InputError
 from eigsource._fem.integrals import ByForms, OnStraightCells, Quadrature
 from eigsource._fem.tetrahedron_rules import tetrahedron_rule
-from eigsource._mesh.mesh import WHOLE_BOUNDARY, Mesh, check_size, find_rows
+from eigsource._mesh.mesh import EDGES, WHOLE_BOUNDARY, Mesh, check_size, find_rows
 from eigsource._values.values import point_text
 
 _ELEMENTS = {
@@ -65,6 +66,18 @@ class Layout:
     def extent(self) -> np.ndarray:
         """The length along each axis."""
         return np.ptp(self.nodes, axis=0)
+
+    def from_linear(self, free: np.ndarray) -> sp.csr_array | None:
+        """The interpolation from the `free` vertices to the `free` nodes, for multigrid. Only 3D meshes need it."""
+        if self.mesh.dimension < 3:
+            return None
+        count, vertices = len(self.nodes), len(self.mesh.points)
+        ends = np.tile(np.arange(count, dtype=np.int32)[:, None], 2)  # a vertex is halfway from itself to itself
+        if self.degree == 2:
+            ends[self.cells[:, 4:]] = self.cells[:, EDGES[3]]
+        starts = np.arange(0, ends.size + 1, 2, dtype=np.int32)
+        whole = sp.csr_array((np.full(ends.size, 0.5), ends.ravel(), starts), shape=(count, vertices))
+        return whole[free][:, free[free < vertices]]
 
 
 class Space:

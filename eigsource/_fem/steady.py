@@ -17,7 +17,8 @@ def steady_state(
     """Nodal u with `matrix` u = `load` on the `free` nodes, and u = `held` on the others."""
     _require_way_out(matrix, free, layout)
     on_free, state = matrix[free][:, free], held.copy()
-    state[free] = Factor(on_free, on_free, 0.0).solve((load - matrix @ held)[free])
+    factor = Factor(on_free, on_free, 0.0, layout.from_linear(free) if layout else None)
+    state[free] = factor.solve((load - matrix @ held)[free], repeats=1)
     return state
 
 

@@ -41,7 +41,9 @@ class Spectrum(Eigenvalues):
         self.operator, self.kind = operator, kind
         if kind == "complete":
             check_dense(len(operator.free))
-        self.pencil: Pencil = pencil_for(self._free(operator.stiffness), self._free(operator.storage), operator.scale)
+        stiffness, storage = self._free(operator.stiffness), self._free(operator.storage)
+        linear = operator.layout.from_linear(operator.free) if operator.layout else None
+        self.pencil: Pencil = pencil_for(stiffness, storage, operator.scale, linear)
 
     def _free(self, matrix: sp.csr_array) -> sp.csr_array:
         free = self.operator.free
@@ -63,7 +65,7 @@ class Spectrum(Eigenvalues):
         loads = self.pencil.mass @ forcings.T
         if forcings.ndim == 1:
             return solve_mass(self.mass, loads)
-        return np.ascontiguousarray(mass_factor(self.mass).solve(loads).T)
+        return np.ascontiguousarray(mass_factor(self.mass, self.pencil.linear).solve(loads, repeats=1).T)
 
     def gram_root(self, sources: np.ndarray) -> np.ndarray | None:
         """L such that the L2 norm of a @ `sources` is |a L|, for the sources of a basis's modes; None if L = I."""
