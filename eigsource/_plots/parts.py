@@ -29,7 +29,7 @@ def draw_parts(ax: Axes, parts: dict[str, dict[str, Any]]) -> None:
     for row in unknown:
         _draw_open_interval(ax, int(row), 0.85 * size)
     ax.set_yticks(range(len(parts)), map(verbatim, parts), fontsize=size)
-    ax.margins(x=0.15)  # room for the numbers
+    ax.margins(x=0.22)  # room for the numbers
     margin = 0.5 + max(4 - len(parts), 0) / 2
     ax.set(xlabel="total", ylabel="part", ylim=(len(parts) - 1 + margin, -margin))
     ax.set_title(verbatim("totals, with 95% intervals"))

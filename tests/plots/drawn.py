@@ -1,6 +1,7 @@
 """The numbers that a figure shows."""
 
 import io
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -61,3 +62,17 @@ def shows_a_column(ax, table):
         np.isclose(drawn[:, None], numbers[name].to_numpy(), rtol=1e-9, atol=0).any(axis=1).all() for name in numbers
     ]
     return len(np.unique(drawn)) > 1 and any(holds)
+
+
+def shows_the_estimates(figure, printed):
+    """Whether a result's parameters and parts, or else the integral of its plane source, begin the `printed` ones."""
+    shown = [float(value) for value in re.findall(r": (\S+) ±", figure.get_suptitle())]
+    for ax in figure.axes:
+        if ax.get_title().startswith("totals"):
+            shown += bars(ax)[0]
+    if not shown:
+        image = panel(figure, "source").collections[0]
+        corners = np.array([path.vertices[:3] for path in image.get_paths()])
+        areas = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
+        shown = [areas @ image.get_array()[image._triangulation.triangles].mean(axis=1)]
+    return np.allclose(shown, [value for value, _ in printed][: len(shown)], rtol=2e-3, atol=0)
