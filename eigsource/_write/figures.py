@@ -25,7 +25,6 @@ _TRUETYPE: dict[Any, int] = {"pdf.fonttype": 42, "ps.fonttype": 42}  # journals 
 
 def write_figure(figure: Figure, path: Path) -> None:
     """It is drawn in full before its file is opened, since matplotlib's PDF writer cannot recover from a full disk."""
-
     suffix = path.suffix.lower()
     is_chosen = (
         mpl.rcParams["savefig.dpi"] != "figure" or mpl.rcParams["figure.dpi"] != mpl.rcParamsDefault["figure.dpi"]
