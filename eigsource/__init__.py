@@ -19,6 +19,7 @@ _HOMES = {
     "_model.forward": ("forward", "trajectory"),
     "_fit.data.measurements": ("Measurements",),
     "_identify.calibrate": ("calibrate",),
+    "_identify.estimator": ("prepare",),
     "_identify.identify": ("identify",),
     "_identify.result": ("Result",),
     "_identify.spectrum": ("spectrum",),
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from eigsource._fem.field import Field as Field
     from eigsource._fit.data.measurements import Measurements as Measurements
     from eigsource._identify.calibrate import calibrate as calibrate
+    from eigsource._identify.estimator import prepare as prepare
     from eigsource._identify.identify import identify as identify
     from eigsource._identify.result import Result as Result
     from eigsource._identify.spectrum import spectrum as spectrum

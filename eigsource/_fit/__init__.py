@@ -1,7 +1,8 @@
-"""The fit to measurements, in four steps. Each knows only the types of those before it.
+"""The fit to measurements, in five steps. Each knows only the types of those before it.
 
-data/   `Data`              places, times, values and weights
-map/    `Unknown`, `Map`    the unknown's coefficients and penalty; the linear map to the readings
-solve/  `Solver`            the minimiser for any alpha; `route` picks one
-infer/  `Posterior`         alpha, the noise, outliers, parameters and error bars
+data/      `Sensors`, `Data`      where and when u is read; the values and their weights
+unknown/   `Unknown`              the coefficients that are sought, and their penalty
+solve/     `LinearMap`, `Solver`  the minimiser for any matrix and any alpha
+map/       `Map`                  the matrix of an experiment, with the solver that suits it
+infer/     `Posterior`            alpha, the noise, outliers, parameters and error bars
 """

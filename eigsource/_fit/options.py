@@ -1,7 +1,7 @@
 """What the user chose for a fit."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from eigsource import _limits
@@ -25,7 +25,7 @@ class Options:
     keep_outliers: bool = False
     progress: bool = False
     mesh_error: bool | None = None
-    sources_known: bool = False  # only parameters are fitted
+    guesses: Mapping[str, float] = field(default_factory=dict)  # the user's value of each parameter to fit
 
     @classmethod
     def checked(cls, **given: Any) -> "Options":
@@ -36,7 +36,7 @@ class Options:
             "penalty": lambda name, value: choice(name, str(value).lower(), PENALTIES),
             "modes": lambda name, value: whole(name, value, 2, _limits.FIT_MODES),
             **dict.fromkeys(
-                ("nonnegative", "keep_outliers", "progress", "mesh_error", "sources_known"),
+                ("nonnegative", "keep_outliers", "progress", "mesh_error"),
                 lambda _, value: bool(value),
             ),
         }
@@ -46,6 +46,16 @@ class Options:
         if options.penalty == "tv" and options.modes is not None:
             raise InputError("modes would blur the edges that the penalty tv keeps. Give one of the two.")
         return options
+
+    @property
+    def linear(self) -> "Options":
+        """Those of the nearest fit that is linear in the data, from which parameters come."""
+        smooth = replace(self, penalty="h2", alpha=None) if self.has_edges else self
+        return replace(smooth, nonnegative=False)
+
+    @property
+    def has_edges(self) -> bool:
+        return self.penalty == "tv"
 
     @property
     def chosen_rule(self) -> str:

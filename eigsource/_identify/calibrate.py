@@ -1,21 +1,20 @@
 """`calibrate`: fit parameters to an experiment whose sources are all known."""
 
-from typing import Any
+from collections.abc import Sequence
 
 from eigsource._errors import InputError
-from eigsource._fit.data.placement import placed
-from eigsource._fit.infer.regularised import check_data, regularise
-from eigsource._fit.options import Options
-from eigsource._identify.fit_result import fit_result
-from eigsource._identify.preparation import fitted_names, prepared
+from eigsource._fit.data.measurements import Values, as_measurements
+from eigsource._fit.map.kinds import known_map
+from eigsource._identify.estimator import Estimator
+from eigsource._identify.experiment import fit_options, set_up
 from eigsource._identify.result import Result
 from eigsource._problem.problem import Problem, as_problem
 
 
 def calibrate(
     problem: Problem,
-    data: Any,
-    fit: Any,
+    data: Values,
+    fit: str | Sequence[str],
     *,
     noise: float | None = None,
     keep_outliers: bool = False,
@@ -36,18 +35,8 @@ def calibrate(
             "calibrate takes every source as known, and this problem has an unknown one. Use identify with fit "
             "(--fit), or state the source under [loads]."
         )
-    names = fitted_names(problem, fit)
-    if not names:
+    given = {"noise": noise, "keep_outliers": keep_outliers, "mesh_error": mesh_error, "progress": progress}
+    options = fit_options(problem, fit, **given)
+    if not options.guesses:
         raise InputError("calibrate needs the names of the parameters to fit, such as fit=['k0', 'mu'].")
-    options = Options.checked(
-        noise=noise, keep_outliers=keep_outliers, mesh_error=mesh_error, progress=progress, sources_known=True
-    )
-    experiment = prepared(problem, data, basis)
-    system, case, measurements, _ = experiment
-    usable = placed(measurements, system.layout, len(system.start))
-    check_data(system, usable, options)
-    if len(usable) < len(names) + (usable.sigma is None and noise is None):
-        raise InputError(
-            f"{len(usable)} value(s) cannot give {len(names)} parameter(s) and the noise. Add readings, or fit fewer."
-        )
-    return experiment.announced(fit_result(regularise(system, case, usable, options, names)))
+    return Estimator(set_up(problem, as_measurements(data), basis), options, known_map)._result()

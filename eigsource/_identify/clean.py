@@ -1,6 +1,5 @@
 """The default method's first question: whether the data are clean values at every node, which need no smoothing."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +10,8 @@ from eigsource._exact.fixed_nodes import continued
 from eigsource._exact.noise import Noise, estimate_noise
 from eigsource._fit.data.data import Data
 from eigsource._fit.infer.posterior import Posterior, Spread
-from eigsource._fit.infer.regularised import check_data, regularise
-from eigsource._fit.map.kinds import map_for
 from eigsource._fit.map.map import Map
 from eigsource._fit.options import Options
-from eigsource._model.cases import Cases
-from eigsource._model.system import System
 
 # Shares of the direct solution that are noise, by the two measures of `Noise`.
 _CLEAN_SHARE, _CLEAN_BOUND = 2e-3, 0.05  # below both, no fit could do better
@@ -51,6 +46,15 @@ class Direct(Posterior):
     def typical_noise(self) -> float:
         return self.seen.sigma
 
+    @property
+    def is_clean(self) -> bool:
+        """Whether no fit could do better."""
+        return self.seen.share < _CLEAN_SHARE and self.seen.bound < _CLEAN_BOUND
+
+    def is_blurred_in(self, fit: Posterior) -> bool:
+        norm, source = self.map.system.norm, self.coefficients
+        return norm(fit.outputs.nodal - source) > _BLURRED * self.seen.bound * norm(source)
+
     def spread_for(self, variance: float | None) -> Spread:
         mass, source = self.map.system.operator.mass, self.coefficients
         rough = max(self.seen.share, _LEAST_ERROR) ** 2 * np.mean(source**2)
@@ -59,42 +63,21 @@ class Direct(Posterior):
         return Spread(np.append(self.doubt**2 + rough, total), np.empty((len(source), 0)))
 
 
-def best_fit(system: System, case: Cases, data: Data, options: Options, names: Sequence[str] = ()) -> Posterior:
-    """`names` are the parameters to estimate too, which only the regularised fit can."""
-    check_data(system, data, options)
-    if names:
-        return regularise(system, case, data, options, names)
-    return exact_or(lambda: regularise(system, case, data, options), system, case, data, options)
-
-
 def surely_noisy(share: float) -> bool:
     """Whether data cannot pass for clean, if noise is known to make up about this `share` of the exact solution."""
     return share > _SURE * _NOISY_BOUND
 
 
-def exact_or(
-    regularised: Callable[[], Posterior], system: System, case: Cases, data: Data, options: Options
-) -> Posterior:
-    """The direct solution if the data look clean, and otherwise the `regularised` fit."""
-    exact = _exact(system, case, data, options)
-    if exact is None:
-        return regularised()
-    noise = exact.seen
-    if noise.share < _CLEAN_SHARE and noise.bound < _CLEAN_BOUND:
-        return exact
-    fit, source = regularised(), exact.coefficients
-    is_blurred = system.norm(fit.outputs.nodal - source) > _BLURRED * noise.bound * system.norm(source)
-    return exact if is_blurred else fit
-
-
-def _exact(system: System, case: Cases, data: Data, options: Options) -> Direct | None:
-    """The direct solution, if the data are at every node, nothing says they are noisy, and they look clean."""
-    problem = system.problem
+def direct_solution(map: Map, data: Data, options: Options) -> Direct | None:
+    """If the data are at every node, nothing says they are noisy, and they look clean."""
+    system, case, problem = map.system, map.case, map.system.problem
     chosen = (data.sigma, options.noise, options.alpha, options.modes, problem.support, problem.parts)
-    if data.nodal is None or options.rule == "lcurve" or any(value is not None for value in chosen):
+    if options.guesses or options.rule == "lcurve" or any(value is not None for value in chosen):
+        return None
+    if (nodal := data.nodal) is None:
         return None
     try:
-        run = run_exact(system, case, data.nodal, "direct")
+        run = run_exact(system, case, nodal, "direct")
     except (InputError, AccuracyError):  # this beta leaves the exact solution undetermined
         return None
     source, doubt = continued(system, run.direct)
@@ -105,7 +88,8 @@ def _exact(system: System, case: Cases, data: Data, options: Options) -> Direct 
         if source.min() < -_NEGATIVE * np.abs(source).max():
             return None
         source = np.maximum(source, 0.0)
-    map = map_for(system, case, data, Options())
+    if map.unknown.has_edges:  # the direct solution is nodal
+        map = map.on(system, map.unknown.make(system, False))
     return Direct(
         data=data,
         map=map,

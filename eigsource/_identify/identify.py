@@ -1,5 +1,6 @@
 """`identify`: check the arguments, run the method, and warn of what the user should know of the answer."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from eigsource import _limits
@@ -7,23 +8,20 @@ from eigsource._errors import InputError, choice, positive, whole
 from eigsource._exact.exact import TOLERANCE, run_exact
 from eigsource._exact.modal_solve import ITERATIONS, METHODS
 from eigsource._fem.assembly import nodal
-from eigsource._fit.data.placement import at_nodes, placed
+from eigsource._fit.data.measurements import Values, as_measurements
+from eigsource._fit.data.placement import at_nodes
 from eigsource._fit.data.timing import final_rows
-from eigsource._fit.options import Options
-from eigsource._identify.clean import best_fit
+from eigsource._identify.estimator import Estimator
 from eigsource._identify.exact_result import exact_result
-from eigsource._identify.fit_result import fit_result
-from eigsource._identify.preparation import fitted_names, prepared
+from eigsource._identify.experiment import fit_options, set_up
 from eigsource._identify.result import Result
-from eigsource._problem.problem import Problem, as_problem, seeks_signals
+from eigsource._problem.problem import Problem, as_problem
 from eigsource._values.values import COORDINATES, as_value
-
-_FOR_FIELDS = ("alpha", "rule", "penalty", "modes")
 
 
 def identify(
     problem: Problem,
-    data: Any,
+    data: Values,
     method: str = "regularised",
     *,
     iterations: int | None = None,
@@ -35,7 +33,7 @@ def identify(
     penalty: str | None = None,
     nonnegative: bool = False,
     modes: int | None = None,
-    fit: Any = None,
+    fit: str | Sequence[str] | None = None,
     keep_outliers: bool = False,
     mesh_error: bool | None = None,
     basis: str = "auto",
@@ -67,17 +65,17 @@ def identify(
     fitting |= {"nonnegative": nonnegative or None, "keep_outliers": keep_outliers or None, "mesh_error": mesh_error}
     _check_owners(method, {**fitting, "fit": fit}, ("regularised",))
     _check_owners(method, {"iterations": iterations, "tolerance": tolerance, "start": start}, ITERATIONS)
-    _check_unknown(problem, method, fitting)
-    options, names = Options.checked(**fitting, progress=progress), fitted_names(problem, fit)
+    if method == "regularised":
+        options = fit_options(problem, fit, **fitting, progress=progress)
+        return Estimator(set_up(problem, as_measurements(data), basis), options)._result()
+    if problem.support is not None or problem.parts is not None:
+        raise InputError(f"the method {method} recovers f at every node. For a support or parts, use regularised.")
     if iterations is not None:
         iterations = whole("iterations", iterations, 0, _limits.ITERATIONS)
     if tolerance is not None or iterations is None:
         tolerance = TOLERANCE if tolerance is None else positive("tolerance", tolerance)
-    experiment = prepared(problem, data, basis)
-    system, case, measurements, _ = experiment
-    if method == "regularised":
-        usable = placed(measurements, system.layout, len(system.start))
-        return experiment.announced(fit_result(best_fit(system, case, usable, options, names)))
+    experiment = set_up(problem, as_measurements(data), basis)
+    system, case, measurements = experiment.system, experiment.case, experiment.measurements
     if start is not None:
         leading = COORDINATES[: getattr(problem.domain, "dimension", 0)]
         start = nodal(problem, as_value(start, "start", leading, problem.parameters), "start")
@@ -90,13 +88,3 @@ def _check_owners(method: str, given: dict[str, Any], owners: tuple[str, ...]) -
     for name, value in given.items():
         if value is not None and method not in owners:
             raise InputError(f"{name} is for the method {' or '.join(owners)}, not {method}.")
-
-
-def _check_unknown(problem: Problem, method: str, given: dict[str, Any]) -> None:
-    if method != "regularised" and (problem.support is not None or problem.parts is not None):
-        raise InputError(f"the method {method} recovers f at every node. For a support or parts, use regularised.")
-    if seeks_signals(problem) and given["modes"] is not None:
-        raise InputError("modes is for a field in space. To make the signals smoother, give a larger alpha.")
-    for name in () if seeks_signals(problem) else _FOR_FIELDS:
-        if problem.parts is not None and given[name] is not None:
-            raise InputError(f"{name} is for a field. Parts are fitted by plain least squares, so leave it out.")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import eigsource as es
-from eigsource._fit.map.separable import route
+from eigsource._fit.map import map
 from eigsource._sweeps.compute import measured_cases
 
 SMALL = es.model_problem(8)
@@ -87,8 +87,8 @@ def test_data_that_are_taken_for_noisy_unseen_look_noisy(monkeypatch, changes):
 def test_an_axis_of_alpha_takes_one_set_of_modes_and_one_fit_on_the_mesh(monkeypatch):
     made = []
     for name in ("Subspace", "DataSpace"):
-        kind = getattr(route, name)
-        monkeypatch.setattr(route, name, lambda *given, kind=kind: made.append(kind.__name__) or kind(*given))
+        kind = getattr(map, name)
+        monkeypatch.setattr(map, name, lambda *given, kind=kind: made.append(kind.__name__) or kind(*given))
     runs = es.sweep(es.model_problem(12), sensors=150, noise=0.01, alpha="1e-10:1e-2:60:log")
     assert made == ["Subspace", "DataSpace"]
     assert (np.diff(runs["effective_modes"]) < 0).all()

@@ -1,33 +1,86 @@
-"""The measurements as the fit uses them."""
+"""The measurements as the fit uses them: the `Sensors`, and the `Data` that they gave."""
 
 import functools
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from eigsource._errors import InputError
+from eigsource._fem.field import layout_of
+from eigsource._fem.space import Layout
 from eigsource._fit.data.measurements import Measurements
 from eigsource._model.readings import Readings
+from eigsource._model.system import System
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
-    """Usable `values`, with the coordinates of their distinct `places`.
+class Sensors:
+    """Each is a linear functional of u, which any mesh can assemble. Here it is the value at one of the `places`.
 
-    `nodal` is set if they are one value for each node. `used` marks them in the `origin`. The arrays cover
-    the `outliers` too, so that a fit without them still says how far off they are.
+    The `readings` have them on the mesh of this `layout`. `are_nodes` says that each node has one, and no more.
     """
 
     places: np.ndarray
     readings: Readings
+    layout: Layout | None
+    are_nodes: bool = False
+
+    def __getitem__(self, which: np.ndarray) -> "Sensors":
+        """With only some of the readings."""
+        return replace(self, readings=self.readings[which])
+
+    def on(self, system: System) -> "Sensors":
+        """A sensor stays where its first mesh has put it, which on a wall may be a little off its stated place."""
+        if system.layout is self.layout:
+            return self
+        from eigsource._fem.locate import sampling
+
+        points = self.readings.sampling @ layout_of(self.layout, "another mesh").nodes
+        matrix, inside = sampling(layout_of(system.layout, "another mesh"), points)
+        if not inside.all():
+            raise InputError("a sensor lies outside. Move it a little into the body.")
+        return Sensors(self.places, replace(self.readings, sampling=matrix), system.layout)
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """The `values` of the readings. `used` marks them in the `origin`.
+
+    The arrays cover the `outliers` too, so that a fit without them still says how far off they are.
+    """
+
+    sensors: Sensors
     values: np.ndarray
     sigma: np.ndarray | None = None
-    nodal: np.ndarray | None = None
     origin: Measurements | None = None
     used: np.ndarray | None = None
     outliers: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def __getitem__(self, which: np.ndarray) -> "Data":
+        """With only the readings that `which` marks."""
+        used = np.ones(len(self), bool) if self.used is None else self.used.copy()
+        used[used] = which
+        sigma = None if self.sigma is None else self.sigma[which]
+        return Data(self.sensors[which], self.values[which], sigma, self.origin, used)
+
+    @property
+    def places(self) -> np.ndarray:
+        return self.sensors.places
+
+    @property
+    def readings(self) -> Readings:
+        return self.sensors.readings
+
+    @property
+    def nodal(self) -> np.ndarray | None:
+        """The values in the order of the nodes, if they are one for each node."""
+        readings = self.readings
+        if not self.sensors.are_nodes or readings.times is not None or (np.bincount(readings.place) != 1).any():
+            return None
+        return readings.sampling[readings.place].T @ self.values if len(self) == readings.places else None
 
     def in_origin(self, which: np.ndarray) -> np.ndarray:
         """The indices that these values have in the `origin`."""

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eigsource._errors import InputError, brief
 from eigsource._fem.field import Field
@@ -88,6 +89,18 @@ class Measurements:
         vars(other).update(_grid=self._grid._replace(times=times))
         return other
 
+    def _holding(self, values: Any) -> "Measurements":
+        """With other values at the same points and times."""
+        values = Measurements(None, values).values
+        if len(values) != len(self.values):
+            raise InputError(
+                f"there are {len(values):,} values, and the estimator was prepared for {len(self.values):,} readings. "
+                "Give one value for each, in the same order, with NaN where one is missing."
+            )
+        other = copy.copy(self)
+        vars(other).update(values=values)
+        return other
+
     def __repr__(self) -> str:
         return f"<Measurements: {len(self.values):,} values{'' if self.sigma is None else ' with sigma'}>"
 
@@ -135,7 +148,10 @@ def _read_only(array: np.ndarray) -> np.ndarray:
     return array
 
 
-def as_measurements(data: Any) -> Measurements:
+Values = Measurements | Field | ArrayLike
+
+
+def as_measurements(data: Values) -> Measurements:
     if isinstance(data, Measurements):
         return data
     if isinstance(data, Field):

@@ -1,5 +1,6 @@
 """How measurements are tied to the mesh."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from eigsource._errors import InputError, warn
 from eigsource._fem.field import as_points, layout_of
 from eigsource._fem.space import Layout
 from eigsource._fit.data.copies import copies
-from eigsource._fit.data.data import Data
+from eigsource._fit.data.data import Data, Sensors
 from eigsource._fit.data.measurements import Grid, Measurements
 from eigsource._model.readings import Readings
 from eigsource._values.values import point_text
@@ -61,19 +62,37 @@ def placed(data: Measurements, layout: Layout | None, size: int) -> Data:
         places, place, times, moment = _occasions_in_grid(data._grid, used, layout)
     node = np.flatnonzero(used) if data._grid is None and data.points is None else _nodes_at(places, layout)
     on_nodes = (node >= 0).all() and (layout is None or len(np.unique(node)) > size // 2)
-    kept = _without_copies(place + len(places) * moment, _chosen(data.values, used))
+    kept = np.ones(len(place), bool)
     if on_nodes:
         sampling = sp.csr_array((np.ones(len(node)), node, np.arange(len(node) + 1)), shape=(len(node), size))
     else:
         sampling, inside = _located(layout_of(layout, "placing points"), places)
         if not inside.all():
-            kept &= inside[place]
+            kept = inside[place]
             places, place = places[inside], (np.cumsum(inside, dtype=place.dtype) - 1)[place]
     used[used] = kept
     readings = Readings(sampling, _chosen(place, kept), _chosen(moment, kept), times)
-    values, sigma = _chosen(data.values, used), None if data.sigma is None else _chosen(data.sigma, used)
-    is_nodal = on_nodes and times is None and len(np.unique(node)) == len(values) == size
-    return Data(places, readings, values, sigma, sampling.T @ values if is_nodal else None, data, used)
+    sensors = Sensors(places, readings, layout, bool(on_nodes) and len(np.unique(node)) == len(node) == size)
+    return Data(
+        sensors, _chosen(data.values, used), None if data.sigma is None else _chosen(data.sigma, used), data, used
+    )
+
+
+def read_anew(data: Data, measurements: Measurements) -> Data:
+    """The same sensors with the values of other `measurements`, of which some may be missing."""
+    assert data.used is not None
+    _with_values(measurements)
+    return replace(data, values=_chosen(measurements.values, data.used), origin=measurements)
+
+
+def usable(data: Data) -> np.ndarray:
+    """Marks the readings that have a value, and are no copy of another."""
+    kept, readings = ~np.isnan(data.values), data.readings
+    repeated = copies(_chosen(readings.place + readings.places * readings.moment, kept), _chosen(data.values, kept))
+    if len(repeated):
+        warn(f"skipped {len(repeated):,} rows that repeat another's point and value exactly.")
+        kept[np.flatnonzero(kept)[repeated]] = False
+    return kept
 
 
 def _chosen(array: np.ndarray, which: np.ndarray) -> np.ndarray:
@@ -123,14 +142,6 @@ def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     first[label[::-1]] = np.arange(len(label))[::-1]  # the earliest is written last
     order = np.argsort(first)
     return first[order][first[order] < len(label)], np.argsort(order)[label]
-
-
-def _without_copies(occasions: np.ndarray, values: np.ndarray) -> np.ndarray:
-    kept = np.ones(len(values), bool)
-    kept[copies(occasions, values)] = False
-    if not kept.all():
-        warn(f"skipped {np.count_nonzero(~kept):,} rows that repeat another's point and value exactly.")
-    return kept
 
 
 def _located(layout: Layout, points: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from eigsource._errors import AccuracyError
-from eigsource._fit.infer.derivatives import Parameter, far_difference, map_at
+from eigsource._fit.infer.derivatives import Parameter, far_difference
 from eigsource._fit.infer.posterior import Calibration, Posterior, student_factor
 from eigsource._fit.infer.search import Fit, Found, Objective, search, values_of
 from eigsource._fit.infer.sensitivity import Sensitivity
@@ -23,8 +23,9 @@ _HOPELESS = 100.0  # beyond this doubt all are alike, and the parameter that the
 _REJECTED = 4.0  # the rise of χ² from which the data reject a value: two standard deviations
 
 
-def calibrate(start: Posterior, stated: Problem, names: Sequence[str], fit: Fit, show: bool) -> Posterior:
-    """The search begins at `start`, and the user's values are in the `stated` problem. `fit` is linear in the data."""
+def calibrate(start: Posterior, fit: Fit, show: bool) -> Posterior:
+    """The search begins at `start`. `fit` is linear in the data."""
+    stated, names = start.map.system.problem.replace(parameters=start.options.guesses), list(start.options.guesses)
     free = [Parameter.of(stated, name) for name in names]
     vague: set[str] = set()
     one_sided: set[str] = set()
@@ -95,7 +96,7 @@ def _holding(
     found: Found, name: str, others: Sequence[Parameter], stated: Problem, fit: Fit, advance: Callable[[], None]
 ) -> Found:
     """The best fit with this parameter at the user's value."""
-    start = fit(map_at(found.posterior, {n: stated.parameters[n] for n in (name, *(p.name for p in others))}))
+    start = fit(found.posterior.map.at({n: stated.parameters[n] for n in (name, *(p.name for p in others))}))
     return search(start, others, stated, fit, advance) if others else Found(replace(found.sensitivity, posterior=start))
 
 

@@ -4,8 +4,8 @@ Derivatives are central differences. Each parameter is measured in its own diffe
 readings by about 1%: far above the map's error, and wide enough for a part to move across quadrature points.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +13,6 @@ import numpy as np
 from eigsource._errors import InputError, MemoryShortage
 from eigsource._fem.assembly import assemble_operator
 from eigsource._fit.infer.posterior import Posterior
-from eigsource._fit.map.kinds import map_for
-from eigsource._fit.map.map import Map
-from eigsource._model.cases import Cases
-from eigsource._model.system import System
 from eigsource._problem.problem import Problem
 
 CHANGE, CHANGE_WINDOW = 0.01, 4.0  # of the readings in one difference, and how far it may be from that
@@ -67,20 +63,6 @@ class Difference(NamedTuple):
     outputs: np.ndarray
 
 
-def map_at(posterior: Posterior, values: Mapping[str, float]) -> Map:
-    """The fit's map, for other values of the parameters."""
-    system = posterior.map.system
-    other = System.of(system.problem.replace(parameters=values), system.spectrum.kind)
-    return map_for(other, Cases.single(other), posterior.data, posterior.options, like=posterior.map)
-
-
-def signal_size(posterior: Posterior) -> float:
-    """The norm of the weighted readings, less the part that needs no source or else less their mean."""
-    weights, values = posterior.data.weights, posterior.data.values
-    varying = values - np.average(values, weights=weights)
-    return float(np.sqrt(max(weights @ posterior.signal**2, weights @ varying**2))) or 1.0
-
-
 def central_difference(posterior: Posterior, parameter: Parameter, shift: float) -> Difference | None:
     """One-sided where the problem allows only one side, and None if it allows neither."""
     value, source = posterior.map.system.problem.parameters[parameter.name], posterior.coefficients
@@ -88,8 +70,9 @@ def central_difference(posterior: Posterior, parameter: Parameter, shift: float)
     slopes = []
     for sign in (1, -1):
         try:
-            map = map_at(posterior, {parameter.name: parameter.moved(value, sign * shift)})
-            there = np.append(map.known + map.predict(source[:, None])[:, 0], map.unknown.outputs(source))
+            moved = {parameter.name: parameter.moved(value, sign * shift)}
+            map = posterior.map.neighbour(tuple(moved.items()), methodcaller("at", moved))
+            there = np.append(map.expected(source), map.unknown.outputs(source))
         except MemoryShortage:
             raise
         except InputError:
@@ -103,7 +86,7 @@ def central_difference(posterior: Posterior, parameter: Parameter, shift: float)
 
 def sized_difference(posterior: Posterior, parameter: Parameter) -> Difference:
     """It sets `parameter.difference`. A change that is no more than rounding comes back as 0."""
-    value, signal = posterior.map.system.problem.parameters[parameter.name], signal_size(posterior)
+    value, signal = posterior.map.system.problem.parameters[parameter.name], posterior.signal_size
     widest = WIDEST_LOG if parameter.is_positive else np.inf
     shift = parameter.difference or CHANGE * (1.0 if parameter.is_positive else abs(value) or 1.0)
     found = Difference(shift, np.zeros(len(posterior.data)), 0 * posterior.map.unknown.outputs(posterior.coefficients))
@@ -133,4 +116,4 @@ def far_difference(posterior: Posterior, parameter: Parameter, near: Difference)
 
 def _is_above_rounding(posterior: Posterior, difference: Difference) -> bool:
     rounding = max(_ROUNDING, 100 * posterior.map.system.pencil.attainable)
-    return bool(np.linalg.norm(difference.readings) > min(rounding, CHANGE / 100) * signal_size(posterior))
+    return bool(np.linalg.norm(difference.readings) > min(rounding, CHANGE / 100) * posterior.signal_size)

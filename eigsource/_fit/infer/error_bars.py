@@ -4,6 +4,7 @@ The noise gives the posterior's own spread, widened if the residuals have a patt
 the readings, and the fit passes that change on as it would any other. All are independent, so the variances add.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -46,11 +47,11 @@ class Budget:
     widening: np.ndarray
     misfit: float
 
-    @property
+    @functools.cached_property
     def std(self) -> Estimates:
         return self._split(np.sqrt(np.sum(list(self.variances.values()), axis=0)))
 
-    @property
+    @functools.cached_property
     def causes(self) -> dict[str, Estimates]:
         return {cause: self._split(np.sqrt(variances)) for cause, variances in self.variances.items()}
 

@@ -7,9 +7,9 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._fit.data.data import Data
 from eigsource._fit.infer.posterior import Posterior, Spread, student_factor
-from eigsource._fit.map.map import Map, Target
-from eigsource._fit.map.separable.route import Routes
+from eigsource._fit.map.map import Map
 from eigsource._fit.options import Options
+from eigsource._fit.solve.linear import LinearMap, Target
 from eigsource._fit.solve.solver import Smoother
 from eigsource._fit.solve.subspace import Subspace
 
@@ -32,16 +32,14 @@ class LeastSquares(Posterior):
         return Spread((self.map.unknown.outputs(deviations) ** 2).sum(axis=1), deviations)
 
 
-def fit_least_squares(routes: Routes, data: Data, options: Options) -> Posterior:
-    map, size = routes.map, routes.map.unknown.size
+def fit_least_squares(map: Map, data: Data, options: Options) -> Posterior:
+    size = map.unknown.size
     if map.count < size:
         raise InputError(
             f"the sensors cannot tell {size} parts apart with {map.count} value(s). Add sensors, or join parts."
         )
-    solver, signal = routes.solver_for(None), data.values - map.known
-    assert isinstance(solver, Subspace)
-    _require_effect(map, np.linalg.norm(solver.restriction.matrix, axis=0))
-    _require_distinct(map, solver)
+    solver, signal = map.least_squares(), data.values - map.known
+    map.once("checked", lambda: require_visible(map))
     target = map.target(signal)
     amplitudes = solver.solve(target, 0.0).coefficients
     if options.nonnegative and amplitudes.min() < 0:
@@ -69,6 +67,13 @@ def _nonnegative(solver: Subspace, target: Target) -> np.ndarray:
     rows = solver.restriction.project(target.rows)
     unit = np.linalg.norm(rows)
     return unit * solver.prior @ nnls(solver.restriction.matrix @ solver.prior, rows / unit)[0]
+
+
+def require_visible(map: Map) -> None:
+    """That the sensors feel each part, and tell them apart."""
+    solver = map.least_squares()
+    _require_effect(map, np.linalg.norm(solver.restriction.matrix, axis=0))
+    _require_distinct(map, solver)
 
 
 def _require_effect(map: Map, sizes: np.ndarray) -> None:
@@ -101,6 +106,6 @@ def _hidden(solver: Subspace, amplitudes: np.ndarray, noise: float) -> tuple[str
     return (f"at this noise the sensors cannot tell the parts {names} apart, so their error bars are wide. {_REMEDY}",)
 
 
-def _involved(map: Map, combinations: np.ndarray) -> str:
+def _involved(map: LinearMap, combinations: np.ndarray) -> str:
     weights = np.linalg.norm(combinations, axis=0)
     return ", ".join(repr(map.unknown.names[part]) for part in np.flatnonzero(weights > _INVOLVED * weights.max()))

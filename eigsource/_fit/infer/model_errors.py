@@ -3,6 +3,7 @@
 Each is one change of the readings, of the size of one standard deviation.
 """
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -61,20 +62,20 @@ def _mesh_error(posterior: Posterior) -> list[ModelError]:
     map, data, wanted = posterior.map, posterior.data, posterior.options.mesh_error
     if map.system.layout is None or not (_is_affordable(posterior) if wanted is None else wanted):
         return []
-    from eigsource._fit.map.refinement import solved_finer  # brings scipy.spatial
+    from eigsource._fit.map.refinement import Refined  # brings scipy.spatial
 
     try:
-        finer = solved_finer(map, data, posterior.options, posterior.coefficients)
+        finer = map.neighbour(MESH, Refined.of)
+        readings, summary = finer.change(posterior.coefficients)
     except (InputError, AccuracyError) as error:
         if wanted:
             raise type(error)(f"on the finer mesh that the mesh's error needs, {error}") from None
         return []
-    readings = finer.readings  # changed in place, since `finer` lives on and a record may be long
-    readings -= data.values
+    readings -= data.values  # in place, since a record may be long
     readings += posterior.residuals
     readings *= data.scales
-    summary = finer.summary - map.unknown.summary @ posterior.coefficients
-    return [ModelError(MESH, readings, np.pad(summary, (map.unknown.picture.shape[0], 0)), finer.roughest)]
+    place = functools.partial(finer.roughest, posterior.coefficients)
+    return [ModelError(MESH, readings, np.pad(summary, (map.unknown.picture.shape[0], 0)), place)]
 
 
 def _is_affordable(posterior: Posterior) -> bool:

@@ -6,7 +6,6 @@ from scipy.special import ndtri
 from eigsource._fit.data.data import Data
 from eigsource._fit.data.series import in_time, nearest
 from eigsource._fit.infer.posterior import Posterior
-from eigsource._fit.map.signals.time_axis import TimeAxis
 from eigsource._model.readings import Readings
 
 _NEIGHBOURS, _NEAREST = 24, 4
@@ -35,7 +34,7 @@ def are_corners(fit: Posterior, which: np.ndarray) -> np.ndarray:
 
     The readings around it bend too. Or, as before a brief pulse, two of the nearest lie about as far out.
     """
-    if not len(which) or not isinstance(fit.map.unknown.support, TimeAxis):
+    if not len(which) or not (fit.map.unknown.support and fit.map.unknown.names):
         return np.zeros(len(which), bool)
     near, fitted = _neighbours(fit.data, fit.data.kept, which), (fit.data.values - fit.residuals)[which, None]
     around = np.where(near >= 0, fit.data.values[near], fitted)

@@ -6,20 +6,20 @@ residuals, but its neighbours share them, or at least bear out a small source th
 material within its tolerance, but the size of those errors is known.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._fit.data.data import Data
 from eigsource._fit.data.screening import detached_values, enough_of, stuck_records
+from eigsource._fit.infer.estimate import estimate
 from eigsource._fit.infer.model_errors import errors_of
 from eigsource._fit.infer.neighbours import are_corners, are_spots, curvature, stand_alone
 from eigsource._fit.infer.posterior import Posterior
 from eigsource._fit.infer.runs import faulty_runs
+from eigsource._fit.map.map import Map
+from eigsource._fit.options import Options
 
-Fit = Callable[[Data], Posterior]
 _FALSE_ALARMS = 1e-3  # the share of data sets with Gaussian noise in which a value is dropped
 _GROSS = 5.0  # standard deviations, at least
 # A suspect among 10 readings, and the rise for each tenfold of them: Gaussian noise gives one in a few of 100 sets.
@@ -36,35 +36,53 @@ _BEYOND_MODELS = 10.0  # times the range of the values: no model is so far off, 
 _MOST_LINES = 20  # that a warning lists
 
 
-def without_outliers(fit: Fit, data: Data, signal: np.ndarray, least: int) -> tuple[Posterior, str]:
-    """And the warning about them. `fit` needs `least` readings. `signal` is what the source must explain."""
-    most, detached, stuck = _most_dropped(len(signal), least), detached_values(signal), stuck_records(data)
-    trials = (_fit_without(fit, data, np.flatnonzero(apart | stuck), most) for apart in detached)
-    first = last = next(filter(None, trials), None) or _fit_without(fit, data, np.flatnonzero(stuck), most) or fit(data)
-    untried = np.flatnonzero(detached[0] & first.data.kept) if detached else np.empty(0, int)
+def first_fit(map: Map, data: Data, options: Options) -> Posterior:
+    """Without the values that look wrong before any fit, if it can do without them."""
+    if not options.keep_outliers:
+        stuck = stuck_records(data)
+        for apart in (*detached_values(data.values - map.known), False):
+            if posterior := _fit_without(map, data, options, np.flatnonzero(apart | stuck)):
+                return posterior
+    return estimate(map, data, options)
+
+
+def screened(first: Posterior) -> Posterior:
+    """The fit without the outliers."""
+    last, data, options = first, first.data, first.options
+    if options.keep_outliers:
+        return first
     for _ in range(_MOST_ROUNDS):
         outliers = np.union1d(last.data.outliers, _suspects(last))
-        if len(outliers) == len(last.data.outliers) or not (trial := _fit_without(fit, data, outliers, most)):
+        if len(outliers) == len(last.data.outliers) or not (trial := _fit_without(last.map, data, options, outliers)):
             break
         last = trial
     for _ in range(_MOST_RETRIALS):  # a reading that comes back can vouch for another
         outliers = _confirmed(last)
         if np.array_equal(outliers, last.data.outliers):
             break
-        last = first if np.array_equal(outliers, first.data.outliers) else fit(data.without(outliers))
-    return last, _of_dropped(last.data) if len(last.data.outliers) else _of_untried(data, untried)
+        last = first if np.array_equal(outliers, data.outliers) else estimate(last.map, data.without(outliers), options)
+    return last
 
 
-def _fit_without(fit: Fit, data: Data, outliers: np.ndarray, most: float) -> Posterior | None:
+def _fit_without(map: Map, data: Data, options: Options, outliers: np.ndarray) -> Posterior | None:
     """None if they are too many, or if the fit cannot do without them, as when they are all the sensors of a part."""
-    if not 0 < len(outliers) <= most:
+    least = 4 if map.unknown.support else map.unknown.size + len(options.guesses) + 1
+    if not 0 < len(outliers) <= min(_MOST_DROPPED * len(data), len(data) - least):
         return None
     try:
-        return fit(data.without(outliers))
+        return estimate(map, data.without(outliers), options)
     except MemoryShortage:
         raise
     except (InputError, AccuracyError):
         return None
+
+
+def of_outliers(fit: Posterior) -> tuple[str, ...]:
+    """The warning about them."""
+    if len(fit.data.outliers):
+        return (_of_dropped(fit.data),)
+    detached = [] if fit.options.keep_outliers or fit.rule == "exact" else detached_values(fit.signal)
+    return tuple(filter(None, [_of_untried(fit.data, np.flatnonzero(detached[0]))])) if detached else ()
 
 
 def _of_dropped(data: Data) -> str:
@@ -92,10 +110,6 @@ def _of_untried(data: Data, untried: np.ndarray) -> str:
     )
 
 
-def _most_dropped(count: int, least: int) -> float:
-    return min(_MOST_DROPPED * count, count - least)
-
-
 def _threshold(fit: Posterior) -> float:
     """In standard deviations, allowing for the number of readings and for a noise that is itself estimated."""
     return max(_GROSS, -stdtrit(fit.spare, _FALSE_ALARMS / 2 / len(fit.data.kept)))
@@ -105,7 +119,7 @@ def _above_floor(fit: Posterior, which: np.ndarray, noise: float) -> np.ndarray:
     """Those of these readings whose residuals are too large to be the model's own error."""
     if not len(which):
         return which
-    explained = fit.data.values if fit.options.sources_known else fit.signal
+    explained = fit.signal if fit.map.unknown.size else fit.data.values
     extent = np.ptp(explained[fit.data.kept]) * fit.data.scales[which]
     return which[np.abs(fit.weighted[which]) > np.clip(_GLARING * noise, _NEGLIGIBLE * extent, _SMALL * extent)]
 

@@ -1,7 +1,6 @@
 """The outcome of a fit: the source that it found, what that leaves of the data, and how far off it may be."""
 
 import abc
-import copy
 import functools
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
@@ -15,6 +14,11 @@ from eigsource._fit.unknown.unknown import Outputs
 
 _EXCESS = 1.5  # of the misfit over a stated noise, beyond which that noise is not believed
 _NORMAL_QUANTILE = 1.959963984540054  # of a 95% band
+_MISFIT = (
+    "the misfit is {:.3g} times the stated noise. Either the noise is larger, or the model (k, c, boundaries, "
+    "initial state, time) does not describe these data."
+)
+_NO_SPARE = "there are no more values than parts, so the noise is unknown and so are the error bars. Give --noise."
 
 
 class Linearisation(Protocol):
@@ -93,11 +97,16 @@ class Posterior(abc.ABC):
         return self.data.values - self.map.known
 
     @functools.cached_property
-    def effect(self) -> float:
-        """The root mean square of the signal. Where only parameters are sought, that of the data about their mean."""
+    def signal_size(self) -> float:
+        """The norm of the weighted readings, less the part that needs no source or else less their mean."""
         values, weights = self.data.values, self.data.weights
-        change = values - np.average(values, weights=weights) if self.options.sources_known else self.signal
-        return float(np.sqrt(np.einsum("n,n,n", weights, change, change) / weights.sum()))
+        changes = self.signal, values - np.average(values, weights=weights)
+        return float(np.sqrt(max(np.einsum("n,n,n", weights, change, change) for change in changes))) or 1.0
+
+    @property
+    def effect(self) -> float:
+        """The same as a root mean square."""
+        return self.signal_size / np.sqrt(self.map.count)
 
     @functools.cached_property
     def weighted(self) -> np.ndarray:
@@ -130,15 +139,19 @@ class Posterior(abc.ABC):
         return bool(self.stated and self.noise > self.stated * (_EXCESS + 2 / np.sqrt(self.map.count)))
 
     @property
+    def doubts(self) -> tuple[str, ...]:
+        """All its warnings."""
+        doubts = [*self.warnings, *(self.calibration.warnings if self.calibration else ())]
+        if self.stated and self.exceeds_stated:
+            doubts.append(_MISFIT.format(self.noise / self.stated))
+        if np.isnan(self.typical_noise) and not self.stated:
+            doubts.append(_NO_SPARE)
+        return tuple(doubts)
+
+    @property
     def believed(self) -> float | None:
         """The stated variance, unless the misfit belies it."""
         return self.stated**2 if self.stated and not self.exceeds_stated else None
-
-    def saying(self, *warnings: str) -> "Posterior":
-        """With these warnings in place of its own. It keeps what has been computed."""
-        other = copy.copy(self)
-        object.__setattr__(other, "warnings", warnings)
-        return other
 
     def changes(self, columns: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
         """What these `columns` of coefficients add to some weighted readings, or to all."""

@@ -5,15 +5,18 @@ each at every size, are averaged by their marginal likelihood. The mean square i
 squared distance from the posterior mean, so it holds for any penalty and any alpha.
 """
 
+import functools
 import itertools
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import numpy as np
 
 from eigsource._fit.draws import normals
 from eigsource._fit.infer.posterior import Spread
-from eigsource._fit.map.map import Target
-from eigsource._fit.map.separable.route import Pilot
+from eigsource._fit.solve.curves import Curves, Plausible
+from eigsource._fit.solve.linear import Made, Target
+from eigsource._fit.solve.pilot import Pilot
 from eigsource._fit.solve.subspace import Subspace
 from eigsource._fit.unknown.support import FREE_MEAN, Modes, Support
 
@@ -41,6 +44,7 @@ _CANDIDATES = (
     *(_FieldPrior(order, mean=1) for order in (1.5, 3)),  # a source that varies by about its mean, as spots do
 )
 _UNLIKELY = 1e-3  # the odds against the best candidate, below which one is left out
+_ROUNDING = 1e-13  # of a correlation matrix
 _DEVIATIONS = 32  # random combinations that stand for the covariance
 
 
@@ -56,54 +60,65 @@ def spread_in_modes(pilot: Pilot, target: Target, source: np.ndarray, variance: 
     """For the reported `source`. `variance` is that of the noise, if known."""
     support, modes, restriction = pilot.penalty.support, pilot.modes, pilot.solver.restriction
     unknown, reduced = restriction.map.unknown, restriction.reduce(target)
-    polynomials, remainder = _polynomials(support, modes)
 
-    def solver(prior: _FieldPrior) -> Subspace:
+    def once(key: Hashable, make: Callable[..., Made], *arguments: object) -> Made:
+        return restriction.map.once((restriction, key), functools.partial(make, *arguments))
+
+    polynomials, remainder = once("polynomials", _polynomials, support, modes)
+
+    def made(prior: _FieldPrior) -> Subspace:
         sizes = prior.sizes(modes.roughness)
         sizes[0] *= prior.mean
         return Subspace(restriction, np.hstack([np.diag(sizes), prior.slope * polynomials]))
 
-    scores = np.array([solver(prior).curves(reduced).plausible(variance).score for prior in _CANDIDATES])
+    def solver(prior: _FieldPrior) -> Subspace:
+        return once(prior, made, prior)
+
+    curves = {prior: solver(prior).curves(reduced) for prior in _CANDIDATES}
+    plausible = {prior: own.plausible(variance) for prior, own in curves.items()}
+    scores = np.array([own.score for own in plausible.values()])
     odds = np.exp((scores.min() - scores) / 2)
     likely = [prior for prior, odd in zip(_CANDIDATES, odds, strict=True) if odd > _UNLIKELY]
     weights = odds[odds > _UNLIKELY] / odds[odds > _UNLIKELY].sum()
-    moments = [_moments(solver(prior), reduced, variance) for prior in likely]
+    moments = [_moments(solver(prior), curves[prior], plausible[prior]) for prior in likely]
     mean = weights @ [part.mean for part in moments]
     covariance, beyond = np.zeros((len(mean), len(mean))), np.zeros(support.size)
     for weight, prior, part in zip(weights, likely, moments, strict=True):
         covariance += weight * (part.covariance + np.outer(part.mean - mean, part.mean - mean))
-        missed = (prior.sizes(_roughness_beyond(support, modes)) ** 2).sum() + prior.slope**2 * remainder
-        beyond += weight * part.size * missed
-    deviations, bias = modes.shapes.T @ _root(covariance), source - mean @ modes.shapes
-    variances = (unknown.outputs(deviations) ** 2).sum(axis=1) + unknown.outputs(bias) ** 2
+        beyond += (
+            weight * part.size * (once((prior, "beyond"), _beyond, prior, support, modes) + prior.slope**2 * remainder)
+        )
+    root, bias = _root(covariance), source - mean @ modes.shapes
+    errors = once("outputs", unknown.outputs, modes.shapes.T) @ root
+    variances = np.einsum("nk,nk->n", errors, errors) + unknown.outputs(bias) ** 2
     variances[: unknown.picture.shape[0]] += unknown.picture.power(2) @ beyond
-    return Spread(variances, deviations @ normals(len(mean), _DEVIATIONS, 0) / np.sqrt(_DEVIATIONS), bias)
+    amplitudes = root @ once("draws", normals, len(mean), _DEVIATIONS, 0) / np.sqrt(_DEVIATIONS)
+    return Spread(variances, modes.shapes.T @ amplitudes, bias)
 
 
-def _moments(solver: Subspace, reduced: Target, variance: float | None) -> _Moments:
+def _moments(solver: Subspace, curves: Curves, plausible: Plausible) -> _Moments:
     """Over all the sizes of the prior that the data allow. Each is diagonal in the same singular vectors."""
-    curves = solver.curves(reduced)
-    _, weights, variances = curves.plausible(variance)
-    inverses = 1 / (curves.singular**2 + curves.alphas[:, None])
+    counts = plausible.weights > _UNLIKELY**2 * plausible.weights.max()
+    weights, variances, alphas = plausible.weights[counts], plausible.variances[counts], curves.alphas[counts]
+    inverses = 1 / (curves.singular**2 + alphas[:, None])
     means = inverses * curves.singular * curves.projections
-    mean, size = weights @ means, float(weights @ (variances / curves.alphas))
-    seen = np.diag(weights * variances @ inverses) + (weights * (means - mean).T) @ (means - mean)
-    directions = solver.prior @ solver.right.T
-    unseen = solver.prior - directions @ solver.right
-    return _Moments(directions @ mean, directions @ seen @ directions.T + size * unseen @ unseen.T, size)
+    mean, size = weights @ means, float(plausible.weights @ (plausible.variances / curves.alphas))
+    within = solver.directions * np.sqrt(weights * variances @ inverses)
+    between = solver.directions @ ((means - mean).T * np.sqrt(weights))
+    return _Moments(solver.directions @ mean, within @ within.T + between @ between.T + size * solver.unseen, size)
 
 
 def _root(covariance: np.ndarray) -> np.ndarray:
     """R with R Rᵀ = covariance. It is scaled first, since the variances span many decades."""
     sizes = np.sqrt(np.maximum(covariance.diagonal(), np.finfo(float).tiny))
-    squares, vectors = np.linalg.eigh(covariance / sizes / sizes[:, None])
-    return sizes[:, None] * (vectors * np.sqrt(np.maximum(squares, 0.0))) @ vectors.T
+    return sizes[:, None] * np.linalg.cholesky(covariance / sizes / sizes[:, None] + _ROUNDING * np.eye(len(sizes)))
 
 
-def _roughness_beyond(support: Support, modes: Modes) -> np.ndarray:
-    """That of the modes which the fit leaves out: by Weyl's law it grows like j^(2/d)."""
+def _beyond(prior: _FieldPrior, support: Support, modes: Modes) -> float:
+    """The prior's variance in the modes that the fit leaves out. By Weyl's law their roughness grows like j^(2/d)."""
     count, size = modes.shapes.shape
-    return modes.roughness[-1] * (np.arange(count + 1, size + 1) / count) ** (2 / max(support.dimension, 1))
+    roughness = modes.roughness[-1] * (np.arange(count + 1, size + 1) / count) ** (2 / max(support.dimension, 1))
+    return float((prior.sizes(roughness) ** 2).sum())
 
 
 def _polynomials(support: Support, modes: Modes) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigsource._errors import InputError, MemoryShortage
-from eigsource._fit.infer.derivatives import Parameter, map_at, sized_difference
+from eigsource._fit.infer.derivatives import Parameter, sized_difference
 from eigsource._fit.infer.posterior import Posterior
 from eigsource._fit.infer.sensitivity import Sensitivity
 from eigsource._fit.map.map import Map
@@ -134,7 +134,7 @@ class _Search:
             for p, prior, shift in zip(self._free, self._priors, variables * self._units, strict=True)
         }
         try:
-            self._trial = self._fit(map_at(self._start, values)) if variables.any() else self._start
+            self._trial = self._fit(self._start.map.at(values)) if variables.any() else self._start
         except MemoryShortage:
             raise
         except InputError as error:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigsource._fit.infer.derivatives import CHANGE, CHANGE_WINDOW, Difference, signal_size
+from eigsource._fit.infer.derivatives import CHANGE, CHANGE_WINDOW, Difference
 from eigsource._fit.infer.posterior import Posterior
 
 _RESOLVED = 1e-3  # the least share of a change that a source cannot make up for, which the differences resolve
@@ -64,12 +64,12 @@ class Sensitivity:
         posterior, left = self.posterior, self.left
         for _ in range(_PASSES - 1 if posterior.map.unknown.support else 0):
             left = posterior.refit(left)[1] * posterior.data.kept[:, None]
-        unbounded = _UNBOUNDED * signal_size(posterior)
+        unbounded = _UNBOUNDED * posterior.signal_size
         return _root(np.vstack([left, np.diag(self.priors)]), self.sizes, min(noise, unbounded), unbounded)
 
     def shares(self) -> np.ndarray:
         """Of the signal, that each difference changes."""
-        return np.linalg.norm(self.changes, axis=0) / signal_size(self.posterior)
+        return np.linalg.norm(self.changes, axis=0) / self.posterior.signal_size
 
     def left_open(self, doubtful: np.ndarray) -> np.ndarray:
         """The outputs that move by over their own error along the directions that change half the signal or more."""

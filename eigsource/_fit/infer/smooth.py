@@ -14,12 +14,13 @@ from eigsource._fit.infer.posterior import Posterior, Spread, stated_noise
 from eigsource._fit.infer.priors import spread_in_modes
 from eigsource._fit.infer.rules import alpha_by
 from eigsource._fit.infer.sampling import SAMPLES, sampled_spread
-from eigsource._fit.map.map import Target
-from eigsource._fit.map.separable.route import Pilot, Routes
+from eigsource._fit.map.map import Map
 from eigsource._fit.options import ORDERS, Options
 from eigsource._fit.solve.curves import Curves
+from eigsource._fit.solve.linear import Target
 from eigsource._fit.solve.nonnegative import nonnegative
-from eigsource._fit.solve.solver import Smoother, Solution, Solver
+from eigsource._fit.solve.pilot import Pilot
+from eigsource._fit.solve.solver import Smoother, Solution, Solver, because
 from eigsource._fit.unknown.penalty import Sobolev
 from eigsource._fit.unknown.support import Support
 
@@ -63,11 +64,17 @@ class Smooth(Posterior):
         return prior, prior.solve(self.target, lambda curves: curves.likeliest(variance).alpha, near).curves
 
 
-def fit_smooth(routes: Routes, support: Support, data: Data, options: Options) -> Posterior:
-    map, stated = routes.map, stated_noise(data, options)
+def _solver(map: Map, pilot: Pilot) -> Solver:
+    if pilot.can_serve and pilot.is_enough:
+        return because("the data resolve no more than the lowest modes", pilot.solver)
+    return map.solver_for(pilot.solver.penalty, pilot.guess)
+
+
+def fit_smooth(map: Map, support: Support, data: Data, options: Options) -> Posterior:
+    stated = stated_noise(data, options)
     signal = data.values - map.known
     target, alpha = map.target(signal), alpha_by(options, stated and stated**2)
-    pilot = routes.pilot(support, ORDERS[options.penalty], target, alpha, options.modes)
+    pilot = map.pilot(support, ORDERS[options.penalty], target, alpha, options.modes)
 
     def posterior(solver: Solver, free: Solution, holding: Solver | None) -> Smooth:
         """The solver that is `holding` f ≥ 0 is needed only if the `free` solution is somewhere negative."""
@@ -95,12 +102,12 @@ def fit_smooth(routes: Routes, support: Support, data: Data, options: Options) -
     remedy = "Raise modes (--modes), or leave it out."
     if not options.modes:
         try:
-            solver = routes.solver_for(pilot.solver.penalty, pilot)
+            solver = _solver(map, pilot)
             free = pilot.solution if solver is pilot.solver else solver.solve(target, alpha, None, options.progress)
             if not is_bound(free):
                 return posterior(solver, free, None)
             # A source that rests on its bound has kinks, which take the whole mesh even if the data resolve few modes.
-            return posterior(solver, free, routes.solver_for(solver.penalty) if solver is pilot.solver else solver)
+            return posterior(solver, free, map.solver_for(solver.penalty) if solver is pilot.solver else solver)
         except (MemoryShortage, AccuracyError) as error:
             if not pilot.can_serve:
                 raise

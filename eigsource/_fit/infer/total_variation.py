@@ -19,7 +19,7 @@ from eigsource._fit.draws import normals
 from eigsource._fit.infer.posterior import Posterior, Spread, stated_noise
 from eigsource._fit.infer.sampling import SAMPLES, sampled_spread
 from eigsource._fit.infer.tv_rules import chosen_stage, is_far_enough
-from eigsource._fit.map.separable.route import Routes
+from eigsource._fit.map.map import Map
 from eigsource._fit.options import Options
 from eigsource._fit.solve.solver import Smoother
 from eigsource._fit.solve.tv_descent import Descent, Iterate, Stage
@@ -52,10 +52,10 @@ class TotalVariation(Posterior):
         return spread._replace(variances=spread.variances + more, bias=self.bias)
 
 
-def fit_total_variation(routes: Routes, support: Support, data: Data, options: Options) -> Posterior:
-    map, stated = routes.map, stated_noise(data, options)
+def fit_total_variation(map: Map, support: Support, data: Data, options: Options) -> Posterior:
+    stated = stated_noise(data, options)
     signal = data.values - map.known
-    descent = Descent(routes, support, map.target(signal), options.nonnegative)
+    descent = Descent(map, map.solver_for, map.target(signal), options.nonnegative)
     with progress(_USUAL_STAGES, "total variation", options.progress, "stages") as bar:
         iterates, stages = _walk(descent, options.alpha, bar)
         number = len(stages) - 1

@@ -6,19 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._errors import InputError
 from eigsource._fem.assembly import solve_mass
 from eigsource._fem.field import layout_of
-from eigsource._fem.locate import interpolation, sampling
+from eigsource._fem.locate import interpolation
 from eigsource._fem.space import Layout, Space, space_for
-from eigsource._fit.data.data import Data
-from eigsource._fit.map.kinds import map_for
 from eigsource._fit.map.map import Map
-from eigsource._fit.map.separable.separable import Separable
-from eigsource._fit.map.separable.transfer import Transfer
-from eigsource._fit.options import Options
 from eigsource._mesh.mesh import CHILDREN, EDGES, refined
-from eigsource._model.cases import Cases
 from eigsource._model.states import states
 from eigsource._model.system import System
 from eigsource._problem.problem import Problem
@@ -26,61 +19,61 @@ from eigsource._problem.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Refined:
-    """The finer `system` with the source's assembled `load`. `prolongation` takes the coarse nodal values to its nodes.
+    """The `finer` map of a `coarse` one. `prolongation` takes the coarse nodal values to its nodes.
 
-    `readings` are what it predicts, and `summary` is that of the unknown, whose shapes are integrated more finely too.
+    Parts are integrated anew. A field is handed over as its assembled load, which is then the finer map's unknown.
     """
 
-    system: System
-    load: np.ndarray
+    coarse: Map
+    finer: Map
     prolongation: sp.csr_array
-    readings: np.ndarray
-    summary: np.ndarray
 
-    def roughest(self) -> np.ndarray:
+    @classmethod
+    def of(cls, map: Map) -> "Refined":
+        coarse = _space(map)
+        fine = space_for(refined(coarse.layout.mesh, coarse.layout.degree - 1, 2), 2)
+        prolongation = _prolongation(coarse.layout, fine.layout)
+        system = System.of(_on(fine, map.system.problem, prolongation), "auto")
+        loads = replace(map.unknown, load=sp.eye_array(len(system.start), format="csr"))
+        return cls(map, map.on(system, loads if map.unknown.is_field else None), prolongation)
+
+    def only(self, which: np.ndarray, weights: np.ndarray) -> "Refined":
+        return replace(self, finer=self.finer.only(which, weights))
+
+    def change(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The finer readings of this source, and by how much its summary differs."""
+        readings, own = self.finer.expected(self._carried(coefficients)), self.coarse.unknown
+        return readings, ((own if own.is_field else self.finer.unknown).summary - own.summary) @ coefficients
+
+    def roughest(self, coefficients: np.ndarray) -> np.ndarray:
         """The point at which the coarse elements follow the last state worst."""
-        source = solve_mass(self.system.pencil.mass, self.load[self.system.free])
-        (state,) = states(self.system, Cases.single(self.system), source, None)
+        load, timed = self.finer.sources(self._carried(coefficients))
+        system = self.finer.system.with_loads(timed)
+        (state,) = states(system, self.finer.case, solve_mass(system.pencil.mass, load[system.free]), None)
         shared = self.prolongation.argmax(axis=0)  # the fine node at each coarse one
         surplus = state - self.prolongation @ state[shared]
-        return layout_of(self.system.layout, "a finer mesh").nodes[np.abs(surplus).argmax()]
+        return layout_of(system.layout, "a finer mesh").nodes[np.abs(surplus).argmax()]
+
+    def _carried(self, coefficients: np.ndarray) -> np.ndarray:
+        """A field has the finer load of the nodal density that has its own, in the domain or on its face."""
+        unknown = self.coarse.unknown
+        if not unknown.is_field:
+            return coefficients
+        load, coarse, fine = unknown.load @ coefficients, _space(self.coarse), _space(self.finer)
+        if unknown.face is None:
+            return fine.mass @ (self.prolongation @ solve_mass(coarse.mass, load))
+        boundary, nodes = self.coarse.system.problem.support.what, np.unique(unknown.face)
+        before, after = (space.surface(space.facets(boundary)).reaction(1.0) for space in (coarse, fine))
+        return after @ (self.prolongation[:, nodes] @ solve_mass(before[nodes][:, nodes], load[nodes]))
+
+
+def _space(map: Map) -> Space:
+    return space_for(map.system.problem.domain, map.system.problem.degree)
 
 
 def finer_unknowns(problem: Problem) -> int:
     """About how many the finer problem has."""
     return problem.domain.unknowns(2) * (1 if problem.degree == 1 else 2**problem.domain.dimension)
-
-
-def solved_finer(map: Map, data: Data, options: Options, coefficients: np.ndarray) -> Refined:
-    coarse = space_for(map.system.problem.domain, map.system.problem.degree)
-    mesh = refined(coarse.layout.mesh, coarse.layout.degree - 1, 2)
-    fine = space_for(mesh, 2)
-    prolongation = _prolongation(coarse.layout, fine.layout)
-    system = System.of(_on(fine, map.system.problem, prolongation), "auto")
-    data = replace(data, readings=replace(data.readings, sampling=_sampling(data, coarse, fine)))
-    case = Cases.single(system)
-    if map.unknown.names or options.sources_known:
-        finer = map_for(system, case, data, options, like=map)
-        summary = finer.unknown.summary @ coefficients
-    else:  # the fitted field is the one shape of a map, which takes far fewer solves than a basis would
-        shape = _finer_load(map, map.unknown.load @ coefficients, coarse, fine, prolongation)
-        unknown = replace(map.unknown, load=sp.csr_array(shape[:, None]))
-        finer = Separable(Transfer(system, case, unknown, data.readings), data.weights)
-        summary, coefficients = map.unknown.summary @ coefficients, np.ones(1)
-    load, timed = finer.unknown.sources(coefficients)
-    if options.sources_known and system.nodal_source is not None:
-        load = system.operator.mass @ system.nodal_source
-    readings = finer.predict(coefficients[:, None])[:, 0]
-    readings += finer.known
-    return Refined(system.with_loads(timed), load, prolongation, readings, summary)
-
-
-def _sampling(data: Data, coarse: Space, fine: Space) -> sp.csr_array:
-    """Each sensor goes where the coarse mesh has put it, which on a wall may be a little off its stated place."""
-    matrix, inside = sampling(fine.layout, data.readings.sampling @ coarse.layout.nodes)
-    if not inside.all():
-        raise InputError("a sensor lies outside. Move it a little into the body.")
-    return matrix
 
 
 def _prolongation(coarse: Layout, fine: Layout) -> sp.csr_array:
@@ -112,13 +105,3 @@ def _on(fine: Space, problem: Problem, prolongation: sp.csr_array) -> Problem:
             for name, load in problem.loads.items()
         },
     )
-
-
-def _finer_load(map: Map, load: np.ndarray, coarse: Space, fine: Space, prolongation: sp.csr_array) -> np.ndarray:
-    """That of the nodal density which has this `load`, in the domain or on the unknown's face."""
-    if map.unknown.face is None:
-        return fine.mass @ (prolongation @ solve_mass(coarse.mass, load))
-    boundary, nodes, density = map.system.problem.support.what, np.unique(map.unknown.face), np.zeros(len(load))
-    before, after = (space.surface(space.facets(boundary)).reaction(1.0) for space in (coarse, fine))
-    density[nodes] = solve_mass(before[nodes][:, nodes], load[nodes])
-    return after @ (prolongation @ density)

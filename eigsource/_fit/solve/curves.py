@@ -5,7 +5,7 @@ projection of the data, and leaves the rest, its *damping*, in the residual.
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +54,17 @@ class Curves:
         return self.alphas[:, None] / (self.singular**2 + self.alphas[:, None])
 
     @functools.cached_property
+    def log_determinants(self) -> np.ndarray:
+        """At each alpha, that of the data's covariance."""
+        return -self.summed(np.log(self.damping))
+
+    def of(self, projections: np.ndarray, rest: float) -> "Curves":
+        """For other data. It shares all that does not depend on them."""
+        other = replace(self, projections=projections, rest=rest)
+        vars(other).update(alphas=self.alphas, damping=self.damping, log_determinants=self.log_determinants)
+        return other
+
+    @functools.cached_property
     def reducible(self) -> np.ndarray:
         """At each alpha, the squared misfit less the `rest`."""
         return self.damping**2 @ self.projections**2
@@ -93,4 +104,4 @@ class Curves:
         """−2 log of it at each alpha, and the least value of the functional."""
         quadratic = self.damping @ self.projections**2 + self.rest + np.finfo(float).tiny
         fit = self.count * np.log(quadratic) if variance is None else quadratic / variance
-        return fit - self.summed(np.log(self.damping)), quadratic
+        return fit + self.log_determinants, quadratic

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigsource._fit.map.map import Map, Target
 from eigsource._fit.solve.curves import Curves
+from eigsource._fit.solve.linear import LinearMap, Target
 from eigsource._fit.solve.solver import Alpha, Solution, Solver
 from eigsource._fit.unknown.penalty import Quadratic
 
@@ -27,7 +27,7 @@ class _Singular(NamedTuple):
 
 
 class DataSpace(Solver):
-    def __init__(self, map: Map, penalty: Quadratic, rows: tuple[np.ndarray, np.ndarray] | None = None) -> None:
+    def __init__(self, map: LinearMap, penalty: Quadratic, rows: tuple[np.ndarray, np.ndarray] | None = None) -> None:
         self.map, self.penalty, self.modes = map, penalty, map.unknown.size
         self._rows = rows or np.linalg.qr(map.dense.T)
 

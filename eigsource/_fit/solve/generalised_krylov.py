@@ -13,8 +13,8 @@ import numpy as np
 from eigsource._basis.orthonormal import new_directions
 from eigsource._errors import AccuracyError
 from eigsource._fit.draws import signs
-from eigsource._fit.map.map import Map, Target
 from eigsource._fit.solve.curves import Curves
+from eigsource._fit.solve.linear import LinearMap, Target
 from eigsource._fit.solve.solver import Alpha, Solution
 from eigsource._fit.unknown.penalty import Quadratic
 from eigsource._progress import progress
@@ -42,7 +42,7 @@ class Preconditioned(Protocol):
     is_exact: bool
 
     @property
-    def map(self) -> Map: ...
+    def map(self) -> LinearMap: ...
 
     def prepare(self, alpha: float) -> None: ...
 

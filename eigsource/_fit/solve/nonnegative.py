@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._errors import AccuracyError
-from eigsource._fit.map.map import Target
 from eigsource._fit.solve.admm import Positive, iterate
+from eigsource._fit.solve.linear import Target
 from eigsource._fit.solve.solver import Solution, Solver
 from eigsource._fit.unknown.penalty import Sobolev
 

@@ -1,6 +1,7 @@
 """What every solver offers: the minimiser of |A f − rows|² + alpha fᵀR f − 2 pullᵀf, for any alpha."""
 
 import abc
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from eigsource._fit.draws import normals
-from eigsource._fit.map.map import Map, Target
 from eigsource._fit.solve.curves import Curves
+from eigsource._fit.solve.linear import LinearMap, Target
 from eigsource._fit.unknown.penalty import Quadratic
 
+_log = logging.getLogger("eigsource")
 Alpha = float | Callable[[Curves], float]  # a given value, or a rule that chooses one
 
 
@@ -24,7 +26,7 @@ class Solution(NamedTuple):
 class Solver(abc.ABC):
     """For one `map` and one `penalty` R. It writes f in so many `modes`. Arrays have a column for each problem."""
 
-    map: Map
+    map: LinearMap
     penalty: Quadratic
     modes: int
 
@@ -65,3 +67,8 @@ class Smoother:
         """The coefficients that fit each column of `values`, and the readings that they predict."""
         coefficients = self.solver.minimise(self.alpha, self.solver.map.compress(values))
         return coefficients, self.solver.predict(coefficients)
+
+
+def because(reason: str, solver: Solver) -> Solver:
+    _log.debug(f"the fit takes the route {type(solver).__name__}: {reason}")
+    return solver

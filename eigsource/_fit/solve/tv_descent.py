@@ -4,6 +4,7 @@ In each stage ADMM has a weight of its own on each face: stiff where f was flat 
 method of lagged diffusivity. That sharpens an edge in far fewer iterations.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,12 +13,10 @@ import scipy.sparse as sp
 
 from eigsource._errors import InputError
 from eigsource._fit.draws import signs
-from eigsource._fit.map.map import NO_EFFECT, Target
-from eigsource._fit.map.separable.route import Routes
 from eigsource._fit.solve.admm import Positive, Shrunk, Split, iterate
+from eigsource._fit.solve.linear import NO_EFFECT, LinearMap, Target
 from eigsource._fit.solve.solver import Solver
 from eigsource._fit.unknown.penalty import Quadratic
-from eigsource._fit.unknown.support import Support
 
 _ITERATIONS = 15  # of ADMM in a stage
 _FLAT, _STEEP = 0.015, 5.0  # ADMM shrinks a gradient by these shares of the typical slope, and of the local one
@@ -53,10 +52,13 @@ class Iterate:
 
 
 class Descent:
-    def __init__(self, routes: Routes, support: Support, target: Target, nonnegative: bool) -> None:
-        assert support.gradient is not None  # the field is cellwise
+    def __init__(
+        self, map: LinearMap, solver_for: Callable[[Quadratic], Solver], target: Target, nonnegative: bool
+    ) -> None:
+        support = map.unknown.support
+        assert support is not None and support.gradient is not None  # the field is cellwise
         self.support, self.gradient, self.target, self.nonnegative = support, support.gradient, target, nonnegative
-        self.map = map = routes.map
+        self.map = map
         self.data = np.column_stack([target.rows, signs(map.rows, _FEW_VECTORS if map.rows > _MANY_ROWS else _VECTORS)])
         gradient, pencil = self.gradient, support.pencil
         uniform = map.apply(np.ones((support.size, 1)))[:, 0]
@@ -71,7 +73,7 @@ class Descent:
         if np.linalg.norm(residual) <= _ROUNDING * np.linalg.norm(target.rows):  # any alpha gives this constant
             residual = _ROUNDING * (np.linalg.norm(target.rows) or _ROUNDING) * self.data[:, 1]
         laplacian = Quadratic(support, gradient.stiffness() + _DEFINITE * pencil.scale * pencil.mass)
-        self.solver = routes.solver_for(laplacian)
+        self.solver = solver_for(laplacian)
         self.critical = 2 * gradient.slopes(laplacian.solve(map.adjoint(residual[:, None]))[:, 0]).max()
         self.least_slope = np.sqrt(pencil.scale) * np.linalg.norm(residual) / np.linalg.norm(uniform)
 

@@ -34,26 +34,26 @@ class _SupportCells(NamedTuple):
     face: np.ndarray | None
 
 
-def distributed(system: System, cellwise: bool) -> Unknown:
-    """A field that is `cellwise` constant can jump, as the penalty tv needs."""
+def distributed(system: System, has_edges: bool) -> Unknown:
+    """A field that `has_edges` is constant on each cell."""
     problem = system.problem
-    if problem.support is None and not cellwise:
+    if problem.support is None and not has_edges:
         return _everywhere(system)
     if system.layout is None:
         raise InputError("the penalty tv needs a mesh, and this problem has only matrices. Use another penalty.")
     extent = _extent(problem, space_for(problem.domain, problem.degree))
-    return _on_cells(extent, system.layout) if cellwise else _on_nodes(extent, system.layout)
+    return _on_cells(extent, system.layout) if has_edges else _on_nodes(extent, system.layout)
 
 
 def _everywhere(system: System) -> Unknown:
     mass, layout = system.operator.mass, system.layout
     nodes, identity = np.arange(mass.shape[0]), sp.eye_array(mass.shape[0], format="csr")
     if layout is None:
-        return Unknown(mass, identity, Support(nodes, system.pencil, mass.trace(), dimension=2))
+        return Unknown(mass, identity, distributed, Support(nodes, system.pencil, mass.trace(), dimension=2))
     shape = laplacian(layout)
     pencil = pencil_for(shape.stiffness, mass, shape.scale)
     support = Support(nodes, pencil, mass.sum(), layout.mesh.dimension, layout.nodes, whole_gradient(layout))
-    return Unknown(mass, identity, support)
+    return Unknown(mass, identity, distributed, support)
 
 
 def _extent(problem: Problem, space: Space) -> _SupportCells:
@@ -89,7 +89,7 @@ def _on_nodes(extent: _SupportCells, layout: Layout) -> Unknown:
     pencil = _laplacian(gradient.stiffness() if gradient else 0 * mass, mass, points, nodes)
     picture = sp.diags_array(extent.shown, format="csr")[:, nodes]
     support = Support(nodes, pencil, mass.sum(), extent.dimension, points[nodes], gradient)
-    return Unknown(load, picture, support, face=extent.face)
+    return Unknown(load, picture, distributed, support, face=extent.face)
 
 
 def _on_cells(extent: _SupportCells, layout: Layout) -> Unknown:
@@ -106,7 +106,7 @@ def _on_cells(extent: _SupportCells, layout: Layout) -> Unknown:
     pencil = _laplacian(gradient.stiffness(), sp.diags_array(sizes, format="csr"), points, np.unique(cells))
     sites, centres = len(points) + np.arange(len(cells)), points[corners].mean(axis=1)
     support = Support(sites, pencil, sizes.sum(), extent.dimension, centres, gradient)
-    return Unknown(load, picture, support, face=extent.face, is_cellwise=True)
+    return Unknown(load, picture, distributed, support, face=extent.face, has_edges=True)
 
 
 def _laplacian(stiffness: sp.csr_array, mass: sp.csr_array, points: np.ndarray, nodes: np.ndarray) -> Pencil:

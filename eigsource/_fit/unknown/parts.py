@@ -1,5 +1,7 @@
 """A source of known parts: f = Σ amplitude × shape."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -12,21 +14,32 @@ from eigsource._model.system import System
 from eigsource._problem.loads_and_parts import Shape
 
 
-def parts(system: System) -> Unknown:
-    problem, loads, pictures, betas = system.problem, [], [], []
-    for name, shape in problem.parts.items():
-        place = f"unknown.parts.{name}"
-        load = shape_load(problem, shape, place)
-        if not load.any():
-            raise InputError(
-                f"{place} is 0 at every quadrature point. Check the formula and its units. If the part is smaller "
-                "than a cell, refine the mesh or make it a point."
-            )
-        loads.append(sp.csr_array(load[:, None]))
-        pictures.append(sp.csr_array(_picture(system, shape, load, place)[:, None]))
-        betas.append(None if shape.beta is None else Beta(shape.beta, f"{place}.beta"))
-    load, picture = sp.hstack(loads, format="csr"), sp.hstack(pictures, format="csr")
-    return Unknown(load, picture, names=tuple(problem.parts), betas=tuple(betas))
+class _Shaped(NamedTuple):
+    """One part at the amplitude 1."""
+
+    load: sp.csr_array
+    picture: sp.csr_array
+
+
+def parts(system: System, has_edges: bool = False) -> Unknown:
+    """A problem may have none."""
+    stated, none = system.problem.parts or {}, sp.csr_array((len(system.start), 0))
+    shaped = [_shaped(system, shape, f"unknown.parts.{name}") for name, shape in stated.items()]
+    load, picture = (sp.hstack(columns, format="csr") for columns in zip((none, none), *shaped, strict=True))
+    betas = [
+        None if part.beta is None else Beta(part.beta, f"unknown.parts.{name}.beta") for name, part in stated.items()
+    ]
+    return Unknown(load, picture, parts, names=tuple(stated), betas=tuple(betas))
+
+
+def _shaped(system: System, shape: Shape, place: str) -> _Shaped:
+    load = shape_load(system.problem, shape, place)
+    if not load.any():
+        raise InputError(
+            f"{place} is 0 at every quadrature point. Check the formula and its units. If the part is smaller "
+            "than a cell, refine the mesh or make it a point."
+        )
+    return _Shaped(sp.csr_array(load[:, None]), sp.csr_array(_picture(system, shape, load, place)[:, None]))
 
 
 def _picture(system: System, shape: Shape, load: np.ndarray, place: str) -> np.ndarray:

@@ -34,6 +34,7 @@ class Support:
     `pencil` is the Laplacian with insulated sides, and fᵀM f / `volume` is a mean square. Bare matrices have no
     points and no gradient, and their pencil is the pair itself. Under a smooth penalty, the lowest mode may be
     `free_mean` times as large as the others. Error bars take the smooth penalty of `prior_order` as the prior.
+    It may hold several `fields`, each on a copy of the mesh.
     """
 
     sites: np.ndarray
@@ -44,6 +45,7 @@ class Support:
     gradient: Gradient | None = None
     free_mean: float = FREE_MEAN
     prior_order: int = 2
+    fields: int = 1
 
     @property
     def size(self) -> int:

@@ -1,14 +1,15 @@
 """What a fit looks for: a vector of coefficients, and what is reported of it."""
 
 import functools
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from eigsource._fit.unknown.support import Support
-from eigsource._model.system import TimedLoad
+from eigsource._model.system import System, TimedLoad
 from eigsource._values.values import Value
 
 _ROUNDING = 1e-12
@@ -38,16 +39,26 @@ class Unknown:
     """`load` assembles the coefficients and `picture` gives f at the nodes; both are (nodes, coefficients).
 
     An unknown with no `support` has no penalty. `names` are those of its parts, if it has any, and `betas` theirs
-    where they are not the equation's. `face` has the nodes of each facet of a source on the boundary.
+    where they are not the equation's. `face` has the nodes of each facet of a source on the boundary. One that
+    `has_edges` can jump, as the penalty tv needs. `make` builds it again, for any system and with or without edges.
     """
 
     load: sp.csr_array
     picture: sp.csr_array
+    make: Callable[[System, bool], "Unknown"]
     support: Support | None = None
     names: tuple[str, ...] = ()
     betas: tuple[Beta | None, ...] = ()
     face: np.ndarray | None = None
-    is_cellwise: bool = False
+    has_edges: bool = False
+
+    @property
+    def is_field(self) -> bool:
+        return self.support is not None and not self.names
+
+    def only(self, parts: Sequence[int]) -> "Unknown":
+        names, betas = tuple(self.names[n] for n in parts), tuple(self.betas[n] for n in parts)
+        return replace(self, load=self.load[:, parts], picture=self.picture[:, parts], names=names, betas=betas)
 
     @property
     def size(self) -> int:
@@ -83,7 +94,8 @@ class Unknown:
         return np.maximum(self.picture @ coefficients**2 - (self.picture @ coefficients) ** 2, 0.0)
 
     def split(self, outputs: np.ndarray) -> Outputs:
-        nodal, (total,), of_parts = np.split(outputs, self.picture.shape[0] + np.arange(2))
+        nodes = self.picture.shape[0]
+        nodal, total, of_parts = outputs[:nodes], outputs[nodes], outputs[nodes + 1 :]
         quantities = list(self.of_parts())
         parts = dict(zip(quantities, of_parts.reshape(len(quantities), len(self.names)), strict=True))
         return Outputs(nodal, float(total), parts)

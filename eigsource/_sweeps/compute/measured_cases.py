@@ -17,13 +17,13 @@ from eigsource._exact.exact import run_exact
 from eigsource._exact.noise import noise_amplification
 from eigsource._fem.field import layout_of
 from eigsource._fem.space import Layout
-from eigsource._fit.data.data import Data
+from eigsource._fit.data.data import Data, Sensors
 from eigsource._fit.infer.posterior import Posterior
-from eigsource._fit.infer.regularised import check_data, fit_source, with_warnings
 from eigsource._fit.map.kinds import map_for
-from eigsource._fit.map.separable.route import Routes
-from eigsource._fit.options import PENALTIES, Options
-from eigsource._identify.clean import exact_or, surely_noisy
+from eigsource._fit.options import Options
+from eigsource._identify.clean import surely_noisy
+from eigsource._identify.estimator import best_fit
+from eigsource._identify.experiment import check_data, check_fit_size
 from eigsource._model.cases import Cases
 from eigsource._model.forward import observation
 from eigsource._model.readings import Readings, predicted
@@ -41,42 +41,39 @@ class _Simulation:
 
     def __init__(self, system: System, case: Cases, final: np.ndarray, sensors: int, count: int, seed: int) -> None:
         self.system, self.case, self.peak = system, case, np.abs(final).max()
-        self.is_nodal = count == 1 and not sensors
         if sensors:
             matrix = _scattered(layout_of(system.layout, "placing sensors"), sensors, np.random.default_rng([seed, 1]))
         else:
             matrix = sp.eye_array(len(final), format="csr")
         if count == 1:
-            self.readings, self.clean = Readings.once(matrix), matrix @ final
+            readings, self.clean = Readings.once(matrix), matrix @ final
         else:
-            self.readings = Readings.repeated(matrix, case.T[0] * (np.arange(1, count + 1) / count))
-            self.clean = predicted(system, case.synthetic(), system.source, self.readings)
-        self.places = np.empty((matrix.shape[0], 0)) if system.layout is None else matrix @ system.layout.nodes
-        self._routes = Recent(len(PENALTIES))
+            readings = Readings.repeated(matrix, case.T[0] * (np.arange(1, count + 1) / count))
+            self.clean = predicted(system, case.synthetic(), system.source, readings)
+        places = np.empty((matrix.shape[0], 0)) if system.layout is None else matrix @ system.layout.nodes
+        self.sensors = Sensors(places, readings, system.layout, are_nodes=count == 1 and not sensors)
+        self._maps = Recent(2)  # with and without edges
 
     def drawn(self, sigma: float, seed: int) -> Data:
         # Drawn backwards in time, so that the noise at T does not depend on the number of readings.
-        noise = np.random.default_rng([seed, 0]).standard_normal(len(self.clean)).reshape(-1, len(self.places))
+        noise = np.random.default_rng([seed, 0]).standard_normal(len(self.clean)).reshape(-1, len(self.sensors.places))
         values = self.clean + sigma * noise[::-1].ravel()
-        return Data(self.places, self.readings, values, nodal=values if self.is_nodal else None)
+        return Data(self.sensors, values)
 
     def fit(self, data: Data, sigma: float, options: Options) -> Posterior:
         """As `identify` fits them. But the noise is known, which often saves asking whether the data are clean."""
-        check_data(self.system, data, options)
-        regularised = functools.partial(self._regularised, data, options)
-        if self.is_nodal and sigma and surely_noisy(sigma / math.hypot(sigma, self._equal_noise)):
-            return regularised()
-        return exact_or(regularised, self.system, self.case, data, options)
+        check_fit_size(self.system.problem)
+        check_data(self.system.problem, data, options)
+        make = functools.partial(map_for, self.system, self.case, data, options.has_edges)
+        map = self._maps.get(options.has_edges, make)
+        is_noisy = self.sensors.are_nodes and sigma and surely_noisy(sigma / math.hypot(sigma, self._equal_noise))
+        return best_fit(map, data, options, may_be_clean=not is_noisy)
 
     @functools.cached_property
     def _equal_noise(self) -> float:
         """The noise that adds as much to the direct solution as the source does."""
         system = self.system
         return system.norm(np.asarray(system.nodal_source)) / noise_amplification(system, self.case)
-
-    def _regularised(self, data: Data, options: Options) -> Posterior:
-        routes = self._routes.get(options.penalty, lambda: Routes(map_for(self.system, self.case, data, options)))
-        return with_warnings(fit_source(routes, data, options))
 
 
 def run_measured_cases(
@@ -122,7 +119,7 @@ def _measured(plan: Plan, simulation: _Simulation, draw: Mapping[str, Any]) -> d
         "alpha": fit.alpha,
         "noise_estimate": fit.typical_noise,
         "effective_modes": fit.freedom,
-        "warnings": fit.warnings,
+        "warnings": fit.doubts,
     }
 
 

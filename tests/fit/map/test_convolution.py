@@ -10,9 +10,9 @@ import eigsource as es
 from eigsource._fit.data.placement import placed
 from eigsource._fit.map.kinds import map_for
 from eigsource._fit.map.signals.riccati import Riccati
-from eigsource._fit.options import Options
 from eigsource._fit.unknown.penalty import Sobolev
-from eigsource._identify.preparation import prepared
+from eigsource._identify.experiment import set_up
+from eigsource._model.system import System
 
 MESH = square(6)
 SHAPES = {"a": spot(0.2, 0.3), "known": spot(0.5, 0.5), "b": spot(0.8, 0.6)}
@@ -21,8 +21,8 @@ PARTS = {n: {"formula": s, "beta": "t < 0.41" if n == "known" else "unknown"} fo
 
 
 def map_of(problem, data, spacing, **knots):
-    system, case, measurements, _ = prepared(problem, data, "auto")
-    map = map_for(system, case, placed(measurements, system.layout, len(system.lift)), Options())
+    system, case, measurements, *_ = set_up(problem, data, "auto")
+    map = map_for(system, case, placed(measurements, system.layout, len(system.lift)), False)
     return map.with_knots(map.unknown.knots._replace(spacing=spacing, **knots))
 
 
@@ -85,8 +85,6 @@ def test_the_priors_draws_have_the_penalty_as_their_covariance(plate, order):
 
 
 def test_the_coefficients_keep_their_meaning_at_other_parameters(plate):
-    map, places, times = plate
-    data = es.Measurements(POINTS[places], np.zeros(400), times=times)
-    system, case, measurements, _ = prepared(es.Problem(square(9), k=7, parts=PARTS), data, "auto")
-    other = map_for(system, case, placed(measurements, system.layout, len(system.lift)), Options(), like=map)
+    map = plate[0]
+    other = map.on(System.of(es.Problem(square(9), T=map.case.T[0], k=7, parts=PARTS), "auto"))
     assert abs(other.unknown.amplitudes - map.unknown.amplitudes).max() == 0

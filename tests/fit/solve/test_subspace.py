@@ -6,10 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import nnls
 
-from eigsource._fit.map.map import Target
-from eigsource._fit.map.separable.stored import Restriction
 from eigsource._fit.solve.admm import Positive, iterate
-from eigsource._fit.solve.subspace import Subspace
+from eigsource._fit.solve.linear import Target
+from eigsource._fit.solve.subspace import Restriction, Subspace
 from eigsource._fit.unknown.penalty import Quadratic
 
 RNG = np.random.default_rng(5)

@@ -9,8 +9,9 @@ from stepper import Stepper, constant
 import eigsource as es
 from eigsource._errors import MemoryShortage
 from eigsource._fit.infer import rules
-from eigsource._fit.map.separable import route
+from eigsource._fit.map.separable import source_map
 from eigsource._fit.map.separable.saddle_point import SaddlePoint
+from eigsource._fit.solve.pilot import Pilot
 from eigsource._sparse import supernodal
 
 MESH = square(10)
@@ -121,7 +122,7 @@ def test_without_memory_for_the_mesh_the_modes_answer_and_say_so(monkeypatch):
     def short(*_):
         raise MemoryShortage("no memory")
 
-    monkeypatch.setattr(route, "SaddlePoint", short)
+    monkeypatch.setattr(source_map, "SaddlePoint", short)
     problem, data, _, _ = case("steady", 500, noise=1e-6)
     with pytest.warns(es.EigsourceWarning, match="limits the result.*needs more memory"):
         assert es.identify(problem, data, keep_outliers=True).modes < len(BOX)
@@ -150,9 +151,9 @@ def test_many_noisy_values_need_one_factorisation(alphas):
 def test_a_rule_that_leads_back_up_gets_there_in_one_move(alphas, monkeypatch):
     """The evidence of these clean data leads down, far below the alpha that this rule chooses."""
     problem, data, *_ = case("steady", 500, noise=0)
-    monkeypatch.setattr(route.Pilot, "guess", 1e-6)
+    monkeypatch.setattr(Pilot, "guess", 1e-6)
     monkeypatch.setattr(rules, "gcv", lambda curves: float(np.clip(1e-6, *curves.alphas[[0, -1]])))
-    monkeypatch.setattr(route.Pilot, "is_enough", False)
+    monkeypatch.setattr(Pilot, "is_enough", False)
     result = es.identify(problem, data, keep_outliers=True, mesh_error=False)
     lowest = int(np.argmin(alphas))
     assert alphas[lowest] < 1e-10

@@ -92,11 +92,11 @@ class Propagator:
         self.expansion, self._mass = expansion, pencil.mass
         factors = {pole: pencil.factor(pole) for pole in np.unique(expansion.poles)}
         self._steps: list[tuple[float, Factor]] = [(pole, factors[pole]) for pole in expansion.poles]
+        for factor in factors.values():  # a fit makes too many solves to iterate
+            factor.start()
 
     def terms(self, loads: np.ndarray) -> Iterator[np.ndarray]:
         """Each term of the expansion applied to the `loads`, without its coefficients."""
-        for _, factor in self._steps[:_MOST_POLES]:
-            factor.start()
         for pole, factor in self._steps:
             term = factor.solve(loads)
             yield term

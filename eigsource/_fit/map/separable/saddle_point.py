@@ -17,9 +17,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._errors import AccuracyError
-from eigsource._fit.map.map import Map, Target
 from eigsource._fit.map.separable.surrogate import Surrogate
 from eigsource._fit.solve.generalised_krylov import SLOW, search
+from eigsource._fit.solve.linear import LinearMap, Target
 from eigsource._fit.solve.solver import Alpha, Solution, Solver
 from eigsource._fit.unknown.penalty import Quadratic
 from eigsource._sparse.indefinite import Indefinite
@@ -53,7 +53,7 @@ class SaddlePoint(Solver):
 
     is_exact = False
 
-    def __init__(self, map: Map, penalty: Quadratic, surrogate: Surrogate, guess: float = np.nan) -> None:
+    def __init__(self, map: LinearMap, penalty: Quadratic, surrogate: Surrogate, guess: float = np.nan) -> None:
         self.map, self.penalty, self.modes, self.surrogate, self.guess = (
             map,
             penalty,

@@ -5,13 +5,14 @@ readings it has.
 """
 
 import functools
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._fit.map.map import Map, Target
+from eigsource._fit.map.map import Map
 from eigsource._fit.map.separable.transfer import Transfer
+from eigsource._fit.solve.linear import Target
 
 _RESOLVED = 1e-12  # the least eigenvalue of a record's Gram matrix, over the largest, that is not rounding
 
@@ -25,13 +26,13 @@ class _Rows(NamedTuple):
 
 
 class Separable(Map):
-    def __init__(self, transfer: Transfer, weights: np.ndarray) -> None:
-        super().__init__(transfer.system, transfer.case, transfer.unknown, transfer.readings, weights)
-        self.transfer = transfer
+    @functools.cached_property
+    def transfer(self) -> Transfer:
+        return Transfer(self.system, self.case, self.unknown, self.readings)
 
-    def reweighted(self, weights: np.ndarray) -> "Separable":
-        other = Separable(self.transfer, weights)
-        other.known = self.known
+    def only(self, which: np.ndarray, weights: np.ndarray) -> Self:
+        other = super().only(which, weights)
+        other.transfer, other.known = self.transfer, self.known[which]
         return other
 
     @property
@@ -76,9 +77,9 @@ class Separable(Map):
     def adjoint(self, rows: np.ndarray) -> np.ndarray:
         return self.transfer.adjoint((self.mixing.T @ rows).reshape(self.readings.places, -1, rows.shape[1]))
 
-    @functools.cached_property
+    @property
     def dense(self) -> np.ndarray:
-        return self._mixed(self.transfer.dense())
+        return self.once("dense", lambda: self._mixed(self.transfer.dense()))
 
     def strength(self, coefficients: np.ndarray) -> np.ndarray:
         system, curves, states = self.system, self.transfer.curves, self.transfer.states(coefficients)
@@ -89,8 +90,11 @@ class Separable(Map):
     def _mixed(self, scores: np.ndarray) -> np.ndarray:
         return self.mixing @ scores.reshape(self.mixing.shape[1], scores.shape[2])
 
-    @functools.cached_property
+    @property
     def _rows(self) -> _Rows:
+        return self.once("rows", self._compression)
+
+    def _compression(self) -> _Rows:
         squares, vectors = np.linalg.eigh(self._gram_matrices())
         place, direction = np.nonzero(squares > _RESOLVED * squares[:, -1:])
         roots, rows = np.sqrt(squares[place, direction])[:, None], vectors[place, :, direction]

@@ -1,7 +1,4 @@
-"""A map restricted to a few shapes, f = shapesᵀ a, and reduced to a small matrix:
-
-|A f − rows|² + rest  =  |matrix a − reduced rows|² + reduced rest.
-"""
+"""A separable map restricted to the lowest modes of a field."""
 
 import functools
 
@@ -10,53 +7,19 @@ import scipy.sparse as sp
 
 from eigsource._digest import digest
 from eigsource._errors import InputError
-from eigsource._fit.map.map import NO_EFFECT, Map, Target
 from eigsource._fit.map.separable.separable import Separable
 from eigsource._fit.map.separable.transfer import Transfer
+from eigsource._fit.solve.linear import NO_EFFECT
+from eigsource._fit.solve.subspace import STRONGEST, Restriction
 from eigsource._fit.unknown.support import Modes
 
-_STRONGEST = 8  # the largest response is that of one of so many lowest modes
 _FAINT = 1e-10  # readings that are this share of the response are its rounding
 _RANK = 1e-11  # the least eigenvalue of a scaled Gram matrix, over the largest, that is not rounding
 _last_states: dict[str, np.ndarray] = {}  # of the modes, which serve every set of sensors and weights
 
 
-class Restriction:
-    """For any map, by a QR factorisation of A shapesᵀ."""
-
-    def __init__(self, map: Map, shapes: np.ndarray) -> None:
-        self.map, self.shapes = map, shapes
-
-    @functools.cached_property
-    def _factors(self) -> tuple[np.ndarray, np.ndarray]:
-        return np.linalg.qr(self.map.apply(self.shapes.T))
-
-    @property
-    def matrix(self) -> np.ndarray:
-        return self._factors[1]
-
-    @functools.cached_property
-    def strength(self) -> float:
-        """The root mean square of the response to a unit source."""
-        return float(self.map.strength(self.shapes[:_STRONGEST].T).max())
-
-    def project(self, rows: np.ndarray) -> np.ndarray:
-        return self._factors[0].T @ rows
-
-    def lift(self, reduced: np.ndarray) -> np.ndarray:
-        """The transpose of `project`."""
-        return self._factors[0] @ reduced
-
-    def predict(self, amplitudes: np.ndarray) -> np.ndarray:
-        return self.map.predict(self.shapes.T @ amplitudes)
-
-    def reduce(self, target: Target) -> Target:
-        reduced = self.project(target.rows)
-        return Target(reduced, target.rest + float(np.sum((target.rows - self.lift(reduced)) ** 2)))
-
-
-class _Stored(Restriction):
-    """For a separable map, whose rows may be a million pixels. It stores the modes' scores, and factors XᵀX.
+class Stored(Restriction):
+    """The rows may be a million pixels. It stores the modes' scores, and factors XᵀX.
 
     With one curve they are stored at the nodes if those are fewer, so the cost hardly grows with the places.
     """
@@ -70,7 +33,7 @@ class _Stored(Restriction):
         gains = None if ratio is None else transfer.gains.at(ratio * modes.eigenvalues)
         if map.readings.times is None:
             self._scores = _states(transfer, modes) if gains is None else modes.shapes.T * gains.T
-            self._sampling, lowest = transfer.sampling, system.spread(self._scores[:, :_STRONGEST].T)
+            self._sampling, lowest = transfer.sampling, system.spread(self._scores[:, :STRONGEST].T)
             unit_source = np.ones(len(system.start)) if system.layout else modes.shapes[0]
             self.strength = max(system.norm(state) for state in lowest) / system.norm(unit_source)
             if map.readings.places < len(self._scores):
@@ -111,10 +74,6 @@ class _Stored(Restriction):
     def predict(self, amplitudes: np.ndarray) -> np.ndarray:
         scores = self._sampling @ (self._scores @ amplitudes)
         return self.map.records(scores.reshape(self.map.readings.places, -1, amplitudes.shape[1]))
-
-
-def in_modes(map: Map, modes: Modes) -> Restriction:
-    return _Stored(map, modes) if isinstance(map, Separable) else Restriction(map, modes.shapes)
 
 
 def _states(transfer: Transfer, modes: Modes) -> np.ndarray:

@@ -28,6 +28,7 @@ class Surrogate:
         heights = size * (gains.grid + poles[:, None])
         best = np.argmax((heights.min(axis=1) + heights.mean(axis=1)) / heights.max(axis=1))
         self._height, self._factor = heights[best].max(), pencil.factor(poles[best])
+        self._factor.start()
         self.is_close = heights[best].min() >= _CLOSE * self._height
         shares = np.bincount(map.place, (rows @ values[np.argmax(heights[best])]) ** 2, map.readings.places)
         self._weighted = sp.diags_array(np.sqrt(shares / shares.sum())) @ transfer.sampling

@@ -4,19 +4,17 @@ The score of curve k is hₖ(operator) f at the sensor's place. Arrays of scores
 """
 
 import functools
-from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 
 from eigsource._errors import InputError
-from eigsource._fit.map.map import NO_EFFECT
 from eigsource._fit.map.separable.gains import Gains
+from eigsource._fit.solve.linear import NO_EFFECT
 from eigsource._fit.unknown.unknown import Unknown
 from eigsource._model.cases import Cases
 from eigsource._model.readings import Readings
 from eigsource._model.system import System
-from eigsource._problem.inputs import course_key
 
 # The relative accuracy. Under a penalty, an error of a gain is the same relative error of f, and is not amplified.
 # Parts are often told apart by small differences, so they get more.
@@ -31,6 +29,7 @@ class Transfer:
     def __init__(self, system: System, case: Cases, unknown: Unknown, readings: Readings) -> None:
         self.system, self.case, self.unknown, self.readings = system, case, unknown, readings
         self._dense: np.ndarray | None = None
+        self._calls = 0
 
     @functools.cached_property
     def gains(self) -> Gains:
@@ -55,7 +54,14 @@ class Transfer:
         return sampling
 
     def scores(self, coefficients: np.ndarray) -> np.ndarray:
-        if self._dense is not None or min(self.readings.places, self.unknown.size) <= coefficients.shape[1]:
+        """Parts are few, so a map that is asked a second time gets their dense matrix."""
+        self._calls += 1
+        is_repeated = self._calls > 1 and self.unknown.support is None
+        if (
+            self._dense is not None
+            or is_repeated
+            or min(self.readings.places, self.unknown.size) <= coefficients.shape[1]
+        ):
             return self.dense() @ coefficients
         return self._across(self.load, coefficients, self.sampling)
 
@@ -93,33 +99,3 @@ class Transfer:
                 terms = np.stack([seen @ term for term in propagator.terms(loads)], axis=1)
                 result[:, :, block] = propagator.expansion.coefficients.T @ terms
         return result
-
-
-class Joined(Transfer):
-    """For parts that differ in their beta. Each beta has curves of its own, and the scores are laid end to end."""
-
-    def __init__(self, system: System, case: Cases, unknown: Unknown, readings: Readings) -> None:
-        super().__init__(system, case, unknown, readings)
-        alike: dict[object, list[int]] = {}
-        for part, beta in enumerate(unknown.betas):
-            alike.setdefault(beta and course_key(beta.value), []).append(part)
-        self._groups = []
-        for parts in alike.values():
-            beta, some = unknown.betas[parts[0]], replace(unknown, load=unknown.load[:, parts])
-            self._groups.append((parts, Transfer(system, case.with_beta(*beta) if beta else case, some, readings)))
-
-    @functools.cached_property
-    def curves(self) -> np.ndarray:
-        return np.hstack([transfer.curves for _, transfer in self._groups])
-
-    def scores(self, coefficients: np.ndarray) -> np.ndarray:
-        return np.concatenate([transfer.dense() @ coefficients[parts] for parts, transfer in self._groups], axis=1)
-
-    def adjoint(self, scores: np.ndarray) -> np.ndarray:
-        return np.tensordot(self.dense(), scores, ((0, 1), (0, 1)))
-
-    def dense(self) -> np.ndarray:
-        return self.scores(np.eye(self.unknown.size))
-
-    def states(self, coefficients: np.ndarray) -> np.ndarray:
-        return np.concatenate([transfer.states(coefficients[parts]) for parts, transfer in self._groups], axis=1)

@@ -6,25 +6,24 @@ Its rows are the weighted readings themselves. Parts whose beta is known add a d
 import functools
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy.sparse as sp
 
 from eigsource._digest import digest
 from eigsource._errors import MemoryShortage
-from eigsource._fit.data.data import Data
-from eigsource._fit.map.map import Map, Target
-from eigsource._fit.map.separable.separable import Separable
-from eigsource._fit.map.separable.transfer import Joined
-from eigsource._fit.map.signals.signals import ROUNDING, Knots, Signals, signals
+from eigsource._fit.data.data import Data, Sensors
+from eigsource._fit.map.columns import Columns
+from eigsource._fit.map.map import Map
+from eigsource._fit.map.signals.signals import ROUNDING, Knots, Signals, signals, sought_in
 from eigsource._fit.map.signals.step_responses import StepResponses, step_responses
 from eigsource._fit.map.signals.visibility import require_distinct_amplitudes, require_distinct_signals, require_felt
 from eigsource._fit.map.signals.windows import Windows, windows
+from eigsource._fit.unknown.parts import parts
 from eigsource._fit.unknown.unknown import Unknown
 from eigsource._machine import available_memory
 from eigsource._model.cases import Cases
-from eigsource._model.readings import Readings
 from eigsource._model.system import System
 
 _BLOCK = 8_000_000  # scores held at once
@@ -34,32 +33,25 @@ _MATRICES, _COLUMNS = 3, 600  # that a fit holds at its peak: sets of factors, a
 class _Parts:
     """What the parts do to the readings, whatever the knots. Nothing is computed before it is needed."""
 
-    def __init__(self, system: System, case: Cases, unknown: Unknown, readings: Readings) -> None:
-        self.system, self.case, self.unknown, self.readings = system, case, unknown, readings
-        self.sought = np.array([part.beta_is_unknown for part in system.problem.parts.values()])
-
-    def _only(self, which: np.ndarray) -> Unknown:
-        unknown, numbers = self.unknown, np.flatnonzero(which)
-        names, betas = tuple(unknown.names[n] for n in numbers), tuple(unknown.betas[n] for n in numbers)
-        return replace(unknown, load=unknown.load[:, numbers], names=names, betas=betas)
+    def __init__(self, system: System, case: Cases, unknown: Unknown, sensors: Sensors) -> None:
+        self.system, self.case, self.unknown, self.sensors = system, case, unknown, sensors
+        self.sought = sought_in(unknown)
 
     @functools.cached_property
     def responses(self) -> StepResponses:
         """Of the parts whose beta is sought."""
-        some = self._only(self.sought)
-        responses = step_responses(self.system, self.case, some.load, self.readings)
-        require_felt(responses, some.names)
-        require_distinct_signals(responses, some.names)
+        some = self.unknown.only(np.flatnonzero(self.sought).tolist())
+        responses = step_responses(self.system, self.case, some.load, self.sensors.readings)
+        read = replace(responses, residues=responses.residues[np.bincount(self.sensors.readings.place).nonzero()])
+        require_felt(read, some.names)
+        require_distinct_signals(read, some.names)
         return responses
 
     @functools.cached_property
     def given(self) -> np.ndarray:
         """The readings of each of the others, at the amplitude 1."""
-        if self.sought.all():
-            return np.empty((len(self.readings), 0))
-        some = self._only(~self.sought)
-        map = Separable(Joined(self.system, self.case, some, self.readings), np.ones(len(self.readings)))
-        readings = map.predict(np.eye(some.size))
+        some = self.unknown.only(np.flatnonzero(~self.sought).tolist())
+        readings = Columns(self.system, self.case, some, self.sensors, np.ones(len(self.sensors.readings))).matrix
         require_distinct_amplitudes(readings, some.names)
         return readings
 
@@ -80,30 +72,28 @@ class _Recurrence(NamedTuple):
 class Convolution(Map):
     unknown: Signals
 
-    def __init__(self, parts: _Parts, knots: Knots, weights: np.ndarray, is_smooth: bool) -> None:
-        assert parts.readings.times is not None
-        unknown = signals(parts.case, parts.unknown, parts.sought, knots, parts.readings.times[-1], is_smooth)
-        super().__init__(parts.system, parts.case, unknown, parts.readings, weights)
-        self.parts, self._is_smooth, self._roots = parts, is_smooth, np.sqrt(weights)[:, None]
+    @classmethod
+    def untuned(cls, system: System, case: Cases, data: Data, has_edges: bool) -> Self:
+        """Its knots are a placeholder."""
+        made = _Parts(system, case, parts(system), data.sensors)
+        end, ones = made.responses.end, np.ones(np.count_nonzero(made.sought))
+        unknown = signals(case, made.unknown, Knots(end, made.units(), end * ones, ones), end, has_edges)
+        map = cls(system, case, unknown, data.sensors, data.weights)
+        map.parts = made
+        return map
 
-    def reweighted(self, weights: np.ndarray) -> "Convolution":
-        return self._like(self.unknown.knots, weights)
-
-    def with_knots(self, knots: Knots) -> "Convolution":
-        """They have the same units."""
-        return self._like(knots, self.weights)
-
-    def _like(self, knots: Knots, weights: np.ndarray) -> "Convolution":
-        other = Convolution(self.parts, knots, weights, self._is_smooth)
-        other.known = self.known
-        if knots.spacing == self.unknown.knots.spacing:
-            shared = ("_recurrence", "grams") if weights is self.weights else ("_recurrence",)
-            vars(other).update({name: vars(self)[name] for name in shared if name in vars(self)})
+    def with_knots(self, knots: Knots) -> Self:
+        """They have the same units. At the same spacing, they also have the same recurrence."""
+        unknown = self.unknown
+        other = self.on(self.system, signals(self.case, unknown.parts, knots, unknown.times[-1], unknown.has_edges))
+        other.parts, other.known = self.parts, self.known
+        if knots.spacing == unknown.knots.spacing and "grams" in self._made:
+            other._recurrence, other._made["grams"] = self._recurrence, self.grams
         return other
 
-    @property
-    def rows(self) -> int:
-        return len(self.readings)
+    @functools.cached_property
+    def parts(self) -> _Parts:
+        return _Parts(self.system, self.case, self.unknown.parts, self.sensors)
 
     @property
     def windows(self) -> Windows:
@@ -124,37 +114,23 @@ class Convolution(Map):
 
         return self._in_blocks(readings, coefficients)
 
-    def compress(self, values: np.ndarray) -> np.ndarray:
-        return self._roots * values
-
-    def target(self, values: np.ndarray) -> Target:
-        return Target(self._roots[:, 0] * values, 0.0)
-
-    def apply(self, coefficients: np.ndarray) -> np.ndarray:
-        return self._roots * self.predict(coefficients)
-
     def adjoint(self, rows: np.ndarray) -> np.ndarray:
         def coefficients(columns: np.ndarray) -> np.ndarray:
-            columns = self._roots * columns
+            columns = self.roots * columns
             windowed = self.windows.adjoint((self._recurrence.mixing.T @ columns).T)
             return np.vstack([self.windows.gathered(windowed, self.unknown.support.sought), self.given.T @ columns])
 
         return self._in_blocks(coefficients, rows)
 
     @property
-    def dense(self) -> np.ndarray:
-        return self.apply(np.eye(self.unknown.size))
-
-    def strength(self, coefficients: np.ndarray) -> np.ndarray:
-        """At the sensors."""
-        return np.linalg.norm(self.apply(coefficients), axis=0) / np.sqrt(self.count)
-
-    @functools.cached_property
     def grams(self) -> list[np.ndarray]:
         """Each window's share of AᵀA, in terms of its state and its signals. Windows that are read alike share one."""
+        return self.once("grams", self._grams)
+
+    def _grams(self) -> list[np.ndarray]:
         windows, mixing, window = self._recurrence
         outputs, order = windows.outputs, np.argsort(window, kind="stable")
-        weighted = (sp.diags_array(self._roots[:, 0]) @ mixing)[order]
+        weighted = (sp.diags_array(self.roots[:, 0]) @ mixing)[order]
         starts = np.searchsorted(window[order], np.arange(windows.count))
         grams, made = [np.zeros((outputs.shape[1],) * 2)], {}
         for number in range(windows.count - 1):
@@ -196,14 +172,3 @@ def _require_memory(made: Windows, unknown: Signals) -> None:
             f"{made.signals} signal(s) at {len(unknown.times):,} times need about {needed / 1e9:,.0f} GB of memory, "
             f"and {available / 1e9:,.1f} GB are free. Fit a shorter record, or average the readings over some time."
         )
-
-
-def convolution(system: System, case: Cases, unknown: Unknown, data: Data, penalty: str, like: Map | None) -> Map:
-    """With the knots of the map that it is `like`. Else they are a placeholder, until `infer.knots` has chosen."""
-    parts = _Parts(system, case, unknown, data.readings)
-    if isinstance(like, Convolution):
-        knots = like.unknown.knots
-    else:
-        end, ones = parts.responses.end, np.ones(np.count_nonzero(parts.sought))
-        knots = Knots(end, parts.units(), end * ones, ones)
-    return Convolution(parts, knots, data.weights, penalty != "tv")

@@ -10,21 +10,20 @@ can feel, since a start from smooth ones would take a fast cycle for noise. The 
 and move apart as γ falls. The rules then choose alpha as for any other unknown.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from eigsource._fit.data.data import Data
 from eigsource._fit.draws import signs
-from eigsource._fit.map.map import Map
 from eigsource._fit.map.signals.convolution import Convolution
 from eigsource._fit.map.signals.riccati import Riccati
 from eigsource._fit.map.signals.signals import Knots
 from eigsource._fit.map.signals.step_responses import StepResponses
-from eigsource._fit.options import Options
 from eigsource._fit.unknown.penalty import Quadratic, Sobolev
 from eigsource._progress import progress
 
+_Map = TypeVar("_Map", bound=Convolution)
 _KNOTS_A_PERIOD = 24  # so that an edge, which is placed far better than a wave is resolved, is not held back
 _LEAST_INTERVALS = 256  # fewer would save no time
 _MOST_KNOTS_A_TIME = 4  # for readings that come in bursts
@@ -47,10 +46,8 @@ class _Demand(NamedTuple):
     noise: float
 
 
-def tuned(map: Map, data: Data, options: Options) -> Map:
-    """The map with the knots that these data need. It comes back as it is if it has them, or has no signals."""
-    if not isinstance(map, Convolution):
-        return map
+def tuned(map: _Map, data: Data, show: bool) -> _Map:
+    """The map with the knots that these data need. It comes back as it is if it has them."""
     responses, signal = map.parts.responses, data.values - map.known
     if map.unknown.knots.noise and _demand(map, signal).noise * _NOISE_MOVED > map.unknown.knots.noise:
         return map
@@ -64,7 +61,7 @@ def tuned(map: Map, data: Data, options: Options) -> Map:
     knots, waves = map.unknown.knots, map.unknown.waves()
     misfits, penalties = np.sum(map.apply(waves) ** 2, axis=0), np.sum(waves * _penalty(map).apply(waves), axis=0)
     knots = knots._replace(weights=misfits / penalties)
-    with progress(_USUAL_ROUNDS, "weighing the signals", options.progress) as bar:
+    with progress(_USUAL_ROUNDS, "weighing the signals", show) as bar:
         for _ in range(_MOST_ROUNDS):
             map = map.with_knots(knots)
             freedom, factors, noise = _demand(map, signal)

@@ -13,9 +13,9 @@ import scipy.sparse as sp
 from scipy.linalg import lapack
 
 from eigsource._errors import AccuracyError
-from eigsource._fit.map.map import Target
 from eigsource._fit.map.signals.convolution import Convolution
 from eigsource._fit.solve.generalised_krylov import search
+from eigsource._fit.solve.linear import Target
 from eigsource._fit.solve.solver import Alpha, Solution, Solver
 from eigsource._fit.unknown.penalty import Quadratic
 

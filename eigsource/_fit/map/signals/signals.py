@@ -11,9 +11,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._fit.map.signals.time_axis import MARGIN, TimeAxis, nearest_lengths, time_axis
+from eigsource._fit.unknown.parts import parts
 from eigsource._fit.unknown.unknown import Beta, Outputs, Unknown
 from eigsource._model.cases import Cases
-from eigsource._model.system import TimedLoad
+from eigsource._model.system import System, TimedLoad
 
 ROUNDING = 1e-8  # of the spacing: a time that is this near to a knot lies on it
 _CANCELS = 1e-3  # a total that is a smaller share of the shape's size may be the error of its quadrature
@@ -87,9 +88,9 @@ class Signals(Unknown):
     def waves(self) -> np.ndarray:
         """A column for each signal, with a wave of its shortest period that swells and fades within the record."""
         axis, end = self.support, self.times[-1]
-        times, waves = axis.knots.clip(0.0, end)[:, None], np.zeros((self.size, axis.signals))
+        times, waves = axis.knots.clip(0.0, end)[:, None], np.zeros((self.size, axis.fields))
         values = np.sin(np.pi * times / end) ** 2 * np.cos(2 * np.pi * (times - end / 2) / self.knots.periods)
-        waves[np.arange(axis.sought), np.arange(axis.sought) % axis.signals] = values.ravel()
+        waves[np.arange(axis.sought), np.arange(axis.sought) % axis.fields] = values.ravel()
         return waves
 
     def scatter(self, coefficients: np.ndarray) -> np.ndarray:
@@ -107,13 +108,23 @@ class Signals(Unknown):
         return np.append(np.zeros(self.load.shape[0]), variances)
 
 
-def signals(case: Cases, parts: Unknown, sought: np.ndarray, knots: Knots, end: float, is_smooth: bool) -> Signals:
-    """Total variation does not reach a lone site. A penalty that `is_smooth` does, so it is made vague there."""
+def sought_in(unknown: Unknown) -> np.ndarray:
+    """Which of its parts are signals."""
+    return np.array([beta is not None and isinstance(beta.value, str) for beta in unknown.betas])
+
+
+def signals_on(knots: Knots, end: float, system: System, has_edges: bool) -> Signals:
+    return signals(Cases.single(system), parts(system), knots, end, has_edges)
+
+
+def signals(case: Cases, parts: Unknown, knots: Knots, end: float, has_edges: bool) -> Signals:
+    """Total variation does not reach a lone site. A smooth penalty does, so it is made vague there."""
+    sought = sought_in(parts)
     intervals, count = int(np.ceil(end / knots.spacing - ROUNDING)), np.count_nonzero(sought)
     times = np.append(knots.spacing * np.arange(intervals), end)
     stretches = knots.periods / knots.periods.min()
     weights = knots.weights / stretches**4 / knots.weights[stretches.argmin()]
-    weights = np.append(weights, np.full(len(sought) - count, _VAGUE * weights.min() if is_smooth else 1.0))
+    weights = np.append(weights, np.full(len(sought) - count, 1.0 if has_edges else _VAGUE * weights.min()))
     axis = time_axis(knots.spacing, intervals, weights, stretches)
     rows, integrals = [], []
     for part, (unit, beta) in enumerate(zip(knots.units, parts.betas, strict=True)):
@@ -132,7 +143,9 @@ def signals(case: Cases, parts: Unknown, sought: np.ndarray, knots: Knots, end: 
     return Signals(
         load=parts.load @ last,
         picture=sp.vstack([parts.picture @ last, courses], format="csr"),
+        make=functools.partial(signals_on, knots, end),
         support=axis,
+        has_edges=has_edges,
         names=parts.names,
         parts=parts,
         sought=sought,
@@ -149,7 +162,7 @@ def _interpolation(axis: TimeAxis, signal: int, positions: np.ndarray) -> sp.csr
     """From the coefficients to one signal, at `positions` that count the knots from t = 0."""
     before = np.floor(positions + ROUNDING).astype(int)
     shares = np.column_stack([1 - (positions - before), positions - before]).clip(0.0, 1.0)
-    columns = (MARGIN + before[:, None] + np.arange(2)) * axis.signals + signal
+    columns = (MARGIN + before[:, None] + np.arange(2)) * axis.fields + signal
     return sp.csr_array((shares.ravel(), columns.ravel(), 2 * np.arange(len(before) + 1)), (len(before), axis.size))
 
 

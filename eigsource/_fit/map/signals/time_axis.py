@@ -20,7 +20,7 @@ _REACH, _LEAST_REACH = 0.25, 30  # of the record, and in intervals, over which t
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TimeAxis(Support):
-    """Each of the `signals` has these `knots`.
+    """Each of its fields is a signal, and has these `knots`.
 
     Every signal has a mean of its own that must be all but free, and a term of rank one for each would be dense. So
     the pencil's scale lies that far below its first eigenvalue, which has the same effect. Signals often switch, and
@@ -28,18 +28,17 @@ class TimeAxis(Support):
     """
 
     knots: np.ndarray
-    signals: int
     free_mean: float = 1.0
     prior_order: int = 1
 
     @property
     def sought(self) -> int:
         """The number of coefficients that belong to signals."""
-        return self.signals * len(self.knots)
+        return self.fields * len(self.knots)
 
     def by_signal(self, values: np.ndarray) -> np.ndarray:
         """The sum of `values` (coefficients, ...) over each signal."""
-        return values[: self.sought].reshape(len(self.knots), self.signals, -1).sum(axis=(0, 2))
+        return values[: self.sought].reshape(len(self.knots), self.fields, -1).sum(axis=(0, 2))
 
     def modes(self, count: int) -> Modes:
         """There is one for each signal, a constant. No fit is made among more."""
@@ -70,7 +69,7 @@ def time_axis(spacing: float, intervals: int, weights: np.ndarray, stretches: np
         dimension=1,
         gradient=gradient,
         knots=knots,
-        signals=signals,
+        fields=signals,
     )
 
 

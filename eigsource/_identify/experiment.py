@@ -1,12 +1,15 @@
-"""What `identify` and `calibrate` do before and after they solve."""
+"""A problem and its data on one clock, and the checks of what a fit is asked to do with them."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from eigsource import _limits
 from eigsource._basis.choice import KINDS
 from eigsource._errors import InputError, brief, choice, unknown, warn
-from eigsource._fit.data.measurements import Measurements, as_measurements
+from eigsource._fit.data.data import Data
+from eigsource._fit.data.measurements import Measurements
 from eigsource._fit.data.timing import timed
+from eigsource._fit.options import Options
 from eigsource._identify.result import Result
 from eigsource._model.cases import Cases
 from eigsource._model.system import System
@@ -14,6 +17,8 @@ from eigsource._problem.inputs import bridged_gaps
 from eigsource._problem.problem import Problem, prior_of, seeks_signals
 from eigsource._values.values import names_in
 
+_FOR_FIELDS = ("alpha", "rule", "penalty", "modes")
+_LEAST_VALUES = 4  # for each field under a penalty
 _COLUMN_ENDS = ("_std", "_amplitude", "_amplitude_std")  # in the table of signals
 
 
@@ -24,6 +29,12 @@ class Experiment(NamedTuple):
     case: Cases
     measurements: Measurements
     warnings: tuple[str, ...]
+    given: tuple[Problem, Measurements]
+
+    def holding(self, values: Any) -> "Experiment":
+        """Set up anew, with other values."""
+        problem, data = self.given
+        return set_up(problem, data._holding(values), self.system.spectrum.kind)
 
     def announced(self, result: Result) -> Result:
         """Give the result's own warnings, and add what is known of the experiment."""
@@ -33,9 +44,8 @@ class Experiment(NamedTuple):
         return replace(result, warnings=(*self.warnings, *result.warnings), _notes=notes)
 
 
-def prepared(problem: Problem, data: Any, basis: str) -> Experiment:
-    measurements = as_measurements(data)
-    problem, measurements = timed(problem._on_clock(measurements._origin), measurements)
+def set_up(stated: Problem, data: Measurements, basis: str) -> Experiment:
+    problem, measurements = timed(stated._on_clock(data._origin), data)
     if seeks_signals(problem):
         problem = _for_signals(problem, measurements)
     system = System.of(problem, choice("basis", basis, KINDS))
@@ -49,7 +59,7 @@ def prepared(problem: Problem, data: Any, basis: str) -> Experiment:
         warnings += [message for _, message in course.pulses()]
     for message in warnings:  # at once, since one of these may be why the method fails
         warn(message)
-    return Experiment(system, case, measurements, tuple(warnings))
+    return Experiment(system, case, measurements, tuple(warnings), (stated, data))
 
 
 def _for_signals(problem: Problem, measurements: Measurements) -> Problem:
@@ -67,7 +77,43 @@ def _for_signals(problem: Problem, measurements: Measurements) -> Problem:
     return problem.replace(tau=None, synthetic_tau=None)
 
 
-def fitted_names(problem: Problem, fit: Any) -> list[str]:
+def fit_options(problem: Problem, fit: Any = None, **given: Any) -> Options:
+    """Those of `identify`, if they suit the problem."""
+    if seeks_signals(problem) and given.get("modes") is not None:
+        raise InputError("modes is for a field in space. To make the signals smoother, give a larger alpha.")
+    for name in _FOR_FIELDS if problem.parts is not None and not seeks_signals(problem) else ():
+        if given.get(name) is not None:
+            raise InputError(f"{name} is for a field. Parts are fitted by plain least squares, so leave it out.")
+    check_fit_size(problem)
+    return replace(Options.checked(**given), guesses={n: problem.parameters[n] for n in _fitted_names(problem, fit)})
+
+
+def check_data(problem: Problem, data: Data, options: Options) -> None:
+    fields = 1 if problem.parts is None else sum(part.beta_is_unknown for part in problem.parts.values())
+    least = _LEAST_VALUES * fields
+    if not options.guesses and len(data) < least:
+        raise InputError(f"the regularised fit needs {least} or more values in the domain, and has {len(data)}.")
+    if options.guesses and len(data) < len(options.guesses) + (data.sigma is None and options.noise is None):
+        raise InputError(
+            f"{len(data)} value(s) cannot give {len(options.guesses)} parameter(s) and the noise. Add readings, or "
+            "fit fewer."
+        )
+    if data.sigma is not None and options.noise is not None:
+        raise InputError("the data have a sigma for each point, and noise is given too. Keep one of them.")
+    if options.rule == "discrepancy" and data.sigma is None and options.noise is None:
+        raise InputError("the discrepancy rule needs the noise level. Give noise (--noise), or a sigma column.")
+
+
+def check_fit_size(problem: Problem) -> None:
+    count = problem.domain.unknowns(problem.degree) if getattr(problem.domain, "dimension", 0) == 3 else 0
+    if count > _limits.FACTORISED_UNKNOWNS:
+        raise InputError(
+            f"mesh: a fit needs sparse factors, and {count:,} unknowns exceed their limit of "
+            f"{_limits.FACTORISED_UNKNOWNS:,} in 3D. Use fewer cells, less refinement or degree = 1."
+        )
+
+
+def _fitted_names(problem: Problem, fit: Any) -> list[str]:
     if fit is None:
         return []
     if not isinstance(fit, str | list | tuple):

@@ -4,22 +4,20 @@ import math
 
 import numpy as np
 
-from eigsource._fit.infer.posterior import Posterior
-from eigsource._fit.infer.smooth import Smooth
+from eigsource._fit.unknown.support import Support
 
 _STEEP = 0.7  # of the slope that a jump over the source's whole range would be left with
 _NARROW = 2.0  # of the steepest slope over the root-mean-square one; a wave has 1.4
 _LEAST_FREEDOM = 8  # any source is as steep as fewer modes allow
 
 
-def has_blurred_edge(posterior: Posterior) -> bool:
+def has_blurred_edge(support: Support | None, source: np.ndarray, freedom: float) -> bool:
     """Whether the source is somewhere about as steep as its resolution allows.
 
     By Weyl's law, n effective modes resolve wavenumbers up to κ, with n = (ball of radius κ) · volume / (2π)ᵈ.
     Cut off there, a jump of height 1 has the slope κ/π.
     """
-    support, source, freedom = posterior.map.unknown.support, posterior.coefficients, posterior.freedom
-    if not isinstance(posterior, Smooth) or support is None or support.gradient is None:
+    if support is None or support.gradient is None:
         return False
     d = support.dimension
     ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1)

@@ -1,0 +1,48 @@
+"""One fit to the readings that are kept: of the source, and of any parameters."""
+
+from dataclasses import replace
+
+from eigsource._fit.data.data import Data
+from eigsource._fit.infer.calibration import calibrate
+from eigsource._fit.infer.least_squares import fit_least_squares
+from eigsource._fit.infer.posterior import Posterior
+from eigsource._fit.infer.smooth import fit_smooth
+from eigsource._fit.infer.total_variation import fit_total_variation
+from eigsource._fit.map.map import Map
+from eigsource._fit.options import Options
+
+
+def estimate(map: Map, data: Data, options: Options) -> Posterior:
+    """The parameters start from those of the `map`, which may be that of an earlier fit."""
+    map = map.reweighted(data.weights)
+    if not options.guesses:
+        return _of_source(map.tuned(data, options), data, options)
+    linear = _of_parameters(_with_edges(map, False), data, options.linear)
+    if options == options.linear:
+        return linear
+    posterior = _of_source(_with_edges(linear.map, options.has_edges), data, options)
+    return replace(posterior, calibration=linear.calibration)
+
+
+def _of_source(map: Map, data: Data, options: Options) -> Posterior:
+    support = map.unknown.support
+    if support is None:
+        return fit_least_squares(map, data, options)
+    return (fit_total_variation if options.has_edges else fit_smooth)(map, support, data, options)
+
+
+def _of_parameters(map: Map, data: Data, options: Options) -> Posterior:
+    def fit(map: Map) -> Posterior:
+        return _of_source(map, data, replace(options, progress=False))
+
+    posterior = calibrate(fit(map.tuned(data, options)), fit, options.progress)
+    again = posterior.map.tuned(data, options)  # at first, wrong values passed for noise
+    return posterior if again is posterior.map else calibrate(fit(again), fit, options.progress)
+
+
+def _with_edges(map: Map, has_edges: bool) -> Map:
+    if map.unknown.has_edges == has_edges:
+        return map
+    other = map.on(map.system, map.unknown.make(map.system, has_edges))
+    other.known = map.known
+    return other
