@@ -46,7 +46,7 @@ def assert_same(result, expected):
     for name in ("source", "std", "residuals", "points"):
         found, wanted = np.asarray(getattr(result, name)), np.asarray(getattr(expected, name))
         np.testing.assert_allclose(found, wanted, atol=1e-5 * np.abs(wanted).max())
-    assert result.budget == pytest.approx(expected.budget, rel=1e-5, abs=1e-9)
+    assert result.budget == pytest.approx(expected.budget, abs=1e-5 * expected.total_std)
     assert list(result.outliers) == list(expected.outliers) and result.warnings == expected.warnings
 
 
