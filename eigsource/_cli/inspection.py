@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import eigsource as es
+from eigsource._cli.reading import as_flags
 from eigsource._errors import InputError
 from eigsource._fit.data.measurements import Measurements
 from eigsource._mesh.mesh import Mesh, find_rows
@@ -26,6 +27,8 @@ _SIZES = ("", "length", "area", "volume")
 
 
 class Inspected(NamedTuple):
+    """The last note of the `data` has their layout."""
+
     mesh: Mesh | None = None
     data: Measurements | None = None
     signals: Mapping[str, Any] = {}
@@ -35,7 +38,7 @@ def contents(path: Path, reading: dict[str, Any]) -> Inspected:
     """The suffix says what the file is, unless options for `reading` data do."""
     suffix = path.suffix.lower()
     if reading or suffix in _DATA:
-        return Inspected(data=es.read_data(path, **reading))
+        return Inspected(data=read_data(path, **reading))
     if suffix == ".toml":
         problem = es.read_problem(path)
         return Inspected(mesh=problem.domain, signals=problem.signals)
@@ -43,7 +46,7 @@ def contents(path: Path, reading: dict[str, Any]) -> Inspected:
         return Inspected(mesh=es.read_mesh(path))
     found: dict[str, Any] = {}
     faults = []
-    for kind, read in (("mesh", es.read_mesh), ("data", es.read_data)):
+    for kind, read in (("mesh", es.read_mesh), ("data", read_data)):
         if found and suffix not in _EITHER:  # the numbers of a mesh in text could pass for a table
             break
         try:
@@ -53,6 +56,16 @@ def contents(path: Path, reading: dict[str, Any]) -> Inspected:
     if not found:
         raise InputError("\n".join([f"{path} cannot be read.", *faults]))
     return Inspected(**found)
+
+
+def read_data(path: Path, **reading: Any) -> Measurements:
+    """With one more note: the options that state the layout by which they were read."""
+    from eigsource._read.data_file import read_with_layout
+
+    data, layout = read_with_layout(path, **reading)
+    if options := layout.options():
+        vars(data)["_notes"] = (*data._notes, f"layout: {as_flags(options)}")
+    return data
 
 
 def describe_mesh(mesh: Mesh) -> Iterator[str]:

@@ -4,9 +4,10 @@ import contextlib
 import dataclasses
 import functools
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from eigsource._errors import InputError
 from eigsource._mesh.cells import assemble_mesh
@@ -25,8 +26,8 @@ def read_mesh(
     path: str | os.PathLike[str],
     refine: int = 0,
     *,
-    regions: Mapping[str, Any] | None = None,
-    boundaries: Mapping[str, Any] | None = None,
+    regions: Mapping[str, str | Callable[..., ArrayLike]] | None = None,
+    boundaries: Mapping[str, str | Callable[..., ArrayLike]] | None = None,
 ) -> Mesh:
     """The mesh in a file, with every edge halved `refine` times.
 

@@ -1,31 +1,25 @@
 """From a file or a DataFrame to a table or an image, by its suffix and its first lines."""
 
+import contextlib
 import dataclasses
+import os
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._read.data_formats import abaqus, binary, comsol, labview, matrix, workbook
+from eigsource._read.data_formats import abaqus, binary, comsol, matrix, workbook
+from eigsource._read.layout import Layout
 from eigsource._read.layouts.images import EXTENT_ADVICE, Image, as_image
-from eigsource._read.table_options import TableOptions, refuse
 from eigsource._read.tabular.columns import Columns, from_frame
 from eigsource._read.tabular.delimited import read_mapped, read_table
-from eigsource._read.tabular.headers import is_time, may_be_time, parse_header
-from eigsource._read.tabular.heading import (
-    MARGIN,
-    Heading,
-    at_first_numbers,
-    find_heading,
-    heading_on_line,
-    no_header,
-    top_lines,
-)
-from eigsource._read.tabular.stamps import is_clock
-from eigsource._read.tabular.text_lines import TextLine
+from eigsource._read.tabular.headers import is_time
+from eigsource._read.tabular.heading import Heading, Sought
+from eigsource._read.tabular.table_start import find_heading
+from eigsource._read.tabular.text_lines import MARGIN, top_lines
 from eigsource._read.text import existing, read_head, read_text
 
 VTK_SUFFIXES = (".vtk", ".vtu", ".vtp", ".vti", ".vtr", ".vts")
@@ -35,7 +29,6 @@ _VARIABLES = (".mat", ".npz")
 _TIFF = (".tif", ".tiff")
 _BINARY = (".npy", ".parquet", *_VARIABLES, *_TIFF, *VTK_SUFFIXES, *_MESHES)
 _MOST_UNTITLED = 4  # columns x, y, z and u; a wider matrix of numbers is an image or a logger's table
-_PLACES_ADVICE = "Give the channels' places with --places FILE (places= in Python), a table of channel, x and y."
 _FROM_PARAVIEW = "Open it in ParaView, and use Save Data to write CSV or VTU."
 _UNREADABLE = {
     (".png", ".jpg", ".jpeg", ".bmp", ".gif"): "an image in colours or greys. Export its temperatures as CSV or TIFF.",
@@ -50,26 +43,46 @@ _UNREADABLE = {
 }
 
 
-class Source:
-    """A file or a DataFrame. `name` starts the messages about it."""
+class Frame(Protocol):
+    """A pandas DataFrame."""
 
-    def __init__(self, source: Any) -> None:
+    @property
+    def columns(self) -> Any: ...
+
+
+Tabular = str | os.PathLike[str] | Frame
+
+
+class Source:
+    """A file or a DataFrame, and the `layout` that is stated for it. `name` starts the messages about it.
+
+    Of a workbook's sheets, one with a title that `prefers` knows comes first.
+    """
+
+    def __init__(self, source: Tabular, layout: Layout, prefers: Callable[[str], bool] = lambda _: False) -> None:
         self.frame = source if hasattr(source, "columns") else None
-        self.path = Path() if self.frame is not None else existing(source)
+        self.path = Path() if self.frame is not None else existing(source)  # type: ignore[arg-type]
         self.name = "the table" if self.frame is not None else str(self.path)
         self.suffix = self.path.suffix.lower()
+        self.layout, self._prefers = layout, prefers
+
+    @cached_property
+    def sheet(self) -> workbook.Sheet | None:
+        if workbook.is_workbook(self.path):
+            return workbook.read_sheet(self.path, self.layout, self._prefers)
+        self.layout.refuse("a file that is no workbook", "sheet")
+        return None
 
     @cached_property
     def text(self) -> str:
         """Empty unless the source is text or a workbook."""
         if self.frame is not None or self.suffix in _BINARY:
+            self.layout.refuse("data that are not text", "sheet", "separator", "decimal", "header_row")
             return ""
         for suffixes, description in _UNREADABLE.items():
             if self.suffix in suffixes:
                 raise InputError(f"this is {description}")
-        if workbook.is_workbook(self.path):
-            return workbook.workbook_text(self.path)
-        return read_text(self.path, "From a spreadsheet, save it as CSV.") or "\n"
+        return self.sheet.text if self.sheet else read_text(self.path, "From a spreadsheet, save it as CSV.") or "\n"
 
     @property
     def head(self) -> str:
@@ -78,82 +91,64 @@ class Source:
 
     @cached_property
     def _long_head(self) -> str | None:
-        return read_head(self.path) if self.suffix in _TEXT else None
+        return read_head(self.path) if self.suffix in _TEXT and self._lines_above < MARGIN and not self.sheet else None
 
-    def table(self, key: str = "x", header_row: int | None = None) -> Columns:
-        """The table under the header that has a column `key`, or else the one at the first numbers."""
+    @property
+    def _lines_above(self) -> int:
+        return self.layout.rows[0] if self.layout.rows else self.layout.header_row or 0
 
-        def heading_in(lines: list[TextLine]) -> Heading:
-            heading = find_heading(lines, lambda title: parse_header(title).name == key, logger=False)
-            if heading := heading or at_first_numbers(lines):
-                return heading
-            raise no_header(lines, f"a column {key}", "x,y,u" if key == "x" else "t,value")
-
-        return self._table(heading_in, header_row, logger=False)
-
-    def logger_table(self, options: TableOptions) -> Columns:
-        """The table with a column of times."""
-        named = None if options.time_column is None else parse_header(str(options.time_column)).name
-
-        def is_key(title: str) -> bool:
-            return may_be_time(title) if named is None else parse_header(title).name == named
-
-        def heading_in(lines: list[TextLine]) -> Heading:
-            if heading := labview.labview_heading(lines) or find_heading(lines, is_key, logger=True):
-                return heading
-            raise no_header(lines, f"a column {options.time_column or 'time'}", "time,TC1,TC2")
-
-        return self._table(heading_in, options.header_row, logger=True)
-
-    def image(self, variable: str | None, aspect: float) -> Image:
-        if self.suffix in _VARIABLES:
-            return as_image(binary.variable_matrix(binary.read_variables(self.path), variable))
-        if variable is not None:
-            raise InputError("an image has no columns to pick from. Leave out --column or --extent.")
-        if self.text:
-            return matrix.read_matrix(self.text, aspect)
-        if self.suffix not in (".npy", *_TIFF):
-            raise InputError(
-                "--extent is for an image: a matrix in text, a workbook, .npy, .mat or TIFF. Leave it out."
-            )
-        return as_image(binary.read_npy(self.path) if self.suffix == ".npy" else binary.read_tiff(self.path))
-
-    def missing_option(self) -> InputError | None:
-        """If the source is an image or a logger's table, the error that names the option for its places."""
-        if self.suffix in _TIFF:
-            return InputError(f"this is an image. {EXTENT_ADVICE}")
-        if not self.text or abaqus.is_report(self.text):
-            return None
-        lines = top_lines(self.text)
-        if comsol.comsol_heading(lines) or find_heading(lines, lambda t: parse_header(t).name == "x", logger=False):
-            return None
-        if heading := labview.labview_heading(lines) or find_heading(lines, is_time, logger=True):
-            titles, row = heading.titles, heading.first.fields(heading.separator)
-            timed = len(titles) > 1 and any(map(is_time, titles)) and not any(map(is_clock, titles))  # not "Time,10:00"
-            if any(map(is_clock, row)) and not titles:
-                return InputError(f"this looks like a logger's table without a header. {_PLACES_ADVICE}")
-            if timed or (all(titles) and len(titles) == len(row)):
-                return no_coordinates(titles)
-        shape = matrix.matrix_shape(self.text, wider_than=_MOST_UNTITLED)
-        return None if shape is None else _no_extent(*shape)
-
-    def _table(self, find: Callable[[list[TextLine]], Heading], header_row: int | None, *, logger: bool) -> Columns:
-        def heading_in(text: str) -> Heading:
-            lines = top_lines(text, MARGIN + (header_row or 0))
-            if header_row is None:
-                return (comsol.comsol_heading(lines) or find(lines))._replace(may_have_footer=logger)
-            return heading_on_line(lines, header_row)._replace(may_have_footer=logger)
-
+    def table(self, sought: Sought) -> Columns:
         if not self.head:
-            refuse("a table that is not text", header_row=header_row)
-            table = self._binary_table(any_width=logger)
+            table = self._binary_table(any_width=sought.kind == "logger" or self.layout.coordinates is not None)
+            table = table.take(_stated(len(table.cells(0)), self.layout.rows)) if self.layout.rows else table
         elif abaqus.is_report(self.head):
-            table = abaqus.read_report(self.text)
+            self.layout.refuse("an Abaqus report", "separator", "decimal", "header_row", "rows")
+            table = dataclasses.replace(abaqus.read_report(self.text), marks=set())
         else:
-            mappable = self._long_head and (header_row or 0) < MARGIN
-            mapped = read_mapped(self.path, heading_in(self.head)) if mappable else None
-            table = mapped or read_table(self.text, heading_in(self.text))
+            heading = self._heading(self.head, sought)
+            table = (self._long_head and read_mapped(self.path, heading)) or read_table(self.text, heading)
+        if self.head and self.sheet:
+            found = dataclasses.replace(table.found, sheet=self.sheet.name)
+            table = dataclasses.replace(table, found=found, durations=self.sheet.durations)
         return dataclasses.replace(table, file="" if self.frame is not None else str(self.path.resolve()))
+
+    def _heading(self, text: str, sought: Sought) -> Heading:
+        layout, lines = self.layout, top_lines(text, MARGIN + self._lines_above)
+        own = comsol.comsol_heading(lines, sought.is_key)
+        if own and layout.header_row in (None, own.line) and layout.separator in (None, own.separator):
+            stated = dataclasses.replace(layout, header_row=0, separator=own.separator)
+            heading = own._replace(first=find_heading(lines, stated, sought).first) if layout.rows else own
+        else:
+            heading = find_heading(lines, layout, sought)
+        return heading._replace(last=layout.rows and layout.rows[1], decimal=layout.decimal, sought=sought)
+
+    def image(self, aspect: float) -> tuple[Image, Layout]:
+        layout = self.layout
+        if self.suffix not in _VARIABLES:
+            layout.refuse("an image that is no variable of a .mat or .npz file", "column")
+        if self.text:
+            image, found = matrix.read_matrix(self.text, layout, aspect)
+            return image, found.completed(sheet=self.sheet and self.sheet.name)
+        if self.suffix in _VARIABLES:
+            array = binary.variable_matrix(binary.read_variables(self.path), layout.column)
+        elif self.suffix in (".npy", *_TIFF):
+            array = binary.read_npy(self.path) if self.suffix == ".npy" else binary.read_tiff(self.path)
+        else:
+            raise InputError("--extent is for a matrix in text, a workbook, .npy, .mat or TIFF. Leave it out.")
+        pixels = as_image(array).pixels
+        return Image(pixels[np.ix_(*map(_stated, pixels.shape, (layout.rows, layout.pixel_columns)))]), layout
+
+    def check_no_image(self, sought: Sought) -> None:
+        """Name the option that an image lacks, since it cannot be read as a table."""
+        if self.suffix in _TIFF:
+            raise InputError(f"this is an image. {EXTENT_ADVICE}")
+        if not self.text or abaqus.is_report(self.text) or self.layout.entries():
+            return
+        with contextlib.suppress(InputError):
+            if any(sought.is_key(title) or is_time(title) for title in self._heading(self.text, sought).titles):
+                return
+        if shape := matrix.matrix_shape(self.text, wider_than=_MOST_UNTITLED):
+            raise _no_extent(*shape)
 
     def _binary_table(self, any_width: bool) -> Columns:
         if self.frame is not None:
@@ -173,6 +168,14 @@ class Source:
         return _array_table(binary.read_npy(self.path), any_width)
 
 
+def _stated(count: int, span: tuple[int, int | None] | None) -> np.ndarray:
+    """Those of so many rows or columns that lie in the span."""
+    first, last = span or (1, None)
+    if first > count:
+        raise InputError(f"there are only {count:,} rows or columns, so the first cannot be number {first:,}.")
+    return np.arange(count)[first - 1 : last]
+
+
 def _array_table(array: np.ndarray, any_width: bool) -> Columns:
     rows = array[:, None] if array.ndim == 1 else array if array.ndim == 2 else as_image(array).pixels
     if rows.shape[1] > _MOST_UNTITLED and not any_width:
@@ -183,13 +186,5 @@ def _array_table(array: np.ndarray, any_width: bool) -> Columns:
 def _no_extent(rows: int, columns: int) -> InputError:
     return InputError(
         f"this looks like an image of {rows} rows and {columns} columns, with no coordinates. {EXTENT_ADVICE} "
-        "If it is a table, give it a header such as x,y,u."
+        "If it is a table, give --coordinates and --column."
     )
-
-
-def no_coordinates(titles: list[str]) -> InputError:
-    """The error for a table with no column x."""
-    remedy = "Name the coordinates x, y and z, or give --places if the columns are a logger's channels."
-    if any(map(is_time, titles)):
-        remedy = f"This looks like a logger's table. {_PLACES_ADVICE}"
-    return InputError(f"there is no column x, only: {', '.join(titles)}. {remedy}")

@@ -5,6 +5,7 @@ import re
 from eigsource._errors import InputError
 from eigsource._read.tabular.columns import Columns
 from eigsource._read.tabular.delimited import from_rows
+from eigsource._read.tabular.numerals import Dialect
 from eigsource._read.tabular.text_lines import filled_lines
 
 _TITLES = {"COORD.COOR1": "x", "COORD.COOR2": "y", "COORD.COOR3": "z", "COORD.Magnitude": ""}
@@ -33,4 +34,4 @@ def read_report(text: str) -> Columns:
             rows[line.number] = fields
     if "x" not in titles or not rows:
         raise InputError(f"this Abaqus report has no table of nodes with their coordinates. {_REMEDY}")
-    return from_rows(titles, rows, " ")
+    return from_rows(titles, rows, Dialect.of(" "))

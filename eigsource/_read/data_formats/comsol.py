@@ -6,14 +6,16 @@ parameters of their solution: `T (K) @ t=2, Q=5`.
 
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from eigsource._errors import InputError, unknown
+from eigsource._read.layout import Layout
 from eigsource._read.tabular.columns import Columns, from_arrays
-from eigsource._read.tabular.headers import coordinate_columns, is_time, parse_header, sigma_column, value_column
+from eigsource._read.tabular.headers import coordinate_columns, sigma_column, value_column
 from eigsource._read.tabular.heading import Heading
 from eigsource._read.tabular.numerals import is_missing, is_number
 from eigsource._read.tabular.text_lines import SEPARATORS, TextLine, filled_width
@@ -31,7 +33,7 @@ class _Title(NamedTuple):
     settings: dict[str, float | str]
 
 
-def comsol_heading(lines: list[TextLine]) -> Heading | None:
+def comsol_heading(lines: list[TextLine], is_key: Callable[[str], bool]) -> Heading | None:
     """None unless COMSOL wrote these lines. A spreadsheet may have saved them since."""
     above = list(itertools.takewhile(lambda line: line.is_comment or _separator(line) is None, lines))
     solutions = [line for line in above if _SOLUTION.search(line.text)]
@@ -42,7 +44,7 @@ def comsol_heading(lines: list[TextLine]) -> Heading | None:
     separator = _separator(lines[len(above)]) or " "
     row = lines[len(above)].fields(separator)
     for line in [*solutions[-1:], above[-1]]:
-        readings = [titles for titles in _readings(line, separator) if any(map(_is_key, titles))]
+        readings = [titles for titles in _readings(line, separator) if any(map(is_key, titles))]
         for titles in readings:
             if filled_width(row) <= filled_width(titles) <= len(row):
                 below = (each for each in lines if each.number > line.number and not each.is_comment)
@@ -69,10 +71,6 @@ def _separator(line: TextLine) -> str | None:
     if best is None or counts[best] < 2 or (best == " " and not is_number(line.fields(best)[0])):
         return None
     return best
-
-
-def _is_key(title: str) -> bool:
-    return parse_header(title).name == "x" or is_time(title)
 
 
 def _readings(line: TextLine, separator: str) -> list[list[str]]:
@@ -105,18 +103,20 @@ def _continues(title: str, piece: str, glue: str) -> bool:
     return glue == " " and (is_unit or piece == "@" or title.endswith(("@", ",")))
 
 
-def one_expression(table: Columns, wanted: str | None) -> tuple[Columns, str | None]:
+def one_expression(table: Columns, layout: Layout) -> tuple[Columns, str | None]:
     """The table with a row for each point and time of one expression, and the title of its values.
 
     `wanted` is an expression, with any of the settings after @. A table without such titles is left as it is.
     """
-    titles = [_parsed(title) for title in table.titles]
+    titles, wanted = [_parsed(title) for title in table.titles], layout.column
     if not any(title.settings for title in titles):
         return table, wanted
     asked = _parsed(wanted or "")
     expressions = list(dict.fromkeys(title.expression for title in titles))
     first_columns = [[title.expression for title in titles].index(expression) for expression in expressions]
-    chosen = value_column(expressions, asked.expression or None, lambda i: table.is_numeric(first_columns[i]), None)
+    coordinates = coordinate_columns(table.titles, layout.coordinates)
+    numeric = [table.is_numeric(column) and column not in coordinates for column in first_columns]
+    chosen = value_column(expressions, asked.expression or None, numeric.__getitem__, None)
     expression = expressions[chosen]
     columns = [index for index, title in enumerate(titles) if title.expression == expression]
     if not titles[columns[0]].settings:
@@ -126,7 +126,7 @@ def one_expression(table: Columns, wanted: str | None) -> tuple[Columns, str | N
         raise unknown("column", wanted, [table.titles[index] for index in columns])
     _check_one_solution(table, {index: titles[index] for index in matching})
     title = table.titles[matching[0]] if len(matching) == 1 else expression
-    return _stacked(table, title, {index: titles[index].settings.get("t") for index in matching}), title
+    return _stacked(table, coordinates, title, {index: titles[index].settings.get("t") for index in matching}), title
 
 
 def _parsed(title: str) -> _Title:
@@ -155,14 +155,15 @@ def _check_one_solution(table: Columns, titles: dict[int, _Title]) -> None:
         )
 
 
-def _stacked(table: Columns, title: str, times: dict[int, float | str | None]) -> Columns:
+def _stacked(table: Columns, coordinates: list[int], title: str, times: dict[int, float | str | None]) -> Columns:
     """The columns `times` below each other, each beside its time and the coordinates."""
     sigma = sigma_column(table.titles, next(iter(times)))
-    shared = [*coordinate_columns(table.titles), *([] if sigma is None else [sigma])]
+    shared = [*coordinates, *([] if sigma is None else [sigma])]
     numbers = table.numbers([*shared, *times])
     named = [(table.titles[column], np.tile(numbers[:, index], len(times))) for index, column in enumerate(shared)]
     named.append((title, numbers[:, len(shared) :].T.ravel()))
     known = [time for time in times.values() if isinstance(time, float)]
     if known:
         named.append(("t", np.repeat(known, len(numbers))))
-    return from_arrays(named, None if table.lines is None else np.tile(table.lines, len(times)))
+    stacked = from_arrays(named, None if table.lines is None else np.tile(table.lines, len(times)))
+    return replace(stacked, found=table.found, marks=table.marks)

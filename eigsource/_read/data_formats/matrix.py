@@ -9,15 +9,16 @@ import itertools
 import math
 import re
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
 from eigsource._errors import InputError, warn
+from eigsource._read.layout import Layout
 from eigsource._read.layouts.images import Image
 from eigsource._read.tabular.headers import parse_header
-from eigsource._read.tabular.heading import top_lines
-from eigsource._read.tabular.numerals import PLAIN_NUMBER, is_missing, is_number, read_numbers
-from eigsource._read.tabular.text_lines import SEPARATORS, TextLine, all_lines
+from eigsource._read.tabular.numerals import PLAIN_NUMBER, Dialect, is_missing, is_number, read_numbers
+from eigsource._read.tabular.text_lines import SEPARATORS, TextLine, all_lines, filled_width, top_lines
 
 Rows = dict[int, list[str]]  # a line's number, and its fields
 _FRAME = re.compile(r"frame ?\d+", re.IGNORECASE)
@@ -25,38 +26,50 @@ _JUMP = 5  # times the change between the next two rows, by which an axis stands
 _ROUNDED_STEP = 0.02  # how far the steps of an axis differ if it is printed to three digits
 _TRIAL_LINES = 50  # a setting such as a date may have more digits than a row of a small image
 _SQUARE = 0.25  # pixels by which the width may miss that of square ones, as the extent is rounded
-_WRITE_NAN = "To leave no doubt, write NaN for a blank pixel and remove what is no pixel."
-_NO_AXES = "Remove what is no pixel: --extent places the image."
-_ONE_FRAME = "Save one frame in a file, or a film as a table with the columns x, y, t and u."
+_STATE_IT = "Say where the pixels are with --rows and --pixel-columns."
+_ONE_FRAME = "Pick one frame with --rows, or save a film as a table with the columns x, y, t and u."
 
 
-def read_matrix(text: str, aspect: float = math.nan) -> Image:
+def read_matrix(text: str, layout: Layout, aspect: float = math.nan) -> tuple[Image, Layout]:
     """`aspect` is the image's width over its height, if that is known."""
-    lines = [line for line in all_lines(text) if line.text.strip(" ") and not line.is_comment]
-    separator, width = _dialect(lines)
-    rows = _pixel_rows({line.number: line.fields(separator) for line in lines}, width)
-    rows = _without_final_separator(_without_margins(rows), aspect)
-    numbers = np.array(list(rows))
-    steps = np.diff(numbers)
-    if (steps > steps.min(initial=2)).any():
-        second = numbers[np.argmax(steps) + 1]
-        raise InputError(f"a second matrix starts on line {second}. {_ONE_FRAME} If it is one image, close the gap.")
-    return Image(read_numbers([cell for row in rows.values() for cell in row], numbers, separator), numbers)
+    first, last = layout.rows or (1, None)
+    lines = itertools.islice(all_lines(text), first - 1, last)
+    filled = [line for line in lines if line.text.strip(" ") and not line.is_comment]
+    separator, width = _dialect(filled, [layout.separator] if layout.separator else SEPARATORS)
+    rows = {line.number: line.fields(separator) for line in filled}
+    if layout.rows is None:
+        rows = _pixel_rows(rows, width)
+    for number, row in rows.items():
+        if len(row) != width:
+            raise InputError(f"line {number} has {len(row)} fields, but the image has {width} in a row. {_STATE_IT}")
+    top, side = (False, False) if layout.rows and layout.pixel_columns else _margins(rows, aspect, layout)
+    rows = dict(list(rows.items())[top:])
+    left, right = layout.pixel_columns or (side + 1, side + _width([row[side:] for row in rows.values()], aspect))
+    if left > width:
+        raise InputError(f"--pixel-columns starts at {left}, but a line has only {width} fields.")
+
+    numbers, dialect = np.array(list(rows)), Dialect.of(separator, layout.decimal)
+    pixels = read_numbers([cell for row in rows.values() for cell in row[left - 1 : right]], numbers, dialect)
+    if layout.rows is None:
+        _check_no_gap(rows, pixels, aspect)
+    spans = {"rows": (min(rows), max(rows)), "pixel_columns": (left, right)}
+    decimal = min(dialect.marks) if len(dialect.marks) == 1 else None
+    return Image(pixels, numbers), layout.completed(separator=separator, decimal=decimal, **spans)
 
 
 def matrix_shape(text: str, wider_than: int) -> tuple[int, int] | None:
     """The rows and columns of the image in the text, if it holds one of this width."""
     with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
-        if _dialect(top_lines(text))[1] > wider_than:  # before a long table is read in vain
-            rows, columns = read_matrix(text).pixels.shape
+        if _dialect(top_lines(text), SEPARATORS)[1] > wider_than:  # before a long table is read in vain
+            rows, columns = read_matrix(text, Layout())[0].pixels.shape
             return (rows, columns) if columns > wider_than else None
     return None
 
 
-def _dialect(lines: list[TextLine]) -> tuple[str, int]:
+def _dialect(lines: list[TextLine], separators: Sequence[str]) -> tuple[str, int]:
     """The separator and the number of fields of the line with most digits that is a row of pixels."""
     for line in sorted(lines, key=lambda line: -sum(map(line.text.count, "0123456789")))[:_TRIAL_LINES]:
-        for separator in SEPARATORS:
+        for separator in separators:
             row = line.fields(separator)
             if len(row) > 1 and _holds_pixels(row, len(row)):
                 return separator, len(row)
@@ -78,7 +91,7 @@ def _holds_pixels(row: list[str], width: int) -> bool:
 
 
 def _pixel_rows(rows: Rows, width: int) -> Rows:
-    """The rows between the settings above and below the image, each of `width` fields."""
+    """The rows between the settings above and below the image."""
     first, last = _edge(rows, list(rows), width), _edge(rows, list(reversed(rows)), width)
     for number, row in rows.items():
         if number < first and len(row) == width and any(parse_header(title).name == "x" for title in row):
@@ -91,11 +104,25 @@ def _pixel_rows(rows: Rows, width: int) -> Rows:
     for number, row in matrix.items():
         if number > first and row and _FRAME.fullmatch(row[0]):
             raise InputError(f"a second frame starts on line {number}. {_ONE_FRAME}")
-        if len(row) != width:
-            raise InputError(
-                f"line {number} has {len(row)} fields, but the image has {width} in a row. Complete or remove it."
-            )
     return matrix
+
+
+def _check_no_gap(rows: Rows, pixels: np.ndarray, aspect: float) -> None:
+    numbers = np.array(list(rows))
+    steps = np.diff(numbers)
+    if (steps > steps.min(initial=2)).any():
+        raise InputError(f"a second matrix starts on line {numbers[np.argmax(steps) + 1]}. {_ONE_FRAME}")
+    # A spreadsheet pads a stray empty line, which then looks like blank pixels.
+    empty = [number for number in numbers[1:-1] if not any(rows[number])]
+    height, width = pixels.shape
+    stray = np.isnan(pixels).sum() == len(empty) * width or _is_square(width, height - len(empty), aspect)
+    if empty and stray and not _is_square(width, height, aspect):
+        warn(f"the empty line {empty[0]} is taken as blank pixels. Remove it, or write NaN for each.")
+
+
+def _is_square(width: int, height: int, aspect: float) -> bool:
+    """Whether the pixels are, if there are so many."""
+    return abs(width - aspect * height) < _SQUARE
 
 
 def _without_size(rows: Rows, width: int) -> Rows:
@@ -125,7 +152,7 @@ def _edge(rows: Rows, inwards: list[int], width: int) -> int:
         return inwards[blank]
     # A spreadsheet pads every line to the same width, also an empty one below the settings.
     padded = any(len(rows[number]) == width for number in inwards[:blank])
-    warn(f"the empty line {inwards[blank]} is {'not taken as' if padded else 'taken as blank'} pixels. {_WRITE_NAN}")
+    warn(f"the empty line {inwards[blank]} is {'not taken as' if padded else 'taken as blank'} pixels. {_STATE_IT}")
     return inwards[start if padded else blank]
 
 
@@ -142,7 +169,7 @@ def _as_numbers(cells: list[str]) -> np.ndarray:
 def _is_axis(cells: list[str]) -> bool:
     """Whether the cells rise or fall in even steps, up to rounding. The last may be empty."""
     steps = np.diff(_as_numbers(cells if all(cells[-1:]) else cells[:-1]))
-    return len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=_ROUNDED_STEP, atol=0)
+    return len(steps) > 1 and bool(steps[0]) and np.allclose(steps, steps[0], rtol=_ROUNDED_STEP, atol=0)
 
 
 def _is_margin(edge: list[str], *inner: list[str]) -> bool:
@@ -151,52 +178,62 @@ def _is_margin(edge: list[str], *inner: list[str]) -> bool:
         return False
     jump, change = np.abs(np.diff([_as_numbers(cells) for cells in (edge, *inner[:2])], axis=0))
     known = ~np.isnan(jump + change)
-    return known.sum() > 2 and jump[known].mean() > _JUMP * change[known].mean()
+    return bool(known.sum() > 2 and jump[known].mean() > _JUMP * change[known].mean())
 
 
-def _without_margins(rows: Rows) -> Rows:
-    """Without a first row that numbers the columns, and a first column that numbers or labels the rows."""
+def _margins(rows: Rows, aspect: float, layout: Layout) -> tuple[bool, bool]:
+    """Whether the first row numbers the columns, and whether the first column numbers or labels the rows.
+
+    What the layout states has no margin.
+    """
     (top_line, top), *below = rows.items()
     corner, side = top[0], [row[0] for _, row in below]
-    across = _is_margin(top[1:], *(row[1:] for _, row in below[:2]))
-    down = _is_margin(side, *([row[column] for _, row in below] for column in range(1, min(3, len(top)))))
-    both = (across and down) or (not is_number(corner) and _is_axis(top[1:]) and _is_axis(side))
-    whole_top, whole_side = (all(cell.isdecimal() for cell in cells if cell) for cells in (top[1:], side))
-    if (_counts(top[1:]) and _counts(side)) or (both and whole_top and whole_side):
-        return {number: row[1:] for number, row in below}
-    if both:
-        raise InputError(f"line {top_line} and the first column look like axes. {_NO_AXES}")
-    if _is_text(corner):
+    may_top, may_side = layout.rows is None, layout.pixel_columns is None
+    across = may_top and _is_margin(top[1:], *(row[1:] for _, row in below[:2]))
+    down = may_side and _is_margin(side, *([row[column] for _, row in below] for column in range(1, min(3, len(top)))))
+    fractions = any("." in cell or "," in cell for _, row in below for cell in row)  # or whole numbers could be pixels
+    if may_top and _counts(top[1:]) and _counts(side):
+        return True, True
+    if may_top and not is_number(corner) and _is_axis(top[1:]) and _is_axis(side):
+        across = down = True
+    elif may_side and _is_text(corner):
         if any(side):
-            raise InputError(f"line {top_line} starts with {corner!r}, which is no pixel. Correct or remove it.")
-        return {number: row[1:] for number, row in rows.items()}
-    # Whole numbers could be pixels, unless the other pixels have fractions.
-    if any("." in cell or "," in cell for _, row in below for cell in row):
-        if _counts(top) or (across and whole_top):
-            return dict(below)
-        if _counts([corner, *side]) or (down and whole_side):
-            return {number: row[1:] for number, row in rows.items()}
-    if across or down:
-        edge = f"line {top_line}" if across else "the first column"
-        raise InputError(f"{edge} looks like an axis or pixel numbers. {_NO_AXES} If it is pixels, use .npy or TIFF.")
-    return rows
+            raise InputError(f"line {top_line} starts with {corner!r}, which is no pixel. {_STATE_IT}")
+        return False, True
+    elif fractions and (counted := (may_top and _counts(top), may_side and _counts([corner, *side]))) != (False, False):
+        return counted[0], not counted[0]
+    if not across and not down:
+        return False, False
+
+    # An edge in even steps may be pixels too. The shape of the pixels decides, or else whether the steps are 1.
+    edges = [[cell for cell in cells if cell] for cells, is_edge in ((top[1:], across), (side, down)) if is_edge]
+    whole = all(map(str.isdecimal, itertools.chain(*edges))) and (fractions or (across and down))
+    width = max(map(filled_width, rows.values()))
+    with_it, without = _is_square(width, len(rows), aspect), _is_square(width - down, len(rows) - across, aspect)
+    edge = " and ".join([f"line {top_line}"] * across + ["the first column"] * down)
+    if not is_number(corner) or (without and not with_it):
+        if not whole:
+            looks = "look like axes" if across and down else "looks like an axis or pixel numbers"
+            raise InputError(f"{edge} {looks}. {_STATE_IT}")
+        return across, down
+    numbered = whole and with_it == without and all(abs(int(each[1]) - int(each[0])) == 1 for each in edges)
+    warn(f"{edge}, in even steps, {'are' if across and down else 'is'} taken as {'no ' * numbered}pixels. {_STATE_IT}")
+    return across and numbered, down and numbered
 
 
-def _without_final_separator(rows: Rows, aspect: float) -> Rows:
+def _width(rows: list[list[str]], aspect: float) -> int:
     """Without an empty last column that comes of ending each line with the separator, as Optris does.
 
     A column of blank pixels looks the same. Only a width that makes the pixels square leaves no doubt.
     """
-    columns = list(zip(*rows.values(), strict=True))
+    columns = list(zip(*rows, strict=True))
     if not any(columns[0]):
-        warn(f"the empty field that starts each line is taken as a column of blank pixels. {_WRITE_NAN}")
+        warn(f"the empty field that starts each line is taken as a column of blank pixels. {_STATE_IT}")
     if len(columns) < 2 or any(columns[-1]):
-        return rows
-    square_width = aspect * len(rows)
-    blank_border = not any(columns[0]) or not any(columns[-2])
-    if blank_border or abs(len(columns) - square_width) < _SQUARE:
-        warn(f"the empty field that ends each line is taken as a column of blank pixels. {_WRITE_NAN}")
-        return rows
-    if not (all(map(all, columns[:-1])) and abs(len(columns) - 1 - square_width) < _SQUARE):
-        warn(f"the empty field that ends each line is taken as no pixel. {_WRITE_NAN}")
-    return {number: row[:-1] for number, row in rows.items()}
+        return len(columns)
+    if not any(columns[0]) or not any(columns[-2]) or _is_square(len(columns), len(rows), aspect):
+        warn(f"the empty field that ends each line is taken as a column of blank pixels. {_STATE_IT}")
+        return len(columns)
+    if not (all(map(all, columns[:-1])) and _is_square(len(columns) - 1, len(rows), aspect)):
+        warn(f"the empty field that ends each line is taken as no pixel. {_STATE_IT}")
+    return len(columns) - 1

@@ -11,8 +11,10 @@ import numpy as np
 
 from eigsource._errors import InputError, brief, warn
 from eigsource._read.tabular.columns import Columns
-from eigsource._read.tabular.headers import SIGMAS, coordinate_columns, only, parse_header, words_of
+from eigsource._read.tabular.headers import SIGMAS, coordinate_columns, is_label, only, parse_header, words_of
+from eigsource._values.values import point_text
 
+_Rows = Sequence[list[str]]
 _MISTYPED = 0.8  # the share of letters that agree, as in north and norht
 _LEAVE_OUT = "To leave a channel out, give it a row with its title and no coordinates."
 
@@ -20,27 +22,35 @@ _LEAVE_OUT = "To leave a channel out, give it a row with its title and no coordi
 class Places(NamedTuple):
     """A row for each channel. A channel to be left out has NaN for its point.
 
-    `names` has the texts of each further column, since any of them may hold the channels' titles.
+    `names` has the texts of each further column, since any of them may hold the channels' titles. Those with a title
+    in `quantities` hold numbers, and do not say that these are names.
     """
 
     points: np.ndarray
     sigma: np.ndarray | None
-    names: list[list[str]]
+    names: dict[str, list[str]]
+    quantities: Sequence[str] = ()
 
-    def mention(self, title: str) -> bool:
-        return any(_identical(name, title) or _within(name, title) for names in self.names for name in names)
+    def spell(self, title: str) -> bool:
+        """Whether a row has this title, or its name without the unit. A bare number says too little."""
+        spelt = {words_of(title), words_of(parse_header(title).name)}
+        return any(
+            words_of(name) in spelt for names in self.names.values() for name in names if name.strip("0123456789")
+        )
 
-    def locate(self, title: str) -> bool:
+    def has_point(self, title: str) -> bool:
         """Whether a row with coordinates has exactly this title."""
-        rows = [row for names in self.names for row, name in enumerate(names) if name and _identical(name, title)]
+        rows = [
+            row for names in self.names.values() for row, name in enumerate(names) if name and _identical(name, title)
+        ]
         return not np.isnan(self.points[rows]).all()
 
 
-class Assignment(NamedTuple):
-    """`rows` maps a channel's column to its row of the places."""
+class _Assignment(NamedTuple):
+    """`rows` maps a channel's number to its row of the places. `by` is the column whose names were matched."""
 
     rows: dict[int, int]
-    how: str
+    by: str | None = None
 
 
 def read_places(table: Columns) -> Places:
@@ -51,35 +61,65 @@ def read_places(table: Columns) -> Places:
     numbers = table.numbers([*coordinates, *([] if sigma is None else [sigma])])
     points = numbers[:, : len(coordinates)]
     table.complete(np.where(np.isnan(points).all(axis=1, keepdims=True), 0.0, points), "a coordinate")
-    others = [index for index in range(table.width) if index not in (*coordinates, sigma)]
     sigmas = None if sigma is None or np.isnan(numbers[:, -1]).all() else numbers[:, -1]
-    return Places(points, sigmas, [table.texts(index).to_pylist() for index in others])
+    others = {table.name(index): index for index in range(table.width) if index not in (*coordinates, sigma)}
+    names = {title: [name.strip() for name in table.texts(index).to_pylist()] for title, index in others.items()}
+    quantities = [
+        title for title, index in others.items() if table.is_numeric(index) and not is_label(table.titles[index])
+    ]
+    return Places(points, sigmas, names, quantities)
 
 
-def assign(channels: dict[int, str], optional: set[int], places: Places, subtitles: Sequence[list[str]]) -> Assignment:
+def locate(
+    channels: dict[int, str], optional: set[int], places: Places, subtitles: _Rows = ()
+) -> tuple[dict[int, int], list[str]]:
+    """The row of the places for each channel that has coordinates, and notes that say so."""
+    rows, by = _assign(channels, optional, places, subtitles)
+    used = {column: row for column, row in rows.items() if not np.isnan(places.points[row, 0])}
+    if not used:
+        raise InputError("no channel has a place with coordinates. Fill them in.")
+    if unused := [repr(title) for title in places.quantities if title != by]:
+        warn(f"the places' column(s) {', '.join(unused)} have no effect. Only names, x, y, z and sigma are read.")
+    notes = [f"channels are matched with their places {'in order' if by is None else 'by title'}"]
+    for column, title in channels.items():
+        notes.append(
+            f"{title!r} is {f'at {point_text(places.points[used[column]])}' if column in used else 'left out'}"
+        )
+    return used, notes
+
+
+def _assign(
+    channels: dict[int, str], optional: set[int], places: Places, subtitles: Sequence[list[str]]
+) -> _Assignment:
     """Match the channels with the places by name. Failing that, in order, if nothing suggests another order.
 
     `optional` channels need no place. The names may also be those in another row of the header.
     """
     live = [column for column in channels if column not in optional]
-    matches = [_matched(channels, names, same) for same in (_identical, _alike, _within) for names in places.names]
-    matches += [_by_number(channels, names) for names in places.names]
     aliases = [{column: row[column] or row[column - 1] for column in channels} for row in subtitles]
-    by_alias = [_matched(alias, names, _alike) for alias in aliases for names in places.names]
-    for rows in (*matches, *by_alias):
+    ways: list[Callable[..., dict[int, int]]] = [
+        *(functools.partial(_matched, same=same) for same in (_identical, _alike, _within)),
+        _by_number,
+    ]
+    partial: dict[int, int] = {}
+    for header, way, (by, names) in itertools.product([channels, *aliases], ways, places.names.items()):
+        rows = way(header, names)
         if set(live) <= set(rows):
-            return Assignment(rows, "by title")
-    partial = max(matches, key=len, default={})
+            return _Assignment(rows, by)
+        if header is channels:
+            partial = max(partial, rows, key=len)
     unplaced = ", ".join(brief(channels[column]) for column in live if column not in partial)
     for columns in (list(channels), live):
         in_order = {column: row for row, column in enumerate(columns)}
         if len(columns) == len(places.points) and partial.items() <= in_order.items():
             titles = [channels[column] for column in columns]
-            for names in places.names or [[f"row {row + 1}" for row in range(len(titles))]]:
-                _check_no_other_order(titles, names)
-            if partial or (places.names and not _serial_numbers(titles)):
+            labels = [names for title, names in places.names.items() if title not in places.quantities]
+            _check_no_other_order(titles, labels)
+            numbers = _serial_numbers(titles)
+            counts = [named for named in map(_serial_numbers, labels) if named and np.ptp(named) == len(named) - 1]
+            if partial or (labels and not numbers) or any(each != sorted(each) for each in (numbers, *counts)):
                 warn(f"the places do not name the channel(s) {unplaced}, so all are matched in order.")
-            return Assignment(in_order, "in order")
+            return _Assignment(in_order)
     if partial:
         raise InputError(f"there is no place for the channel(s) {unplaced}. Add a row to the places. {_LEAVE_OUT}")
     raise InputError(
@@ -139,23 +179,24 @@ def _numbers(text: str) -> list[int]:
     return [int(number) for number in re.findall(r"\d{1,30}", text)]
 
 
-def _check_no_other_order(titles: list[str], names: list[str]) -> None:
-    """Refuse names whose numbers run otherwise than the titles', or that are more like another channel's title."""
-    named, titled = _serial_numbers(names), _serial_numbers(titles) or list(range(len(titles)))
-    counted = bool(named) and (np.ptp(named) == len(named) - 1 or set(named) == set(titled))
-    likeness = np.array([[_shared_words(name, title) for name in names] for title in titles])
-    if counted and (np.argsort(named) != np.argsort(titled)).any():
-        channel = int(np.argmax(np.argsort(np.argsort(named)) != np.argsort(np.argsort(titled))))
-        row = int(np.argsort(named)[np.argsort(np.argsort(titled))[channel]])
-    else:
+def _check_no_other_order(titles: list[str], labels: list[list[str]]) -> None:
+    """Refuse names that count otherwise than the titles, or that are more like another channel's title."""
+    titled = _serial_numbers(titles)
+    if not labels and len(titled) > 2 and titled == sorted(titled, reverse=True):
+        return  # a countdown is an order of its own, as along a rod
+    for names in labels or [[f"row {row + 1}" for row in range(len(titles))]]:
+        named = _serial_numbers(names)
+        if titled and named and (set(named) == set(titled) or np.ptp(named) == np.ptp(titled) == len(titles) - 1):
+            likeness = np.equal.outer(np.subtract(titled, min(titled)), np.subtract(named, min(named))).astype(int)
+        else:
+            likeness = np.array([[_shared_words(name, title) for name in names] for title in titles])
         channel = int(np.argmax(likeness.max(axis=1) - likeness.diagonal()))
         row = int(np.argmax(likeness[channel]))
-        if likeness[channel, row] == likeness[channel, channel]:
-            return
-    raise InputError(
-        f"the channel {titles[channel]!r} could be at the place {names[channel]!r}, by their order, or at "
-        f"{names[row]!r}, by its name. In the places, name each channel by its title."
-    )
+        if likeness[channel, row] > likeness[channel, channel]:
+            raise InputError(
+                f"the channel {titles[channel]!r} could be at the place {names[channel]!r}, by their order, or at "
+                f"{names[row]!r}, by its name. In the places, name each channel by its title."
+            )
 
 
 def _serial_numbers(texts: list[str]) -> list[int]:

@@ -7,8 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError, brief, finite, warn
-from eigsource._read.layouts.time_columns import first_text, milliseconds_column, stamp_columns, unit_of_time
-from eigsource._read.table_options import TableOptions, refuse
+from eigsource._read.layout import Layout
+from eigsource._read.layouts.column_kinds import (
+    MIDNIGHT,
+    first_text,
+    holds_clocks,
+    milliseconds_column,
+    stamp_columns,
+    unit_of_time,
+)
 from eigsource._read.tabular.clock import read_clock
 from eigsource._read.tabular.columns import Columns
 from eigsource._read.tabular.dates import DAY
@@ -44,42 +51,46 @@ class TimeColumn(NamedTuple):
 
     def since(self, start: float) -> "TimeColumn":
         """With t = 0 where it was `start`."""
+        if not start:
+            return self
         times = np.round(self.times - start, 9) if self.by_clock else _difference(self.times, start)
         return self._replace(times=times, origin=self.origin.moved(-start))
 
 
-def read_times(table: Columns, column: int, options: TableOptions) -> TimeColumn:
+def read_times(table: Columns, column: int, layout: Layout) -> TimeColumn:
     """The times since `time_zero`. Without it numbers are as they stand, and a clock starts at the first row."""
     is_text = not table.is_numeric(column) and not is_missing(first_text(table, column))
-    if options.time_format is not None or is_text or _is_packed(table, column, options):
-        return _on_a_clock(table, column, options)
-    refuse("times that are numbers", time_zone=options.time_zone)
-    title, numbers, zero = table.titles[column], table.numbers([column])[:, 0], _number(options.time_zero)
+    if layout.time_format is not None or is_text or _is_packed(table, column, layout):
+        return _on_a_clock(table, column, layout)
+    layout.refuse("times that are numbers", "time_zone")
+    if column in table.durations and layout.time_unit != "s":
+        layout.refuse("durations, which become seconds", "time_unit")
+    title, numbers, zero = table.titles[column], table.numbers([column])[:, 0], _number(layout.time_zero)
     unit = unit_of_time(table, column)
-    if options.time_unit is None and not unit:
+    if layout.time_unit is None and not unit:
         _check_no_packed_dates(title, numbers[:_PACKED_TRIAL])
-        if options.time_zero is None:
-            _check_no_serial_dates(title, numbers)
+    if layout.time_unit is None and layout.time_zero is None and unit != "d":
+        _check_no_serial_dates(title, unit, numbers)
     times, how = _difference(numbers, zero), f"numbers{unit and f' in {unit}'}, not converted"
-    if options.time_unit is not None:
-        scale, unit, how = SECONDS[options.time_unit], "s", f"numbers in {options.time_unit}, made seconds"
+    if layout.time_unit is not None:
+        scale, unit, how = SECONDS[layout.time_unit], "s", f"numbers in {layout.time_unit}, made seconds"
         times, zero = np.round(scale * times, 9), scale * zero
-    origin = Origin("number", (zero,), options.time_zero is not None, _span(times), title, unit)
+    origin = Origin("number", (zero,), layout.time_zero is not None, _span(times), title, unit)
     return TimeColumn(times, [column], origin, f"{title!r}, {how}")
 
 
-def _on_a_clock(table: Columns, column: int, options: TableOptions) -> TimeColumn:
-    columns = stamp_columns(table, column, options.time_format)
+def _on_a_clock(table: Columns, column: int, layout: Layout) -> TimeColumn:
+    columns = stamp_columns(table, column, layout.time_format)
     cells = table.texts(columns[0]) if len(columns) == 1 and not table.is_numeric(column) else _joined(table, columns)
     titles = [table.titles[index] for index in columns]
-    seconds, kind, starts, how = read_clock(cells, " ".join(titles), options, table.where)
+    seconds, kind, starts, how = read_clock(cells, " ".join(titles), layout, table.where)
     fractions = milliseconds_column(table, columns)
     if fractions is not None and not (np.diff(seconds) % 1).any():
         seconds = np.round(seconds + table.complete(table.numbers([fractions])[:, 0], "its milliseconds") / 1000, 9)
         columns, titles = [*columns, fractions], [*titles, table.titles[fractions]]
-    origin = Origin(kind, starts, options.time_zero is not None, _span(seconds), titles[0], "s")
+    origin = Origin(kind, starts, layout.time_zero is not None, _span(seconds), titles[0], "s")
     times = TimeColumn(seconds, columns, origin, f"{' and '.join(map(repr, titles))}, in seconds; {how}")
-    return times.since(seconds[0]) if options.time_zero is None and seconds[0] else times
+    return times.since(seconds[0]) if layout.time_zero is None else times
 
 
 def _joined(table: Columns, columns: list[int]) -> Any:
@@ -90,6 +101,8 @@ def _joined(table: Columns, columns: list[int]) -> Any:
     for index, column in enumerate(columns):
         if table.is_numeric(column):
             parts[index] = pc.utf8_lpad(parts[index], pc.max(pc.utf8_length(parts[index])).as_py(), "0")
+        elif index == 0 and len(columns) > 1 and holds_clocks(table, columns[1]):
+            parts[0] = pc.replace_substring_regex(parts[0], MIDNIGHT, "")
     return pc.binary_join_element_wise(*parts, " ")
 
 
@@ -112,9 +125,9 @@ def _span(times: np.ndarray) -> tuple[float, float]:
     return float(np.fmin.reduce(times)), float(np.fmax.reduce(times))
 
 
-def _is_packed(table: Columns, column: int, options: TableOptions) -> bool:
+def _is_packed(table: Columns, column: int, layout: Layout) -> bool:
     """Whether these are dates and times as digits alone, with the century first, as 202401311305 is."""
-    if options.time_unit is not None or not table.is_numeric(column):
+    if layout.time_unit is not None or not table.is_numeric(column):
         return False
     numbers = table.numbers([column])[:, 0]
     sample = numbers[:: max(1, len(numbers) // _PACKED_TRIAL)]
@@ -142,33 +155,38 @@ def _check_no_packed_dates(title: str, numbers: np.ndarray) -> None:
             )
 
 
-def _check_no_serial_dates(title: str, numbers: np.ndarray) -> None:
-    """Refuse what a spreadsheet stores for dates, if the title says so or the steps are whole seconds only as days."""
+def _check_no_serial_dates(title: str, unit: str, numbers: np.ndarray) -> None:
+    """Refuse what a spreadsheet stores for dates, if the title says so or the steps are odd but as days.
+
+    A `unit` in the title speaks against that, and leaves a warning.
+    """
     first, last = _span(numbers)
     if not _SERIAL_DAYS[0] < first <= last < _SERIAL_DAYS[1]:
         return
     distinct = np.unique(numbers[~np.isnan(numbers)][:_PACKED_TRIAL])
     step = np.ptp(distinct) / max(1, len(distinct) - 1)
-    odd_step = 0 < step < 0.1 and not np.isclose(float(f"{step:.2g}"), step, rtol=1e-6)
-    as_days = 0 < last - first < 1 or (odd_step and abs(DAY * step - round(DAY * step)) < 0.02)
-    if as_days or re.search("dat[eu]|stamp", title.lower()):
-        raise InputError(
-            f"{title!r} starts at {first:.12g}, which looks like a spreadsheet's count of days. If it is, give "
-            "--time-unit d, which makes seconds. To keep the numbers and their unit, give --time-zero."
-        )
+    odd_step = 0 < step < 0.1 and not np.isclose(round(step, 3), step, rtol=1e-6, atol=0)
+    as_days = odd_step and (last - first < 1 or abs(DAY * step - round(DAY * step)) < 0.02)
+    doubt = (
+        f"{title!r} starts at {first:.12g}, which looks like a spreadsheet's count of days. If it is, give "
+        "--time-unit d, which makes seconds. To keep the numbers and their unit, give --time-zero."
+    )
+    if not unit and (as_days or re.search("dat[eu]|stamp", title.lower())):
+        raise InputError(doubt)
+    if as_days or 0 < last - first < 1:
+        warn(doubt)
 
 
-def from_first_row(columns: list[TimeColumn]) -> list[TimeColumn]:
-    """Elapsed times since the first row, unless their own count evidently starts with the record."""
-    elapsed = min((column.times for column in columns), key=lambda times: times[0])
+def first_row_time(elapsed: np.ndarray) -> float:
+    """What rising numbers read at t = 0: that of the first row, unless they evidently count from the record's start."""
     # A logger may write its first row after one interval, not at 0. The half is for a clock that jitters.
     if len(elapsed) < 2 or elapsed[0] <= 1.5 * (elapsed[1] - elapsed[0]):
-        return columns
-    remedy = "To keep the file's times, give --time-zero 0."
-    if not columns[0].origin.unit:
-        remedy += " If they are not in the problem's unit, as a spreadsheet's days may not be, give --time-unit."
-    warn(f"the first row, at time {elapsed[0]:.12g}, is taken as t = 0. {remedy}")
-    return [column.since(elapsed[0]) for column in columns]
+        return 0.0
+    warn(
+        f"the first row, at time {elapsed[0]:.12g}, is taken as t = 0. To keep the file's times, give --time-zero 0. "
+        "If they are not in the problem's unit, as a spreadsheet's days may not be, give --time-unit."
+    )
+    return float(elapsed[0])
 
 
 def from_the_start(times: np.ndarray, table: Columns) -> np.ndarray | slice:

@@ -9,11 +9,19 @@ import numpy as np
 import pyarrow as pa
 
 from eigsource._errors import InputError, brief
-from eigsource._read.table_options import TableOptions, refuse
+from eigsource._read.layout import Layout
 from eigsource._read.tabular.columns import string_array
 from eigsource._read.tabular.dates import DAY, DAY_FIRST, MONTH_FIRST, YEAR_FIRST, settled_orders
-from eigsource._read.tabular.stamps import Stamps, formatted_stamps, is_clock, read_stamps
-from eigsource._read.tabular.zones import as_zone, check_no_summer_time, offsets_by_name, offsets_in_zone, zone_in_title
+from eigsource._read.tabular.stamps import Grammar, Stamps, read_stamps
+from eigsource._read.tabular.time_formats import USUAL, WITH_DAYS, format_pattern, has_calendar
+from eigsource._read.tabular.zones import (
+    NO_YEAR,
+    as_zone,
+    check_no_summer_time,
+    offsets_by_name,
+    offsets_in_zone,
+    zone_in_title,
+)
 from eigsource._values.origin import Kind
 
 _Shown = Callable[[int], str]  # words a row for a message
@@ -22,7 +30,12 @@ _ORDER_HINTS = {
     DAY_FIRST: r"(?:dd|tt|jj)\W?mm+\W?(?:yy|jj|aa)",
     MONTH_FIRST: r"mm\W?dd\W?yy",
 }
-_CODES = {"%d": "d", "%H": "hh", "%I": "hh", "%M": "mm", "%S": "ss", "%f": "ff"}
+_TITLED_FORMS = {  # how a title says which fields an elapsed time has
+    r"\b(?:d+|days?|t+|j+)[:. ]h+:m+:s": WITH_DAYS,
+    r"\b(?:d+|days?|t+|j+)[:. ]h+:m+(?![m:])": format_pattern("%d:%H:%M"),
+    r"(?<![:m])mm?:ss": format_pattern("%M:%S"),
+    r"h:m": (_HOURS_AND_MINUTES := format_pattern("%H:%M")),
+}
 _FOUR_FIELDS = re.compile(r"\d+:\d\d:\d\d:\d\d")
 _MIDNIGHT_GAP = 10  # usual intervals that may lie between the rows before and after midnight
 
@@ -39,73 +52,67 @@ class ClockTimes(NamedTuple):
     how: str
 
 
-def read_clock(cells: pa.Array, title: str, options: TableOptions, where: Callable[[int], str]) -> ClockTimes:
-    """The seconds from `options.time_zero`, or else from the first cell, to each of the cells."""
-    refuse("clock times, which become seconds", time_unit=options.time_unit)
+def read_clock(cells: pa.Array, title: str, layout: Layout, where: Callable[[int], str]) -> ClockTimes:
+    """The seconds from `layout.time_zero`, or else from the first cell, to each of the cells."""
+    layout.refuse("clock times, which become seconds", "time_unit")
 
     def shown(row: int) -> str:
         return f"{where(row)} has the time {brief(cells[row].as_py())}"
 
-    form = options.time_format or ""
-    hint = re.sub("%.", lambda code: _CODES.get(code[0], ""), form) if ":" in form else title.lower()
-    if re.search("%[^dHIMSfp]", form) or (form and ":" not in form):
-        stamps = formatted_stamps(cells, form, shown)
-        stamps = stamps._replace(dated=bool(re.search("%[dj]", form)))
+    form, zero, hint = layout.time_format or "", str(layout.time_zero), title.lower()
+    year = int(zero[:4]) if re.match(r"\d{4}-", zero) else NO_YEAR
+    if form:
+        own = [format_pattern(form)]
+        grammar = Grammar(own, f", which does not fit --time-format {form!r}.", year)
     else:
-        if "h:m" not in hint and _FOUR_FIELDS.fullmatch(cells[0].as_py()):
-            hint = _four_fields(cells, shown)
-        stamps = read_stamps(cells, hint, shown)
-    start = None if options.time_zero is None else _start(str(options.time_zero), stamps, form, hint)
+        own = [pattern for sign, pattern in _TITLED_FORMS.items() if re.search(sign, hint)]
+        own = own or _four_fields(cells, shown)
+        grammar = Grammar([*own, *USUAL])
+    stamps = read_stamps(cells, grammar, shown)
+    start = None if layout.time_zero is None else _start(zero, stamps, own, year)
     if not stamps.dated:
-        refuse("times that have no date", time_zone=options.time_zone)
+        layout.refuse("times that have no date", "time_zone")
         return _without_dates(stamps, start)
 
-    orders = [order for order in stamps.days if re.search(_ORDER_HINTS.get(order, ""), hint)] or list(stamps.days)
+    orders = [order for order in stamps.days if re.search(_ORDER_HINTS[order], hint)] or list(stamps.days)
     readings = {order: seconds for order in orders if (seconds := _elapsed(stamps, start, order)) is not None}
     if not readings:
-        raise InputError(f"--time-zero {options.time_zero} has another order than the dates. Write it as 2024-01-31.")
+        raise InputError(f"--time-zero {layout.time_zero} has another order than the dates. Write it as 2024-01-31.")
     orders = settled_orders(readings, dotted=stamps.dotted, has_start=start is not None, example=shown(0))
     orders = list({stamps.days[order][0]: order for order in reversed(orders)}.values())  # one for each distinct date
-    zone = options.time_zone or zone_in_title(title)
+    zone = layout.time_zone or zone_in_title(title)
     zoned = [_in_zone(stamps, start, order, zone, shown) for order in orders]
     best = min(zoned, key=lambda times: _unevenness(times.seconds))  # 03/10 may be the day on which the clocks change
     starts = tuple(times.starts[0] for times in zoned if np.array_equal(times.seconds, best.seconds))
-    return best._replace(starts=starts, how=f"dates as {' or '.join(orders)}, {best.how}")
+    written = form if has_calendar(form) else " or ".join(orders)
+    return best._replace(starts=starts, how=f"dates as {written}, {best.how}")
 
 
-def _four_fields(cells: pa.Array, shown: _Shown) -> str:
+def _four_fields(cells: pa.Array, shown: _Shown) -> list[re.Pattern[str]]:
     """Whether 0:00:01:30 starts with days or ends with hundredths: the only form that fits, or that is steady."""
     readings = {}
-    for form in ("d:hh:mm:ss", "hh:mm:ss:ff"):
+    for form in (WITH_DAYS, USUAL[0]) if _FOUR_FIELDS.fullmatch(cells[0].as_py()) else ():
         with contextlib.suppress(InputError):
-            readings[form] = _unevenness(read_stamps(cells, form, shown).seconds)
+            readings[form] = _unevenness(read_stamps(cells, Grammar([form, *USUAL]), shown).seconds)
     steady = [form for form, unevenness in readings.items() if unevenness == min(readings.values())]
     if len(readings) == 2 and (len(steady) == 2 or min(readings.values()) > 0):
         raise InputError(
             f"{shown(0)}, which could start with days, or end with a fraction of a second. Give --time-format "
             "%d:%H:%M:%S or %H:%M:%S:%f."
         )
-    return steady[0] if steady else ""
+    return steady
 
 
 def _unevenness(seconds: np.ndarray) -> float:
     return float(np.ptp(np.round(np.diff(seconds), 6))) if len(seconds) > 1 else 0.0
 
 
-def _start(zero: str, stamps: Stamps, form: str, hint: str) -> Stamps:
+def _start(zero: str, stamps: Stamps, own: list[re.Pattern[str]], year: int) -> Stamps:
     """The clock time `zero`, in the file's format or in a usual one. Without a date it has that of the first row."""
-    cell = string_array([zero])
-    if form in stamps.days:
-        with contextlib.suppress(InputError):
-            return formatted_stamps(cell, form, str)
-    if not is_clock(zero):
-        raise InputError(f"the times are clock times, so --time-zero must be one, as 2024-01-31T12:00:00, not {zero}.")
-    start = read_stamps(cell, f"{hint} hh:mm" if stamps.dated else hint, lambda _: f"--time-zero is {zero}")
-    if not start.dated:
-        return start._replace(days={order: days[:1] for order, days in stamps.days.items()})
-    if form in stamps.days and len({start.days[order][0] for order in start.days}) == 1:
-        return start._replace(days={form: start.days[next(iter(start.days))]})
-    return start
+    patterns = [*own, *[_HOURS_AND_MINUTES] * stamps.dated, *USUAL]
+    remedy = ", but the times are clock times, so --time-zero must be one, as 2024-01-31T12:00:00."
+    start = read_stamps(string_array([zero]), Grammar(patterns, remedy, year), lambda _: f"t = 0 is at {zero}")
+    return start if start.dated else start._replace(days={order: days[:1] for order, days in stamps.days.items()})
 
 
 def _without_dates(stamps: Stamps, start: Stamps | None) -> ClockTimes:
@@ -153,10 +160,12 @@ def _in_zone(stamps: Stamps, start: Stamps | None, order: str, zone: str | None,
 def _offsets(stamps: Stamps, wall: np.ndarray, zone: str | None, shown: _Shown) -> tuple[np.ndarray, bool, str]:
     """Each row's seconds ahead of UTC, whether these are known or only their changes, and where they come from."""
     offsets, names = stamps.offsets.copy(), list(stamps.zones)
+    if len(names) == 1 and "/" in names[0]:  # as Europe/Berlin
+        zone, names = names[0], []
     known = offsets_by_name(names, wall[0]) if names else ([], True)
     if known is not None and (known[1] or zone is None):
-        for rows, offset in zip(stamps.zones.values(), known[0], strict=True):
-            offsets[rows] = offset
+        for name, offset in zip(names, known[0], strict=True):
+            offsets[stamps.zones[name]] = offset
     missing = np.isnan(offsets)
     if not missing.any():
         return offsets, known is not None and known[1], "in the zone that each row names"

@@ -1,13 +1,14 @@
 """A table of any origin, whose columns are turned into numbers only when they are asked for."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from eigsource._errors import InputError
+from eigsource._read.layout import Layout
 from eigsource._read.tabular.headers import find_time
 from eigsource._values.values import as_array
 
@@ -20,7 +21,8 @@ class Columns:
 
     `numbers(columns, blanks=())` gives (rows, columns asked for), with NaN for a missing value and for the texts
     `blanks`. `cells` gives a column as anything of which Arrow can make an array. `subtitles` are the header's other
-    rows, `notes` say how the table was found, and `file` is empty for a DataFrame.
+    rows, `notes` say how the table was `found`, and `file` is empty for a DataFrame. `marks` are the decimal marks of
+    the numbers read so far. The columns `durations` were such, and are now seconds.
     """
 
     titles: list[str]
@@ -30,8 +32,12 @@ class Columns:
     is_numeric: Callable[[int], bool]
     lines: np.ndarray | None = None
     only_numbers: Callable[[int], bool] = lambda _: False  # known without a look at the cells
+    marks: set[str] = field(default_factory=set)
     subtitles: tuple[list[str], ...] = ()
     notes: tuple[str, ...] = ()
+    found: Layout = field(default_factory=Layout)
+    durations: frozenset[int] = frozenset()
+    titles_are_own: bool = True
     file: str = ""
 
     def texts(self, column: int) -> pa.Array:
@@ -67,6 +73,18 @@ class Columns:
             cells=lambda column: self.texts(column).take(rows),
             lines=None if self.lines is None else self.lines[rows],
         )
+
+    def name(self, column: int) -> str:
+        """What an option calls the column: its title, or its number if that is not its own."""
+        title = "".join(self.titles[column : column + 1])
+        return title if self.titles_are_own and self.titles.count(title) == 1 else str(column + 1)
+
+    def layout(self, stated: Layout, **roles: Sequence[int]) -> Layout:
+        """That by which the table has been read, with these columns in these roles."""
+        names = {role: tuple(map(self.name, columns)) for role, columns in roles.items() if columns}
+        named = {role: each if role in ("coordinates", "time_column") else each[0] for role, each in names.items()}
+        decimal = min(self.marks) if len(self.marks) == 1 else None
+        return stated.completed(**self.found.entries(), **named, decimal=decimal)
 
     def where(self, row: int) -> str:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
@@ -123,4 +141,5 @@ def from_frame(frame: Any) -> Columns:
     title = str(frame.index.name or ("time" if frame.index.dtype.kind in "mM" else ""))
     if find_time([title]) is not None and title not in frame.columns:
         named.append((title, frame.index.to_series()))
-    return from_arrays([(name, c.dt.total_seconds() if c.dtype.kind == "m" else c) for name, c in named])
+    table = from_arrays([(name, c.dt.total_seconds() if c.dtype.kind == "m" else c) for name, c in named])
+    return replace(table, durations=frozenset(index for index, (_, c) in enumerate(named) if c.dtype.kind == "m"))

@@ -5,36 +5,30 @@ import itertools
 import mmap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from eigsource._errors import InputError
+from eigsource._errors import InputError, warn
+from eigsource._read.layout import SEPARATOR_NAMES, Layout
 from eigsource._read.tabular.columns import NUMERIC_TRIAL, Columns
-from eigsource._read.tabular.heading import MARGIN, Heading, footer_length
-from eigsource._read.tabular.numerals import is_number, read_numbers
+from eigsource._read.tabular.heading import Heading
+from eigsource._read.tabular.numerals import Dialect, is_number, read_numbers
+from eigsource._read.tabular.table_end import TableEnd, table_end
 from eigsource._read.tabular.text_lines import filled_lines, filled_width
 
 _LONG = 200_000  # characters, from which Arrow's speed repays the time that it takes to load
-_SEPARATOR_NAMES = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
 
 
 def read_table(text: str, heading: Heading) -> Columns:
     """The table that starts at `heading`."""
-    end, footer = _end_of_rows(text, heading.first.start, heading)
-    table = None
-    if len(text) >= _LONG:
-        from eigsource._read.tabular.plain import read_plain
-
-        body = text[heading.first.start : end].encode()
-        table = read_plain(body, slice(0, len(body)), heading)
-    return _described(table or read_by_line(text[:end], heading), heading, footer)
+    raw = text.encode()
+    end = table_end(raw, heading)
+    table = _read_plain(raw, end, heading) if len(text) >= _LONG else None
+    return _described(table or read_by_line(text, heading._replace(last=end.last)), heading, end)
 
 
 def read_mapped(path: Path, heading: Heading) -> Columns | None:
     """The same straight from the disk, if the file is plain and its rows are UTF-8. Its text is never made."""
-    from eigsource._read.tabular.plain import read_plain
-
     try:
         with path.open("rb") as handle:
             raw = mmap.mmap(handle.fileno(), 0, access=mmap.ACCESS_READ)  # closed when the table is dropped
@@ -42,48 +36,47 @@ def read_mapped(path: Path, heading: Heading) -> Columns | None:
         return None
     for _ in range(heading.first.number - 1):
         raw.readline()
-    start = raw.tell()
     if raw.readline().rstrip(b"\r\n") != heading.first.text.encode():  # other line ends, or a byte-order mark
         return None
-    end, footer = _end_of_rows(raw, start, heading)
-    table = read_plain(raw, slice(start, end), heading)
-    return table and _described(table, heading, footer)
+    end = table_end(raw, heading)
+    table = _read_plain(raw, end, heading)
+    return table and _described(table, heading, end)
 
 
-def _end_of_rows(content: Any, start: int, heading: Heading) -> tuple[int, int]:
-    """Where the rows of a text or its bytes end, and how many lines stand below them."""
-    newline = "\n" if isinstance(content, str) else b"\n"
-    ends = [len(content) - (content[-1:] == newline)]
-    while len(ends) <= MARGIN and (end := content.rfind(newline, start, ends[-1])) >= 0:
-        ends.append(end)
-    lines = (content[before + 1 : end] for end, before in itertools.pairwise(ends))
-    upwards = (line if isinstance(line, str) else line.decode(errors="replace") for line in lines)
-    footer = footer_length(upwards, heading)
-    return ends[footer], footer
+def _read_plain(raw: bytes | mmap.mmap, end: TableEnd, heading: Heading) -> Columns | None:
+    from eigsource._read.tabular.plain import read_plain
+
+    return read_plain(raw, end.span, heading._replace(last=end.last))
 
 
-def _described(table: Columns, heading: Heading, footer: int) -> Columns:
+def _described(table: Columns, heading: Heading, end: TableEnd) -> Columns:
+    if end.doubt:
+        warn(f"{end.doubt} To leave no doubt, give --rows {heading.first.number},{end.last}.")
     header = f"line {heading.line}" if heading.line else "none"
-    below = f"; the last {footer} line(s) are no rows" if footer else ""
-    note = f"header: {header}, with {_SEPARATOR_NAMES[heading.separator]} between the fields{below}"
-    return dataclasses.replace(table, subtitles=heading.subtitles, notes=(note,))
+    between = SEPARATOR_NAMES[heading.separator] + "s" if heading.separator in SEPARATOR_NAMES else heading.separator
+    below = f"; the last {end.below} line(s) are no rows" if end.below else ""
+    found = Layout(separator=heading.separator, header_row=heading.line, rows=(heading.first.number, end.last))
+    note = f"header: {header}, with {between} between the fields{below}"
+    return dataclasses.replace(table, subtitles=heading.subtitles, notes=(note,), found=found)
 
 
 def read_by_line(text: str, heading: Heading) -> Columns:
-    content = (line for line in filled_lines(text, heading.first) if not line.is_comment)
-    rows = {line.number: line.fields(heading.separator) for line in content}
-    rows = {number: row for number, row in rows.items() if row != heading.titles}  # files joined end to end repeat it
-    if not rows:
-        raise InputError("the file holds no data.")
+    last = heading.last or len(text)
+    lines = itertools.takewhile(lambda line: line.number <= last, filled_lines(text, heading.first))
+    rows = {line.number: line.fields(heading.separator) for line in lines if not line.is_comment}
+    rows = {number: row for number, row in rows.items() if number == heading.first.number or not heading.is_header(row)}
     width = len(heading.titles or next(iter(rows.values())))
     for number, row in rows.items():
         if any(row[width:]):
             hint = " Decimal commas need ; between the fields." if heading.separator == "," else ""
-            raise InputError(f"line {number} has {len(row)} fields, but the table has {width} columns.{hint}")
-    return from_rows(heading.titles, rows, heading.separator)
+            raise InputError(
+                f"line {number} has {len(row)} fields, but the table has {width} columns.{hint} Correct the line, or "
+                "give --separator or --rows."
+            )
+    return from_rows(heading.titles, rows, Dialect.of(heading.separator, heading.decimal))
 
 
-def from_rows(titles: list[str], rows: dict[int, list[str]], separator: str) -> Columns:
+def from_rows(titles: list[str], rows: dict[int, list[str]], dialect: Dialect) -> Columns:
     """The table of `rows`, which maps a line's number to its fields."""
     lines, fields = np.array(list(rows)), list(rows.values())
 
@@ -92,9 +85,9 @@ def from_rows(titles: list[str], rows: dict[int, list[str]], separator: str) -> 
         for number, row in rows.items():
             if len(row) <= last:
                 raise InputError(
-                    f"line {number} has {len(row)} field(s), too few for the header. Complete or remove it."
+                    f"line {number} has {len(row)} field(s), too few for the header. Complete it, or give --rows."
                 )
-        return read_numbers([row[column] for row in fields for column in columns], lines, separator, blanks)
+        return read_numbers([row[column] for row in fields for column in columns], lines, dialect, blanks)
 
     def texts(column: int) -> list[str]:
         return [row[column] if column < len(row) else "" for row in fields]
@@ -102,4 +95,4 @@ def from_rows(titles: list[str], rows: dict[int, list[str]], separator: str) -> 
     def is_numeric(column: int) -> bool:
         return any(is_number(row[column]) for row in fields[:NUMERIC_TRIAL] if column < len(row))
 
-    return Columns(titles, filled_width(titles or fields[0]), numbers, texts, is_numeric, lines)
+    return Columns(titles, filled_width(titles or fields[0]), numbers, texts, is_numeric, lines, marks=dialect.marks)

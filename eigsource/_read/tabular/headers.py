@@ -16,13 +16,14 @@ _WORD = r"(?:coord(?:inate)?s?|pos(?:ition)?|location)"
 _COORDINATE = re.compile(rf"(?:{_WORD}[ _.-]?)?([xyz])(?:[ _-]?{_WORD})?|points[:_ ]([012])")
 _VALUES = ("value", "psi", "ψ", "temperature", "temp", "concentration", "observed")
 _LABELS = re.compile(r"|#|n[or]\.?|(?:.*[ _]|node|cell)?(?:id|index|number)|node|row|sensor|point|unnamed: \d+")
+_NAMES = re.compile(r"ch(?:an(?:nel)?)?|kanal|name|label|probe|serial|title")
 _TEMPERATURE_UNIT = re.compile(r"k|(?:°|deg ?)?[cf]")
 _TIME_UNIT = "|".join(TIME_UNITS.values())
 # The names of a time column. Where a table has several, the earlier kind is taken.
 _TIMES = [
     re.compile(rf"(?:{names})(?:(?:[ _]|, ?)(?:{_TIME_UNIT}|utc|gmt.*))?")
     for names in (
-        r"elapsed(?:[ _]?time)?|time[ _]?elapsed|(?:rel(?:ative|\.)?|run|test|flow|simulation)[ _-]?time",
+        r"elapsed(?:[ _]?time)?|time[ _]?elapsed|(?:rel(?:ative|\.)?|run|test|flow|simulation)[ _-]?time|x_value",
         r"time|zeit|tiempo|tempo",
         r"t",
         r"time[ _]?stamp|date[ _&-]*time|seconds|minutes|hours|days|date|datum",
@@ -51,22 +52,42 @@ def parse_header(text: str) -> Header:
     return Header(name, unit)
 
 
-def named_column(titles: Sequence[str], wanted: str) -> int:
-    """The column with this title, or else with this name in any case and unit."""
+def named_column(titles: Sequence[str], wanted: str, kind: str = "column") -> int:
+    """The column with this title, or else with this name in any case and unit, or else with this number."""
     exact = [index for index, title in enumerate(titles) if title.strip() == str(wanted).strip()]
     found = exact[0] if len(exact) == 1 else only(titles, (parse_header(str(wanted)).name,))
-    if found is None:
-        raise unknown("column", wanted, titles)
-    return found
+    if found is None and str(wanted) not in map(str, range(1, len(titles) + 1)):
+        raise unknown(kind, wanted, titles)
+    return int(wanted) - 1 if found is None else found
 
 
-def coordinate_columns(titles: Sequence[str]) -> list[int]:
+def named_columns(titles: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """One name that is no title may be several, with commas between them."""
+    if len(wanted) == 1 and parse_header(wanted[0]).name not in (parse_header(title).name for title in titles):
+        wanted = wanted[0].split(",")
+    return [named_column(titles, name.strip()) for name in wanted]
+
+
+def time_column_of(titles: Sequence[str], wanted: Sequence[str]) -> int:
+    """In a table with a row for each value."""
+    column, *others = named_columns(titles, wanted)
+    if others:
+        raise InputError("a table with a row for each value has one column of times. Give --time-column once.")
+    return column
+
+
+def coordinate_columns(titles: Sequence[str], wanted: Sequence[str] | None = None) -> list[int]:
     """The columns of x, y and z, as far as there are any."""
+    if wanted is not None:
+        columns = named_columns(titles, wanted)
+        if len(set(columns)) < len(columns) or len(columns) > len(COORDINATES):
+            raise InputError("--coordinates must name up to three different columns, for x, y and z in turn.")
+        return columns
     headers = [parse_header(title) for title in titles]
     found = {name: index for name in COORDINATES if (index := only(titles, (name,))) is not None}
     if tuple(found) != COORDINATES[: len(found)]:
         missing = next(name for name in COORDINATES if name not in found)
-        raise InputError(f"there is no column {missing}, only: {', '.join(titles)}. Add or rename it.")
+        raise InputError(f"there is no column {missing}, only: {', '.join(titles)}. Name them with --coordinates.")
     if len(units := {headers[index].unit for index in found.values()} - {""}) > 1:
         raise InputError(f"the coordinates have different units ({', '.join(sorted(units))}). Use the mesh's.")
     return list(found.values())
@@ -88,6 +109,12 @@ def may_be_time(title: str) -> bool:
     if is_time(title) or (time_unit(unit) and (len(unit) > 1 or re.search(rf"{unit}\W*$", title)) and unit != "a"):
         return True
     return bool(_TIME_WORD.search(name.replace("_", " "))) and not _TEMPERATURE_UNIT.fullmatch(unit)
+
+
+def is_label(title: str) -> bool:
+    """Whether numbers under this title are names, such as those of sensors."""
+    name = parse_header(title).name
+    return bool(_LABELS.fullmatch(name) or _NAMES.fullmatch(name))
 
 
 def words_of(text: str) -> str:
@@ -154,5 +181,5 @@ def only(titles: Sequence[str], names: Sequence[str]) -> int | None:
     found = [index for index, title in enumerate(titles) if parse_header(title).name in names]
     if len(found) > 1:
         first, second = (f"{index + 1} ({titles[index]!r})" for index in found[:2])
-        raise InputError(f"columns {first} and {second} mean the same. Rename or remove one.")
+        raise InputError(f"columns {first} and {second} mean the same. Rename one, or give its number for its title.")
     return found[0] if found else None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "�
 PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]*)?(?:[eE][+-]?[0-9]+)?")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.ASCII)
 _SPELLING = str.maketrans({"−": "-", "–": "-", "d": "e", "\u00a0": " ", "\u202f": " ", "\u200b": None})
+_SAY = "Give the decimal mark with --decimal. The other sign then separates thousands."
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"  # 1,234,567 and the like
 
 
@@ -18,7 +20,19 @@ class _MixedMarks(InputError):
     """Some numbers can only have a decimal point, and others only a decimal comma."""
 
 
-def read_numbers(cells: list[str], lines: np.ndarray, separator: str, blanks: Sequence[str] = ()) -> np.ndarray:
+class Dialect(NamedTuple):
+    """A table's separator, and its `decimal` mark if that is stated. `marks` gathers those with which it is read."""
+
+    separator: str
+    decimal: str | None
+    marks: set[str]
+
+    @classmethod
+    def of(cls, separator: str, decimal: str | None = None) -> "Dialect":
+        return cls(separator, decimal, set())
+
+
+def read_numbers(cells: list[str], lines: np.ndarray, dialect: Dialect, blanks: Sequence[str] = ()) -> np.ndarray:
     """(lines, columns) from `cells`, row after row, with NaN for a missing value and for the `blanks`.
 
     The columns settle each other's decimal mark.
@@ -28,15 +42,18 @@ def read_numbers(cells: list[str], lines: np.ndarray, separator: str, blanks: Se
         cells = ["" if cell in words else cell for cell in cells]
     try:
         values = np.array([float(cell) if cell else np.nan for cell in cells])
-        plain = not np.isinf(values).any() and "_" not in "".join(cells)
+        joined = "".join(cells)
+        plain = not np.isinf(values).any() and "_" not in joined and dialect.decimal != ","
     except ValueError:
         plain = False
-    if not plain:
-        try:
-            values = _with_one_mark(cells, np.repeat(lines, width), separator)
-        except _MixedMarks:  # columns pasted from different programs
-            apart = (cells[first::width] for first in range(width))
-            values = np.column_stack([_with_one_mark(column, lines, "") for column in apart])
+    if plain:
+        dialect.marks.update("." * ("." in joined))
+        return values.reshape(-1, width)
+    try:
+        values = _with_one_mark(cells, np.repeat(lines, width), dialect)
+    except _MixedMarks:  # columns pasted from different programs
+        apart = (cells[first::width] for first in range(width))
+        values = np.column_stack([_with_one_mark(column, lines, dialect._replace(separator="")) for column in apart])
     return values.reshape(-1, width)
 
 
@@ -69,9 +86,9 @@ def _with_point(cell: str, mark: str) -> str:
     return cell.replace(",", ".")
 
 
-def _with_one_mark(cells: list[str], lines: np.ndarray, separator: str) -> np.ndarray:
+def _with_one_mark(cells: list[str], lines: np.ndarray, dialect: Dialect) -> np.ndarray:
     texts = ["" if is_missing(cell) else _respelt(cell) for cell in cells]
-    readings = {mark: [_with_point(text, mark) for text in texts] for mark in ".,"}
+    readings = {mark: [_with_point(text, mark) for text in texts] for mark in dialect.decimal or ".,"}
     unreadable = {
         mark: np.array([bool(text) and not (_NUMBER.fullmatch(text) and abs(float(text)) < np.inf) for text in reading])
         for mark, reading in readings.items()
@@ -80,22 +97,23 @@ def _with_one_mark(cells: list[str], lines: np.ndarray, separator: str) -> np.nd
     def shown(index: int) -> str:
         return f"line {lines[index]} has {brief(cells[index])}"
 
-    if (bad := unreadable["."] & unreadable[","]).any():
-        raise InputError(f"{shown(int(np.argmax(bad)))}, which is not a finite number. Correct it, or leave it empty.")
-    marks = [mark for mark in ".," if not unreadable[mark].any()]
+    if (bad := np.all(list(unreadable.values()), axis=0)).any():
+        stated = f" with --decimal {dialect.decimal}" if dialect.decimal else ""
+        raise InputError(
+            f"{shown(int(np.argmax(bad)))}, which is not a finite number{stated}. Correct it, or give --rows."
+        )
+    marks = [mark for mark in readings if not unreadable[mark].any()]
     if not marks:
         first, second = sorted(int(np.argmax(flags)) for flags in unreadable.values())
         raise _MixedMarks(f"{shown(second)} but {shown(first)}. Use one decimal mark throughout.")
     points, commas = ([index for index, text in enumerate(texts) if mark in text] for mark in ".,")
     if len(marks) == 2 and commas:  # every comma stands before three digits
-        if points or separator != ";":
-            raise InputError(
-                f"{shown(commas[0])}, where the comma could be a decimal mark or separate thousands. "
-                "Save the numbers with decimal points and no separators."
-            )
+        if points or dialect.separator != ";":
+            raise InputError(f"{shown(commas[0])}, where the comma could be decimal or not. {_SAY}")
         marks = [","]
     # A lone 1,234 among decimal points is as likely a slip as a thousand; 1,234.5 would settle it.
     others = commas if marks[0] == "." else points
-    if others and not set(points) & set(commas):
-        raise InputError(f"{shown(others[0])}, unlike the other numbers. Use one decimal mark, and no separators.")
+    if others and not set(points) & set(commas) and not dialect.decimal:
+        raise InputError(f"{shown(others[0])}, unlike the other numbers. {_SAY}")
+    dialect.marks.update(marks[0] * bool(points or commas))
     return np.array([float(text or "nan") for text in readings[marks[0]]])

@@ -14,8 +14,8 @@ import pyarrow.csv
 
 from eigsource._read.tabular.columns import NUMERIC_TRIAL, Columns, to_numpy
 from eigsource._read.tabular.heading import Heading
-from eigsource._read.tabular.numerals import MISSING, PLAIN_NUMBER, is_number, read_numbers
-from eigsource._read.tabular.text_lines import filled_width
+from eigsource._read.tabular.numerals import MISSING, PLAIN_NUMBER, Dialect, is_number, read_numbers
+from eigsource._read.tabular.text_lines import filled_width, line_starts
 
 # A first cell that may start a comment or an empty row.
 _DOUBTFUL_START = r"^ *(?:$|[#%/!,;|\"]|[^ -~])"
@@ -30,7 +30,8 @@ def read_plain(raw: bytes | mmap.mmap, rows: slice, heading: Heading) -> Columns
     width = len(heading.titles or first_row)
     every = range(len(first_row))
     typed = [column for column in every[:width] if PLAIN_NUMBER.fullmatch(first_row[column])]
-    mark = "," if separator == ";" and not any("." in first_row[column] for column in typed) else "."
+    dialect = Dialect.of(separator, heading.decimal)
+    mark = heading.decimal or ("," if separator == ";" and not any("." in first_row[i] for i in typed) else ".")
     has_nan_with_payload = raw.find(b"(", rows.start, rows.stop) >= 0  # Arrow takes nan(1) for a number
     cells = None if has_nan_with_payload else _split(body, separator, every, typed, mark)
     cells = cells or _split(body, separator, every)
@@ -38,9 +39,9 @@ def read_plain(raw: bytes | mmap.mmap, rows: slice, heading: Heading) -> Columns
         return None
     strings = [column for column in cells if column.type == pa.string()]
     quoted = raw.find(b'"', rows.start, rows.stop) >= 0
-    if not _split_alike(strings, separator, quoted) or not _only_data(cells[0], heading.titles):
+    if not _split_alike(strings, separator, quoted) or not _only_data(cells[0], heading):
         return None
-    lines = heading.first.number + _filled(np.frombuffer(body, np.uint8), len(cells[0]))
+    lines = _filled(body, heading, len(cells[0]))
     if len(lines) != len(cells[0]) or any(_any_match(surplus, ".") for surplus in cells[width:]):
         return None
 
@@ -52,14 +53,15 @@ def read_plain(raw: bytes | mmap.mmap, rows: slice, heading: Heading) -> Columns
         return pc.utf8_trim_whitespace(as_text[0])  # type: ignore[index]
 
     def numbers(columns: Sequence[int], blanks: Sequence[str] = ()) -> np.ndarray:
-        values = [_floats(cells[column], blanks) for column in columns]
+        values, used = [_floats(cells[column], blanks) for column in columns], mark
         if any(each is None for each in values) or (mark == "," and any(cells[i].type == pa.string() for i in columns)):
-            values = _with_decimal_commas([texts(column) for column in columns], separator, blanks)
+            values, used = _with_one_mark([texts(column) for column in columns], dialect, blanks)
         converted = [each for each in values if each is not None]
         if len(converted) == len(columns):
+            dialect.marks.add(used)
             return _side_by_side(converted)
         rows = zip(*(texts(column).to_pylist() for column in columns), strict=True)
-        return read_numbers([cell for row in rows for cell in row], lines, separator, blanks)
+        return read_numbers([cell for row in rows for cell in row], lines, dialect, blanks)
 
     def is_numeric(column: int) -> bool:
         top = cells[column][:NUMERIC_TRIAL]
@@ -69,7 +71,7 @@ def read_plain(raw: bytes | mmap.mmap, rows: slice, heading: Heading) -> Columns
         return bool(cells[column].type != pa.string())
 
     titled_width = filled_width(heading.titles or first_row)
-    return Columns(heading.titles, titled_width, numbers, texts, is_numeric, lines, only_numbers)
+    return Columns(heading.titles, titled_width, numbers, texts, is_numeric, lines, only_numbers, dialect.marks)
 
 
 def _split(
@@ -99,12 +101,12 @@ def _split_alike(strings: list[pa.ChunkedArray], separator: str, quoted: bool) -
     return not quoted or not any(_any_match(column, '"') for column in strings)
 
 
-def _only_data(first_column: pa.ChunkedArray, titles: list[str]) -> bool:
+def _only_data(first_column: pa.ChunkedArray, heading: Heading) -> bool:
     """Whether no row can be a comment, empty, or the header again."""
-    title = "".join(titles[:1])
+    titles = [row[0] for row in (heading.titles, *heading.subtitles) if any(row[:1])]
     if first_column.type != pa.string():
-        return not first_column.null_count and not is_number(title)
-    return not _any_match(first_column, _DOUBTFUL_START + (title and rf"|^\s*\Q{title}\E"))
+        return not first_column.null_count and not any(map(is_number, titles))
+    return not _any_match(first_column, _DOUBTFUL_START + "".join(rf"|^\s*\Q{title}\E\s*$" for title in titles))
 
 
 def _any_match(cells: pa.ChunkedArray, pattern: str) -> bool:
@@ -113,14 +115,13 @@ def _any_match(cells: pa.ChunkedArray, pattern: str) -> bool:
     return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())
 
 
-def _filled(body: np.ndarray, rows: int) -> np.ndarray:
-    """Which lines, counted from 0, are not empty."""
-    step = 64 * _BLOCK
-    found = [start + np.flatnonzero(body[start : start + step] == ord("\n")) for start in range(0, len(body), step)]
-    ends = np.concatenate([*found, [len(body)]])
-    if len(ends) == rows:
-        return np.arange(rows)
-    return np.flatnonzero(np.diff(ends, prepend=-1) > 1 + (body[ends - 1] == ord("\r")))
+def _filled(body: pa.Buffer, heading: Heading, rows: int) -> np.ndarray:
+    """The numbers of the lines that are not empty."""
+    first = heading.first.number
+    if heading.last == first + rows - 1:
+        return first + np.arange(rows)
+    starts = line_starts(memoryview(body))
+    return first + np.flatnonzero(np.diff(starts) > 1 + (np.frombuffer(body, np.uint8)[starts[1:] - 2] == ord("\r")))
 
 
 def _side_by_side(columns: list[pa.ChunkedArray]) -> np.ndarray:
@@ -137,17 +138,17 @@ def _with_nan(numbers: pa.Array) -> np.ndarray:
     return np.where(to_numpy(numbers.is_null(), bool), np.nan, values) if numbers.null_count else values
 
 
-def _with_decimal_commas(
-    columns: list[pa.ChunkedArray], separator: str, blanks: Sequence[str]
-) -> list[pa.ChunkedArray | None]:
-    """The columns as numbers, unless it is in doubt that their commas are decimal marks."""
+def _with_one_mark(
+    columns: list[pa.ChunkedArray], dialect: Dialect, blanks: Sequence[str]
+) -> tuple[list[pa.ChunkedArray | None], str]:
+    """The columns as numbers, and their decimal mark. None if that is in doubt, or there may be thousands."""
     import pyarrow.compute as pc
 
-    if any(_any_match(column, r"\.") for column in columns):
-        return [_floats(column, blanks) for column in columns]
-    if separator != ";" and not any(_any_match(column, r"\d,(?:\d{1,2}|\d{4,})$") for column in columns):
-        return [None]
-    return [_floats(pc.replace_substring(column, ",", "."), blanks) for column in columns]
+    mark = "." if any(_any_match(column, r"\.") for column in columns) else ","
+    evident = mark == "." or dialect.separator == ";" or any(_any_match(c, r"\d,(?:\d\d?|\d{4,})$") for c in columns)
+    if mark != (dialect.decimal or mark) or not (evident or dialect.decimal):
+        return [None], mark
+    return [_floats(pc.replace_substring(each, ",", ".") if mark == "," else each, blanks) for each in columns], mark
 
 
 def _floats(cells: pa.ChunkedArray, blanks: Sequence[str]) -> pa.ChunkedArray | None:

@@ -4,8 +4,10 @@ A long record has few patterns, such as 0000-00-00 00:00:00. Each is matched onc
 from all of its cells at a time.
 """
 
+import contextlib
+import datetime
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,33 +16,25 @@ import pyarrow as pa
 from eigsource._errors import InputError
 from eigsource._read.tabular.columns import to_numpy
 from eigsource._read.tabular.dates import DAY, ORDERS, day_numbers, month_number, possible_orders
+from eigsource._read.tabular.time_formats import AFTERNOON, CLOCK, PACKED, USUAL
+from eigsource._read.tabular.zones import NO_YEAR
 
-_MONTH = r"[^\W\d_]{3,10}"
-_MARK = r"(?:\.[- ]?|[-/ ]|[年月년월] ?)"
-_DATE = rf"(?P<a>\d{{1,4}}|{_MONTH}){_MARK}(?P<b>\d{{1,2}}|{_MONTH})(?:{_MARK}|, )(?P<c>\d{{1,4}})[.日일]?"
-_GAP = r"(?:t|,?\s+|[_,]| - |(?<=日))"
-_MORNING = r"a\.?\s?m\.?|a|vorm\.?|π\.?μ\.?|午前|上午|오전"
-_AFTERNOON = r"p\.?\s?m\.?|p|nachm\.?|μ\.?μ\.?|午後|下午|오후"
-_HALF = rf"{_MORNING}|{_AFTERNOON}"
-_OFFSET = r"(?:utc|gmt)?\s?(?P<sign>[+-])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?"
-_ZONE = r"\(?(?P<zone>z|[a-z]{2,5}|[a-z]+/[a-z_/]+)\)?"
-_END = rf"(?:\s*(?P<half>{_HALF})(?![a-z]))?(?:\s*{_OFFSET})?(?:\s*{_ZONE})?"
-_TIME = r"(?P<hour>\d{1,4}):(?P<minute>\d\d)(?::(?P<second>\d\d))?(?:[.,:](?P<fraction>\d{1,18}))?"
-_FRACTION = r"(?:[.,](?P<fraction>\d{1,18}))?"
-_HOUR, _MINUTE, _SECOND = r"(?P<hour>\d\d?)", r"(?P<minute>\d\d)", rf"(?P<second>\d\d){_FRACTION}"
-_PACKED_SECOND = r"(?P<second>\d\d)(?:(?:[.,]|(?=\d{3}\b))(?P<fraction>\d{1,18}))?"  # milliseconds need no mark
-_CLOCK, _WITH_DAYS, _PACKED, *_OTHERS = (
-    re.compile(rf"\s*{pattern}\s*", re.IGNORECASE)
-    for pattern in (
-        rf"(?:{_DATE}{_GAP})?(?:(?P<early>{_HALF})\s?)?{_TIME}{_END}",
-        rf"(?P<days>\d{{1,5}})(?: ?d(?:ays?)?,? *|[-. :]){_HOUR}:{_MINUTE}:{_SECOND}",
-        rf"(?P<a>\d{{4}})(?P<b>\d\d)(?P<c>\d\d)[-t_ ]?(?P<hour>\d\d):?{_MINUTE}(?::?{_PACKED_SECOND})?{_END}",
-        rf"{_DATE}{_GAP}{_HOUR}\.{_MINUTE}\.{_SECOND}{_END}",
-        _DATE,
-    )
-)
-_DAYS_HINT = re.compile(r"\b(?:d+|days?|t+|j+)[:. ]h+:m+(?P<seconds>:s)?")
+_LARGEST = {"days": np.inf, "hour": 24, "minute": 59, "second": 59}
 _PACKED_YEARS = range(1970, 2100)  # digits alone that start otherwise are a number
+
+
+class Grammar(NamedTuple):
+    """The `patterns` that are tried in turn, the `remedy` for a cell that fits none, and the year of a date without."""
+
+    patterns: Sequence[re.Pattern[str]] = USUAL
+    remedy: str = ". Write it in full, as 2024-01-31 12:00:00, give --time-format, or leave it out with --rows."
+    year: int = NO_YEAR
+
+    def match(self, cell: str) -> re.Match[str] | None:
+        if any(sign.isdigit() and not sign.isascii() for sign in cell):
+            return None
+        span = len(cell) - len(cell.lstrip()), len(cell.rstrip())
+        return next(filter(None, (pattern.fullmatch(cell, *span) for pattern in self.patterns)), None)
 
 
 class Stamps(NamedTuple):
@@ -60,38 +54,28 @@ class Stamps(NamedTuple):
 
 def is_clock(cell: str) -> bool:
     """Whether this is a date, a time of day, or both."""
-    match = _match(cell) if len(cell) < 80 and any(map(str.isdigit, cell)) else None
+    match = Grammar().match(cell) if len(cell) < 80 and any(map(str.isdigit, cell)) else None
     if match is None:
         return False
     part = match.groupdict("")
     if max(int(part.get("minute") or 0), int(part.get("second") or 0)) > 59:
         return False
-    if match.re is _PACKED and (int(part["a"]) not in _PACKED_YEARS or int(part["hour"]) > 24):
+    if match.re is PACKED and (int(part["a"]) not in _PACKED_YEARS or int(part["hour"]) > 24):
         return False
-    if not part.get("a") or (part.get("hour") and match.re is not _PACKED):
+    if not part.get("a") or (part.get("hour") and match.re is not PACKED):
         return True
     fields = [part[name] for name in "abc"]
     numbers = [np.array(int(field) if field.isdigit() else month_number(field)) for field in fields]
     return any(not np.isnan(day_numbers(numbers, order)) for order in possible_orders(fields))
 
 
-def has_date(cell: str) -> bool:
-    return bool((match := _match(cell)) and match.groupdict().get("a"))
+def has_part(cell: str, group: str) -> bool:
+    """Whether this clock time has a date ("a") or a time of day ("hour")."""
+    return bool((match := Grammar().match(cell)) and match.groupdict().get(group))
 
 
-def has_time(cell: str) -> bool:
-    return bool((match := _match(cell)) and match.groupdict().get("hour"))
-
-
-def _match(cell: str, days_first: bool = False) -> re.Match[str] | None:
-    if any(sign.isdigit() and not sign.isascii() for sign in cell):
-        return None
-    patterns = (_WITH_DAYS, _CLOCK) if days_first else (_CLOCK, _WITH_DAYS)
-    return next(filter(None, (pattern.fullmatch(cell) for pattern in (*patterns, _PACKED, *_OTHERS))), None)
-
-
-def read_stamps(cells: pa.Array, hint: str, shown: Callable[[int], str]) -> Stamps:
-    """`hint` is a title, which may have a form such as mm:ss or d:hh:mm:ss. `shown` words a cell for a message."""
+def read_stamps(cells: pa.Array, grammar: Grammar, shown: Callable[[int], str]) -> Stamps:
+    """`shown` words a cell for a message."""
     bounds = np.frombuffer(cells.buffers()[1], np.int32, cells.offset + len(cells) + 1)[cells.offset :]
     text = np.frombuffer(cells.buffers()[2] or b"", np.uint8)
     blanked = np.where(text - ord("0") < 10, np.uint8(ord("0")), text)
@@ -101,31 +85,31 @@ def read_stamps(cells: pa.Array, hint: str, shown: Callable[[int], str]) -> Stam
     days = {order: np.zeros(len(cells)) for order in ORDERS}
     seconds, offsets = np.zeros(len(cells)), np.full(len(cells), np.nan)
     zones: dict[str, np.ndarray] = {}
-    dated, dotted = has_date(cells[0].as_py()), False
+    dated = dotted = False
     for number, pattern in enumerate(patterns.dictionary):
         rows = np.flatnonzero(which == number)
-        match = _match(pattern.as_py(), days_first=bool(_DAYS_HINT.search(hint)))
-        if match is None or bool(match.groupdict().get("a")) != dated:
-            raise InputError(
-                f"{shown(rows[0])}. Write it in full, as 2024-01-31 12:00:00, remove it, or give --time-format."
-            )
-        fields = _StampParts(match, text, bounds[rows])
-        seconds[rows] = _time_of_day(fields, hint, lambda index, rows=rows: shown(rows[index]))  # type: ignore[misc]
-        if fields.text("sign"):
+        match = grammar.match(pattern.as_py())
+        fields = match and _StampParts(match, text, bounds[rows])
+        if not fields or (number and fields.dated != dated):
+            raise InputError(shown(rows[0]) + grammar.remedy)
+        dated = fields.dated
+        seconds[rows] = _time_of_day(fields, lambda index, rows=rows: shown(rows[index]))  # type: ignore[misc]
+        if fields.text("sign") or fields.text("utc"):
             ahead = 3600 * fields.number("zone_hour") + 60 * fields.number("zone_minute")
             offsets[rows] = -ahead if fields.text("sign") == "-" else ahead
-        elif name := fields.text("zone").upper():
+        elif name := fields.text("zone"):
+            name = name if "/" in name else name.upper()
             zones[name] = np.append(zones.get(name, rows[:0]), rows)
-        if dated:
-            dotted |= "." in match.string[match.end("a") : match.start("c")] or fields.text("b").isalpha()
-            for order, numbers in _days(fields).items():
-                days[order][rows] = numbers
+        if fields.text("a"):
+            dotted |= "." in fields.match.string[: fields.match.start("c")] or fields.text("b").isalpha()
+        for order, numbers in _days(fields, grammar.year).items():
+            days[order][rows] = numbers
 
     possible = {order: numbers for order, numbers in days.items() if not np.isnan(numbers).any()}
     if not possible:
         impossible = np.isnan(list(days.values())).all(axis=0)
         cause = shown(int(np.argmax(impossible))) if impossible.any() else "the dates fit no one order"
-        raise InputError(f"{cause}. Write all dates as year-month-day, such as 2024-01-31, or give --time-format.")
+        raise InputError(cause + grammar.remedy)
     return Stamps(possible, seconds, offsets, zones, dated, dotted)
 
 
@@ -135,6 +119,15 @@ class _StampParts(NamedTuple):
     match: re.Match[str]
     data: np.ndarray
     starts: np.ndarray
+
+    @property
+    def date_groups(self) -> list[str]:
+        """Those of a format's date."""
+        return [name for name in self.match.groupdict() if name.startswith("date_")]
+
+    @property
+    def dated(self) -> bool:
+        return bool(self.text("a") or set(self.date_groups) - {"date_a", "date_A"})
 
     def text(self, name: str) -> str:
         """With 0 for each digit, and empty if the pattern has no such part."""
@@ -150,8 +143,10 @@ class _StampParts(NamedTuple):
         return number
 
 
-def _days(fields: _StampParts) -> dict[str, np.ndarray | float]:
+def _days(fields: _StampParts, year: int) -> dict[str, np.ndarray | float]:
     """A date that shows its order, as 2024-02-01 does, is read in its own whatever the order of the others."""
+    if not fields.text("a"):
+        return dict.fromkeys(ORDERS, _formatted_days(fields, year) if fields.dated else 0.0)
     numbers = [fields.number(name) for name in "abc"]
     orders = possible_orders([fields.text(name) for name in "abc"])
     if len(orders) == 1:
@@ -159,41 +154,41 @@ def _days(fields: _StampParts) -> dict[str, np.ndarray | float]:
     return {order: day_numbers(numbers, order) if order in orders else np.nan for order in ORDERS}
 
 
-def _time_of_day(fields: _StampParts, hint: str, shown: Callable[[int], str]) -> np.ndarray:
-    """In seconds. Two fields are minutes and seconds if a fraction follows or the hint says so."""
-    hour, minute, second = (fields.number(name) for name in ("hour", "minute", "second"))
-    wrong = (minute > 59) | (second > 59) | ((hour > 23) & bool(fields.text("days")))
-    if wrong.any():
-        raise InputError(f"{shown(int(np.argmax(wrong)))}. Correct it, or give --time-format.")
-    fraction = fields.number("fraction") / 10.0 ** len(fields.text("fraction"))
+def _formatted_days(fields: _StampParts, year: int) -> np.ndarray:
+    """By strptime, once for each date, and NaN where there is no such date."""
+    numbers = {name: fields.number(name) for name in fields.date_groups}
+    keys = np.ravel_multi_index(list(numbers.values()), [number.max() + 1 for number in numbers.values()])
+    _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+    days = np.full(len(firsts), np.nan)
+    for index, row in enumerate(firsts):
+        parts = {} if numbers.keys() & {"date_G", "date_y", "date_Y"} else {"%Y": str(year)}
+        for name, number in numbers.items():
+            text = fields.text(name)
+            parts[f"%{name[-1]}"] = f"{number[row]:0{len(text)}}" if text.isdigit() else text
+        with contextlib.suppress(ValueError):
+            date = datetime.datetime.strptime(" ".join(parts.values()), " ".join(parts))
+            days[index] = (date - datetime.datetime(1970, 1, 1)).days
+    return days[which]
+
+
+def _time_of_day(fields: _StampParts, shown: Callable[[int], str]) -> np.ndarray:
+    """In seconds."""
+    numbers = {name: fields.number(name) for name in _LARGEST}
+    days, hour, minute, second = numbers.values()
     half = fields.text("half") or fields.text("early")
-    if fields.text("hour") and not fields.text("second"):
-        if fields.text("fraction") or re.search(r"(?<![:m])mm?:ss", hint):
-            return 60 * hour + minute + fraction
-        if not (fields.text("a") or half or "h:m" in hint):
+    if fields.match.re is CLOCK and not fields.text("second"):
+        if fields.text("fraction"):
+            hour, minute, second = 0 * hour, hour, minute
+        elif not (fields.dated or half):
             raise InputError(
                 f"{shown(0)}, which could be hours and minutes, or minutes and seconds. Give --time-format %H:%M or "
                 "%M:%S, or put (hh:mm) or (mm:ss) in the column's title."
             )
-    elif (form := _DAYS_HINT.search(hint)) and not form["seconds"] and not fields.text("days"):
-        return DAY * hour + 3600 * minute + 60 * second
+    given = [name for name in _LARGEST if fields.text(name)]
+    for name in given if fields.dated else given[1:]:  # the first field of an elapsed time has no limit
+        if (wrong := numbers[name] > _LARGEST[name]).any():
+            raise InputError(f"{shown(int(np.argmax(wrong)))}. Correct it, or give --time-format.")
     if half:
-        hour = hour % 12 + 12 * bool(re.fullmatch(_AFTERNOON, half, re.IGNORECASE))
-    return DAY * fields.number("days") + 3600 * hour + 60 * minute + second + fraction
-
-
-def formatted_stamps(cells: pa.Array, form: str, shown: Callable[[int], str]) -> Stamps:
-    """The cells in a format of strptime's that has a date."""
-    import pandas as pd
-
-    texts, zoned = pd.Series(cells.to_pylist(), dtype=object).str.strip(), "%z" in form or "%Z" in form
-    try:
-        times = pd.to_datetime(texts, format=form, errors="coerce", utc=zoned)
-    except (ValueError, re.error) as error:
-        raise InputError(f"--time-format {form!r} cannot be used: {error}.") from None
-    if times.isna().any():
-        raise InputError(f"{shown(int(np.argmax(times.isna())))}, which does not fit --time-format {form!r}.")
-    moments = times.dt.tz_localize(None).to_numpy()
-    dates = moments.astype("datetime64[D]")
-    seconds = (moments - dates) / np.timedelta64(1, "s")
-    return Stamps({form: dates.astype(float)}, seconds, np.full(len(cells), 0.0 if zoned else np.nan), {}, dated=True)
+        hour = hour % 12 + 12 * bool(re.fullmatch(AFTERNOON, half, re.IGNORECASE))
+    fraction = fields.number("fraction") / 10.0 ** len(fields.text("fraction"))
+    return DAY * days + 3600 * hour + 60 * minute + second + fraction

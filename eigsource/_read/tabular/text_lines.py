@@ -1,15 +1,22 @@
 """The lines of a text table, and the fields of a line."""
 
 import csv
+import itertools
+import mmap
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from eigsource._errors import InputError
 
+MARGIN = 500  # lines that may stand above a table, and below it
 SEPARATORS = (";", "\t", ",", "|", " ")  # in the order in which they are tried; a space stands for any run of them
 COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!)+")  # #DIV/0! is a spreadsheet's value, not a comment
 _EMPTY = re.compile(r"[\s,;|\"]*")
+_STAMP = re.compile(r"(\d\d:\d\d:\d\d[.\d]*) -> ")  # which a serial monitor puts before each line
+_BLOCK = 2**20  # bytes that are searched at a time, so that they stay in the cache
 
 
 class TextLine(NamedTuple):
@@ -23,8 +30,19 @@ class TextLine(NamedTuple):
     def is_comment(self) -> bool:
         return bool(COMMENT.match(self.text))
 
+    @property
+    def is_empty(self) -> bool:
+        """But for spaces and separators."""
+        return bool(_EMPTY.fullmatch(self.text))
+
+    @property
+    def is_stamped(self) -> bool:
+        return bool(_STAMP.match(self.text))
+
     def fields(self, separator: str) -> list[str]:
         """Without their quotes and the spaces around them."""
+        if " -> " in self.text and (stamp := _STAMP.match(self.text)):
+            return [stamp[1], *self._replace(text=self.text[stamp.end() :]).fields(separator)]
         if '"' not in self.text:
             return self.text.split() if separator == " " else [cell.strip() for cell in self.text.split(separator)]
         text = self.text.strip() if separator == " " else self.text
@@ -45,8 +63,22 @@ def all_lines(text: str, first: TextLine | None = None) -> Iterator[TextLine]:
 
 
 def filled_lines(text: str, first: TextLine | None = None) -> Iterator[TextLine]:
-    """Those with more than spaces and separators."""
-    return (line for line in all_lines(text, first) if not _EMPTY.fullmatch(line.text))
+    return (line for line in all_lines(text, first) if not line.is_empty)
+
+
+def top_lines(text: str, count: int = MARGIN) -> list[TextLine]:
+    """The lines among which a table must start."""
+    lines = list(itertools.islice(filled_lines(text), count))
+    if all(line.is_comment for line in lines):
+        raise InputError("the file holds no data.")
+    return lines
+
+
+def line_starts(raw: bytes | mmap.mmap | memoryview) -> np.ndarray:
+    """The offset of each line, and of one more after a last newline."""
+    body = np.frombuffer(raw, np.uint8)
+    ends = [start + np.flatnonzero(body[start : start + _BLOCK] == ord("\n")) for start in range(0, len(body), _BLOCK)]
+    return np.concatenate([[-1], *ends, [len(body)]]) + 1
 
 
 def filled_width(row: list[str]) -> int:

@@ -14,11 +14,17 @@ TIME_UNITS = {
     "a": r"a|yrs?|years?",
 }
 _DEGREES = re.compile(r"(?:[°o*]|\bdeg(?:rees?)?\.?|_deg|\bgrad) ?([cf])\b|\b(c)elsius|\b(f)ahrenheit")
-# Those of what diffuses, or is logged beside it.
-_READINGS = re.compile(
-    r"[cfk]|kelvin|[cm]?m(?: ?h2o)?|ft|in|[hkm]?pa|m?bar|psi[ag]?|m?v|%(?: ?rh)?|pp[mb]|[mμu]?g/l"
-    r"|ma|[km]w|k?w/c?m\^?2|k?(?:ohms?|ω)"
-)
+# Those of what diffuses, or is logged beside it, in one spelling each.
+_READINGS = re.compile(r"[cfk]|[cm]?m|ft|in|[hkm]?pa|bar|psia?|m?v|%|[mu]?g/l|ma|[km]w|k?w/c?m2|k?ohm")
+_SPELLINGS = {
+    r"(?<=%) ?rh|(?<=psi)g|h2o$|[ ^]": "",
+    "kelvin": "k",
+    "μ": "u",
+    "ohms|ω": "ohm",
+    "mbar": "hpa",
+    "ppm": "mg/l",
+    "ppb": "ug/l",
+}
 
 
 def time_unit(text: str) -> str:
@@ -32,7 +38,9 @@ def reading_unit(text: str) -> str:
     text = _plain(text)
     if degrees := _DEGREES.fullmatch(text):
         return "".join(degrees.groups(""))
-    return text.replace("kelvin", "k") if _READINGS.fullmatch(text) else ""
+    for spellings, symbol in _SPELLINGS.items():
+        text = re.sub(spellings, symbol, text)
+    return text if _READINGS.fullmatch(text) else ""
 
 
 def degrees_in(title: str) -> str:

@@ -5,16 +5,20 @@ A `wall` time is what the local clock reads, in seconds since its midnight of 1 
 
 import datetime
 import functools
+import itertools
 import re
 import zoneinfo
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from eigsource._errors import InputError, brief
+from eigsource._errors import InputError, brief, warn
 
 HOUR = 3600.0
+NO_YEAR = 1900  # that of a date without one, as strptime has it
+_CALENDARS = range(2018, 2029)  # years in which a date falls on each day of the week
+_NIGHT = (21, 4)  # the hours between which clocks change
 _FIXED = re.compile(r"(?:utc|gmt|z)?\s*(?:([+-])\s*(\d\d?)(?::?([0-5]\d))?)?", re.IGNORECASE)
 _TRANSLATED = {"MEZ": "CET", "MESZ": "CEST", "OEZ": "EET", "OESZ": "EEST", "WEZ": "WET", "WESZ": "WEST"}
 _NEIGHBOURS = 5  # steps on each side of a jump, which give the record's usual interval there
@@ -49,6 +53,11 @@ def offsets_in_zone(wall: np.ndarray, zone: datetime.tzinfo, shown: Callable[[in
     """The offsets of successive times. The order of the rows settles the hour that comes twice in autumn."""
     if isinstance(zone, datetime.timezone):
         return np.full(len(wall), zone.utcoffset(None).total_seconds())
+    if _moment(wall[0]).year == NO_YEAR and (change := next(_changes(wall, [zone]), None)):
+        raise InputError(
+            f"{shown(change[0] + 1)}, and whether summer time changed just before depends on the year. Give the "
+            "first date in full with --time-zero, as in 2025-03-30T01:00."
+        )
     quarters, quarter = np.unique(wall // 900, return_inverse=True)  # clocks change on a quarter of an hour
     before, after = (np.array([_offset(zone, 900 * each, fold) for each in quarters])[quarter] for fold in (0, 1))
     if (before < after).any():
@@ -82,7 +91,8 @@ def offsets_by_name(names: list[str], wall: float) -> tuple[list[float], bool] |
     if all(name in ("Z", "UTC", "GMT") for name in names):
         return [0.0] * len(names), True
     names = [_TRANSLATED.get(name, name) for name in names]
-    seasons = [datetime.datetime(_moment(wall).year, month, 15) for month in (1, 7)]
+    year = _CALENDARS[-1] if _moment(wall).year == NO_YEAR else _moment(wall).year
+    seasons = [datetime.datetime(year, month, 15) for month in (1, 7)]
     found = set()
     for zone in _all_zones():
         offsets = {zone.tzname(season): zone.utcoffset(season) for season in seasons}
@@ -94,17 +104,32 @@ def offsets_by_name(names: list[str], wall: float) -> tuple[list[float], bool] |
 
 
 def check_no_summer_time(wall: np.ndarray, shown: Callable[[int], str]) -> None:
-    """Refuse a steady record that jumps by an hour just when the clocks of some zone do."""
-    for change in (HOUR, -HOUR):
-        for row in _jumps_of_an_hour(wall, change):
-            changed = (_offset(zone, wall[row + 1], 1) - _offset(zone, wall[row], 0) for zone in _all_zones())
-            if change in changed:
-                other = "an hour of readings is missing" if change > 0 else "the rows are out of order"
-                raise InputError(
-                    f"{shown(row + 1)}, which is an hour {'later' if change > 0 else 'earlier'} than the record's "
-                    f"interval gives. Either the clock changed for daylight saving (summer time), or {other}. Give the "
-                    "clock's zone with --time-zone, such as Europe/Berlin, or UTC for a clock that never changes."
-                )
+    """Refuse a steady record that jumps by an hour just when the clocks of some zone do, and warn of an uneven one."""
+    for row, change, steady in _changes(wall):
+        other = "an hour of readings is missing" if change > 0 else "the rows are out of order"
+        message = (
+            f"{shown(row + 1)}, which is an hour {'later' if change > 0 else 'earlier'} than the record's intervals "
+            f"suggest. Either the clock changed for daylight saving (summer time), or {other}. Give the clock's zone "
+            "with --time-zone, such as Europe/Berlin, or UTC for a clock that never changes."
+        )
+        if steady:
+            raise InputError(message)
+        warn(message)
+
+
+def _changes(wall: np.ndarray, zones: Sequence[datetime.tzinfo] = ()) -> Iterator[tuple[int, float, bool]]:
+    """Where one of the zones, or any, may have changed: the row before, the change, and if the record is steady."""
+    steps = np.diff(wall)
+    pauses = np.flatnonzero((steps > HOUR) & (steps < 2 * HOUR) & (steps != np.roll(steps, 1)))
+    hours = wall[pauses] / HOUR % 24
+    suspects = [(row, change, True) for change in (HOUR, -HOUR) for row in _jumps_of_an_hour(wall, change)]
+    suspects += [(row, HOUR, False) for row in pauses[(hours >= _NIGHT[0]) | (hours < _NIGHT[1])]]
+    for row, change, steady in suspects:
+        years = _CALENDARS if _moment(wall[row]).year == NO_YEAR else [None]
+        for zone, year in itertools.product(zones or _all_zones(), years):
+            if _offset(zone, wall[row + 1], 1, year) - _offset(zone, wall[row], 0, year) == change:
+                yield int(row), change, steady
+                break
 
 
 def _jumps_of_an_hour(wall: np.ndarray, change: float) -> list[int]:
@@ -124,8 +149,9 @@ def _jumps_of_an_hour(wall: np.ndarray, change: float) -> list[int]:
     return jumps
 
 
-def _offset(zone: datetime.tzinfo, wall: float, fold: int) -> float:
-    return (zone.utcoffset(_moment(wall).replace(fold=fold)) or datetime.timedelta()).total_seconds()
+def _offset(zone: datetime.tzinfo, wall: float, fold: int, year: int | None = None) -> float:
+    moment = _moment(wall)
+    return (zone.utcoffset(moment.replace(year or moment.year, fold=fold)) or datetime.timedelta()).total_seconds()
 
 
 def _moment(wall: float) -> datetime.datetime:

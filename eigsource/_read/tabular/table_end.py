@@ -1,0 +1,73 @@
+"""Proposes where the rows of a table in text end: above a footer, or above another table."""
+
+import mmap
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from eigsource._read.tabular.heading import Heading, RowShape, is_data, kind_of
+from eigsource._read.tabular.text_lines import MARGIN, SEPARATORS, TextLine, filled_width, line_starts
+
+_STARTS_OF_NUMBERS = np.frombuffer(b"0123456789+-", np.uint8)
+
+
+class TableEnd(NamedTuple):
+    """The `last` line of the rows, and the `span` of their bytes. `below` counts the filled lines that follow."""
+
+    last: int
+    span: slice
+    below: int = 0
+    doubt: str = ""
+
+
+def table_end(raw: bytes | mmap.mmap, heading: Heading) -> TableEnd:
+    """Only the bottom and the lines that start as no number does are looked at, so a long file costs little."""
+    starts = line_starts(raw)
+    first, count = heading.first.number, len(starts) - 1 - (raw[-1:] == b"\n")
+
+    def line(number: int) -> TextLine:
+        return TextLine(number, 0, raw[starts[number - 1] : starts[number] - 1].decode(errors="replace").rstrip("\r"))
+
+    def ending(last: int, below: int = 0, doubt: str = "") -> TableEnd:
+        return TableEnd(last, slice(int(starts[first - 1]), int(starts[last]) - 1), below, doubt)
+
+    if heading.last is not None or heading.sought is None or heading.sought.kind == "places":
+        last = min(count, heading.last or count)
+        return ending(last, count - last)
+    separator, is_key = heading.separator, heading.sought.is_key
+    shape = RowShape.of(heading.titles, heading.first.fields(separator), heading.sought)
+
+    def last_row_above(stop: int) -> int:
+        upwards = range(stop - 1, max(first, stop - MARGIN) - 1, -1)
+        return next((number for number in upwards if _is_row(line(number), heading, shape)), stop - 1)
+
+    last = last_row_above(count + 1)
+    body = np.frombuffer(raw, np.uint8)
+    heads = starts[first : last - 1]
+    worded = first + 1 + np.flatnonzero(~np.isin(body[heads + (body[heads] == ord('"'))], _STARTS_OF_NUMBERS))
+    for number in map(int, worded[:MARGIN]):
+        row = [] if line(number).is_comment else line(number).fields(separator)
+        are_titles = sum(map(bool, row)) > 1 and not any(map(kind_of, row)) and not heading.is_header(row)
+        if are_titles and (any(map(is_key, row)) or line(number - 1).is_empty):
+            last = last_row_above(number)
+            return ending(last, count - last, f"another table starts on line {number}, and is not read.")
+
+    footer = [each for number in range(last + 1, count + 1) if not (each := line(number)).is_empty]
+    lone = [each.number for each in footer] == [last + 1] and not footer[0].is_comment
+    if lone and any(map(kind_of, footer[0].fields(separator))):
+        doubt = f"line {last + 1} is taken as a summary or a remark, and is not read."
+        return ending(last + 1) if last == first else ending(last, 1, doubt)  # one row has no summary
+    return ending(last, len(footer))
+
+
+def _is_row(line: TextLine, heading: Heading, shape: RowShape) -> bool:
+    """A faulty one counts too, so that it is named: one with a bad key, or with other separators."""
+    if line.is_empty or line.is_comment:
+        return False
+    row = line.fields(heading.separator)
+    is_full = len(row) >= filled_width(shape.kinds) and not shape.is_labelled(row)
+    if shape.fits(row) or (is_full and (not shape.is_timed or any(map(kind_of, row)))):
+        return True
+    others = (other for other in SEPARATORS if other in line.text and re.match(r'[\s"]*[-+\d]', line.text))
+    return any(is_data(line.fields(other), other) for other in others)
