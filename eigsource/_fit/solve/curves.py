@@ -5,7 +5,7 @@ projection of the data, and leaves the rest, its *damping*, in the residual.
 """
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +34,7 @@ class Curves:
     """There are `count` readings, and `rest` is the part of their squared misfit that no source reaches.
 
     Where only some singular values are known, each stands for `multiplicity` of them, and the curves hold only
-    `within` some alphas.
+    `within` some alphas. What does not depend on the data is taken from the curves that these are `like`.
     """
 
     singular: np.ndarray
@@ -43,6 +43,7 @@ class Curves:
     count: int
     multiplicity: np.ndarray | float = 1.0
     within: np.ndarray | None = None
+    like: "Curves | None" = None
 
     @functools.cached_property
     def alphas(self) -> np.ndarray:
@@ -51,18 +52,12 @@ class Curves:
     @functools.cached_property
     def damping(self) -> np.ndarray:
         """(alphas, singular values)."""
-        return self.alphas[:, None] / (self.singular**2 + self.alphas[:, None])
+        return self.like.damping if self.like else self.alphas[:, None] / (self.singular**2 + self.alphas[:, None])
 
     @functools.cached_property
     def log_determinants(self) -> np.ndarray:
         """At each alpha, that of the data's covariance."""
-        return -self.summed(np.log(self.damping))
-
-    def of(self, projections: np.ndarray, rest: float) -> "Curves":
-        """For other data. It shares all that does not depend on them."""
-        other = replace(self, projections=projections, rest=rest)
-        vars(other).update(alphas=self.alphas, damping=self.damping, log_determinants=self.log_determinants)
-        return other
+        return self.like.log_determinants if self.like else -self.summed(np.log(self.damping))
 
     @functools.cached_property
     def reducible(self) -> np.ndarray:

@@ -70,7 +70,7 @@ class Subspace(Solver):
         return Subspace(self.restriction, scipy.linalg.solve_triangular(upper, np.eye(len(upper))), penalty)
 
     def curves(self, reduced: Target) -> Curves:
-        return self._curves.of(self.left.T @ reduced.rows, reduced.rest)
+        return Curves(self.singular, self.left.T @ reduced.rows, reduced.rest, self.map.count, like=self._curves)
 
     def inverse(self, alpha: float) -> np.ndarray:
         """The matrix that takes reduced rows to the amplitudes."""
