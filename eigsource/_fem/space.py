@@ -1,6 +1,7 @@
 """Lagrange elements on a mesh: their nodes, their facets and their quadratures."""
 
 import functools
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -109,6 +110,7 @@ class Space:
                 where = point_text(nodes[cells[np.argmax(folded)]].mean(axis=0))
                 raise InputError(f"the curved cell at {where} folds over itself. Refine the mesh there.")
         self.mass = self._weighted(self.interior).reaction(1.0)
+        self._lock = threading.Lock()
         self._found: dict[tuple[str, bytes], Any] = {}
 
     def facets(self, boundary: str) -> np.ndarray:
@@ -144,9 +146,10 @@ class Space:
 
     def _once(self, kind: str, facets: np.ndarray, make: Callable[[], Any]) -> Any:
         key = (kind, np.asarray(facets, np.int64).tobytes())
-        if key not in self._found:
-            self._found[key] = make()
-        return self._found[key]
+        with self._lock:  # scikit-fem's mappings fill their arrays at first use, and another thread would read them
+            if key not in self._found:
+                self._found[key] = make()
+            return self._found[key]
 
 
 @functools.lru_cache(maxsize=2)

@@ -1,5 +1,7 @@
 """Sweeps and `verify` with inputs that change in time, against the same cases run alone and against the stepper."""
 
+import sys
+
 import numpy as np
 import pytest
 from helpers import square
@@ -125,3 +127,16 @@ def test_rho_follows_a_weight_that_is_a_signal_along_the_final_time():
     T = np.array([0.25, 0.5, 1.0])
     runs = es.sweep(problem, T=T, history=False)
     np.testing.assert_allclose(runs["rho"], (0.75 - (0.75 + T / 2) * np.exp(-2 * T)) / (T + T**2 / 2), rtol=1e-10)
+
+
+def test_threads_that_meet_a_new_mesh_together_agree():
+    sides = {"right": es.Boundary(flux="power*t")}
+    problem = es.Problem(square(4), T=0.1, tau=0.05, c=3, source="x", boundaries=sides, parameters={"power": 1})
+    problem, interval = problem.replace(synthetic_scheme="crank-nicolson"), sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        options = {"parameters": {"power": [0.5, 4]}, "iterations": 0, "progress": False}
+        errors = [es.sweep(problem.replace(domain=square(4)), **options)["eps_2"] for _ in range(100)]
+    finally:
+        sys.setswitchinterval(interval)
+    np.testing.assert_allclose(errors, np.tile(errors[0], (100, 1)), rtol=1e-9)
