@@ -16,6 +16,7 @@ _HOMES = {
     "_problem.problem": ("Problem", "model_problem"),
     "_fem.field": ("Field",),
     "_basis.cache": ("cache_dir", "clear_cache"),
+    "_model.eigenbasis": ("eigenbasis",),
     "_model.forward": ("forward", "trajectory"),
     "_fit.data.measurements": ("Measurements",),
     "_identify.calibrate": ("calibrate",),
@@ -31,7 +32,7 @@ _HOMES = {
     "_read.problem_file": ("read_problem",),
     "_write.output": ("save",),
     "_plots.fields": ("plot_field", "plot_result"),
-    "_plots.studies": ("plot_convergence", "plot_heatmap", "plot_noise", "plot_rates"),
+    "_plots.studies": ("plot_convergence", "plot_heatmap", "plot_noise", "plot_orders", "plot_rates"),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from eigsource._identify.result import Result as Result
     from eigsource._identify.spectrum import spectrum as spectrum
     from eigsource._mesh.grid import grid as grid
+    from eigsource._model.eigenbasis import eigenbasis as eigenbasis
     from eigsource._model.forward import forward as forward
     from eigsource._model.forward import trajectory as trajectory
     from eigsource._plots.fields import plot_field as plot_field
@@ -61,6 +63,7 @@ if TYPE_CHECKING:
     from eigsource._plots.studies import plot_convergence as plot_convergence
     from eigsource._plots.studies import plot_heatmap as plot_heatmap
     from eigsource._plots.studies import plot_noise as plot_noise
+    from eigsource._plots.studies import plot_orders as plot_orders
     from eigsource._plots.studies import plot_rates as plot_rates
     from eigsource._problem.boundaries import Boundary as Boundary
     from eigsource._problem.problem import Problem as Problem

@@ -48,3 +48,12 @@ def eigenmodel(mesh, c=0.0, capacity=lambda x, y: 1 + 0 * x, fixed=None):
         return gain * (load @ modes) @ (basis.probes(points.T) @ modes).T, load.sum()
 
     return read
+
+
+def eigenpairs(stepper):
+    """Every eigenvalue of (A, C), and the modes as columns that are 0 on fixed nodes."""
+    free = stepper.free
+    eigenvalues, vectors = scipy.linalg.eigh(*(matrix[free][:, free].toarray() for matrix in (stepper.A, stepper.C)))
+    modes = np.zeros((stepper.basis.N, len(free)))
+    modes[free] = vectors
+    return eigenvalues, modes

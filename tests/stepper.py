@@ -1,6 +1,7 @@
 """The reference: plain sparse time stepping, with its own assembly. It imports nothing from eigsource."""
 
 import itertools
+import math
 
 import numpy as np
 import skfem
@@ -119,6 +120,16 @@ class Stepper:
             )
             u = self.held.copy()
             u[self.free] = factors.solve((right - left @ self.held)[self.free])
+            states.append(u)
+        return np.array(states)
+
+    def l1_states(self, u0, f, T, steps, order):
+        """u at t = 0, τ, …, T under a Caputo derivative, by the L1 scheme."""
+        b = np.diff(np.arange(steps + 1) ** (1 - order)) / math.gamma(2 - order) / (T / steps) ** order
+        factors, states = self._factored(b[0] * self.C + self.A), [self.start(u0)]
+        for n in range(steps):
+            u, memory = states[-1].copy(), b[n:0:-1] @ np.diff(states, axis=0)
+            u[self.free] += factors.solve((self.M @ f + self.b - self.A @ u - self.C @ memory)[self.free])
             states.append(u)
         return np.array(states)
 

@@ -5,13 +5,14 @@ import threading
 
 import numpy as np
 from scipy.linalg import LinAlgError, eigh
+from scipy.sparse.linalg import LinearOperator, eigsh
 from threadpoolctl import threadpool_limits
 
 from eigsource import _limits
 from eigsource._basis.basis import Basis, polished
 from eigsource._basis.cache import cached
 from eigsource._basis.lanczos import lowest_modes
-from eigsource._basis.pencil import EPS, Pencil
+from eigsource._basis.pencil import EPS, Pencil, mass_factor
 from eigsource._digest import digest
 from eigsource._errors import InputError, MemoryShortage
 from eigsource._machine import available_memory, cores
@@ -22,6 +23,7 @@ SMALL = 400  # unknowns up to which the dense solve costs less than anything els
 AFFORDABLE = 4_000  # and up to which it takes seconds
 _SETTLED = 1e-11  # the relative change of a Ritz value over the last round of solves
 _POSITIVE = 1e-4  # a mode's least value over its largest, well above the error of a mode whose value has settled
+_TOP_RESIDUAL = 1e-6  # relative, of the highest mode
 _large_solve = threading.Lock()  # one at a time, on all cores: two would each count on the same free memory
 
 
@@ -77,6 +79,16 @@ def smallest_eigenvalue(pencil: Pencil) -> float:
     if (np.abs(pencil.stiffness.sum(axis=1)) <= 8 * EPS * abs(pencil.stiffness).sum(axis=1)).all():
         return 0.0  # constants are in the null space
     return float(lowest_basis(pencil, 1).eigenvalues[0])
+
+
+def largest_eigenvalue(pencil: Pencil) -> float:
+    """By Lanczos's method. The value's error is about the square of the residual's."""
+    if pencil.size <= SMALL:
+        return float(complete_basis(pencil).eigenvalues[-1])
+    inverse = LinearOperator(pencil.mass.shape, mass_factor(pencil.mass, pencil.linear).solve, dtype=float)
+    start = np.random.default_rng(0).standard_normal(pencil.size)
+    options = {"which": "LA", "v0": start, "tol": _TOP_RESIDUAL, "return_eigenvectors": False}
+    return float(eigsh(pencil.stiffness / pencil.top, 1, pencil.mass, Minv=inverse, **options)[0] * pencil.top)
 
 
 def is_singular(pencil: Pencil) -> bool:

@@ -9,6 +9,7 @@ from eigsource._cli.reading import add_reading
 from eigsource._version import __version__
 
 _VALUES = "VALUES are 0.1, or 0.05,0.1,0.2, or START:STOP:COUNT, or START:STOP:COUNT:log."
+_TABLES, _FIGURES = ".csv, .tsv, .parquet or .tex", ".png, .pdf, .svg, .jpg, .eps or .pgf"
 _STATUS = "Exit status: 0 done, 1 a check failed or a solve did not converge, 2 bad input."
 
 
@@ -36,7 +37,7 @@ def parser() -> argparse.ArgumentParser:
     _add_sweep(sweep)
     verify = command("verify", "compare observed rates with the bounds of the four theorems", _VALUES)
     _add_axes(verify)
-    verify.add_argument("--out", type=Path, metavar="FILE", help="write every rate: .csv, .tsv or .parquet")
+    verify.add_argument("--out", type=Path, metavar="FILE", help=f"write every rate: {_TABLES}")
     forward = command("forward", "compute what a problem's source makes one observe", _VALUES)
     _add_solve(forward, needs_out=True)
     forward.add_argument("--at", type=Path, metavar="POINTS", help="a table of points; default: the nodes")
@@ -51,7 +52,7 @@ def parser() -> argparse.ArgumentParser:
         solver.add_argument("--no-cache", action="store_true", help="neither read nor write cached decompositions")
     inspect = command("inspect", "show what is read from a mesh, a problem file or data")
     inspect.add_argument("file", type=Path, metavar="FILE")
-    inspect.add_argument("--plot", type=Path, metavar="FILE", help="a mesh's named parts: .png, .pdf, .svg or .jpg")
+    inspect.add_argument("--plot", type=Path, metavar="FILE", help=f"a mesh's named parts: {_FIGURES}")
     add_reading(inspect)
     cache = command("cache", "show or clear the cached decompositions", "EIGSOURCE_CACHE is the folder, or off.")
     cache.add_argument("--clear", action="store_true", help="delete them")
@@ -66,13 +67,18 @@ def _add_axes(command: argparse.ArgumentParser) -> None:
     axes.add_argument("--T", metavar="VALUES", help="the final time")
     axes.add_argument("--c", metavar="VALUES", help="a constant in place of the problem's c")
     axes.add_argument("--tau", metavar="VALUES", help="the time step")
+    axes.add_argument("--theta", metavar="VALUES", help="the scheme of the steps: 1 is implicit, 0.5 Crank-Nicolson")
+    axes.add_argument("--order", metavar="VALUES", help="of a Caputo derivative in time, above 0 and up to 1")
+    axes.add_argument("--refine", metavar="VALUES", help="how many times every edge of the mesh is halved")
+    axes.add_argument("--degree", metavar="VALUES", help="of the elements, 1 or 2")
     axes.add_argument("--gamma", metavar="VALUES", help="short for --set gamma=VALUES")
     axes.add_argument("--set", action="append", default=[], metavar="NAME=VALUES", help="a parameter; repeatable")
 
 
 def _add_sweep(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--method", metavar="NAMES", help="of derivative, source (default), direct, regularised")
-    command.add_argument("--out", type=Path, metavar="FILE", help=".csv, .tsv or .parquet")
+    methods = "of derivative, source (default), direct, landweber, cgls, regularised"
+    command.add_argument("--method", metavar="NAMES", help=methods)
+    command.add_argument("--out", type=Path, metavar="FILE", help=_TABLES)
     command.add_argument("--no-history", action="store_true", help="keep only the last k")
     command.add_argument("--no-max-norm", action="store_true", help="leave eps_inf empty, which is faster")
     command.add_argument("--store", type=Path, metavar="DIR", help="keep finished chunks here, and resume from them")
@@ -92,7 +98,7 @@ def _add_solve(command: argparse.ArgumentParser, needs_out: bool) -> None:
     command.add_argument(
         "--out", type=Path, required=needs_out, metavar="FILE", help=".csv, .tsv, .parquet, .npy or .vtu"
     )
-    command.add_argument("--plot", type=Path, metavar="FILE", help="a picture: .png, .pdf, .svg or .jpg")
+    command.add_argument("--plot", type=Path, metavar="FILE", help=f"a picture: {_FIGURES}")
 
 
 def _add_data(command: argparse.ArgumentParser) -> None:
@@ -112,16 +118,16 @@ def _add_fitting(group: Any, needs_names: bool) -> None:
 
 def _add_calibrate(command: argparse.ArgumentParser) -> None:
     command.add_argument("problem", type=Path, metavar="PROBLEM.toml")
-    command.add_argument("--plot", type=Path, metavar="FILE", help="the data and residuals: .png, .pdf, .svg or .jpg")
+    command.add_argument("--plot", type=Path, metavar="FILE", help=f"the data and residuals: {_FIGURES}")
     _add_data(command)
     _add_fitting(command, needs_names=True)
 
 
 def _add_identify(command: argparse.ArgumentParser) -> None:
     _add_data(command)
-    courses = 'where some beta is "unknown", each part\'s total over time: .csv, .tsv or .parquet'
+    courses = f'where some beta is "unknown", each part\'s total over time: {_TABLES}'
     command.add_argument("--signals", type=Path, metavar="FILE", help=courses)
-    methods = ("regularised", "direct", "derivative", "source")
+    methods = ("regularised", "direct", "derivative", "source", "landweber", "cgls")
     command.add_argument("--method", choices=methods, default=methods[0], help="default: %(default)s")
     fit = command.add_argument_group("for the method regularised")
     _add_fitting(fit, needs_names=False)
@@ -130,7 +136,9 @@ def _add_identify(command: argparse.ArgumentParser) -> None:
     fit.add_argument("--penalty", help="l2, h1, h2 (default), or tv for a source with edges")
     fit.add_argument("--nonnegative", action="store_true", help="keep the source at 0 or above")
     fit.add_argument("--modes", type=int, metavar="N", help="write f in so many modes; default: the whole mesh")
-    loop = command.add_argument_group("for the methods derivative and source")
-    loop.add_argument("--iterations", type=int, metavar="K", help="how many; with --tolerance, at most")
+    loop = command.add_argument_group(
+        "for the iterations", "landweber and cgls start from 0, and --noise stops them by the discrepancy principle."
+    )
+    loop.add_argument("--iterations", type=int, metavar="K", help="how many; with --tolerance or --noise, at most")
     loop.add_argument("--tolerance", type=float, help="relative distance to the fixed point; default: 1e-10")
     loop.add_argument("--start", metavar="FORMULA", help="the first iterate; default: A psi")

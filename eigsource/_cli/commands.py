@@ -14,6 +14,7 @@ from eigsource._cli.outputs import check_distinct, check_outputs
 from eigsource._cli.reading import READING
 from eigsource._errors import InputError, warn
 
+_AXES = "T c tau gamma theta order refine degree"
 _FITTING = "fit noise keep_outliers mesh_error basis"
 _IDENTIFYING = f"method iterations tolerance start alpha rule penalty nonnegative modes {_FITTING}"
 
@@ -47,7 +48,7 @@ def sweep(arguments: Namespace) -> int:
 
     plan = make_plan(
         _problem(arguments),
-        _given(arguments, "T c tau gamma method noise sensors readings seed alpha rule penalty"),
+        _given(arguments, f"{_AXES} method noise sensors readings seed alpha rule penalty"),
         _parameters(arguments),
         iterations=arguments.iterations,
         history=not arguments.no_history,
@@ -64,7 +65,7 @@ def sweep(arguments: Namespace) -> int:
         contextlib.closing(tables(plan, tally, store=arguments.store, client=client)) as pieces,
     ):
         rows = write_tables(pieces, arguments.out) if arguments.out else sum(map(len, pieces))
-    for line in tally.summary(plan.cases):
+    for line in tally.summary(plan):
         warn(line)
     show(f"wrote {rows:,} rows for {plan.cases:,} cases to {arguments.out or arguments.store}")
     return 1 if tally.count("failed") else 0
@@ -75,7 +76,7 @@ def verify(arguments: Namespace) -> int:
     from eigsource._write.tables import TABLE_SUFFIXES
 
     check_outputs(arguments, out=TABLE_SUFFIXES)
-    options = _given(arguments, "T c tau gamma iterations basis")
+    options = _given(arguments, f"{_AXES} iterations basis")
     runs = es.verify(_problem(arguments), parameters=_parameters(arguments), **options)
     show(*report(runs))
     if arguments.out:
@@ -139,7 +140,7 @@ def identify(arguments: Namespace) -> int:
         raise InputError('--signals writes how parts change in time. Give one or more of them beta = "unknown".')
     result = _fitted(es.identify, problem, arguments, _IDENTIFYING)
     _print_report(result)
-    counted = arguments.iterations is not None and arguments.tolerance is None
+    counted = arguments.iterations is not None and arguments.tolerance is None and arguments.noise is None
     if not (result.converged or (counted and result.status == "unconverged")):
         show(f"{arguments.out or 'a file'} is not written, since there is no converged source")
         return 1

@@ -97,13 +97,13 @@ def _combined(problem: Problem, space: Space, k: Factored, capacity: Factored, c
     if (rest > ROUNDING * c).any():
         sinks[None] = np.maximum(rest, 0.0) / k.factor
     for name, side in problem.boundaries.items():
-        if side.mu is not None and (mu := _mu(problem, space, name)).any():
+        if side.mu is not None and (mu := mu_on(problem, space, name)).any():
             sinks[name] = mu / k.factor
     scales = Scales(k.factor / capacity.factor, proportional / capacity.factor, capacity.factor, float(c.min()))
     return Coefficients(scales, k.profile, capacity.profile, sinks)
 
 
-def _mu(problem: Problem, space: Space, boundary: str) -> np.ndarray:
+def mu_on(problem: Problem, space: Space, boundary: str) -> np.ndarray:
     points, place = space.surface(space.facets(boundary)).points, f"boundary.{boundary}.mu"
     mu = in_space(problem.boundaries[boundary].mu, points, problem.parameters, place)
     require(mu >= 0, mu, points, place, "0 or more")

@@ -1,33 +1,96 @@
 """A finite-element field, as the user receives it."""
 
-from dataclasses import dataclass
+import numbers
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from eigsource._errors import InputError
-from eigsource._fem.space import Layout
+from eigsource._fem.space import Layout, space_for
+from eigsource._mesh.mesh import Mesh
+from eigsource._problem.matrices import Matrices
 from eigsource._values.values import COORDINATES, as_array, point_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Field:
-    """Nodal `values` (n,) at `points` (n, d). `np.asarray(field)` gives the values."""
+    """Nodal `values` (n,) at `points` (n, d). `np.asarray(field)` gives the values.
+
+    Fields on one mesh add and subtract, and numbers shift and scale them. With an array, the result is an array.
+    """
 
     values: np.ndarray
     name: str
     _layout: Layout | None
+    _mass: sp.csr_array | None = None  # of a problem that is given as matrices
+
+    __array_priority__ = -1.0  # numpy's scalars rank lower and leave their operators to a field; its arrays do not
 
     @property
     def points(self) -> np.ndarray:
         """The coordinates of the nodes; (n, 0) for a problem given as matrices."""
         return np.empty((len(self.values), 0)) if self._layout is None else self._layout.nodes
 
-    def at(self, points: Any) -> np.ndarray:
+    def at(self, points: ArrayLike) -> np.ndarray:
         """The field at `points`, (count, d), which must lie in the domain."""
         layout = layout_of(self._layout, "evaluating at points")
         return evaluation(layout, as_points(points, layout)) @ self.values
+
+    def norm(self) -> float:
+        """The L2 norm."""
+        mass = self._mass
+        if mass is None:
+            layout = layout_of(self._layout, "a norm")
+            mass = space_for(layout.mesh, layout.degree).mass
+        return float(np.sqrt(np.abs(self.values @ (mass @ self.values))))
+
+    def __add__(self, other: "Field | float") -> "Field":
+        return self._combined(np.add, other)
+
+    def __sub__(self, other: "Field | float") -> "Field":
+        return self._combined(np.subtract, other)
+
+    def __rsub__(self, other: float) -> "Field":
+        return (-self)._combined(np.add, other)
+
+    def __mul__(self, factor: float) -> "Field":
+        return NotImplemented if isinstance(factor, Field) else self._combined(np.multiply, factor)
+
+    def __truediv__(self, divisor: float) -> "Field":
+        return NotImplemented if isinstance(divisor, Field) else self._combined(np.divide, divisor)
+
+    def __neg__(self) -> "Field":
+        return replace(self, values=-self.values)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def _combined(self, operation: np.ufunc, other: object) -> "Field":
+        if isinstance(other, Field):
+            if not self._has_nodes(other.points):
+                raise InputError(
+                    "these fields lie on different meshes. Compare them at the same points, as in "
+                    "u.values - other.at(u.points)."
+                )
+            return replace(self, values=operation(self.values, other.values))
+        if isinstance(other, numbers.Real):
+            return replace(self, values=operation(self.values, float(other)))
+        return NotImplemented
+
+    def _has_nodes(self, nodes: np.ndarray) -> bool:
+        return np.array_equal(self.points, nodes)
+
+    def _at_nodes_of(self, domain: Mesh | Matrices, degree: int, place: str) -> np.ndarray:
+        """Its values at the nodes of a problem, which may have another mesh."""
+        if self._layout is None or isinstance(domain, Matrices):
+            return self.values
+        nodes = space_for(domain, degree).layout.nodes
+        try:
+            return self.values if self._has_nodes(nodes) else self.at(nodes)
+        except InputError as error:
+            raise InputError(f"{place} is a field from another mesh, which does not cover this one: {error}") from None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype=dtype) if copy else np.asarray(self.values, dtype=dtype)

@@ -100,11 +100,8 @@ class Space:
         nodes[cells] = mesh.geometry()[:, : cells.shape[1]]
         nodes.setflags(write=False)
         self.layout = Layout(mesh, degree, nodes, cells)
-        self.interior: Quadrature
-        if mesh.midpoints is None:
-            self.interior = OnStraightCells(self._basis, mesh.points[mesh.cells], cells)
-        else:
-            self.interior = ByForms(self._basis, self._origin)
+        self.interior = self._over_cells(self._basis, cells)
+        if mesh.midpoints is not None:
             folded = np.ptp(np.sign(self._mapping.detDF(self._basis.X)), axis=1) > 0
             if folded.any():
                 where = point_text(nodes[cells[np.argmax(folded)]].mean(axis=0))
@@ -112,6 +109,23 @@ class Space:
         self.mass = self._weighted(self.interior).reaction(1.0)
         self._lock = threading.Lock()
         self._found: dict[tuple[str, bytes], Any] = {}
+
+    def accurate_rule(self) -> tuple[Quadrature, np.ndarray]:
+        """A quadrature that is exact for the square of a cubic, and its points' barycentric coordinates.
+
+        The usual one is not, and so misjudges the error of quadratic elements.
+        """
+        mesh, cells = self.layout.mesh, self.layout.cells
+        rule = tetrahedron_rule(6) if mesh.dimension == 3 else None
+        evaluated = np.arange(1) if mesh.midpoints is None else None
+        basis = skfem.CellBasis(self._mesh, self._element, self._mapping, 8, evaluated, rule)
+        return self._weighted(self._over_cells(basis, cells)), np.vstack([1 - basis.X.sum(axis=0), basis.X]).T
+
+    def _over_cells(self, basis: Any, cells: np.ndarray) -> Quadrature:
+        mesh = self.layout.mesh
+        if mesh.midpoints is None:
+            return OnStraightCells(basis, mesh.points[mesh.cells], cells)
+        return ByForms(basis, self._origin)
 
     def facets(self, boundary: str) -> np.ndarray:
         """The numbers of a named boundary's facets. The axis of an axisymmetric mesh is no part of any."""

@@ -5,10 +5,11 @@ from functools import partial
 import numpy as np
 
 from eigsource._basis.pencil import EPS
-from eigsource._exact.exact import Run
+from eigsource._exact.check import doubt_text
+from eigsource._exact.exact import Run, discrepancy_level
 from eigsource._exact.factors import DIVERGED, STALLED, diverges, stalls
 from eigsource._exact.fixed_nodes import continued
-from eigsource._exact.modal_solve import ITERATIONS
+from eigsource._exact.methods import LEAST_SQUARES, OF_THE_PAPER
 from eigsource._exact.noise import estimate_noise
 from eigsource._identify.report import text
 from eigsource._identify.result import Result, rates
@@ -17,21 +18,23 @@ from eigsource._model.forward import state_later
 
 _ROUNDED = 1e-5  # of the source: a warning says if the last digits of the data could move it more
 _MISMATCH = 1e-3  # of the data's range: and if they differ more from the fixed values
+_LARGEST_DRAW = 6.0  # standard deviations, which Gaussian noise passes at one node in 500 million
 
 
-def exact_result(run: Run, case: Cases, values: np.ndarray, method: str, tolerance: float | None) -> Result:
-    system, rho_sharp, distance = run.system, run.factors.rho_sharp[0], run.distances[-1]
-    status = "converged"
-    warnings: list[str] = []
-    if method in ITERATIONS and (stalls(rho_sharp) or diverges(rho_sharp)):
-        status, warnings = ("stalled", [STALLED]) if stalls(rho_sharp) else ("diverged", [DIVERGED])
-    elif method in ITERATIONS and not run.converged:
-        status = "unconverged"
-        if tolerance is not None:
-            warnings = [
-                f"the iteration did not converge: it is {distance:.2g} from its fixed point, and the tolerance "
-                f"is {tolerance:g}. Allow more iterations or a wider tolerance, or use the method direct."
-            ]
+def exact_result(
+    run: Run, case: Cases, values: np.ndarray, method: str, tolerance: float | None, noise: float | None = None
+) -> Result:
+    """`noise` is the standard deviation by which a least-squares iteration was stopped."""
+    system, is_least_squares = run.system, method in LEAST_SQUARES
+    status, warnings = _ending(run, method, tolerance, noise)
+    history, factors = {"distance": run.distances, "rate": run.rates}, run.factors
+    if is_least_squares:
+        level = np.nan if noise is None else discrepancy_level(system, noise)
+        history |= {"residual": run.residuals, "discrepancy": run.residuals / level}
+        factors = factors.without_bounds()
+        warnings += [doubt_text(run.doubt)] if run.doubt else []
+    else:
+        warnings += _amplified(run, case, values)
     source = system.field(run.nodal(-1), "f")
     eps_inf, eps_2, relative = run.errors()
     return Result(
@@ -44,17 +47,40 @@ def exact_result(run: Run, case: Cases, values: np.ndarray, method: str, toleran
         eps_2_relative=float(relative[-1]),
         total=float((system.operator.mass @ source.values).sum()),
         modes=len(run.modes),
-        warnings=(*warnings, *_doubts(run, case, values)),
-        _history={"eps_inf": eps_inf, "eps_2": eps_2, "distance": run.distances, "rate": run.rates},
+        warnings=(*warnings, *_off_the_walls(run, values, noise or 0.0)),
+        _history={"eps_inf": eps_inf, "eps_2": eps_2, **history},
         _iterate=run.nodal,
         _fixed=len(values) - len(system.free),
         _text=text,
         _state=state_later(system, system.operator.mass @ source.values),
-        **rates(case, run.factors),
+        **rates(case, factors),
     )
 
 
-def _doubts(run: Run, case: Cases, values: np.ndarray) -> list[str]:
+def _ending(run: Run, method: str, tolerance: float | None, noise: float | None) -> tuple[str, list[str]]:
+    """The status, and a warning if the iteration missed its aim."""
+    rho_sharp = run.factors.rho_sharp[0]
+    if method in OF_THE_PAPER and stalls(rho_sharp):
+        return "stalled", [STALLED]
+    if method in OF_THE_PAPER and diverges(rho_sharp):
+        return "diverged", [DIVERGED]
+    if method == "direct" or run.converged:
+        return "converged", []
+    if noise is not None:
+        discrepancy = run.residuals[-1] / discrepancy_level(run.system, noise)
+        return "unconverged", [
+            f"the iteration did not reach the noise: its residual is {discrepancy:.3g} times that. Allow more "
+            "iterations, or check the noise and the model."
+        ]
+    if tolerance is not None:
+        return "unconverged", [
+            f"the iteration did not converge: it is {run.distances[-1]:.2g} from its fixed point, and the tolerance "
+            f"is {tolerance:g}. Allow more iterations or a wider tolerance, or use the method direct."
+        ]
+    return "unconverged", []
+
+
+def _amplified(run: Run, case: Cases, values: np.ndarray) -> list[str]:
     """What makes an exact solution misleading, however well it was computed."""
     system, doubts = run.system, []
     noise = estimate_noise(system, case, continued(system, run.direct)[0])
@@ -68,10 +94,14 @@ def _doubts(run: Run, case: Cases, values: np.ndarray) -> list[str]:
             f"the source changes the data so little that their last digits may move it by {rounding:.0e} of its "
             "size. Subtract any large constant from u, avoid tiny cells, or use the method regularised."
         )
-    mismatch = np.delete(np.abs(values - run.fitted), system.free).max(initial=0.0)
-    if mismatch > _MISMATCH * np.ptp(values) + 1e-12 * np.abs(values).max():
-        doubts.append(f"the data differ from the fixed boundary values by up to {mismatch:.3g}. Check those values.")
     return doubts
+
+
+def _off_the_walls(run: Run, values: np.ndarray, noise: float) -> list[str]:
+    mismatch = np.delete(np.abs(values - run.fitted), run.system.free).max(initial=0.0)
+    if mismatch > _MISMATCH * np.ptp(values) + 1e-12 * np.abs(values).max() + _LARGEST_DRAW * noise:
+        return [f"the data differ from the fixed boundary values by up to {mismatch:.3g}. Check those values."]
+    return []
 
 
 def _rounding(run: Run, case: Cases, values: np.ndarray) -> float:

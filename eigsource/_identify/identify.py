@@ -6,6 +6,7 @@ from typing import Any
 from eigsource import _limits
 from eigsource._errors import InputError, choice, positive, whole
 from eigsource._exact.exact import TOLERANCE, run_exact
+from eigsource._exact.methods import LEAST_SQUARES, OF_THE_PAPER
 from eigsource._exact.modal_solve import ITERATIONS, METHODS
 from eigsource._fem.assembly import nodal
 from eigsource._fit.data.measurements import Values, as_measurements
@@ -15,8 +16,7 @@ from eigsource._identify.estimator import Estimator
 from eigsource._identify.exact_result import exact_result
 from eigsource._identify.experiment import fit_options, set_up
 from eigsource._identify.result import Result
-from eigsource._problem.problem import Problem, as_problem
-from eigsource._values.values import COORDINATES, as_value
+from eigsource._problem.problem import Problem, as_problem, scope_of
 
 
 def identify(
@@ -58,30 +58,39 @@ def identify(
         tolerance: on the L2 distance to the fixed point, relative to it; 1e-10 if neither is given.
         start: the first iterate φ⁰ as a number, formula, callable or nodal array; by default Aψ.
 
+    "landweber" and "cgls" iterate from 0, and need a value at every node.
+        noise: the data's standard deviation. They stop once the residual is down to it.
+        iterations: how many times; with a noise, at most.
+
     An iteration that stalls, diverges or misses its tolerance warns, and says so in `Result.status`.
     """
     problem, method = as_problem(problem), choice("method", method, METHODS)
     fitting = {"noise": noise, "alpha": alpha, "rule": rule, "penalty": penalty, "modes": modes}
     fitting |= {"nonnegative": nonnegative or None, "keep_outliers": keep_outliers or None, "mesh_error": mesh_error}
-    _check_owners(method, {**fitting, "fit": fit}, ("regularised",))
-    _check_owners(method, {"iterations": iterations, "tolerance": tolerance, "start": start}, ITERATIONS)
+    _check_owners(method, {**fitting, "noise": None, "fit": fit}, ("regularised",))
+    _check_owners(method, {"noise": noise}, ("regularised", *LEAST_SQUARES))
+    _check_owners(method, {"iterations": iterations}, ITERATIONS)
+    _check_owners(method, {"tolerance": tolerance, "start": start}, tuple(OF_THE_PAPER))
     if method == "regularised":
         options = fit_options(problem, fit, **fitting, progress=progress)
         return Estimator(set_up(problem, as_measurements(data), basis), options)._result()
     if problem.support is not None or problem.parts is not None:
         raise InputError(f"the method {method} recovers f at every node. For a support or parts, use regularised.")
+    if noise is not None:
+        noise = positive("noise", noise)
+    elif method in LEAST_SQUARES and iterations is None:
+        raise InputError(f"the method {method} regularises by stopping early. Give noise, or a number of iterations.")
     if iterations is not None:
         iterations = whole("iterations", iterations, 0, _limits.ITERATIONS)
-    if tolerance is not None or iterations is None:
+    if tolerance is not None or (iterations is None and noise is None):
         tolerance = TOLERANCE if tolerance is None else positive("tolerance", tolerance)
     experiment = set_up(problem, as_measurements(data), basis)
     system, case, measurements = experiment.system, experiment.case, experiment.measurements
     if start is not None:
-        leading = COORDINATES[: getattr(problem.domain, "dimension", 0)]
-        start = nodal(problem, as_value(start, "start", leading, problem.parameters), "start")
+        start = nodal(problem, scope_of(problem).in_space(start, "start", nodal=True), "start")
     values = at_nodes(final_rows(measurements, system.problem.T), system.layout, len(system.start))
-    run = run_exact(system, case, values, method, iterations=iterations, tolerance=tolerance, start=start)
-    return experiment.announced(exact_result(run, case, values, method, tolerance))
+    run = run_exact(system, case, values, method, iterations=iterations, tolerance=tolerance, start=start, noise=noise)
+    return experiment.announced(exact_result(run, case, values, method, tolerance, noise))
 
 
 def _check_owners(method: str, given: dict[str, Any], owners: tuple[str, ...]) -> None:

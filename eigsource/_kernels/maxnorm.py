@@ -13,18 +13,37 @@ import numpy as np
 from eigsource._kernels.jit import kernel
 
 _BLOCK = 2**16  # nodal values formed at once by the plain product, so that they stay in the cache
+_MANY = 4  # iterates for each mode, from which finding the ways in which they change pays
+_LEAST_WAY = 1e-13  # of an iterate: a way that none has more of is rounding
 _GUIDES = 8  # low modes that steer the grouping; they carry most of any error
 
 
-def max_abs(rows: np.ndarray, modes: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
-    """max |rows @ modes + offset| of each row, by blocked products. Best for few rows."""
+def max_abs(rows: np.ndarray, modes: np.ndarray) -> np.ndarray:
+    """max |rows @ modes| of each row, by blocked products. Best for few rows."""
     best, width = np.zeros(len(rows)), max(256, _BLOCK // max(len(rows), 1))
     with np.errstate(all="ignore"):  # a diverged row is infinite
         for first in range(0, modes.shape[1], width):
             values = rows @ modes[:, first : first + width]
-            if offset is not None:
-                values += offset[first : first + width]
             best = np.maximum(best, np.abs(values, out=values).max(axis=1))
+    return best
+
+
+def max_abs_of_iterates(rows: np.ndarray, modes: np.ndarray) -> np.ndarray:
+    """max |rows @ modes| of each of one method's iterates.
+
+    However many they are, they change in a few ways only. In terms of those, the search prunes well even if the modes
+    are as rough as noise.
+    """
+    if len(rows) <= _MANY * len(modes):
+        return max_abs(rows, modes)
+    with np.errstate(all="ignore"):  # a diverged row is infinite
+        best = np.abs(rows).max(axis=1)
+        usable = np.isfinite(best) & (best > 0)
+    if usable.any():
+        scaled = rows[usable] / best[usable, None]
+        _, sizes, ways = np.linalg.svd(np.linalg.qr(scaled, mode="r"), full_matrices=False)
+        ways = ways[sizes > _LEAST_WAY]
+        best[usable] *= NodeGroups(ways @ modes).max_abs(scaled @ ways.T, 0.0)
     return best
 
 

@@ -1,6 +1,6 @@
 """Time stepping of single modes, w' + λ w = beta(t) f + load.
 
-One step of the θ-scheme (θ = 1 implicit, θ = 1/2 Crank–Nicolson) is
+One step of the θ-scheme (from θ = 1/2, Crank–Nicolson's, to θ = 1, the implicit one) is
 
     w ← w + q (beta f + load − λ w),    q = τ / (1 + θ τ λ).
 
@@ -17,36 +17,38 @@ _TINY_ROOT = 1e-152  # and so are those whose square is about to be subnormal
 _LANES = 16  # modes in one turn of a vectorised loop; the compiler takes any remainder one by one
 
 
-def final_response(lam: np.ndarray, tau: np.ndarray, steps: np.ndarray, crank: bool) -> tuple[np.ndarray, np.ndarray]:
+def final_response(
+    lam: np.ndarray, tau: np.ndarray, steps: np.ndarray, theta: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
     """Decay and hold at the final time, for `lam` (cases, modes). The cost grows with the logarithm of `steps`."""
     decay, hold = np.empty((2, *lam.shape))
-    _power(*plain(lam, tau), steps.astype(np.int64), 0.5 if crank else 1.0, decay, hold)
+    _power(*plain(lam, tau, np.full(len(tau), theta)), steps.astype(np.int64), decay, hold)
     return decay, hold
 
 
-def stepped_response(lam: np.ndarray, tau: float, crank: bool, beta: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def stepped_response(lam: np.ndarray, tau: float, theta: float, beta: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Decay, hold, gain and slope, each shaped like `lam`, for the observation Σ weights[n] w[n].
 
     `beta` has one value a step and `weights` one more. The slope is Σ weights[n] (w[n] − w[n−1])/τ for
     f = 1 from rest.
     """
     out = np.empty((4, lam.size))
-    _observe(*plain(lam.ravel(), beta, weights), float(tau), 0.5 if crank else 1.0, out)
+    _observe(*plain(lam.ravel(), beta, weights), float(tau), float(theta), out)
     return out.reshape(4, *lam.shape)
 
 
 def stepped_states(
-    lam: np.ndarray, tau: float, crank: bool, beta: np.ndarray, fields: np.ndarray, kept: np.ndarray
+    lam: np.ndarray, tau: float, theta: float, beta: np.ndarray, fields: np.ndarray, kept: np.ndarray
 ) -> np.ndarray:
     """The states after the ascending step numbers `kept`. `fields` has the rows w(0), load and f."""
     states = np.empty((len(kept), len(lam)))
-    _march(*plain(lam, beta, fields), float(tau), 0.5 if crank else 1.0, kept.astype(np.int64), states)
+    _march(*plain(lam, beta, fields), float(tau), float(theta), kept.astype(np.int64), states)
     return states
 
 
 @kernel
 def _power(
-    lam: np.ndarray, tau: np.ndarray, steps: np.ndarray, theta: float, decay: np.ndarray, hold: np.ndarray
+    lam: np.ndarray, tau: np.ndarray, thetas: np.ndarray, steps: np.ndarray, decay: np.ndarray, hold: np.ndarray
 ) -> None:
     """gᴺ for the amplification factor g, by repeated squaring, which vectorises where exp and log1p do not.
 
@@ -57,12 +59,12 @@ def _power(
     padded = _LANES * -(-modes // _LANES)
     factor, loss, power, rest = np.zeros(padded), np.zeros(padded), np.empty(padded), np.empty(padded)
     for case in range(len(tau)):
-        step, count = tau[case], steps[case]
+        step, theta, count = tau[case], thetas[case], steps[case]
         for j in range(modes):
             z = step * lam[case, j]
             inverse = 1 / (1 + theta * z)
             factor[j] = (1 - (1 - theta) * z) * inverse
-            loss[j] = (z if factor[j] >= 0 else 2.0) * inverse  # 1 − |g|; only Crank–Nicolson has g < 0
+            loss[j] = (z if factor[j] >= 0 else 2 + (2 * theta - 1) * z) * inverse  # 1 − |g|
         for j in range(padded):
             power[j], rest[j] = 1.0, 0.0
         digit = 1

@@ -2,8 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,8 +22,8 @@ def grid(
     x: ArrayLike | None = None,
     y: ArrayLike | None = None,
     z: ArrayLike | None = None,
-    regions: Mapping[str, Any] | None = None,
-    boundaries: Mapping[str, Any] | None = None,
+    regions: Mapping[str, str | Callable[..., ArrayLike]] | None = None,
+    boundaries: Mapping[str, str | Callable[..., ArrayLike]] | None = None,
 ) -> Mesh:
     """An interval, rectangle or box, cut into simplices.
 

@@ -27,6 +27,7 @@ CHILDREN: dict[int, list[tuple[int, ...]]] = {
     ],
 }
 WHOLE_BOUNDARY = "all"
+MOST_REFINEMENTS = 20
 _ON_AXIS = 1e-12  # of the largest radius: what a mesher leaves of a radius 0
 
 
@@ -141,7 +142,7 @@ def refined(mesh: Mesh, times: int, degree: int = 1) -> Mesh:
 
     The `degree` of the elements to come lets a mesh past the limit be refused before it is built.
     """
-    times, d = whole("mesh.refine", times, 0, 20), mesh.dimension
+    times, d = whole("mesh.refine", times, 0, MOST_REFINEMENTS), mesh.dimension
     if times:
         check_size(len(mesh.cells) * (degree * 2**times) ** d // math.factorial(d), d)
     for _ in range(times):

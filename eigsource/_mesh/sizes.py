@@ -16,6 +16,12 @@ def outer_facets(cells: np.ndarray) -> np.ndarray:
     return facets[counts == 1]
 
 
+def longest_edge(mesh: Mesh) -> float:
+    """From vertex to vertex."""
+    ends = mesh.points[mesh.cells[:, EDGES[mesh.dimension]]]
+    return float(np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=2).max())
+
+
 def sizes(mesh: Mesh, simplices: np.ndarray) -> np.ndarray:
     """The size of each cell or facet, given by its vertices. A point has the size 1.
 

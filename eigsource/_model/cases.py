@@ -1,4 +1,4 @@
-"""Many choices of T, c, tau and the parameters of the functions of time, and how each mode responds in each."""
+"""Many choices of T, c, the steps and the parameters of the functions of time, and each mode's response in each."""
 
 import functools
 from collections.abc import Hashable, Iterator
@@ -8,19 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eigsource._errors import InputError
+from eigsource._kernels.caputo import caputo_response
 from eigsource._kernels.integration import constant_response
 from eigsource._kernels.stepping import final_response, stepped_response
-from eigsource._model.responses import decay_and_hold, exact_observation, varying_gain
+from eigsource._model.responses import caputo_decay_and_hold, decay_and_hold, exact_observation, varying_gain
 from eigsource._model.system import System
 from eigsource._problem.inputs import course_key, input_terms
-from eigsource._problem.problem import STEADY, Problem
+from eigsource._problem.problem import STEADY, Problem, synthetic_theta
 from eigsource._time.pulses import pulse_warnings
-from eigsource._time.timegrid import final_time, step_count, step_used, time_step
+from eigsource._time.timegrid import final_time, makes_exact_data, step_count, step_used, time_order, time_step
 from eigsource._time.timeline import BETA, Course, Timeline
 from eigsource._values.values import Value
 
 # How far a time may lie outside [0, T] by rounding: a share of the step, or of T where there are no steps.
 _STEP_SLACK, _EXACT_SLACK = 1e-6, 1e-9
+_ARRAYS = ("T", "shift", "tau", "speeds", "capacities", "theta", "order")
 
 
 class Response(NamedTuple):
@@ -49,9 +51,9 @@ class TimeResponse(NamedTuple):
 class Cases:
     """Arrays with one entry a case. The cases share a pencil; `speeds` and `capacities` are their operators'.
 
-    An eigenvalue λ of the pencil is the problem's speed λ + shift. `tau` is the step asked for; it is 0
-    in all cases if they are exact in time. T is ∞ in a steady state. A `stand_in`, such as a part's own beta or the
-    course of a known input, takes the place of the problem's beta.
+    An eigenvalue λ of the pencil is the problem's speed λ + shift. `tau` is the step asked for, or 0 in a case
+    that is exact in time; cases of the `order` 1 are all so, or none is. T is ∞ in a steady state. A `stand_in`, such
+    as a part's own beta or the course of a known input, takes the place of the problem's beta.
     """
 
     problem: Problem
@@ -61,7 +63,8 @@ class Cases:
     parameters: dict[str, np.ndarray]
     speeds: np.ndarray
     capacities: np.ndarray
-    crank: bool = False
+    theta: np.ndarray
+    order: np.ndarray
     memo: dict[Hashable, Any] | None = field(default_factory=dict)  # of samples, shared with every part
     stand_in: Course | None = None
 
@@ -69,14 +72,15 @@ class Cases:
     def single(cls, system: System) -> "Cases":
         problem, operator = system.problem, system.operator
         T, shift, tau = np.array([[final_time(problem)], [operator.shift], [time_step(problem)]])
-        return cls(problem, T, shift, tau, {}, np.array([operator.speed]), np.array([operator.capacity]))
+        rest = np.array([[operator.speed], [operator.capacity], [problem.theta], [time_order(problem)]])
+        return cls(problem, T, shift, tau, {}, *rest)
 
     def __len__(self) -> int:
         return len(self.T)
 
     def __getitem__(self, which: np.ndarray | slice) -> "Cases":
         parameters = {name: values[which] for name, values in self.parameters.items()}
-        arrays = {name: getattr(self, name)[which] for name in ("T", "shift", "tau", "speeds", "capacities")}
+        arrays = {name: getattr(self, name)[which] for name in _ARRAYS}
         return replace(self, parameters=parameters, **arrays)
 
     @property
@@ -110,7 +114,7 @@ class Cases:
     @property
     def steps(self) -> np.ndarray:
         """0 if no steps are taken."""
-        return np.zeros(len(self)) if self.exact else step_count(self.T, self.tau)
+        return np.where(self.tau > 0, step_count(self.T, self.tau), 0.0)
 
     @property
     def tau_used(self) -> np.ndarray:
@@ -127,7 +131,9 @@ class Cases:
         if problem.T == STEADY:
             return self
         tau = self.tau if problem.synthetic_tau is None else np.full(len(self), problem.synthetic_tau)
-        return replace(self, tau=tau, crank=problem.synthetic_scheme == "crank-nicolson")
+        theta = synthetic_theta(problem)
+        tau = np.where(makes_exact_data(problem, self.order), 0.0, tau)
+        return replace(self, tau=tau, theta=self.theta if theta is None else np.full(len(self), theta))
 
     def with_beta(self, beta: Value, place: str) -> "Cases":
         """The same cases with another checked function of time, stated at `place`, for equation.beta."""
@@ -149,15 +155,16 @@ class Cases:
             terms = {course_key(term.course): term for term in input_terms(self.problem) if term.varies}
             yield from (self.following(Course(term.course, term.place)) for term in terms.values())
 
-    def grids(self) -> Iterator[tuple[np.ndarray, Timeline, int]]:
-        """The cases that share their samples of beta and ω: their numbers, the timeline and the steps."""
-        keys = np.array([self.T, self.steps, *self.parameters.values()])
+    def grids(self) -> Iterator[tuple[np.ndarray, Timeline, int, float]]:
+        """The cases that share their samples of beta and ω: their numbers, the timeline, the steps and θ."""
+        keys = np.array([self.T, self.steps, self.theta, *self.parameters.values()])
         order = np.lexsort(keys)
         starts = np.flatnonzero(_differs(keys[:, order]))
-        for group, (T, steps, *values) in zip(np.split(order, starts[1:]), keys.T[order[starts]].tolist(), strict=True):
+        groups = np.split(order, starts[1:])
+        for group, (T, steps, theta, *values) in zip(groups, keys.T[order[starts]].tolist(), strict=True):
             parameters = {**self.problem.parameters, **dict(zip(self.parameters, values, strict=True))}
             memo = {} if self.memo is None else self.memo
-            yield group, Timeline(self.beta, self.weight, T, parameters, memo), int(steps)
+            yield group, Timeline(self.beta, self.weight, T, parameters, memo), int(steps), theta
 
     def faults(self) -> Iterator[tuple[np.ndarray, str]]:
         """The cases whose beta, ω or known inputs cannot be used, with the reason."""
@@ -167,13 +174,13 @@ class Cases:
     def _faults(self) -> Iterator[tuple[np.ndarray, str]]:
         if self.weight is None and isinstance(self.beta.value, float):
             return
-        for group, timeline, steps in self.grids():
+        for group, timeline, steps, theta in self.grids():
             try:
                 if not self.is_sampled:
-                    timeline.forcing(1, self.crank)
+                    timeline.forcing(1, 1.0)
                 elif steps:
-                    timeline.forcing(steps, self.crank)
-                    timeline.weights(steps, self.crank)
+                    timeline.forcing(steps, theta)
+                    timeline.weights(steps, theta)
                 else:
                     timeline.panels()
             except InputError as error:
@@ -182,38 +189,49 @@ class Cases:
     def pulses(self) -> Iterator[tuple[np.ndarray, str]]:
         """The cases whose steps are too long for a pulse of beta, of ω or of a known input, with the warning."""
         for cases in () if self.exact else self._each_course():
-            for group, timeline, steps in cases.grids() if cases.is_sampled else ():
-                for warning in pulse_warnings(timeline, steps, self.crank, with_weight=cases is self):
+            for group, timeline, steps, theta in cases.grids() if cases.is_sampled else ():
+                for warning in pulse_warnings(timeline, steps, theta, with_weight=cases is self):
                     yield group, warning
 
     def response(self, eigenvalues: np.ndarray) -> Response:
         """Of the observation, for eigenvalues of the pencil. In a steady state with no shift, 0 has the gain ∞."""
         if self.is_sampled:
             return self._sampled_response(eigenvalues)
-        if self.exact:
-            decay, hold = constant_response(self.physical(eigenvalues), self.T[:, None])
-        else:
-            counts = self.steps
-            decay, hold = final_response(self.physical(eigenvalues), self.T / counts, counts, self.crank)
+        decay, hold = self._decay_and_hold(self.physical(eigenvalues))
         mean = np.empty(len(self))
         if isinstance(self.beta.value, float):
             mean[:] = self.beta.value
         else:
-            for group, timeline, _ in self.grids():
-                mean[group] = timeline.forcing(1, self.crank)[0]
+            for group, timeline, *_ in self.grids():
+                mean[group] = timeline.forcing(1, 1.0)[0]
         mean /= self.capacities
         if (mean == 1).all():
             return Response(decay, hold, hold, decay, mean)
         return Response(decay, hold, mean[:, None] * hold, mean[:, None] * decay, mean)
 
+    def _decay_and_hold(self, lam: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At the final time."""
+        fractional, steps = self.order < 1, self.steps
+        if fractional.any():
+            decay, hold = caputo_response(lam, self.T, steps * fractional, self.order)
+            if not fractional.all():
+                decay[~fractional], hold[~fractional] = self[~fractional]._decay_and_hold(lam[~fractional])
+            return decay, hold
+        if self.exact:
+            return constant_response(lam, self.T[:, None])
+        return final_response(lam, self.T / steps, steps, self.theta)
+
     def _sampled_response(self, eigenvalues: np.ndarray) -> Response:
         lam = self.physical(eigenvalues)
         parts, mean = np.empty((4, *lam.shape)), np.empty(len(self))
-        for group, timeline, steps in self.grids():
+        for group, timeline, steps, theta in self.grids():
             if steps:
-                beta, weights = timeline.forcing(steps, self.crank), timeline.weights(steps, self.crank)
-                parts[:, group] = stepped_response(lam[group], timeline.T / steps, self.crank, beta, weights)
+                beta, weights = timeline.forcing(steps, theta), timeline.weights(steps, theta)
+                parts[:, group] = stepped_response(lam[group], timeline.T / steps, theta, beta, weights)
                 mean[group] = weights[1:] @ beta
+                if theta < 1:  # a difference quotient is then no derivative at a state, so the equation gives that
+                    mean[group] = timeline.observed_beta(steps, theta)
+                    parts[3, group] = mean[group, None] - lam[group] * parts[2, group]
             else:
                 observed, mean[group] = exact_observation(timeline, lam[group].ravel())
                 parts[:, group] = observed.reshape(4, len(group), -1)
@@ -223,17 +241,21 @@ class Cases:
     def response_at(self, eigenvalues: np.ndarray, times: np.ndarray) -> TimeResponse:
         """Of u itself in a single case, at any times from 0 to T. Between two steps u is linear in time."""
         timeline, steps, times = self._over(times)
-        decay, hold = decay_and_hold(timeline.T, steps, self.crank, self.physical(eigenvalues)[0], times)
+        lam = self.physical(eigenvalues)[0]
+        if self.order.item() < 1:
+            decay, hold = caputo_decay_and_hold(timeline.T, steps, self.order.item(), lam, times)
+        else:
+            decay, hold = decay_and_hold(timeline.T, steps, self.theta.item(), lam, times)
         if self.beta.varies:
             return TimeResponse(decay, hold, self.gain_at(eigenvalues, times))
-        return TimeResponse(decay, hold, timeline.forcing(1, self.crank)[0] / self.capacity * hold)
+        return TimeResponse(decay, hold, timeline.forcing(1, 1.0)[0] / self.capacity * hold)
 
     def gain_at(self, eigenvalues: np.ndarray, times: np.ndarray) -> np.ndarray:
         """The gain of `response_at`, which for a beta that varies is much of its cost."""
         if not self.beta.varies:
             return self.response_at(eigenvalues, times).gain
         timeline, steps, times = self._over(times)
-        gain = varying_gain(timeline, steps, self.crank, self.physical(eigenvalues)[0], times)
+        gain = varying_gain(timeline, steps, self.theta.item(), self.physical(eigenvalues)[0], times)
         gain /= self.capacity
         return gain
 
@@ -241,7 +263,7 @@ class Cases:
         """The timeline and the steps of a single case, and the times, checked to lie between 0 and T."""
         if self.problem.T == STEADY:
             raise InputError("a steady state has no times. Give T a time, or leave it out.")
-        ((_, timeline, steps),) = self.grids()
+        ((_, timeline, steps, _),) = self.grids()
         T = timeline.T
         slack = _STEP_SLACK * T / steps if steps else _EXACT_SLACK * T
         outside = times[~((times >= -slack) & (times <= T + slack))]
@@ -257,26 +279,29 @@ class Cases:
                 return np.interp(times, np.linspace(0.0, timeline.T, steps + 1), timeline.at_steps(steps))
             return timeline.panels().at(BETA, times)
         levels = np.empty(len(self))
-        for group, timeline, steps in self.grids():
+        for group, timeline, steps, theta in self.grids():
             if steps:
-                levels[group] = timeline.weights(steps, self.crank) @ timeline.at_steps(steps)
+                levels[group] = timeline.weights(steps, theta) @ timeline.at_steps(steps)
             else:
                 levels[group] = exact_observation(timeline, np.zeros(1))[1]
         return levels
 
     def mean_size(self) -> float:
         """About the mean of |beta| from 0 to T, in a single case."""
-        ((_, timeline, steps),) = self.grids()
+        ((_, timeline, steps, theta),) = self.grids()
         if steps or not self.beta.varies:
-            return float(np.abs(timeline.forcing(steps or 1, self.crank)).mean())
+            return float(np.abs(timeline.forcing(steps or 1, theta)).mean())
         edges, values = timeline.panels()
         return float(np.abs(values[BETA]).mean(axis=1) @ np.diff(edges) / timeline.T)
 
     def distinct(self) -> tuple["Cases", np.ndarray]:
         """The first of each run of cases that are alike, and which of those each case is like."""
-        keys = [self.T, self.shift, self.tau, self.speeds, self.capacities, *self.parameters.values()]
-        is_new = _differs(np.array(keys))
+        is_new = _differs(self.keys())
         return self[is_new], np.cumsum(is_new) - 1
+
+    def keys(self) -> np.ndarray:
+        """A column for each case, with all that sets it apart."""
+        return np.array([*(getattr(self, name) for name in _ARRAYS), *self.parameters.values()])
 
 
 def _differs(keys: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from eigsource._fem.coefficients import coefficients_of
 from eigsource._model.cases import Cases
 from eigsource._model.eigenvalues import Spectrum
 from eigsource._problem.problem import Problem
-from eigsource._time.timegrid import is_sampled
+from eigsource._time.timegrid import is_sampled, time_order
 
 _DIED_OUT = 1e-11  # a decay below this is a tenth of the basis's tolerance
 _LEAST_MASS = 0.25  # M is at least this times its diagonal, for linear and quadratic elements in up to 3D
@@ -25,8 +25,10 @@ def cutoff_of(problem: Problem, spectrum: Spectrum, T: float, tau: float, speeds
     pencil = spectrum.pencil
     if is_sampled(problem):  # the last moments count, however short
         return np.inf
+    if time_order(problem) < 1:  # the decay is then only algebraic
+        return np.inf
     # Under Crank–Nicolson the highest modes die slowly again, so it takes a true bound on the eigenvalues.
-    if problem.synthetic_scheme != "implicit" and spectrum.operator.layout is None:
+    if (problem.theta < 1 or problem.synthetic_scheme == "crank-nicolson") and spectrum.operator.layout is None:
         return np.inf
     root = np.sqrt(spectrum.mass.diagonal())
     highest = float((abs(pencil.stiffness) @ (1 / root) / root).max()) / _LEAST_MASS  # by Gershgorin's theorem
@@ -35,7 +37,8 @@ def cutoff_of(problem: Problem, spectrum: Spectrum, T: float, tau: float, speeds
     octaves = np.arange(np.log2(max(highest / pencil.scale, 2.0)))
     eigenvalues = np.append(pencil.scale * 2**octaves, max(highest, pencil.scale))
     slowest_and_fastest = np.array([speeds.min(), speeds.max()])
-    cases = Cases(problem, np.full(2, T), np.array([0.0, shift]), np.full(2, tau), {}, slowest_and_fastest, np.ones(2))
+    times, steps, thetas, ones = (np.full(2, value) for value in (T, tau, problem.theta, 1.0))
+    cases = Cases(problem, times, np.array([0.0, shift]), steps, {}, slowest_and_fastest, ones, thetas, ones)
     decays = np.vstack([_decay(cases, eigenvalues), _decay(cases.synthetic(), eigenvalues)])
     last_alive = np.flatnonzero((decays > _DIED_OUT).any(axis=0)).max(initial=-1)
     return float(np.append(eigenvalues, np.inf)[last_alive + 1])
@@ -52,6 +55,6 @@ def _decay(cases: Cases, eigenvalues: np.ndarray) -> np.ndarray:
     lam, T = cases.physical(eigenvalues), cases.T[:, None]
     if cases.exact:
         return np.exp(-lam * T)
-    steps, theta = cases.steps[:, None], 0.5 if cases.crank else 1.0
+    steps, theta = cases.steps[:, None], cases.theta[:, None]
     x = lam * T / steps
     return np.abs((1 - (1 - theta) * x) / (1 + theta * x)) ** steps

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._basis.choice import bases
-from eigsource._basis.eigen import check_dense, complete_basis, smallest_eigenvalue, spectrum_sample
+from eigsource._basis.eigen import check_dense, complete_basis, largest_eigenvalue, smallest_eigenvalue, spectrum_sample
 from eigsource._basis.pencil import Pencil, mass_factor, pencil_for
 from eigsource._fem.assembly import (
     Operator,
@@ -28,6 +28,10 @@ class Eigenvalues(abc.ABC):
     @abc.abstractmethod
     def sample(self) -> np.ndarray:
         """Where to look for the largest multiplier when it need not be the lowest mode's."""
+
+    @property
+    @abc.abstractmethod
+    def highest(self) -> float: ...
 
     def stagnant(self, shift: np.ndarray) -> np.ndarray:
         """For each shift, whether delta = 0, so that there is no steady state."""
@@ -86,3 +90,9 @@ class Spectrum(Eigenvalues):
     @functools.cached_property
     def sample(self) -> np.ndarray:
         return complete_basis(self.pencil).eigenvalues if self.kind == "complete" else spectrum_sample(self.pencil)
+
+    @functools.cached_property
+    def highest(self) -> float:
+        if self.kind == "complete":
+            return float(complete_basis(self.pencil).eigenvalues[-1])
+        return largest_eigenvalue(self.pencil)

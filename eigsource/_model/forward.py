@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eigsource import _limits
 from eigsource._basis.choice import KINDS
@@ -12,27 +13,29 @@ from eigsource._errors import InputError, choice, warn
 from eigsource._fem.assembly import solve_mass
 from eigsource._fem.field import Field
 from eigsource._model.cases import Cases
+from eigsource._model.finer import FinerData
 from eigsource._model.states import states
 from eigsource._model.system import System, TimedLoad
 from eigsource._problem.inputs import bridged_gaps
 from eigsource._problem.problem import STEADY, Problem, as_problem
-from eigsource._time.timegrid import check_steps, final_time, step_count, time_step
+from eigsource._time.timegrid import check_steps, final_time, step_count, time_notes, time_step
 from eigsource._values.values import as_array
 
 
 def forward(problem: Problem, *, basis: str = "auto") -> Field:
     """What the problem's source and loads make one observe: u(T), the weighted average of u, or the steady state.
 
-    Any steps are the problem's synthetic ones. `basis` is "auto", "complete" or "reduced".
+    Any steps, and any finer mesh, are the problem's synthetic ones.
+    `basis` is "auto", "complete" or "reduced".
     """
     system = System.of(as_problem(problem), choice("basis", basis, KINDS))
     case = Cases.single(system).synthetic()
-    observed = observation(system, case, system.source)
-    warn_of(system, case)
+    (observed,) = _made(system, case, None)
+    warn_of(system, case, time_notes(problem))
     return system.field(observed, "u")
 
 
-def trajectory(problem: Problem, times: Any = None, *, basis: str = "auto") -> dict[float, Field]:
+def trajectory(problem: Problem, times: ArrayLike | None = None, *, basis: str = "auto") -> dict[float, Field]:
     """u at each of `times`, from 0 to T; by default at every step of the synthetic time grid.
 
     Between two steps u is linear in time. A problem without T runs to the last of the times.
@@ -45,14 +48,22 @@ def trajectory(problem: Problem, times: Any = None, *, basis: str = "auto") -> d
             f"{_limits.TRAJECTORY_VALUES:,} values. Choose other `times`."
         )
     case = Cases.single(system).synthetic()
-    nodal = states(system, case, system.source, times)
-    warn_of(system, case)
+    nodal = _made(system, case, times)
+    warn_of(system, case, time_notes(problem))
     return {float(t): system.field(state, "u") for t, state in zip(times, nodal, strict=True)}
 
 
-def warn_of(system: System, case: Cases) -> None:
+def _made(system: System, case: Cases, times: np.ndarray | None) -> np.ndarray:
+    """The `states` of the problem's own source, from the mesh that makes its data."""
+    if system.problem.synthetic_refine is None:
+        return states(system, case, system.source, times)
+    return FinerData(system).states(case, times)
+
+
+def warn_of(system: System, case: Cases, notes: Sequence[str] = ()) -> None:
     """Say what makes a simulation doubtful."""
-    for message in (*system.pencil.warnings, *bridged_gaps(system.problem), *(text for _, text in case.pulses())):
+    pulses = [text for _, text in case.pulses()]
+    for message in (*notes, *system.pencil.warnings, *bridged_gaps(system.problem), *pulses):
         warn(message)
 
 
@@ -70,7 +81,7 @@ def _every_step(problem: Problem) -> np.ndarray:
     T, tau = final_time(problem), time_step(problem, synthetic=True)
     if not tau:
         raise InputError("the problem has no tau, so there are no steps to report. Give `times`.")
-    check_steps(T, tau, sampled=True)
+    check_steps(problem, T, tau, every_step=True)
     steps = int(step_count(T, tau))
     return T * (np.arange(steps + 1) / steps)
 

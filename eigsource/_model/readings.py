@@ -11,11 +11,14 @@ from scipy.linalg.blas import dgemm
 from eigsource import _limits
 from eigsource._errors import InputError
 from eigsource._fem.field import as_points, evaluation, layout_of
+from eigsource._fem.nested import data_problem
+from eigsource._fem.space import space_for
 from eigsource._model.cases import Cases
 from eigsource._model.forward import over_times, warn_of
 from eigsource._model.states import summands
 from eigsource._model.system import System
 from eigsource._problem.problem import Problem
+from eigsource._time.timegrid import time_notes
 
 _BLOCK = 4_000_000  # values held at once
 _FULL = 0.25  # if this share of all pairs of a place and a time is read, a table of all pairs is the faster
@@ -112,9 +115,10 @@ class Readings:
 def records(problem: Problem, points: np.ndarray | None, times: np.ndarray, basis: str) -> tuple[np.ndarray, ...]:
     """The point, the time and the value of u at each of `times`, at `points` or else at the nodes."""
     problem, times = over_times(problem, times)
-    system = System.of(problem, basis)
+    system = System.of(data_problem(problem), basis)
     layout = layout_of(system.layout, "a table of records")
-    points = layout.nodes if points is None else points
+    if points is None:
+        points = space_for(problem.domain, problem.degree).layout.nodes
     if len(times) * len(points) > _limits.TRAJECTORY_VALUES:
         raise InputError(
             f"{len(times):,} times at {len(points):,} points are above the limit of {_limits.TRAJECTORY_VALUES:,} "
@@ -125,7 +129,7 @@ def records(problem: Problem, points: np.ndarray | None, times: np.ndarray, basi
     readings = Readings.repeated(sampling, times)
     case = Cases.single(system).synthetic()
     values = predicted(system, case, system.source, readings)
-    warn_of(system, case)
+    warn_of(system, case, time_notes(problem))
     return points[readings.place], times[readings.moment], values
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from eigsource._kernels.caputo import caputo_response
 from eigsource._kernels.integration import constant_response, gains_at, weighted_decay, weighted_gain
 from eigsource._kernels.stepping import final_response, stepped_states
 from eigsource._time.timeline import BETA, WEIGHT, Timeline
@@ -38,16 +39,16 @@ def exact_observation(timeline: Timeline, lam: np.ndarray) -> tuple[np.ndarray, 
 
 
 def decay_and_hold(
-    T: float, steps: int, crank: bool, lam: np.ndarray, times: np.ndarray
+    T: float, steps: int, theta: float, lam: np.ndarray, times: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each (times, modes). With no `steps` they are exact in time."""
     if not steps:
         decay, hold = constant_response(lam[:, None], times)  # numpy is quickest along the last axis, so the longest
         return decay.T, hold.T
     tau = T / steps
-    done, q = _between_steps(tau, steps, crank, lam, times)
+    done, q = _between_steps(tau, steps, theta, lam, times)
     counts, rows = np.unique(done, return_inverse=True)
-    decay, hold = final_response(np.tile(lam, (len(counts), 1)), np.full(len(counts), tau), counts, crank)
+    decay, hold = final_response(np.tile(lam, (len(counts), 1)), np.full(len(counts), tau), counts, theta)
     decay, hold = decay[rows], hold[rows]
     change = q * decay
     hold += change
@@ -55,25 +56,39 @@ def decay_and_hold(
     return decay, hold
 
 
-def varying_gain(timeline: Timeline, steps: int, crank: bool, lam: np.ndarray, times: np.ndarray) -> np.ndarray:
+def caputo_decay_and_hold(T: float, steps: int, order: float, lam: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The same for an `order` below 1: (2, times, modes)."""
+
+    def at(t: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        return caputo_response(np.tile(lam, (len(t), 1)), t, counts, np.full(len(t), order))
+
+    if not steps:
+        return at(times, np.zeros(len(times)))
+    reached = times / T * steps
+    counts, rows = np.unique(np.clip([np.floor(reached), np.ceil(reached)], 0, steps).ravel(), return_inverse=True)
+    before, after = np.split(at(T * (counts / steps), counts)[:, rows], 2, axis=1)
+    return before + (reached % 1)[:, None] * (after - before)
+
+
+def varying_gain(timeline: Timeline, steps: int, theta: float, lam: np.ndarray, times: np.ndarray) -> np.ndarray:
     """(times, modes), for a beta that changes in time."""
     if not steps:
         return _exact_gains(timeline, lam, times)
     tau = timeline.T / steps
-    done, q = _between_steps(tau, steps, crank, lam, times)
+    done, q = _between_steps(tau, steps, theta, lam, times)
     counts, rows = np.unique(done, return_inverse=True)
-    beta, from_rest = timeline.forcing(steps, crank), np.outer([0.0, 0.0, 1.0], np.ones(len(lam)))
-    gain = stepped_states(lam, tau, crank, beta, from_rest, counts)[rows]
+    beta, from_rest = timeline.forcing(steps, theta), np.outer([0.0, 0.0, 1.0], np.ones(len(lam)))
+    gain = stepped_states(lam, tau, theta, beta, from_rest, counts)[rows]
     gain += q * (beta[done.astype(int), None] - lam * gain)
     return gain
 
 
 def _between_steps(
-    tau: float, steps: int, crank: bool, lam: np.ndarray, times: np.ndarray
+    tau: float, steps: int, theta: float, lam: np.ndarray, times: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The steps done by each time, and its share of the next step's factor q: (times, modes)."""
     done = np.clip(np.floor(times / tau), 0, steps - 1)
-    return done, np.outer(times / tau - done, tau / (1 + (0.5 if crank else 1.0) * tau * lam))
+    return done, np.outer(times / tau - done, tau / (1 + theta * tau * lam))
 
 
 def _exact_gains(timeline: Timeline, lam: np.ndarray, times: np.ndarray) -> np.ndarray:

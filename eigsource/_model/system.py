@@ -44,7 +44,7 @@ from eigsource._model.eigenvalues import Spectrum
 from eigsource._model.modal import ACCURACY, KnownInput, Modal
 from eigsource._problem.inputs import InputTerm, course_key, frozen_value, input_terms
 from eigsource._problem.problem import STEADY, Problem
-from eigsource._time.timegrid import check_steps, final_time, finest_step, takes_every_step, time_step
+from eigsource._time.timegrid import check_steps, final_time, finest_step, time_step
 from eigsource._time.timeline import Course
 from eigsource._values.values import Value, check_magnitude
 
@@ -90,7 +90,7 @@ class System:
             load += operator.absorption @ fields.ambient
         check_magnitude(load, "the load")
         start = fields.held.copy()
-        start[self.free] = self._state(fields.initial - fields.held)
+        start[self.free] = self.state(fields.initial - fields.held)
         imbalance = (load - stiffness @ start)[self.free]
         if imbalance.any() and (np.abs(imbalance) > 8 * EPS * (abs(stiffness) @ np.abs(start))[self.free]).any():
             return start, imbalance
@@ -109,7 +109,7 @@ class System:
 
     def steady(self, forcing: np.ndarray, pole: float) -> np.ndarray:
         """Nodal u at equilibrium, for a `forcing` and a shift that are both over the speed. It takes one solve."""
-        pull = pole * self._state(self.nodal_initial - self.nodal_ambient) if pole else 0.0
+        pull = pole * self.state(self.nodal_initial - self.nodal_ambient) if pole else 0.0
         load = self._imbalance + self.pencil.mass @ (forcing - pull)
         return self.start + self.spread(self.pencil.factor(pole).solve(load) if load.any() else load)
 
@@ -129,7 +129,7 @@ class System:
 
     def _input(self, course: Course, fields: Fields) -> KnownInput:
         start, imbalance = self._started(fields)
-        rows = np.array([self._lifting(imbalance), self._state(-fields.ambient), start[self.free]])
+        rows = np.array([self._lifting(imbalance), self.state(-fields.ambient), start[self.free]])
         held = fields.held if fields.held.any() else None
         return KnownInput(course._replace(is_fixed_value=held is not None), rows, held)
 
@@ -157,7 +157,7 @@ class System:
 
     @classmethod
     def of(cls, problem: Problem, kind: str) -> "System":
-        check_steps(final_time(problem), finest_step(problem, time_step(problem)), takes_every_step(problem))
+        check_steps(problem, final_time(problem), finest_step(problem, time_step(problem)))
         spectrum = Spectrum(assemble_operator(problem), kind)
         if problem.T == STEADY and not spectrum.operator.shift and is_singular(spectrum.pencil):
             raise InputError(NO_STEADY_STATE)
@@ -186,7 +186,7 @@ class System:
         """The L2 projection on fields that are 0 at fixed nodes. As a source it acts as `nodal` does."""
         return self._projected(nodal, self.operator.mass, self.spectrum.mass)
 
-    def _state(self, nodal: np.ndarray) -> np.ndarray:
+    def state(self, nodal: np.ndarray) -> np.ndarray:
         """The projection weighted by the capacity, which keeps the heat that a state holds."""
         return self._projected(nodal, self.operator.storage, self.pencil.mass)
 
@@ -202,7 +202,7 @@ class System:
         return nodal
 
     def field(self, nodal: np.ndarray, name: str) -> Field:
-        return Field(nodal, name, self.layout)
+        return Field(nodal, name, self.layout, None if self.layout else self.operator.mass)
 
     def norm(self, nodal: np.ndarray) -> float:
         """The L2 norm of nodal values."""
@@ -216,7 +216,7 @@ class System:
 
     def rows(self, fields: list[np.ndarray], absorbing: bool) -> np.ndarray:
         """What a basis must follow: z, u0 − ambient and the `fields`. `absorbing` says whether any shift is above 0."""
-        rest = self._state(self.nodal_initial - self.nodal_ambient) if absorbing else np.zeros(len(self.free))
+        rest = self.state(self.nodal_initial - self.nodal_ambient) if absorbing else np.zeros(len(self.free))
         return np.array([self._z, rest, *fields])
 
     def rows_at(self, fields: list[np.ndarray], shift: float) -> np.ndarray:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from eigsource._errors import InputError, brief, unknown
+from eigsource._problem.forms import Expression
 from eigsource._problem.scope import Scope
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False)
 class Boundary:
     """k ∂u/∂n + mu (u − ambient) = flux, with n the outward normal; or u = value.
 
@@ -16,10 +17,21 @@ class Boundary:
     change in time, as a formula that is a sum of space × time, or as a callable of t alone.
     """
 
-    mu: Any = None
-    ambient: Any = None
-    flux: Any = None
-    value: Any = None
+    # A problem holds boundaries whose values are in their checked forms.
+    mu: Any
+    ambient: Any
+    flux: Any
+    value: Any
+
+    def __init__(
+        self,
+        *,
+        mu: Expression | None = None,
+        ambient: Expression | None = None,
+        flux: Expression | None = None,
+        value: Expression | None = None,
+    ) -> None:
+        vars(self).update(mu=mu, ambient=ambient, flux=flux, value=value)
 
 
 def as_boundaries(raw: Mapping[Any, Any], scope: Scope) -> dict[str, Boundary]:
@@ -34,7 +46,7 @@ def _boundary(scope: Scope, name: str, raw: Any) -> Boundary:
         raise unknown("boundary", name, scope.mesh.boundary_names, place)
     if not isinstance(raw, Boundary):
         raise InputError(f"{place} must be a Boundary, such as Boundary(mu=3), not {brief(raw)}.")
-    given = {
+    given: dict[str, Any] = {
         key: (scope.in_space if key == "mu" else scope.in_both)(value, f"{place}.{key}")
         for key, value in vars(raw).items()
         if value is not None

@@ -3,15 +3,18 @@
 import dataclasses
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from eigsource._errors import InputError, brief, choice, positive, unknown, whole
+from eigsource._errors import InputError, brief, choice, finite, positive, unknown, whole
 from eigsource._mesh.grid import grid
-from eigsource._mesh.mesh import check_size
+from eigsource._mesh.mesh import MOST_REFINEMENTS, check_size
 from eigsource._problem.boundaries import Boundary, as_boundaries
 from eigsource._problem.domain import as_domain, with_symmetry
+from eigsource._problem.forms import Conductivity, Domain, FieldOnAMesh, InTime, Material, NodalField, Source
 from eigsource._problem.loads_and_parts import as_loads, as_parts, as_support
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.names import Prior, as_parameters, as_signals
@@ -22,11 +25,20 @@ from eigsource._values.origin import LoggedSignal, Origin, on_one_clock
 from eigsource._values.samples import Samples
 from eigsource._values.values import Value, as_array, as_value, names_in
 
-SCHEMES = ("implicit", "crank-nicolson")
+SCHEMES = {"implicit": 1.0, "crank-nicolson": 0.5, "exact": 1.0}  # that make data, each with the θ of any steps
+TRANSFERS = ("nodal", "ritz")
 STEADY = "steady"
 
 
-@dataclass(frozen=True, eq=False)
+class _Unstated(str):
+    """A default that can be told from the same word given by the user."""
+
+
+_AS_THETA = _Unstated("implicit")  # unless the data's scheme is stated, it follows theta
+_NONE: Mapping[str, Any] = MappingProxyType({})
+
+
+@dataclass(frozen=True, eq=False, init=False)
 class Problem:
     """capacity u_t − div(k grad u) + c (u − ambient) = beta(t) source(x) + loads for 0 < t ≤ T; u(0) = initial.
 
@@ -35,12 +47,15 @@ class Problem:
     domain: a mesh from `grid` or `read_mesh`, a scikit-fem mesh, or sparse matrices `(A, M)`, which
         stand for capacity M u' + A u + c M (u − ambient) = beta M source + load.
     T: the final time, or "steady". It may be left out where data or `times` give the times.
-    tau: the step of the implicit scheme that the inverse methods use. Without it they are exact in time.
+    tau: the time step that the inverse methods use. Without it they are exact in time.
+    theta: the θ-scheme of those steps, from 0.5, which is Crank–Nicolson's, to 1, the implicit one.
+    order: below 1, u_t is a Caputo derivative of this order, and steps are those of the L1 scheme.
     capacity, k, c: a number, formula or callable, or a dict of those by region. An anisotropic k is a list
         of them, one along each axis, or a symmetric matrix of them.
-    initial, ambient, source: a number, formula or callable, or an array of nodal values. The source makes
-        synthetic data; `identify` only compares with it. A formula for the ambient may use t and signals, in a sum
-        of space × time. initial = "steady" is the steady state of the boundary data, ambient and loads at t = 0.
+    initial, ambient, source: a number, formula or callable, an array of nodal values, or a `Field` from any mesh.
+        The source makes synthetic data; `identify` only compares with it. A formula for the ambient may use t and
+        signals, in a sum of space × time. initial = "steady" is the steady state of the boundary data, ambient and
+        loads at t = 0.
     beta, weight: a number, a formula or callable in t, or rows of samples (t, value).
     boundaries: a `Boundary` for each named part; the rest is insulated. "all" names the whole boundary.
     parameters: names that formulas and callables can use, and that sweeps can vary. Each is a number, or
@@ -52,42 +67,88 @@ class Problem:
     axisymmetric: x is the radius of a body of revolution, and y, if any, its axis. Integrals include 2πx.
     degree: of the Lagrange elements, 1 or 2.
     projection: how formulas for `initial` and `source` reach the mesh, "nodal" or "l2".
-    synthetic_scheme, synthetic_tau: how `forward` and `sweep` make data; by default as tau says.
+    synthetic_scheme, synthetic_tau: how `forward` and `sweep` make data: by "implicit" or "crank-nicolson" steps, or
+        "exact" in time. By default as tau and theta say.
+    synthetic_refine, synthetic_transfer: make them at degree 2 on the mesh refined so many times, and bring them
+        back by their "nodal" values or by the "ritz" projection.
     load: with matrices only, a constant right-hand side.
     support: where `identify` looks for f: a region, a boundary (f is then a flux) or a condition.
     parts: or f = Σ amplitude × shape, with a shape for each name: a region, a boundary, a formula or callable,
         or {"point": [x, y]}. {"region": "fan", "beta": "duty"} has its own beta, which may be "unknown".
     """
 
+    # The fields in their checked forms, which `__init__` gives them.
     domain: Any
     _: KW_ONLY
-    T: Any = None
-    tau: Any = None
-    capacity: Any = 1.0
-    k: Any = 1.0
-    c: Any = 0.0
-    ambient: Any = 0.0
-    initial: Any = 0.0
-    source: Any = None
-    beta: Any = 1.0
-    weight: Any = None
-    boundaries: Mapping[str, Boundary] = field(default_factory=dict)
-    parameters: Mapping[str, float] = field(default_factory=dict)
-    degree: int = 2
-    projection: str = "nodal"
-    synthetic_scheme: str = "implicit"
-    synthetic_tau: float | None = None
-    load: Any = None
-    support: Any = None
-    parts: Any = None
-    signals: Mapping[str, Any] = field(default_factory=dict)
-    loads: Mapping[str, Any] = field(default_factory=dict)
-    axisymmetric: bool | None = None  # as the mesh is, unless it is given
-    _priors: Mapping[str, Prior] = field(default_factory=dict, repr=False)
+    T: Any
+    tau: Any
+    theta: float
+    order: float
+    capacity: Any
+    k: Any
+    c: Any
+    ambient: Any
+    initial: Any
+    source: Any
+    beta: Any
+    weight: Any
+    boundaries: Mapping[str, Boundary]
+    parameters: Mapping[str, float]
+    degree: int
+    projection: str
+    synthetic_scheme: str
+    synthetic_tau: float | None
+    synthetic_refine: int | None
+    synthetic_transfer: str
+    load: Any
+    support: Any
+    parts: Any
+    signals: Mapping[str, Any]
+    loads: Mapping[str, Any]
+    axisymmetric: bool | None
+    _priors: Mapping[str, Prior] = field(repr=False)
+    _fields: Mapping[str, FieldOnAMesh] = field(repr=False)  # as they were given, to follow a change of the mesh
 
-    def __post_init__(self) -> None:
+    def __init__(
+        self,
+        domain: Domain,
+        *,
+        T: float | str | None = None,
+        tau: float | None = None,
+        theta: float = 1.0,
+        order: float = 1.0,
+        capacity: Material = 1.0,
+        k: Conductivity = 1.0,
+        c: Material = 0.0,
+        ambient: NodalField = 0.0,
+        initial: NodalField = 0.0,
+        source: NodalField | None = None,
+        beta: InTime = 1.0,
+        weight: InTime | None = None,
+        boundaries: Mapping[str, Boundary] = _NONE,
+        parameters: Mapping[str, float | Mapping[str, float]] = _NONE,
+        degree: int = 2,
+        projection: str = "nodal",
+        synthetic_scheme: str = _AS_THETA,
+        synthetic_tau: float | None = None,
+        synthetic_refine: int | None = None,
+        synthetic_transfer: str = "nodal",
+        load: ArrayLike | None = None,
+        support: Source | None = None,
+        parts: Mapping[str, Source] | None = None,
+        signals: Mapping[str, InTime] = _NONE,
+        loads: Mapping[str, Source] = _NONE,
+        axisymmetric: bool | None = None,  # as the mesh is, unless it is given
+        _priors: Mapping[str, Prior] = _NONE,
+        _fields: Mapping[str, FieldOnAMesh] = _NONE,
+    ) -> None:
+        given: dict[str, Any] = {
+            name: {} if value is _NONE else value for name, value in locals().items() if name != "self"
+        }
+        fields = {name: value for name, value in given.items() if isinstance(value, FieldOnAMesh)}
+        vars(self).update(given, _fields={**_fields, **fields})
         for name, value in _checked(self):
-            object.__setattr__(self, name, value)
+            vars(self)[name] = value
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some fields changed. `parameters` and `signals` update the present ones."""
@@ -97,7 +158,10 @@ class Problem:
         given = {stated_name(str(n), self.parameters): v for n, v in changes.get("parameters", {}).items()}
         changes["parameters"] = {**self.parameters, **given}
         changes["signals"] = {**self.signals, **changes.get("signals", {})}
-        return dataclasses.replace(self, **changes)
+        kept = {name: given for name, given in self._fields.items() if name not in changes}
+        if "domain" in changes or "degree" in changes:
+            changes |= kept
+        return dataclasses.replace(self, **changes, _fields=kept)
 
     def _on_clock(self, origin: Origin | None) -> "Problem":
         """The problem with the signals from files on the clock of some data."""
@@ -118,8 +182,13 @@ def starts_steady(problem: Problem) -> bool:
     return isinstance(problem.initial, str)
 
 
+def synthetic_theta(problem: Problem) -> float | None:
+    """The θ of the steps that make data; None if it is that of the inverse methods."""
+    return None if isinstance(problem.synthetic_scheme, _Unstated) else SCHEMES[problem.synthetic_scheme]
+
+
 def scope_of(problem: Problem) -> Scope:
-    return Scope(problem.domain, problem.parameters, problem.signals)
+    return Scope(problem.domain, problem.parameters, problem.signals, problem.degree)
 
 
 def _on_one_clock(signals: Mapping[str, Any], origin: Origin | None) -> dict[str, Any]:
@@ -163,11 +232,16 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
     yield "T", _final_time(problem.T)
     if problem.tau is not None:
         yield "tau", positive("time.tau", problem.tau)
+    yield "theta", _theta(problem.theta)
+    yield "order", _order(problem.order)
     yield "degree", whole("mesh.degree", problem.degree, 1, 2)
     yield "projection", choice("projection", problem.projection, ("nodal", "l2"))
     yield "synthetic_scheme", choice("synthetic scheme", problem.synthetic_scheme, SCHEMES)
     if problem.synthetic_tau is not None:
         yield "synthetic_tau", positive("synthetic.tau", problem.synthetic_tau)
+    yield "synthetic_transfer", choice("synthetic transfer", problem.synthetic_transfer, TRANSFERS)
+    if problem.synthetic_refine is not None:
+        yield "synthetic_refine", whole("synthetic.refine", problem.synthetic_refine, 0, MOST_REFINEMENTS)
     yield from zip(("parameters", "_priors"), as_parameters(problem.parameters, problem._priors), strict=True)
     yield "signals", as_signals(problem.signals, problem.parameters)
     if moved := _on_one_clock(problem.signals, None):
@@ -195,6 +269,8 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
     if isinstance(problem.domain, Matrices):
         if problem.k != 1.0 or problem.boundaries or isinstance(problem.c, dict):
             raise InputError("with matrices (A, M), put k, boundaries and a varying c into A and the load.")
+        if problem.synthetic_refine is not None:
+            raise InputError("synthetic.refine needs a mesh, and this problem has only matrices. Remove it.")
         if problem.load is not None:
             yield "load", as_array(problem.load, "load")
     else:
@@ -204,6 +280,8 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
         yield "boundaries", as_boundaries(problem.boundaries, scope)
     if problem.T == STEADY:
         _check_steady(problem)
+    elif problem.order < 1:
+        _check_fractional(problem)
 
 
 def _final_time(raw: Any) -> float | str | None:
@@ -214,13 +292,40 @@ def _final_time(raw: Any) -> float | str | None:
     return STEADY
 
 
-def _check_steady(problem: Problem) -> None:
+def _theta(raw: Any) -> float:
+    if not 0.5 <= finite("time.theta", raw) <= 1:
+        raise InputError(f"time.theta must be from 0.5 to 1, not {raw:g}. Below 0.5 the steps are unstable.")
+    return float(raw)
+
+
+def _order(raw: Any) -> float:
+    if not 0 < finite("equation.order", raw) <= 1:
+        raise InputError(f"equation.order must be above 0 and at most 1, not {raw:g}.")
+    return float(raw)
+
+
+def _check_fractional(problem: Problem) -> None:
+    if problem.theta != 1:
+        raise InputError("an order below 1 takes the steps of the L1 scheme, which has no theta. Leave theta at 1.")
     if problem.weight is not None:
-        raise InputError("a steady state has no time to average over. Remove observation.weight, or give T a time.")
+        raise InputError("an order below 1 is served for the state at T, not for observation.weight. Remove that.")
+    for place in _changing(problem):
+        raise InputError(f"an order below 1 needs a constant {place}. Make it one, or leave the order at 1.")
+
+
+def _changing(problem: Problem) -> Iterator[str]:
+    """The places of the values that depend on time."""
     for place, value in stated_in_time(problem):
         has_rows = place == "equation.beta" and isinstance(value, np.ndarray)  # an ambient's array is nodal
         if has_rows or isinstance(value, str) or not names_in(value).isdisjoint(("t", "T")):
-            raise InputError(f"a steady state needs a constant {place}. Make it one, or give T a time.")
+            yield place
+
+
+def _check_steady(problem: Problem) -> None:
+    if problem.weight is not None:
+        raise InputError("a steady state has no time to average over. Remove observation.weight, or give T a time.")
+    for place in _changing(problem):
+        raise InputError(f"a steady state needs a constant {place}. Make it one, or give T a time.")
 
 
 def stated_in_time(problem: Problem) -> Iterator[tuple[str, Any]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from eigsource._errors import InputError, brief
 from eigsource._mesh.mesh import Mesh
+from eigsource._problem.forms import FieldOnAMesh
 from eigsource._problem.matrices import Matrices
 from eigsource._values.formula import Formula, spelling
 from eigsource._values.origin import LoggedSignal
@@ -22,6 +23,7 @@ class Scope(NamedTuple):
     domain: Mesh | Matrices
     parameters: Mapping[str, float]
     signals: Mapping[str, Value]
+    degree: int
 
     @property
     def coordinates(self) -> tuple[str, ...]:
@@ -34,7 +36,9 @@ class Scope(NamedTuple):
         return self.domain
 
     def in_space(self, raw: Any, place: str, *, nodal: bool = False) -> Value:
-        """A number, a formula or a callable; or, if it may be `nodal`, an array."""
+        """A number, a formula or a callable; or, if it may be `nodal`, an array or a field."""
+        if nodal and isinstance(raw, FieldOnAMesh):
+            raw = raw._at_nodes_of(self.domain, self.degree, place)
         if isinstance(raw, Mapping | Samples | LoggedSignal):
             raise InputError(f"{place} must be a number or a formula. To use samples, name them under signals first.")
         if isinstance(self.domain, Matrices) and callable(raw) and not isinstance(raw, Formula):

@@ -19,10 +19,10 @@ from eigsource._read.text import existing, naming, read_text
 FORMAT = 1
 _KEYS = {
     "mesh": ("file", "cells", "size", "x", "y", "z", "refine", "degree", "axisymmetric", "regions", "boundaries"),
-    "equation": ("capacity", "k", "c", "ambient", "initial", "beta", "source"),
-    "time": ("T", "tau"),
+    "equation": ("capacity", "k", "c", "ambient", "initial", "beta", "source", "order"),
+    "time": ("T", "tau", "theta"),
     "observation": ("weight",),
-    "synthetic": ("scheme", "tau"),
+    "synthetic": ("scheme", "tau", "refine", "transfer"),
     "unknown": ("support", "parts"),
 }
 _BOUNDARY_KEYS = ("mu", "ambient", "flux", "value")

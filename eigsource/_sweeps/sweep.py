@@ -3,43 +3,49 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
 from eigsource import _limits
 from eigsource._errors import InputError, warn
 from eigsource._problem.problem import Problem
+from eigsource._sweeps.plan.axes import Methods, Numbers, Words
 from eigsource._sweeps.plan.request import make_plan
 from eigsource._sweeps.run.tables import Tally, tables
 
 if TYPE_CHECKING:
     import pandas as pd
+    from distributed import Client
 
 
 def sweep(
     problem: Problem,
     *,
-    T: Any = None,
-    c: Any = None,
-    tau: Any = None,
-    gamma: Any = None,
-    parameters: Mapping[str, Any] | None = None,
-    method: Any = None,
-    noise: Any = None,
-    sensors: Any = None,
-    readings: Any = None,
-    seed: Any = None,
-    alpha: Any = None,
-    rule: Any = None,
-    penalty: Any = None,
+    T: Numbers | None = None,
+    c: Numbers | None = None,
+    tau: Numbers | None = None,
+    gamma: Numbers | None = None,
+    theta: Numbers | None = None,
+    order: Numbers | None = None,
+    refine: Numbers | None = None,
+    degree: Numbers | None = None,
+    parameters: Mapping[str, Numbers] | None = None,
+    method: Methods | None = None,
+    noise: Numbers | None = None,
+    sensors: Numbers | None = None,
+    readings: Numbers | None = None,
+    seed: Numbers | None = None,
+    alpha: Numbers | None = None,
+    rule: Words | None = None,
+    penalty: Words | None = None,
     iterations: int | None = None,
     history: bool = True,
     max_norm: bool = True,
     basis: str = "auto",
     store: str | os.PathLike[str] | None = None,
     collect: bool = True,
-    client: Any = None,
+    client: "Client | None" = None,
     progress: bool = True,
 ) -> "pd.DataFrame":
     """Make data from the problem's source and identify it again, for every combination of the axes.
@@ -48,8 +54,12 @@ def sweep(
     has the problem's value.
 
     T, tau, c: the final time or "steady", the step, and a constant that takes the place of the problem's c.
-    parameters: an axis for each of the problem's own parameters; `gamma=` is short for that one.
-    method: "source" by default, or "regularised" if one of the next seven axes is given.
+    theta, order: the θ-scheme of the steps, and the order of a Caputo derivative.
+    refine, degree: how many times every edge of the mesh is halved, and the degree of the elements.
+    parameters: an axis for each parameter of the problem or of your own method; `gamma=` is short for that one.
+    method: "source" by default, or "regularised" if one of the next seven axes is given; "derivative", "direct",
+        "landweber" or "cgls"; or your own, a generator that takes a case and yields the iterates' coefficients from
+        k = 0. The case has `eigenvalues`, `gain`, `decay` and `data` for each mode, and `noise` and `parameters`.
     noise, sensors, seed: Gaussian noise as a share of max |ψ|, at that many random points (0: the nodes).
     readings: how often each is read, at even times up to T.
     alpha, rule, penalty: as in `identify`.
@@ -65,8 +75,17 @@ def sweep(
     """
     if not collect and store is None:
         raise InputError("collect=False discards the table, so it needs a store.")
-    asked = {"T": T, "c": c, "tau": tau, "method": method, "noise": noise, "sensors": sensors, "seed": seed}
+    asked: dict[str, object] = {
+        "T": T,
+        "c": c,
+        "tau": tau,
+        "method": method,
+        "noise": noise,
+        "sensors": sensors,
+        "seed": seed,
+    }
     asked |= {"alpha": alpha, "rule": rule, "penalty": penalty, "gamma": gamma, "readings": readings}
+    asked |= {"theta": theta, "order": order, "refine": refine, "degree": degree}
     plan = make_plan(
         problem,
         asked,
@@ -82,6 +101,6 @@ def sweep(
     for table in tables(plan, tally, store=None if store is None else Path(store), client=client, progress=progress):
         if collect or not kept:
             kept.append(table if collect else table.slice(0, 0))
-    for line in tally.summary(plan.cases):
+    for line in tally.summary(plan):
         warn(line)
     return pa.concat_tables(kept).to_pandas()

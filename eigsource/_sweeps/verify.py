@@ -7,6 +7,7 @@ import numpy as np
 
 from eigsource._errors import InputError, warn
 from eigsource._problem.problem import STEADY, Problem, as_problem
+from eigsource._sweeps.plan.axes import Numbers, numbers
 from eigsource._sweeps.plan.grid import column_of
 from eigsource._sweeps.plan.request import is_steady, make_plan
 from eigsource._sweeps.run.tables import Tally, tables
@@ -28,11 +29,15 @@ SLACK = 1e-6  # relative; rounding moves a reported rate by less than this
 def verify(
     problem: Problem,
     *,
-    T: Any = None,
-    c: Any = None,
-    tau: Any = None,
-    gamma: Any = None,
-    parameters: Mapping[str, Any] | None = None,
+    T: Numbers | None = None,
+    c: Numbers | None = None,
+    tau: Numbers | None = None,
+    gamma: Numbers | None = None,
+    theta: Numbers | None = None,
+    order: Numbers | None = None,
+    refine: Numbers | None = None,
+    degree: Numbers | None = None,
+    parameters: Mapping[str, Numbers] | None = None,
     iterations: int = 10,
     basis: str = "auto",
     progress: bool = True,
@@ -40,7 +45,7 @@ def verify(
     """Sweep the setting of each theorem over the axes, and compare every observed rate with its bounds.
 
     Theorems 1 and 2 take the problem with constant beta and final data. Theorem 3 takes its weight, or t/T,
-    and theorem 4 its beta(t), or (1 + t/T)/2. A steady state has only the first two.
+    and theorem 4 its beta(t), or (1 + t/T)/2. A steady state, and an order below 1, have only the first two.
 
     The table is that of `sweep` with two more columns: `theorem`, and `verdict`, which is "holds",
     "broken" (the rate is above `rho_bar` or `rho_sharp`), "not applicable" (the assumptions fail), or
@@ -48,10 +53,19 @@ def verify(
     """
     import pandas as pd
 
-    settings = _settings(as_problem(problem), T)
+    settings = _settings(as_problem(problem), T, order)
     if iterations == 0:
         raise InputError("iterations must be 1 or more to observe a rate, not 0.")
-    axes = {"T": T, "c": c, "tau": tau, "gamma": gamma}
+    axes = {
+        "T": T,
+        "c": c,
+        "tau": tau,
+        "gamma": gamma,
+        "theta": theta,
+        "order": order,
+        "refine": refine,
+        "degree": degree,
+    }
     options: dict[str, Any] = {"iterations": iterations, "history": True, "max_norm": True, "basis": basis}
     plans = {
         number: make_plan(
@@ -76,14 +90,13 @@ def verify(
     return runs.assign(verdict=verdicts)[["theorem", *runs.columns.drop("theorem"), "verdict"]]
 
 
-def _settings(problem: Problem, T: Any) -> dict[int, Problem]:
-    """The problem of each theorem that has a meaning on the axis T."""
+def _settings(problem: Problem, T: Numbers | None, order: Numbers | None) -> dict[int, Problem]:
+    """The problem of each theorem that has a meaning on the axes T and order."""
     varying = beta_varies(problem)
     plain = problem.replace(beta=1.0 if varying else problem.beta, weight=None)
-    if is_steady(problem, T):
+    if is_steady(problem, T) or numbers("order", problem.order if order is None else order).min() < 1:
         return {1: plain, 2: plain}
-    if plain.T == STEADY:
-        plain = plain.replace(T=None)
+    plain = plain.replace(T=None if plain.T == STEADY else plain.T, order=1.0)
     return {
         1: plain,
         2: plain,
@@ -105,7 +118,8 @@ def report(runs: "pd.DataFrame") -> list[str]:
         count = rows["verdict"].value_counts()
         share = (rows["rate"] / rows["rho_bar"]).max()
         if rows.empty:
-            verdict = "not applicable: a steady state has no weight and no beta(t)"
+            setting = "a steady state" if np.isinf(runs["T"]).all() else "an order below 1"
+            verdict = f"not applicable: {setting} has no weight and no beta(t)"
         elif "broken" in count:
             worst = rows.loc[(rows["rate"] / np.fmin(rows["rho_bar"], rows["rho_sharp"])).idxmax()]
             verdict = (
@@ -115,7 +129,9 @@ def report(runs: "pd.DataFrame") -> list[str]:
         elif "holds" in count:
             verdict = f"holds for {count['holds']:,} rates, the largest at {share:.6f} of rho_bar"
         elif "not applicable" in count:
-            verdict = f"not applicable: delta = 0, or beta is outside (58); rho_sharp = {rows['rho_sharp'].max():.6g}"
+            ripple = ", or the ripple of theta < 1 is the slowest" if "theta" in rows else ""
+            causes = f"delta = 0, or beta is outside (58){ripple}"
+            verdict = f"not applicable: {causes}; rho_sharp = {rows['rho_sharp'].max():.6g}"
         elif np.isinf(rows["T"]).all():
             verdict = "nothing to test: in a steady state the factor is 0, and one iteration is exact"
         else:

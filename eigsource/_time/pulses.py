@@ -24,14 +24,14 @@ class _Pulses(NamedTuple):
     heights: np.ndarray
 
 
-def pulse_warnings(timeline: Timeline, steps: int, crank: bool, *, with_weight: bool) -> Iterator[str]:
+def pulse_warnings(timeline: Timeline, steps: int, theta: float, *, with_weight: bool) -> Iterator[str]:
     """A warning for beta and one for ω, if the steps get the integral wrong at narrow pulses."""
     tau = timeline.T / steps
 
     for course in timeline.courses if with_weight else [timeline.beta]:
         if not course.varies:
             continue
-        place, lag = course.place, 0.5 if crank and course is timeline.beta else 1.0
+        place, lag = course.place, theta if course is timeline.beta else 1.0
         try:
             missed = _remembered_miss(timeline, course, steps, lag)
         except TooOften:

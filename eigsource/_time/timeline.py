@@ -69,21 +69,28 @@ class Timeline:
         """Times from 0 to T at which every pulse of beta or of the weight shows."""
         return self._scan(course).checkpoints
 
-    def forcing(self, steps: int, crank: bool) -> np.ndarray:
-        """beta less its offset for each step: at its end, or for Crank–Nicolson at its middle."""
-        if crank and self.beta.is_fixed_value:
+    def forcing(self, steps: int, theta: float) -> np.ndarray:
+        """beta less its offset for each step: at the share `theta` of the way through it."""
+        if theta < 1 and self.beta.is_fixed_value:
             levels = self.at_steps(steps)
-            return (levels[:-1] + levels[1:]) / 2
-        forcing = self.remembered(self._forcing, [self.beta], steps, crank)
+            return (1 - theta) * levels[:-1] + theta * levels[1:]
+        forcing = self.remembered(self._forcing, [self.beta], steps, theta)
         return forcing - self.beta.offset if self.beta.offset else forcing
 
     def at_steps(self, steps: int) -> np.ndarray:
         """beta less its offset, for each of the steps + 1 states."""
-        return np.append(self._finite(self.beta, np.zeros(1)) - self.beta.offset, self.forcing(steps, False))
+        return np.append(self._finite(self.beta, np.zeros(1)) - self.beta.offset, self.forcing(steps, 1.0))
 
-    def weights(self, steps: int, crank: bool) -> np.ndarray:
+    def weights(self, steps: int, theta: float) -> np.ndarray:
         """The share of each of the steps + 1 states in the observation."""
-        return self.remembered(self._weights, self.courses[WEIGHT:], steps, crank)
+        return self.remembered(self._weights, self.courses[WEIGHT:], steps, theta)
+
+    def observed_beta(self, steps: int, theta: float) -> float:
+        """Σ ω beta over the states, not checked to be finite."""
+        weights = self.weights(steps, theta)
+        seen = np.flatnonzero(weights)
+        with np.errstate(invalid="ignore"):
+            return weights[seen] @ self.sample(self.beta, self._on_jumps(self.T * (seen / steps))) - self.beta.offset
 
     def panels(self) -> Panels:
         """beta less its offset, and ω if there is one, as polynomials on the same panels."""
@@ -131,8 +138,8 @@ class Timeline:
             weight = self._not_negative(self.weight, np.append(t, self.checkpoints(self.weight)[1:]))[: len(t)]
         return np.array([beta, weight])
 
-    def _forcing(self, steps: int, crank: bool) -> np.ndarray:
-        t = self.T * ((np.arange(1, steps + 1) - 0.5 * crank) / steps)
+    def _forcing(self, steps: int, theta: float) -> np.ndarray:
+        t = self.T * ((np.arange(1, steps + 1) - (1 - theta)) / steps)
         return self._finite(self.beta, self._on_jumps(t))
 
     def _on_jumps(self, t: np.ndarray) -> np.ndarray:
@@ -143,15 +150,14 @@ class Timeline:
                 t = np.where(np.abs(following - t) <= _SAME_TIME * t, following, t)
         return t
 
-    def _weights(self, steps: int, crank: bool) -> np.ndarray:
+    def _weights(self, steps: int, theta: float) -> np.ndarray:
         shares = np.zeros(steps + 1)
         if self.weight is None:
             shares[-1] = 1.0
             return shares
-        first = 0 if crank else 1
+        first = 0 if theta < 1 else 1
         shares[first:] = self._not_negative(self.weight, self.T * (np.arange(first, steps + 1) / steps))
-        if crank:
-            shares[[0, -1]] /= 2
+        shares[[0, -1]] *= 1 - theta, theta
         if not shares[1:].any():
             raise InputError(
                 f"{self.weight.place} is 0 at every step up to T = {self.T:g}. Widen it, or use a smaller tau."

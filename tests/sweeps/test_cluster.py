@@ -42,6 +42,18 @@ def test_the_table_equals_the_local_one(client, axes):
     pd.testing.assert_frame_equal(es.sweep(PROBLEM, client=client, **axes), es.sweep(PROBLEM, **axes), check_exact=True)
 
 
+def test_an_own_method_and_the_mesh_axes_travel(client):
+    def relaxed(case):
+        f = case.start
+        while True:
+            yield f
+            f = f + case.parameters["share"] * case.eigenvalues * (case.data - case.gain * f)
+
+    problem = es.model_problem(3).replace(synthetic_refine=1)
+    axes = {"method": [relaxed, "landweber"], "parameters": {"share": [0.5, 1]}, "refine": [0, 2], "noise": [0, 0.01]}
+    pd.testing.assert_frame_equal(es.sweep(problem, client=client, **axes), es.sweep(problem, **axes), check_exact=True)
+
+
 def test_from_the_command_line(client, cli):
     common = ("sweep", "--cells", 11, "--gamma", "1:9:6", "--c", "1,2")
     assert cli(*common, "--scheduler", client.scheduler.address, "--out", "there.csv")[0] == 0

@@ -41,11 +41,12 @@ def batches(setup: Setup, done: Collection[int]) -> Iterator[Batch]:
         chunks = range(groups.start * plan.group_chunks, groups.stop * plan.group_chunks)
         if not is_missing(chunks):
             continue
-        if len(groups) == 1 or plan.measuring:  # each simulated measurement is a solve of its own
+        can_share = len(groups) <= _SHARING_GROUPS and plan.has_one_mesh(groups)
+        if len(groups) == 1 or plan.has_nodal_data:  # which each group makes for itself
             whole, size = Batch(chunks), 1
-        elif len(groups) <= _SHARING_GROUPS and setup.affine(groups) is not None:
+        elif can_share and setup.affine(groups) is not None:
             whole, size = Batch(chunks, groups), _chunks_at_once(plan, _BATCH_GROUPS)
-        elif len(groups) <= _SHARING_GROUPS and (axis := _interpolated_axis(setup, groups)) is not None:
+        elif can_share and (axis := _interpolated_axis(setup, groups)) is not None:
             whole, size = Batch(chunks, groups, axis), _chunks_at_once(plan, len(groups) // _INTERPOLATED_BATCHES)
         else:
             pending += reversed(_halves(plan, groups))  # a narrower range has a lower rank, or one operator
@@ -58,7 +59,7 @@ def batches(setup: Setup, done: Collection[int]) -> Iterator[Batch]:
 def _interpolated_axis(setup: Setup, groups: range) -> int | None:
     """None if there is none, or if parts of the `groups` can share a basis, which then takes fewer solves."""
     plan = setup.plan
-    axis = axis_to_interpolate(plan, groups)
+    axis = None if plan.has_residuals else axis_to_interpolate(plan, groups)  # a snapshot keeps no residuals
     if axis is None:
         return None
     values = plan.count_among(groups, axis)

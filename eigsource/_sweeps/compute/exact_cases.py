@@ -1,37 +1,48 @@
-"""Cases with exact data. They never leave the eigenbasis, except for the largest nodal error."""
+"""Cases of the direct solve and the iterations. They never leave the eigenbasis, except for the largest nodal error."""
 
-import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from eigsource._exact.modal_solve import ModalSolution, inaccurate, solve
+from eigsource._exact.check import check, doubt_text
+from eigsource._exact.exact import inaccuracy, smoothed
+from eigsource._exact.generated import Generated
+from eigsource._exact.methods import cgls, landweber
+from eigsource._exact.modal_solve import ModalSolution, solve
 from eigsource._model.cases import Cases
 from eigsource._model.evolution import synthetic_data, unforced
 from eigsource._model.modal import Modal
-from eigsource._model.system import INACCURATE
 from eigsource._sweeps.compute.groups import Group
 from eigsource._sweeps.compute.outcome import Outcome
 from eigsource._sweeps.compute.reduced_model import ReducedModel
 from eigsource._sweeps.plan.grid import Plan, has_own_data_scheme
 from eigsource._time.timegrid import is_sampled
 
+SOURCE, NOISE, DATA = range(3)  # a model's fields. Only nodal data need the last two, which are `roughened`
+CUT_SHORT = (
+    "the later iterates of cgls are left empty, as they still change when the reduced basis grows. For those, use "
+    "--basis complete."
+)
 _BLOCK = 150_000  # coefficients of iterates held at once, so that they stay in the cache
 _CHECKED = 64  # cases of a batch checked against the coarse basis, where beta is constant and data final
 _NARROW_FROM = 200  # modes from which a shared basis is much larger than one group needs
 
 
 class Work(NamedTuple):
-    """Cases of one method. For each: the number of its group among those of a reduced model, and its row."""
+    """Cases of one method. For each: the number of its group among those of a reduced model, its row in the batch, its
+    number in the plan, and the standard deviation of its noise.
+    """
 
     cases: Cases
     method: str
     groups: np.ndarray
     rows: np.ndarray
+    numbers: np.ndarray
+    sigmas: np.ndarray
 
     def part(self, which: np.ndarray | slice) -> "Work":
-        return Work(self.cases[which], self.method, self.groups[which], self.rows[which])
+        return Work(self.cases[which], self.method, *(array[which] for array in self[2:]))
 
     def alone(self) -> "Work":
         """For a reduced model of their group alone."""
@@ -50,65 +61,111 @@ def run_in_shared(
     out: Outcome,
 ) -> None:
     """Solve in a `model` that many groups share. Where that is not accurate, a group builds its `own` basis."""
-    if plan.has_long_groups and model.size >= _NARROW_FROM and model.modal.has_coarse:
+    is_alike = work.method not in plan.generators  # so that a sample shows whether the shared basis is good enough
+    if is_alike and plan.has_long_groups and model.size >= _NARROW_FROM and model.modal.has_coarse:
         small = narrowed(int(work.groups[0]))  # such a batch has one group
-        bad = _sample_inaccurate(plan, model, work) | _attempt(plan, small, work.alone(), out)
+        bad = _sample_inaccurate(plan, model, work, out) | _attempt(plan, small, work.alone(), out)
     else:
         bad = _attempt(plan, model, work, out)
     for group in np.unique(work.groups[bad]):
         again = work.part(bad & (work.groups == group))
         with out.failing(again.rows):
-            run_in_group(plan, own(group), again.alone(), out)
+            run_in_models(plan, own(group).reduced_models(), again.alone(), out)
 
 
-def run_in_group(plan: Plan, group: Group, work: Work, out: Outcome, keep: Keep | None = None) -> None:
-    """Solve in ever better bases of the group's own, until each case is accurate."""
-    for number, model in enumerate(group.reduced_models()):
-        bad = _attempt(plan, model, work, out, check_all=number > 0, keep=keep)
+def run_in_models(
+    plan: Plan, models: Iterable[ReducedModel], work: Work, out: Outcome, keep: Keep | None = None
+) -> None:
+    """Solve in ever better `models` of one group, until each case is accurate."""
+    for number, model in enumerate(models):
+        bad = _attempt(plan, model, work, out, is_retry=number > 0, keep=keep)
         if not bad.any():
             return
         work = work.part(bad)
-    out.fail(work.rows, INACCURATE)
+    # Each step of CGLS resolves more of the spectrum, so a long run outgrows any reduced basis. Its start still holds.
+    is_cut_short = (plan.generators.get(work.method) is cgls) & np.isfinite(out.values["eps_2"][work.rows, 0])
+    out.remark(work.rows[is_cut_short], CUT_SHORT)
+    out.fail(work.rows[~is_cut_short], inaccuracy(work.method))
 
 
 def _attempt(
-    plan: Plan, model: ReducedModel, work: Work, out: Outcome, *, check_all: bool = False, keep: Keep | None = None
+    plan: Plan, model: ReducedModel, work: Work, out: Outcome, *, is_retry: bool = False, keep: Keep | None = None
 ) -> np.ndarray:
     """Fill the rows of `out`, and return which cases are not accurate in this basis."""
     count, method = len(work.rows), work.method
-    # A varying beta, ω or input can make any one case hard. Otherwise all cases are alike, and a sample tells.
-    check_all = check_all or is_sampled(plan.problem) or bool(model.modal.inputs) or count <= _CHECKED
-    bad = np.zeros(count, bool) if check_all else _sample_inaccurate(plan, model, work)
+    generator = plan.generators.get(method)
+    # A varying beta, ω or input can make any one case hard, and so can a method that is not the paper's. Otherwise all
+    # cases are alike, and a sample tells.
+    are_unalike = is_sampled(plan.problem) or bool(model.modal.inputs) or generator is not None
+    check_all = is_retry or are_unalike or count <= _CHECKED
+    excuse_rounding = is_retry and generator not in (None, landweber)  # the first basis is too small to tell
+    bad = np.zeros(count, bool) if check_all else _sample_inaccurate(plan, model, work, out)
     size = max(1, _BLOCK // (model.size * len(plan.kept)))
     for first in range(0, count, size):
-        cases, _, groups, rows = block = work.part(slice(first, first + size))
-        modal, run = model.of(groups), functools.partial(_solved, cases=cases, method=method, kept=plan.kept)
+        block = work.part(slice(first, first + size))
+        modal, run = model.of(block.groups), _solver(plan, model, block, plan.kept, out)
         solution = run(modal)
+        for faulty, reason in solution.faults(method):
+            out.fail(block.rows[faulty], reason)
+        checked = check(modal, run, solution, excuse_rounding=excuse_rounding) if check_all else None
         if keep:
             keep(model, block, solution)
-        faulty, reason = solution.faults(method)
-        out.fail(rows[faulty], reason)
-        if check_all:
-            bad[first : first + size] = inaccurate(modal, run, solution) & ~faulty
-        iterates, peak = solution.iterates, model.peaks[groups].min() if plan.max_norm else None
-        distinct = slice(1 if method == "direct" else None)  # its iterates are all the same
-        l2, largest = model.norms.of(iterates.errors[:, distinct], iterates.norms[:, distinct], peak)
-        out.values["eps_2"][rows], out.values["eps_inf"][rows], out.values["rate"][rows] = l2, largest, iterates.rates
+        if checked:
+            bad[first : first + size] = checked.inaccurate & ~out.failed[block.rows]
+            for case in np.flatnonzero((checked.doubt > 0) & ~checked.inaccurate):
+                out.remark(block.rows[[case]], doubt_text(checked.doubt[case]))
+            void = np.logical_or.accumulate(checked.unsettled, axis=1) if generator is cgls else checked.inaccurate
+            for values in solution.iterates[:4]:
+                values[void] = np.nan  # which also spares the search for their largest errors
+        _record(plan, model, block, solution, out)
     return bad
 
 
-def _sample_inaccurate(plan: Plan, model: ReducedModel, work: Work) -> np.ndarray:
+def _record(plan: Plan, model: ReducedModel, work: Work, solution: ModalSolution, out: Outcome) -> None:
+    iterates, peak = solution.iterates, model.peaks[work.groups].min() if plan.max_norm else None
+    distinct = slice(1 if work.method == "direct" else None)  # its iterates are all the same
+    l2, largest = model.norms.of(iterates.errors[:, distinct], iterates.norms[:, distinct], peak)
+    found = {"eps_2": l2, "eps_inf": largest, "rate": iterates.rates}
+    if plan.has_residuals:
+        residuals, noise = solution.residuals(), _noise(model.of(work.groups), work)[:, None]
+        found |= {"residual": residuals, "distance": iterates.distances}
+        found["discrepancy"] = residuals / np.where(noise > 0, noise, np.nan)
+    for name, values in found.items():
+        out.values[name][work.rows] = values
+
+
+def _sample_inaccurate(plan: Plan, model: ReducedModel, work: Work, out: Outcome) -> np.ndarray:
     """Which cases are not accurate, judged by an even sample of them."""
     stride = -(-len(work.rows) // _CHECKED)
     sample, kept = work.part(slice(None, None, stride)), np.unique([0, min(1, plan.iterations), plan.iterations])
-    run = functools.partial(_solved, cases=sample.cases, method=work.method, kept=kept)
-    return np.repeat(inaccurate(model.of(sample.groups), run), stride)[: len(work.rows)]
+    modal, run = model.of(sample.groups), _solver(plan, model, sample, kept, out)
+    return np.repeat(check(modal, run, run(modal), excuse_rounding=False).inaccurate, stride)[: len(work.rows)]
 
 
-def _solved(modal: Modal, cases: Cases, method: str, kept: np.ndarray) -> ModalSolution:
-    source = modal.fields[0]
-    if has_own_data_scheme(cases.problem):
-        return solve(modal, cases, method, synthetic_data(cases, modal, source), kept, truth=source)
-    response = cases.response(modal.eigenvalues)  # it makes the data too
-    observed = response.gain * source + unforced(cases, modal, response)
-    return solve(modal, cases, method, observed, kept, truth=source, response=response)
+def _solver(
+    plan: Plan, model: ReducedModel, work: Work, kept: np.ndarray, out: Outcome
+) -> Callable[[Modal], ModalSolution]:
+    """The solution of the cases in the model's basis, or in its coarse one."""
+    cases, generated = work.cases, None
+    if work.method in plan.generators:
+        noise, settings = _noise(model.of(work.groups), work), plan.settings(work.numbers, out.values["c"][work.rows])
+        generated = Generated(plan.generators[work.method], model.norms.spectrum.lowest, noise.tolist(), settings)
+
+    def run(modal: Modal) -> ModalSolution:
+        source, response = modal.fields[SOURCE], cases.response(modal.eigenvalues)
+        if plan.problem.synthetic_refine is not None:
+            observed = np.tile(smoothed(modal, modal.fields[DATA]), (len(cases), 1))
+        elif has_own_data_scheme(cases.problem):
+            observed = synthetic_data(cases, modal, source)
+        else:
+            observed = response.gain * source + unforced(cases, modal, response)
+        if work.sigmas.any():
+            observed += work.sigmas[:, None] * smoothed(modal, modal.fields[NOISE])
+        return solve(modal, cases, work.method, observed, kept, truth=source, response=response, generated=generated)
+
+    return run
+
+
+def _noise(modal: Modal, work: Work) -> np.ndarray:
+    """The norm of each case's noise."""
+    return work.sigmas * np.linalg.norm(smoothed(modal, modal.fields[NOISE])) if work.sigmas.any() else work.sigmas

@@ -12,8 +12,11 @@ from eigsource._basis.reduced import narrowed_basis
 from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._fem.assembly import assemble_operator
 from eigsource._model.affine import AffineDecomposition, affine_decomposition
+from eigsource._model.cases import Cases
 from eigsource._model.cutoff import cutoff_of
 from eigsource._model.eigenvalues import Eigenvalues, Spectrum
+from eigsource._model.finer import FinerData, Gap
+from eigsource._model.forward import observation
 from eigsource._model.modal import Modal
 from eigsource._model.system import System
 from eigsource._problem.problem import Problem
@@ -23,10 +26,10 @@ from eigsource._sweeps.plan.grid import Plan
 
 
 class Group:
-    """One operator with one set of fields. Its measured cases keep their `observations` and `simulations` here."""
+    """One operator with one set of fields. Its measured cases keep their `simulations` here."""
 
     def __init__(self, plan: Plan, system: System) -> None:
-        self.system, self.observations, self.simulations = system, Recent(2), Recent(2)
+        self.system, self._observations, self.simulations = system, Recent(2), Recent(2)
         self._plan, self._first = plan, Recent(1)
         self._scales = np.array([system.operator.scales])
 
@@ -41,10 +44,10 @@ class Group:
 
     def reduced_models(self) -> Iterator[ReducedModel]:
         """Ever better bases of its own; the first is shared."""
-        yield self._first.get("model", lambda: self._model(next(self.modals())))
+        yield self._first.get("model", lambda: self.model(next(self.modals())))
         later = self.modals()
         next(later)
-        yield from map(self._model, later)
+        yield from map(self.model, later)
 
     def modals(self) -> Iterator[Modal]:
         plan, system = self._plan, self.system
@@ -58,12 +61,47 @@ class Group:
             rows = system.rows_at([system.source], system.operator.shift)
         return system.spectrum.modals(rows, self.cutoff)
 
-    def _model(self, modal: Modal) -> ReducedModel:
+    @functools.cached_property
+    def finer(self) -> FinerData | None:
+        return None if self.system.problem.synthetic_refine is None else FinerData(self.system)
+
+    def observation(self, case: Cases) -> np.ndarray:
+        """The nodal data of one case, without noise."""
+
+        def make() -> np.ndarray:
+            if self.finer is None:
+                return observation(self.system, case.synthetic(), self.system.source)
+            return self.finer.states(case.synthetic(), None)[0]
+
+        return self._observations.get(case.keys().tobytes(), make)
+
+    @functools.cached_property
+    def gap(self) -> Gap | None:
+        """With data from a finer mesh: between the source on this mesh and the source itself."""
+        if self.finer is None:
+            return None
+        gap = self.finer.gap(self.system.spread(self.system.spectrum.sources(self.system.source)))
+        return gap._replace(load=gap.load[self.system.free])
+
+    @functools.cached_property
+    def source_norm(self) -> float:
+        """What a relative error is measured by."""
+        if self.finer is None:
+            return self.system.norm(self.system.spread(self.system.spectrum.sources(self.system.source)))
+        return float(np.sqrt(self.finer.gap(np.zeros(len(self.system.start))).square))
+
+    def errors_of(self, nodal: np.ndarray) -> tuple[float, float, float]:
+        """ε∞, ε₂ and the relative ε₂ of a source that was fitted to data from a finer mesh."""
+        assert self.finer is not None
+        eps_2 = float(np.sqrt(self.finer.gap(nodal).square))
+        return float(np.abs(nodal - self.system.nodal_source).max()), eps_2, eps_2 / (self.source_norm or np.nan)
+
+    def model(self, modal: Modal, rows: int | None = None) -> ReducedModel:
+        """For so many `rows` of the table; by default those of a method."""
         alone = replace(modal, coefficients=modal.coefficients[:, None])
         peaks = np.abs(self.system.source).max(keepdims=True)
-        return ReducedModel(
-            alone, self._scales, peaks, Norms(self.system.spectrum, modal.basis.modes, self._plan.run_rows)
-        )
+        norms = Norms(self.system.spectrum, modal.basis.modes, rows or self._plan.run_rows, self.gap)
+        return ReducedModel(alone, self._scales, peaks, norms)
 
 
 class _KnownEigenvalues(Eigenvalues):
@@ -81,6 +119,10 @@ class _KnownEigenvalues(Eigenvalues):
     def sample(self) -> np.ndarray:
         return self._spectrum.sample
 
+    @property
+    def highest(self) -> float:
+        return self._spectrum.highest
+
 
 def largest_shift(plan: Plan, scales: np.ndarray) -> float:
     _, shifts, capacities, _ = scales.T
@@ -89,6 +131,8 @@ def largest_shift(plan: Plan, scales: np.ndarray) -> float:
 
 def sweep_cutoff(plan: Plan, problem: Problem, spectrum: Spectrum, scales: np.ndarray) -> float:
     """For all cases of the operators that have the `problem`'s pencil and these `scales`."""
+    if plan.has_residuals:  # which depend on the gains of the high modes, as other methods than the paper's do
+        return np.inf
     T, tau, speeds = plan.axes["T"].min(), plan.axes["tau"].max(), scales[:, 0]
     return cutoff_of(problem, spectrum, T, tau, speeds, largest_shift(plan, scales))
 

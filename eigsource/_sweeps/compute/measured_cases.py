@@ -1,4 +1,4 @@
-"""Cases with simulated measurements: noise, sensors or a regularised fit.
+"""Regularised fits to simulated measurements.
 
 The map from the source to the readings depends neither on alpha nor on the noise. So the cases that differ only in
 those share it, with its singular values, and each is then a few products.
@@ -12,8 +12,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._errors import InputError
-from eigsource._exact.exact import run_exact
 from eigsource._exact.noise import noise_amplification
 from eigsource._fem.field import layout_of
 from eigsource._fem.space import Layout
@@ -25,13 +23,13 @@ from eigsource._identify.clean import surely_noisy
 from eigsource._identify.estimator import best_fit
 from eigsource._identify.experiment import check_data, check_fit_size
 from eigsource._model.cases import Cases
-from eigsource._model.forward import observation
 from eigsource._model.readings import Readings, predicted
 from eigsource._model.system import System
 from eigsource._sweeps.compute.groups import Group
+from eigsource._sweeps.compute.nodal_cases import white_noise
 from eigsource._sweeps.compute.outcome import Outcome
 from eigsource._sweeps.compute.recent import Recent
-from eigsource._sweeps.plan.grid import MEASURING, Plan
+from eigsource._sweeps.plan.grid import MEASURING
 
 _ERRORS = ("eps_inf", "eps_2", "eps_2_relative")
 
@@ -56,7 +54,7 @@ class _Simulation:
 
     def drawn(self, sigma: float, seed: int) -> Data:
         # Drawn backwards in time, so that the noise at T does not depend on the number of readings.
-        noise = np.random.default_rng([seed, 0]).standard_normal(len(self.clean)).reshape(-1, len(self.sensors.places))
+        noise = white_noise(seed, len(self.clean)).reshape(-1, len(self.sensors.places))
         values = self.clean + sigma * noise[::-1].ravel()
         return Data(self.sensors, values)
 
@@ -77,13 +75,13 @@ class _Simulation:
 
 
 def run_measured_cases(
-    plan: Plan, group: Group, cases: Cases, axes: Mapping[str, np.ndarray], where: np.ndarray, out: Outcome
+    group: Group, cases: Cases, axes: Mapping[str, np.ndarray], where: np.ndarray, out: Outcome
 ) -> None:
     """Fill the rows `where` of `out`. `axes` has every axis's value for each row of `out`."""
     for index, row in enumerate(where):
-        draw = {name: values[row].item() for name, values in axes.items() if name in ("method", *MEASURING)}
+        draw = {name: values[row].item() for name, values in axes.items() if name in MEASURING}
         with out.failing(where[index : index + 1]):
-            values = _measured(plan, _simulation(group, cases[index : index + 1], draw), draw)
+            values = _measured(group, _simulation(group, cases[index : index + 1], draw), draw)
             for remark in values.pop("warnings", ()):
                 out.remark(where[index : index + 1], remark)
             for name, value in values.items():
@@ -92,30 +90,21 @@ def run_measured_cases(
 
 def _simulation(group: Group, case: Cases, draw: Mapping[str, Any]) -> _Simulation:
     system, sensors = group.system, draw["sensors"]
-    of_case = tuple(float(values[0]) for values in (case.T, case.shift, case.tau, *case.parameters.values()))
-    final = group.observations.get(of_case, lambda: observation(system, case.synthetic(), system.source))
+    of_case, final = case.keys().tobytes(), group.observation(case)
     layout = (sensors, draw.get("readings", 1), draw["seed"] if sensors else 0)  # the seed places the sensors too
     return group.simulations.get((of_case, layout), lambda: _Simulation(system, case, final, *layout))
 
 
-def _measured(plan: Plan, simulation: _Simulation, draw: Mapping[str, Any]) -> dict[str, Any]:
+def _measured(group: Group, simulation: _Simulation, draw: Mapping[str, Any]) -> dict[str, Any]:
     sigma = draw["noise"] * simulation.peak
     data = simulation.drawn(sigma, draw["seed"])
-    if draw["method"] != "regularised":
-        if data.nodal is None:
-            raise InputError(
-                "the exact methods need a value at every node. Use sensors = 0 and one reading, or regularised."
-            )
-        run = run_exact(simulation.system, simulation.case, data.nodal, draw["method"], iterations=plan.iterations)
-        kept = np.minimum(plan.kept, len(run.rates) - 1)
-        return {name: values[kept] for name, values in zip((*_ERRORS, "rate"), (*run.errors(), run.rates), strict=True)}
     rule = draw.get("rule")
     stated = sigma if rule == "discrepancy" else None
     # The noise is Gaussian, and the data were made on this mesh.
     options = Options(stated, draw.get("alpha"), rule, draw["penalty"], keep_outliers=True, mesh_error=False)
     fit = simulation.fit(data, sigma, options)
     return {
-        **dict(zip(_ERRORS, fit.errors(), strict=True)),
+        **dict(zip(_ERRORS, group.errors_of(fit.outputs.nodal) if group.finer else fit.errors(), strict=True)),
         "alpha": fit.alpha,
         "noise_estimate": fit.typical_noise,
         "effective_modes": fit.freedom,

@@ -8,17 +8,18 @@ import numpy as np
 
 from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._exact.factors import DIVERGED, STALLED, Factors, diverges, stalls
-from eigsource._exact.modal_solve import ITERATIONS
+from eigsource._exact.methods import OF_THE_PAPER
 
 PER_ITERATE = ("eps_inf", "eps_2", "rate")
+OF_RESIDUALS = ("residual", "distance", "discrepancy")
 OF_FITS = ("alpha", "noise_estimate", "effective_modes")
 
 
 class Outcome:
     """`values` are (cases,) or (cases, kept) and start as NaN. `notes[note[i]]` is a status and its reason."""
 
-    def __init__(self, cases: int, kept: int, measuring: bool) -> None:
-        per_iterate = (*PER_ITERATE, "eps_2_relative") if measuring else PER_ITERATE
+    def __init__(self, cases: int, kept: int, measuring: bool, has_residuals: bool = False) -> None:
+        per_iterate = (*PER_ITERATE, *("eps_2_relative",) * measuring, *OF_RESIDUALS * has_residuals)
         per_case = ("c", *Factors._fields, *(OF_FITS if measuring else ()))
         self.values: dict[str, np.ndarray] = {name: np.full((cases, kept), np.nan) for name in per_iterate}
         self.values |= {name: np.full(cases, np.nan) for name in per_case}
@@ -72,6 +73,6 @@ class Outcome:
     def set_factors(self, cases: np.ndarray, factors: Factors, method: str) -> None:
         for name, values in factors._asdict().items():
             self.values[name][cases] = values
-        if method in ITERATIONS:
+        if method in OF_THE_PAPER:
             self.mark(cases[stalls(factors.rho_sharp)], "stalled", STALLED)
             self.mark(cases[diverges(factors.rho_sharp)], "diverged", DIVERGED)

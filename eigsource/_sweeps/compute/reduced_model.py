@@ -4,23 +4,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eigsource._kernels.maxnorm import NodeGroups, max_abs
+from eigsource._kernels.maxnorm import NodeGroups, max_abs, max_abs_of_iterates
 from eigsource._model.eigenvalues import Spectrum
+from eigsource._model.finer import Gap
 from eigsource._model.modal import Modal
 from eigsource._sweeps.compute.recent import Recent
 
 _PRUNE_FROM = 400  # rows from which grouping the nodes pays
+_LONG_RUN = 1000  # iterates of one case, which are then worth a search of their own
 _NEGLIGIBLE = 1e-13  # of the source's largest value, in ε∞
 
 
 class Norms:
     """The norms of sources that are given by the coefficients of their forcing in orthonormal `modes`.
 
-    `rows` is the number of iterates that the whole sweep measures so.
+    `rows` is the number of iterates that the whole sweep measures so. With the `gap` from the source in the modes to
+    the source itself, on the free nodes, ε₂ is taken against the latter.
     """
 
-    def __init__(self, spectrum: Spectrum, modes: np.ndarray, rows: int) -> None:
-        self.spectrum, self._modes = spectrum, modes
+    def __init__(self, spectrum: Spectrum, modes: np.ndarray, rows: int, gap: Gap | None = None) -> None:
+        self.spectrum, self._modes, self._gap = spectrum, modes, gap
         self._prunes = rows >= _PRUNE_FROM and len(modes) < spectrum.pencil.size
         self._are_few = 2 * rows < len(modes)  # with a varying capacity, each source takes a solve with M
         self._derived = Recent(3)
@@ -30,6 +33,13 @@ class Norms:
 
         The sources have the largest value `peak` or more. Without it, ε∞ is left empty.
         """
+        l2, largest = self._on_the_mesh(errors, modal_norms, peak)
+        if self._gap is None:
+            return l2, largest
+        with np.errstate(all="ignore"):
+            return np.sqrt(np.abs(l2**2 + 2 * errors @ (self._of_modes() @ self._gap.load) + self._gap.square)), largest
+
+    def _on_the_mesh(self, errors: np.ndarray, modal_norms: np.ndarray, peak: float | None) -> tuple[np.ndarray, ...]:
         rows, largest = errors.reshape(-1, len(self._modes)), np.full(modal_norms.size, np.nan)
         with np.errstate(all="ignore"):  # a diverged iterate is infinite
             if self.spectrum.uniform_capacity:
@@ -41,7 +51,9 @@ class Norms:
             else:
                 root = self._derived.get("root", lambda: self.spectrum.gram_root(self._of_modes()))
                 l2 = np.linalg.norm(errors @ root, axis=2)
-        if peak is not None and self._prunes:
+        if peak is not None and errors.shape[1] > _LONG_RUN:
+            largest = np.array([max_abs_of_iterates(own, self._of_modes()) for own in errors])
+        elif peak is not None and self._prunes:
             largest = self._derived.get("nodes", lambda: NodeGroups(self._of_modes())).max_abs(rows, _NEGLIGIBLE * peak)
         elif peak is not None:
             largest = max_abs(rows, self._of_modes())

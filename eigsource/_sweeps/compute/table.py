@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from eigsource._sweeps.compute.outcome import OF_FITS, PER_ITERATE, Outcome
+from eigsource._sweeps.compute.outcome import OF_FITS, OF_RESIDUALS, PER_ITERATE, Outcome
 from eigsource._sweeps.plan.grid import MEASURING, PARAMETER, Plan, column_of
 from eigsource._time.timegrid import step_used
 
@@ -42,11 +42,15 @@ def as_table(plan: Plan, cases: np.ndarray, out: Outcome) -> pa.Table:
     asked = np.where(tau > 0, tau, np.nan)  # empty where no steps are taken
     statuses, reasons = zip(*out.notes, strict=True)
     first = {"method": axis("method"), "T": axis("T"), "c": result("c"), "tau": number_column(asked[case])}
-    last: dict[str, pa.Array] = {name: axis(name) for name in MEASURING if name in plan.axes and name != "alpha"}
+    discretisation = plan.discretisation(cases) if plan.shown else {}
+    last: dict[str, pa.Array] = {name: number_column(discretisation[name][case]) for name in plan.shown}
+    last |= {name: axis(name) for name in MEASURING if name in plan.axes and name != "alpha"}
     last["k"] = number_column(plan.kept[k])
     if not plan.max_norm:
         out.values["eps_inf"][:] = np.nan
     last |= {name: result(name) for name in (*PER_ITERATE, "rho", "rho_bar", "rho_sharp", "delta")}
+    if plan.has_residuals:
+        last |= {name: result(name) for name in OF_RESIDUALS}
     if plan.measuring:
         last |= {name: result(name) for name in ("eps_2_relative", *OF_FITS)}
         last |= {"alpha": axis("alpha")} if "alpha" in plan.axes else {}

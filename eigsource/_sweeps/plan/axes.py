@@ -7,7 +7,12 @@ import numpy as np
 
 from eigsource import _limits
 from eigsource._errors import InputError, brief, choice, finite, whole
+from eigsource._exact.methods import LEAST_SQUARES, Method
+from eigsource._exact.modal_solve import METHODS
 
+Numbers = float | str | Iterable[float]
+Words = str | Iterable[str]
+Methods = str | Method | Iterable[str | Method]
 _FORMS = "Write 0.1, or 0.05,0.1,0.2, or START:STOP:COUNT, or START:STOP:COUNT:log."
 
 
@@ -41,6 +46,30 @@ def words(name: str, raw: Any, known: Iterable[str]) -> np.ndarray:
     )
     _check_length(name, len(items))
     return np.array([choice(name, item, known) for item in items])
+
+
+def methods(raw: Any) -> tuple[np.ndarray, dict[str, Method]]:
+    """The names along the axis, and the methods among them that are neither the paper's nor a fit."""
+    items = words("method", raw, METHODS).tolist() if isinstance(raw, str) else _items("method", raw)
+    _check_length("method", len(items))
+    names: list[str] = []
+    generators: dict[str, Method] = {}
+    for item in items:
+        name = _name_of(item) if callable(item) else choice("method", item, METHODS)
+        generator = item if callable(item) else LEAST_SQUARES.get(name)
+        if generator is not None and generators.setdefault(name, generator) is not generator:
+            raise InputError(f"two methods are named {name}, and the table could not tell them apart. Rename one.")
+        names.append(name)
+    return np.array(names), generators
+
+
+def _name_of(method: Method) -> str:
+    name = getattr(method, "__name__", None)
+    if not isinstance(name, str) or not name:
+        raise InputError(f"the method {brief(method)} has no __name__ to put in the table. Give it one.")
+    if name in METHODS and name not in LEAST_SQUARES:
+        raise InputError(f"the name {name} is that of a built-in method. Rename your function.")
+    return name
 
 
 def _items(name: str, raw: Any) -> list[Any]:

@@ -1,8 +1,8 @@
 """A sweep's grid: its axes in the order of the work, cut into chunks that can run anywhere.
 
-The slowest axes change the operator, the next change the fields, and the rest only enter the kernels. The cases
-with one operator and one set of fields are a group, and every chunk has one group and one method. A store keeps a
-file for each chunk, so their numbering is part of its format.
+The slowest axes change the mesh and the operator, the next change the fields, and the rest only enter the kernels.
+The cases with one operator and one set of fields are a group, and every chunk has one group and one method. A store
+keeps a file for each chunk, so their numbering is part of its format.
 """
 
 import copy
@@ -13,20 +13,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eigsource._exact.methods import Method
+from eigsource._mesh.sizes import longest_edge
 from eigsource._problem.inputs import inputs_vary
-from eigsource._problem.problem import Problem
+from eigsource._problem.problem import Problem, synthetic_theta
 from eigsource._time.timegrid import finest_step, is_sampled, step_count
 from eigsource._values.values import COORDINATES, Value, names_in
 
 PARAMETER = "param_"  # before a parameter's name, among the axes
 MEASURING = ("sensors", "readings", "noise", "seed", "penalty", "rule", "alpha")
+OF_MESH, OF_TIME = ("refine", "degree"), ("order", "theta")
 _LONG_GROUP = 1000  # cases in closed form that cost more, in a large shared basis, than a small basis of their own
 _STEPS_PER_CASE = 30  # steps that cost as much as a case in closed form
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`axes` from slowest to fastest; the first `operator_axes` of them change the operator."""
+    """`axes` from slowest to fastest; the first `operator_axes` of them change the operator.
+
+    `generators` are the methods that are neither the paper's nor a fit, by name. `meshes` has the problem for each
+    value of the axes refine and degree. Where theta or the order is an axis, the `problem` has its lowest value.
+    """
 
     problem: Problem
     axes: dict[str, np.ndarray]
@@ -36,6 +43,8 @@ class Plan:
     max_norm: bool
     basis: str
     chunk_cases: int
+    generators: Mapping[str, Method]
+    meshes: Mapping[tuple[int, int], Problem]
 
     @functools.cached_property
     def shape(self) -> tuple[int, ...]:
@@ -53,6 +62,26 @@ class Plan:
     @property
     def measuring(self) -> bool:
         return "noise" in self.axes
+
+    @property
+    def has_nodal_data(self) -> bool:
+        """Whether the data are made node by node, with noise or on a finer mesh, and not in the basis."""
+        return self.measuring or self.problem.synthetic_refine is not None
+
+    @property
+    def studies_the_mesh(self) -> bool:
+        return self.problem.synthetic_refine is not None or any(name in self.axes for name in OF_MESH)
+
+    @functools.cached_property
+    def shown(self) -> tuple[str, ...]:
+        """The columns of the discretisation. A table has them only if they matter, as the first releases had none."""
+        of_time = [name for name in OF_TIME if name in self.axes or getattr(self.problem, name) != 1]
+        return (*((*OF_MESH, "h") if self.studies_the_mesh else ()), *of_time)
+
+    @property
+    def has_residuals(self) -> bool:
+        """Whether the table has residuals and distances. It keeps the first releases' columns if they could make it."""
+        return bool(self.shown or self.generators or self.problem.synthetic_scheme == "exact")
 
     @property
     def shifts_by_c(self) -> bool:
@@ -118,6 +147,34 @@ class Plan:
         """Each axis's value in the numbered cases."""
         return {name: self.axes[name][index] for name, index in self.positions(cases).items()}
 
+    def discretisation(self, cases: np.ndarray) -> dict[str, np.ndarray]:
+        """The mesh and the treatment of time in the numbered cases, whether they are axes or not."""
+        problem, positions = self.problem, self.positions(cases)
+        stated = {"refine": 0, "degree": problem.degree, "order": problem.order, "theta": problem.theta}
+        found = {
+            name: self.axes[name][positions[name]] if name in self.axes else np.full(len(cases), value)
+            for name, value in stated.items()
+        }
+        if self.studies_the_mesh:
+            found["h"] = self._longest_edges[found["refine"]]
+        return found
+
+    @functools.cached_property
+    def _longest_edges(self) -> np.ndarray:
+        """By the number of refinements."""
+        edges = {refine: longest_edge(problem.domain) for (refine, _), problem in self.meshes.items()}
+        return np.array([edges.get(refine, np.nan) for refine in range(max(edges) + 1)])
+
+    def settings(self, cases: np.ndarray, c: np.ndarray) -> list[dict[str, float]]:
+        """The value of every axis and parameter in each of the numbered cases, which have this `c`."""
+        values = self.values(cases)
+        columns = {name: axis for name, axis in values.items() if not name.startswith(PARAMETER)}
+        columns |= self.discretisation(cases) | {"c": c, "tau": np.where(values["tau"] > 0, values["tau"], np.nan)}
+        for name, value in self.problem.parameters.items():
+            columns[name] = values.get(PARAMETER + name, np.full(len(cases), value))
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
     def stride(self, axis: int) -> int:
         """The number of groups from one value of an axis of the operator or the fields to its next."""
         return math.prod(self.shape[axis + 1 : self.group_axes])
@@ -129,20 +186,27 @@ class Plan:
     def operator_of(self, group: int) -> int:
         return group // math.prod(self.shape[self.operator_axes : self.group_axes])
 
+    def has_one_mesh(self, groups: range) -> bool:
+        """Of consecutive `groups`."""
+        size = math.prod(self.shape[sum(name in self.axes for name in OF_MESH) : self.group_axes])
+        return groups[0] // size == groups[-1] // size
+
     def problem_at(self, group: int) -> Problem:
-        """The problem with the parameters that the group's operator and fields use."""
+        """The problem with the mesh and the parameters that the group's operator and fields use."""
         first = zip(self.axes.items(), np.unravel_index(group, self.shape[: self.group_axes]), strict=False)
         values = {name: float(axis[index]) for (name, axis), index in first}
         c = values.pop("c", self.problem.c)
+        mesh = int(values.pop("refine", 0)), int(values.pop("degree", self.problem.degree))
         parameters = {**self.problem.parameters, **{name.removeprefix(PARAMETER): v for name, v in values.items()}}
-        problem = copy.copy(self.problem)  # the axes are checked, and `replace` would check every formula again
+        problem = copy.copy(self.meshes[mesh])  # the axes are checked, and `replace` would check every formula again
         vars(problem).update(c=c, parameters=parameters)
         return problem
 
 
 def has_own_data_scheme(problem: Problem) -> bool:
     """Whether other steps make the data than invert them. Otherwise the response to a known input cancels."""
-    return bool(problem.synthetic_tau) or problem.synthetic_scheme != "implicit"
+    has_own_theta = synthetic_theta(problem) not in (None, problem.theta)
+    return bool(problem.synthetic_tau) or problem.synthetic_scheme != "implicit" or has_own_theta
 
 
 def column_of(parameter: str, taken: Container[str]) -> str:

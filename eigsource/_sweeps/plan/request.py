@@ -9,14 +9,17 @@ import numpy as np
 from eigsource import _limits
 from eigsource._basis.choice import KINDS
 from eigsource._errors import InputError, choice, unknown, whole
-from eigsource._exact.modal_solve import ITERATIONS, METHODS
+from eigsource._exact.methods import LEAST_SQUARES
+from eigsource._exact.modal_solve import ITERATIONS
 from eigsource._fem.assembly import field_parameters, operator_parameters
+from eigsource._fem.nested import data_problem, on_mesh
 from eigsource._fit.options import PENALTIES, RULES
+from eigsource._mesh.mesh import MOST_REFINEMENTS, refined
 from eigsource._problem.loads_and_parts import UNKNOWN
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import STEADY, Problem, as_problem, starts_steady
-from eigsource._sweeps.plan.axes import counts, numbers, words
-from eigsource._sweeps.plan.grid import MEASURING, PARAMETER, Plan, is_uniform
+from eigsource._sweeps.plan.axes import counts, methods, numbers, words
+from eigsource._sweeps.plan.grid import MEASURING, OF_MESH, OF_TIME, PARAMETER, Plan, is_uniform
 from eigsource._time.timegrid import check_steps, final_time, finest_step, step_count, takes_every_step
 from eigsource._values.formula import stated_name
 from eigsource._values.values import check_magnitude
@@ -55,36 +58,39 @@ def make_plan(
             raise InputError("the axis gamma is given twice. Keep one.")
         parameters = {**parameters, "gamma": asked["gamma"]}
     parameters = {stated_name(str(name), problem.parameters): axis for name, axis in parameters.items()}
-    for name in parameters:
-        if name not in problem.parameters:
-            raise unknown("parameter", name, problem.parameters)
     measuring = not asked.keys().isdisjoint(MEASURING)
-    methods = words("method", asked.get("method", "regularised" if measuring else "source"), METHODS)
+    names, generators = methods(asked.get("method", "regularised" if measuring else "source"))
+    swept = {name: numbers(name, values) for name, values in parameters.items()}
+    if new := {name: float(values[0]) for name, values in swept.items() if name not in problem.parameters}:
+        if all(method in LEAST_SQUARES.values() for method in generators.values()):
+            raise unknown("parameter", next(iter(new)), problem.parameters)
+        problem = problem.replace(parameters=new)  # for the user's own methods
     problem, times, steps = _time_axes(problem, asked)
-    inner = {"T": times}
+    problem, of_time = _scheme_axes(problem, asked, steps)
+    inner = {**of_time, "T": times}
     if "c" in asked:
         inner["c"] = numbers("c", asked["c"], "0 or more", lambda v: v >= 0)
         check_magnitude(np.append(inner["c"], 1.0), "c")
         problem = problem.replace(c=0.0)
     inner["tau"] = steps
     longest, finest = times.max(), finest_step(problem, steps.min())
-    check_steps(longest, finest, takes_every_step(problem))
-    if measuring or "regularised" in methods:
-        inner |= _measuring_axes(problem, asked, "regularised" in methods)
+    check_steps(problem, longest, finest)
+    if measuring or "regularised" in names:
+        inner |= _measuring_axes(problem, asked, "regularised" in names)
 
-    swept = {name: numbers(name, values) for name, values in parameters.items()}
+    of_mesh, meshes = _mesh_axes(problem, asked)
     of_operator, of_fields = operator_parameters(problem), field_parameters(problem)
-    levels: list[dict[str, np.ndarray]] = [{}, {}, {}]
+    levels: list[dict[str, np.ndarray]] = [of_mesh, {}, {}]
     for name in problem.parameters:
         if name in swept:
             levels[0 if name in of_operator else 1 if name in of_fields else 2][PARAMETER + name] = swept[name]
     # c M is no multiple of C where the capacity varies, and a steady start is another state for each c.
     if "c" in inner and (not is_uniform(problem.capacity) or starts_steady(problem)):
         levels[0]["c"] = inner.pop("c")
-    axes = {**levels[0], **levels[1], "method": methods, **levels[2], **inner}
+    axes = {**levels[0], **levels[1], "method": names, **levels[2], **inner}
 
     if iterations is None:
-        iterations = 10 if any(method in ITERATIONS for method in methods) else 0
+        iterations = 10 if generators or any(name in ITERATIONS for name in names) else 0
     iterations = whole("iterations", iterations, 0, _limits.ITERATIONS)
     per_case = iterations + 1 if history else 1
     rows = per_case * math.prod(len(values) for values in axes.values())
@@ -92,13 +98,15 @@ def make_plan(
         remedy = "a store (--store, or store= with collect=False)" if rows <= _limits.STORED_ROWS else "shorter axes"
         raise InputError(f"the sweep has {rows:,} rows, above the limit of {most_rows:,}. Use {remedy}.")
     chunk_cases = _CHUNK_ROWS // per_case
-    if "noise" in axes:
-        chunk_cases = min(chunk_cases, _CHUNK_DRAWS)
-    elif takes_every_step(problem):
+    if takes_every_step(problem):
         taken = step_count(longest, finest) if finest else 0
         chunk_cases = min(chunk_cases, int(_CHUNK_STEPS / (taken + _CASE_STEPS)))
-    basis = choice("basis", basis, KINDS)
-    return Plan(problem, axes, len(levels[0]), iterations, bool(history), bool(max_norm), basis, max(chunk_cases, 1))
+    # The cases of one seed share a basis, if a chunk has them together.
+    each_is_a_draw = all(len(values) == 1 for name, values in (levels[2] | inner).items() if name != "seed")
+    if "regularised" in names or problem.synthetic_refine is not None or ("noise" in axes and each_is_a_draw):
+        chunk_cases = min(chunk_cases, _CHUNK_DRAWS)
+    options = (iterations, bool(history), bool(max_norm), choice("basis", basis, KINDS))
+    return Plan(problem, axes, len(levels[0]), *options, max(chunk_cases, 1), generators, meshes)
 
 
 def is_steady(problem: Problem, T: Any) -> bool:
@@ -119,6 +127,37 @@ def _time_axes(problem: Problem, asked: Mapping[str, Any]) -> tuple[Problem, np.
     tau = asked.get("tau", problem.tau)
     steps = np.zeros(1) if tau is None else numbers("tau", tau, "positive", lambda v: v > 0)
     return (problem.replace(T=None) if problem.T == STEADY else problem), times, steps
+
+
+def _scheme_axes(
+    problem: Problem, asked: Mapping[str, Any], steps: np.ndarray
+) -> tuple[Problem, dict[str, np.ndarray]]:
+    """The axes order and theta, if they are asked for, and the problem with the lowest value of each."""
+    axes = {name: numbers(name, asked[name]) for name in OF_TIME if name in asked}
+    if not axes:
+        return problem, axes
+    if problem.T == STEADY:
+        raise InputError(f"a steady state has no {next(iter(axes))}. Remove that axis, or give T a time.")
+    if "theta" in axes and not steps.any():
+        raise InputError("theta is the scheme of the steps, and none are taken. Give tau, or remove the axis theta.")
+    problem.replace(**{name: values.max() for name, values in axes.items()})  # which checks the other end
+    return problem.replace(**{name: values.min() for name, values in axes.items()}), axes
+
+
+def _mesh_axes(
+    problem: Problem, asked: Mapping[str, Any]
+) -> tuple[dict[str, np.ndarray], dict[tuple[int, int], Problem]]:
+    """The axes refine and degree, if they are asked for, and the problem for each pair of their values."""
+    axes = {name: counts(name, asked[name], MOST_REFINEMENTS) for name in OF_MESH if name in asked}
+    if axes and isinstance(problem.domain, Matrices):
+        raise InputError(f"the axis {next(iter(axes))} needs a mesh, and this problem has only matrices. Remove it.")
+    degrees = sorted({whole("degree", degree, 1, 2) for degree in axes.get("degree", [problem.degree])})
+    meshes: dict[tuple[int, int], Problem] = {}
+    for refine in np.unique(axes.get("refine", 0))[::-1].tolist():  # the finest first, as it may be past the limit
+        mesh = refined(problem.domain, refine, degrees[-1]) if refine else problem.domain
+        meshes |= {(refine, degree): on_mesh(problem, mesh, degree) for degree in degrees}
+    data_problem(meshes[max(meshes)])  # and so may the mesh that makes the data
+    return axes, meshes
 
 
 def _measuring_axes(problem: Problem, asked: Mapping[str, Any], regularised: bool) -> dict[str, np.ndarray]:
@@ -148,6 +187,8 @@ def _readings(problem: Problem, raw: Any, sensors: np.ndarray) -> np.ndarray:
         raise InputError("readings must be 1 or more, not 0.")
     if readings.max() > 1 and (problem.weight is not None or problem.T == STEADY):
         raise InputError("a steady state or a weighted average is read once. Remove the axis readings.")
+    if readings.max() > 1 and problem.synthetic_refine is not None:
+        raise InputError("synthetic.refine makes data at the time T only. Remove it, or the axis readings.")
     nodes = (
         problem.domain.mass.shape[0]
         if isinstance(problem.domain, Matrices)

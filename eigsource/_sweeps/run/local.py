@@ -43,6 +43,8 @@ def run_locally(plan: Plan, done: Collection[int]) -> Generator[tuple[Batch, pa.
 
 def _threads(plan: Plan) -> int:
     """One a core, but no more operators at once than fit in memory."""
+    if plan.studies_the_mesh:  # the finest mesh is most of the work, and the others would push it out of the caches
+        return 1
     threads = min(cores(), _MOST_THREADS)
     if plan.operator_axes:
         threads = min(threads, int(available_memory() / 2 / sparse_bytes(plan.problem)))

@@ -13,16 +13,25 @@ import pyarrow as pa
 from eigsource import _progress
 from eigsource._basis.pencil import ILL_CONDITIONED
 from eigsource._errors import InputError
+from eigsource._exact.check import SENSITIVE
 from eigsource._problem.inputs import bridged_gaps
+from eigsource._problem.problem import synthetic_theta
 from eigsource._sweeps.compute.batches import Batch
-from eigsource._sweeps.plan.grid import Plan
+from eigsource._sweeps.compute.exact_cases import CUT_SHORT
+from eigsource._sweeps.plan.grid import OF_MESH, Plan
 from eigsource._sweeps.run.local import run_locally
 from eigsource._time.pulses import TOO_NARROW
+from eigsource._time.timegrid import time_notes
 
 if TYPE_CHECKING:
     from eigsource._sweeps.store.folder import Store
 
-_WARNINGS = (TOO_NARROW, ILL_CONDITIONED)  # what a row with the status ok may say that the user must hear of
+_WARNINGS = (
+    TOO_NARROW,
+    ILL_CONDITIONED,
+    SENSITIVE,
+    CUT_SHORT,
+)  # what a row with the status ok may say that the user must hear of
 
 
 class Tally:
@@ -44,11 +53,13 @@ class Tally:
     def count(self, status: str) -> int:
         return sum(count for (found, _), count in self.cases.items() if found == status)
 
-    def summary(self, total: int) -> list[str]:
+    def summary(self, plan: Plan) -> list[str]:
         """A line for each status but ok, with its first reason, and the warnings that those lines do not give."""
+        total = plan.cases
         first = {status: reason for status, reason in reversed(self.cases) if status != "ok"}
         lines = [f"{self.count(status):,} of {total:,} cases {status}: {reason}" for status, reason in first.items()]
-        return lines + self.warnings(total, [kind for kind in _WARNINGS if not any(kind in line for line in lines)])
+        unsaid = [kind for kind in _WARNINGS if not any(kind in line for line in lines)]
+        return [*lines, *self.warnings(total, unsaid), *_inverse_crime(plan)]
 
     def warnings(self, total: int, kinds: Iterable[str] = _WARNINGS) -> list[str]:
         """The `notes`, and a line for each kind of warning among the reasons."""
@@ -58,6 +69,24 @@ class Tally:
             if found:
                 lines.append(f"in {sum(count for _, count in found):,} of {total:,} cases, {found[0][0]}")
         return lines
+
+
+def _inverse_crime(plan: Plan) -> list[str]:
+    """A line if the step or the mesh is swept, but is also the one that makes the data."""
+    problem, swept = plan.problem, {name for name, values in plan.axes.items() if (values != values[0]).any()}
+    hidden = {}
+    has_same_theta = synthetic_theta(problem) in (None, *plan.axes.get("theta", [problem.theta]))
+    if "tau" in swept and has_same_theta and not problem.synthetic_tau and problem.synthetic_scheme != "exact":
+        hidden["time step"] = 'synthetic.scheme = "exact"'
+    has_same_elements = problem.synthetic_refine == 0 and 2 in plan.axes.get("degree", [problem.degree])
+    if swept.intersection(OF_MESH) and (problem.synthetic_refine is None or has_same_elements):
+        hidden["mesh"] = "synthetic.refine = 1 or more"
+    if not hidden:
+        return []
+    return [
+        f"the data come from the same {' and '.join(hidden)} as their inversion (an inverse crime), so the errors "
+        f"leave out those of the discretisation. To see them, state {' and '.join(hidden.values())}."
+    ]
 
 
 def tables(
@@ -70,6 +99,7 @@ def tables(
         check_client(client)
     longest = float(plan.axes["T"].max())
     tally.notes = bridged_gaps(plan.problem.replace(T=longest) if longest < np.inf else plan.problem)
+    tally.notes += time_notes(plan.problem)
     saved = None
     if store is not None:
         from eigsource._sweeps.store.folder import Store

@@ -21,7 +21,7 @@ from eigsource._mesh.mesh import refined
 from eigsource._problem.boundaries import Boundary
 from eigsource._problem.loads_and_parts import Shape
 from eigsource._problem.matrices import Matrices
-from eigsource._problem.problem import Problem
+from eigsource._problem.problem import Problem, synthetic_theta
 from eigsource._sweeps.plan.grid import PARAMETER, Plan
 from eigsource._time.timegrid import step_count
 from eigsource._values.formula import Formula
@@ -39,6 +39,10 @@ _OPTIONAL_FIELDS: dict[str, Any] = {
     "loads": {},
     "axisymmetric": None,
     "_priors": {},
+    "theta": 1.0,
+    "order": 1.0,
+    "synthetic_refine": None,
+    "synthetic_transfer": "nodal",
 }  # hashed only where they differ from these defaults
 _MOST_SETTINGS = 2048  # combinations of axis values tried for one callable; of more, a scattered choice
 _SCAN = 16_384  # times, where the sweep takes no steps
@@ -79,8 +83,10 @@ def _fingerprint(plan: Plan, domain: list[Any]) -> str:
     stated = [*domain, *(getattr(plan.problem, name) for name in _FIELDS.split())]
     for name, default in _OPTIONAL_FIELDS.items():
         value = getattr(plan.problem, name)
-        if not (isinstance(value, float | dict | None) and value == default):
+        if not (isinstance(value, float | str | dict | None) and value == default):
             stated += [name, value]
+    if plan.problem.theta < 1:
+        stated.append(synthetic_theta(plan.problem))
     return digest(*_parts(stated, plan))
 
 
@@ -132,12 +138,12 @@ def _samples(function: Function, plan: Plan) -> Iterator[np.ndarray]:
 def checksums(plan: Plan) -> list[float]:
     """One for each callable."""
     problem = plan.problem
-    sums = [_checksum(_in_time(f, plan)) for f in _callables([problem.beta, problem.weight])]
-    sums += [_checksum(_values_of(f, plan, None)) for f in _callables([getattr(problem, name) for name in _SPATIAL])]
+    sums = [checksum(_in_time(f, plan)) for f in _callables([problem.beta, problem.weight])]
+    sums += [checksum(_values_of(f, plan, None)) for f in _callables([getattr(problem, name) for name in _SPATIAL])]
     for name, side in problem.boundaries.items():
-        sums += [_checksum(_values_of(f, plan, name)) for f in _callables(vars(side))]
+        sums += [checksum(_values_of(f, plan, name)) for f in _callables(vars(side))]
     betas = [part.beta for part in (problem.parts or {}).values()]
-    sums += [_checksum(_values_of(f, plan, None)) for f in _callables([problem.signals, problem.loads, betas])]
+    sums += [checksum(_values_of(f, plan, None)) for f in _callables([problem.signals, problem.loads, betas])]
     return sums
 
 
@@ -210,7 +216,7 @@ def _values(function: Function, variables: Mapping[str, Any], count: int) -> np.
     return np.where(np.isfinite(values), values, 0.0)
 
 
-def _checksum(samples: Iterator[np.ndarray]) -> float:
+def checksum(samples: Iterator[np.ndarray]) -> float:
     """A weighted mean in which each sample counts alike, whatever its size, and so does that size."""
     terms = []
     for number, values in enumerate(samples, 1):

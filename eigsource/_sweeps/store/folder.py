@@ -28,6 +28,7 @@ from eigsource._sweeps.store.fingerprint import (
     problem_fingerprint,
     released_fingerprint,
 )
+from eigsource._sweeps.store.own_methods import changed_method, method_marks
 from eigsource._version import __version__
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ class Store:
     def for_plan(cls, folder: Path, plan: Plan) -> "Store":
         """The plan's store, created if the folder is new or empty."""
         identity = {"problem": problem_fingerprint(plan), "grid": grid_fingerprint(plan)}
-        sums = checksums(plan)
+        sums, marks = checksums(plan), method_marks(plan)
         if folder.exists() and not folder.is_dir():
             raise InputError(f"the store {folder} is a file. Name a folder.")
         folder.mkdir(parents=True, exist_ok=True)
@@ -70,7 +71,8 @@ class Store:
         if not (folder / MANIFEST).exists():
             if others:
                 raise InputError(f"{folder} holds other files and is not a sweep store. Name a new or empty folder.")
-            _create(folder / MANIFEST, {"format": FORMAT, **identity, "checksums": sums, **_description(plan)})
+            checked = {"checksums": sums} | ({"methods": marks} if marks else {})
+            _create(folder / MANIFEST, {"format": FORMAT, **identity, **checked, **_description(plan)})
         store = cls(folder)
         if store.manifest.get("problem") != identity["problem"]:
             identity["problem"] = released_fingerprint(plan) or identity["problem"]
@@ -81,6 +83,10 @@ class Store:
             raise InputError(
                 f"the store {folder} was made for another problem: one of its functions gave other values. "
                 "Restore the function, or name a new folder."
+            )
+        if name := changed_method(store.manifest.get("methods", {}), marks):
+            raise InputError(
+                f"the store {folder} was made before the method {name} changed. Restore it, or name a new folder."
             )
         return store
 
