@@ -13,7 +13,7 @@ from eigsource._kernels.integration import constant_response
 from eigsource._kernels.stepping import final_response, stepped_response
 from eigsource._model.responses import caputo_decay_and_hold, decay_and_hold, exact_observation, varying_gain
 from eigsource._model.system import System
-from eigsource._problem.inputs import course_key, input_terms
+from eigsource._problem.inputs import course_key, idle_value, input_terms
 from eigsource._problem.problem import STEADY, Problem, synthetic_theta
 from eigsource._time.pulses import pulse_warnings
 from eigsource._time.timegrid import final_time, makes_exact_data, step_count, step_used, time_order, time_step
@@ -152,8 +152,9 @@ class Cases:
         """The cases themselves; and, unless they have a stand-in, those that follow each input that changes."""
         yield self
         if self.stand_in is None:
-            terms = {course_key(term.course): term for term in input_terms(self.problem) if term.varies}
-            yield from (self.following(Course(term.course, term.place)) for term in terms.values())
+            varying = [term for term in input_terms(self.problem) if term.varies]
+            courses = [Course(term.course, term.place, idle=idle_value(self.problem, term)) for term in varying]
+            yield from map(self.following, {(course_key(one.value), one.idle): one for one in courses}.values())
 
     def grids(self) -> Iterator[tuple[np.ndarray, Timeline, int, float]]:
         """The cases that share their samples of beta and ω: their numbers, the timeline, the steps and θ."""

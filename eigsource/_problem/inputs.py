@@ -82,6 +82,17 @@ def frozen_value(problem: Problem, term: InputTerm) -> float:
     raise InputError(f"{term.place} depends on T at t = 0, and so would the steady start. Use a parameter for T.")
 
 
+def idle_value(problem: Problem, term: InputTerm) -> float | None:
+    """The value of the term's course at which it would leave the body as it starts; None if that is no one number."""
+    if starts_steady(problem):
+        return None
+    if term.key in ("flux", "load"):
+        return 0.0
+    is_whole = sum(other.place == term.place for other in input_terms(problem)) == 1
+    is_uniform = isinstance(term.shape, float) and isinstance(problem.initial, float)
+    return problem.initial / term.shape if is_whole and is_uniform and term.shape else None
+
+
 def bridged_gaps(problem: Problem) -> tuple[str, ...]:
     """A note for each signal in use that lacks readings somewhere between 0 and T."""
     end = problem.T if isinstance(problem.T, float) else np.inf

@@ -11,7 +11,7 @@ from eigsource._time.timeline import Course, Timeline
 from eigsource._time.zoom import TooOften
 
 TOO_NARROW = "has a pulse too narrow for the step"
-# A pulse's width at half its height, in steps, and the share of ∫|beta| that the steps may get wrong at pulses
+# A pulse's width at half its height, in steps, and the share of ∫|beta − idle| that the steps may get wrong at pulses
 # up to that width. The wiggles of a measured record are narrow too, but they average out.
 _TOLERATED = {1: 0.02, 3: 0.1}
 
@@ -47,27 +47,32 @@ def pulse_warnings(timeline: Timeline, steps: int, theta: float, *, with_weight:
 
 
 def _remembered_miss(timeline: Timeline, course: Course, steps: int, lag: float) -> tuple[float, float] | None:
-    def miss(steps: int, lag: float) -> tuple[float, float] | None:
+    def miss(steps: int, lag: float, idle: float | None) -> tuple[float, float] | None:
         function = functools.partial(timeline.sample, course)
         try:
-            return _missed(function, timeline.checkpoints(course), steps, timeline.T / steps, lag)
+            return _missed(function, timeline.checkpoints(course), steps, timeline.T / steps, lag, idle)
         except TooOften:
             raise
         except InputError:  # a callable that has values only at the steps, so there is nothing between them
             return None
 
-    return timeline.remembered(miss, [course], steps, lag)
+    return timeline.remembered(miss, [course], steps, lag, course.idle)
 
 
 def _missed(
-    function: Callable[[np.ndarray], np.ndarray], t: np.ndarray, steps: int, tau: float, lag: float
+    function: Callable[[np.ndarray], np.ndarray], t: np.ndarray, steps: int, tau: float, lag: float, idle: float | None
 ) -> tuple[float, float] | None:
-    """The start and stop of the highest narrow pulse, if the steps, sampled `lag` of the way along, fail."""
+    """The start and stop of the highest narrow pulse, if the steps, sampled `lag` of the way along, fail.
+
+    If the `idle` value is not known, it is taken to be the usual one, so that the zero of the scale does not matter.
+    """
     values = function(t)
     finite = np.isfinite(values)
     if not finite.all():
         t, values = t[finite], values[finite]
-    sizes = np.abs(values)
+    if idle is None:
+        idle = float(np.median(np.interp(np.linspace(t[0], t[-1], len(t)), t, values))) if len(t) else 0.0
+    sizes = np.abs(values - idle)
     total = (t[1:] - t[:-1]) @ (sizes[1:] + sizes[:-1]) / 2
     if 2 * tau * np.abs(values[1:] - values[:-1]).sum() <= min(_TOLERATED.values()) * total:
         return None  # even all its flanks together are too low to matter

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eigsource import _limits
 from eigsource._errors import InputError
 from eigsource._time.panels import Panels, adaptive_panels, linear_panels
 from eigsource._time.scan import Scan, is_straight, scan
@@ -21,13 +22,14 @@ class Course(NamedTuple):
     """A checked function of time, and the `place` where it is stated.
 
     What drives the modes is the `value` less the `offset`. One that `is_fixed_value` is that of some nodes, which a
-    scheme takes at both ends of a step.
+    scheme takes at both ends of a step. At the value `idle` it would change nothing; None if that is not known.
     """
 
     value: Value
     place: str
     offset: float = 0.0
     is_fixed_value: bool = False
+    idle: float | None = 0.0
 
     @classmethod
     def of(cls, value: Value, place: str) -> "Course":
@@ -139,6 +141,11 @@ class Timeline:
         return np.array([beta, weight])
 
     def _forcing(self, steps: int, theta: float) -> np.ndarray:
+        if steps > _limits.SAMPLED_STEPS:
+            raise InputError(
+                f"{self.beta.place} changes in time, so each of {steps:.3g} steps must be taken, above the limit of "
+                f"{_limits.SAMPLED_STEPS:,}. Use a larger tau."
+            )
         t = self.T * ((np.arange(1, steps + 1) - (1 - theta)) / steps)
         return self._finite(self.beta, self._on_jumps(t))
 

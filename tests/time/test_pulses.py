@@ -54,3 +54,33 @@ def test_a_sweep_names_the_cases():
         runs = es.sweep(PROBLEM.replace(beta=spike(0.5, base=1)), tau=[0.01, 1e-4], method="direct")
     assert list(runs["status"]) == ["ok", "ok"]
     assert list(runs["reason"].notna()) == [True, False]
+
+
+@pytest.mark.parametrize("zero", [0, 273.15])
+@pytest.mark.parametrize(
+    "stated",
+    [
+        lambda air, zero: {"c": 1, "ambient": air, "initial": zero},
+        lambda air, zero: {"c": 1, "ambient": f"{air} + x", "initial": f"{zero} + x"},
+        lambda air, zero: {"boundaries": {"left": es.Boundary(mu=1, ambient=air)}, "initial": "steady"},
+        lambda air, zero: {"boundaries": {"left": es.Boundary(value=air)}, "initial": zero},
+        lambda air, zero: {"c": 1, "boundaries": {"left": es.Boundary(flux=air)}, "initial": "steady"},
+    ],
+)
+def test_a_missed_pulse_is_told_whatever_level_it_stands_on(stated, zero):
+    fields = stated(f"{zero} + 100*(0.51 < t < 0.54)", zero)
+    with pytest.warns(es.EigsourceWarning, match="pulse too narrow"):
+        es.forward(es.Problem(es.grid(2), T=1, tau=0.05, source=0, **fields))
+
+
+@pytest.mark.parametrize("zero", [0, 273.15])
+def test_a_pulse_that_is_small_beside_the_bodys_cooling_is_not(zero):
+    problem = es.Problem(es.grid(2), T=1, tau=0.05, c=1, source=0, ambient=f"{zero} + (0.51 < t < 0.54)")
+    u = es.forward(problem.replace(initial=zero + 50))  # a warning would be an error
+    assert u.values - zero == pytest.approx(50 / 1.05**20)
+
+
+def test_the_limit_on_steps_holds_for_a_parts_own_beta():
+    problem = es.Problem(es.grid(4), T=1, tau=1e-9, parts={"heater": {"formula": "1", "beta": "t"}})
+    with pytest.raises(es.InputError, match=r"unknown\.parts\.heater\.beta .* limit of 10,000,000"):
+        es.identify(problem, es.Measurements([[0.1], [0.5], [0.9]], [0.5, 0.51, 0.49]))
