@@ -27,7 +27,7 @@ class Check(NamedTuple):
 
     @property
     def inaccurate(self) -> np.ndarray:
-        return self.unsettled.any(axis=1)
+        return np.asarray(self.unsettled.any(axis=1))
 
 
 def check(modal: Modal, run: Callable[[Modal], ModalSolution], fine: ModalSolution, *, excuse_rounding: bool) -> Check:

@@ -131,7 +131,7 @@ def test_rho_follows_a_weight_that_is_a_signal_along_the_final_time():
 
 def test_threads_that_meet_a_new_mesh_together_agree():
     sides = {"right": es.Boundary(flux="power*t")}
-    problem = es.Problem(square(4), T=0.1, tau=0.05, c=3, source="x", boundaries=sides, parameters={"power": 1})
+    problem = es.Problem(square(4), T=0.1, tau=0.005, c=3, source="x", boundaries=sides, parameters={"power": 1})
     problem, interval = problem.replace(synthetic_scheme="crank-nicolson"), sys.getswitchinterval()
     sys.setswitchinterval(1e-5)
     try:

@@ -49,6 +49,7 @@ def test_identify_warns_and_the_remedy_gives_the_source():
     np.testing.assert_allclose(es.identify(exact, data, "direct").source, 1, rtol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:.*inverse crime")
 def test_a_sweep_names_the_cases():
     with pytest.warns(es.EigsourceWarning, match=f"in 1 of 2 cases, equation.beta {WARNING}"):
         runs = es.sweep(PROBLEM.replace(beta=spike(0.5, base=1)), tau=[0.01, 1e-4], method="direct")
