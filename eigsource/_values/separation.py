@@ -13,7 +13,7 @@ from eigsource._values.formula import syntax_tree
 from eigsource._values.values import COORDINATES
 
 _MOST_PRODUCTS = 64  # each is a field that the basis must follow
-_ONE = ast.Constant(1)
+_ZERO, _ONE = ast.Constant(0), ast.Constant(1)
 _TOO_MANY = f"multiplied out, it has over {_MOST_PRODUCTS} products of space and time. Simplify it."
 
 
@@ -67,9 +67,8 @@ def _expanded(node: ast.expr, timed: frozenset[str]) -> list[_Product]:
         case ast.BinOp(left, ast.Pow(), ast.Constant(int() as power)) if 1 <= power <= _MOST_PRODUCTS:
             return of(functools.reduce(_times, [left] * power))
         case ast.IfExp(test, yes, no) | ast.Call(ast.Name("where"), [test, yes, no]):
-            holds = _truth(test)
-            fails = ast.BinOp(ast.Constant(1), ast.Sub(), holds)
-            return of(_times(holds, yes)) + of(_times(fails, no))
+            (holds,) = of(_truth(test))
+            return _chosen(holds, of(yes), of(no))
         case ast.BoolOp(ast.And(), conditions):
             return of(functools.reduce(_times, map(_truth, conditions)))
         case ast.BinOp(left, ast.BitAnd(), right):
@@ -78,6 +77,25 @@ def _expanded(node: ast.expr, timed: frozenset[str]) -> list[_Product]:
         f"{brief(ast.unparse(node))} is no sum of space × time. Write it as one, as in 20 + x*sin(t), or as "
         "sin(x)*cos(t) - cos(x)*sin(t) for sin(x - t)."
     )
+
+
+def _chosen(holds: _Product, yes: list[_Product], no: list[_Product]) -> list[_Product]:
+    """A test is a place and a time. Each factor is cut off by an `if` of its own, as it may have no value elsewhere."""
+    here, now = holds
+    products = [_Product(_if(here, shape), _if(now, course)) for shape, course in yes]
+    for shape, course in no:
+        if now is not _ONE and course is _ONE:  # which needs no course but the test's
+            products += [_Product(shape, _ONE), _Product(ast.UnaryOp(ast.USub(), _if(here, shape)), now)]
+            continue
+        if here is not _ONE:
+            products.append(_Product(ast.IfExp(here, _ZERO, shape), course))
+        if now is not _ONE:
+            products.append(_Product(_if(here, shape), ast.IfExp(now, _ZERO, course)))
+    return products
+
+
+def _if(test: ast.expr, value: ast.expr) -> ast.expr:
+    return _times(test, value) if _ONE in (test, value) else ast.IfExp(test, value, _ZERO)
 
 
 def _collected(products: list[_Product]) -> list[_Product]:
