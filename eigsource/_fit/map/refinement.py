@@ -1,4 +1,7 @@
-"""The same experiment with the same source, solved more finely: at degree 2, or else with every edge halved."""
+"""The same experiment with the same source, solved more finely: at degree 2, or else with every edge cut in two.
+
+An edge is cut where a formula jumps along it, and else in the middle. A mesh with such a jump is cut at either degree.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,8 +13,9 @@ from eigsource._fem.assembly import solve_mass
 from eigsource._fem.field import layout_of
 from eigsource._fem.locate import interpolation
 from eigsource._fem.space import Layout, Space, space_for
+from eigsource._fit.map.jumps import cuts
 from eigsource._fit.map.map import Map
-from eigsource._mesh.mesh import CHILDREN, EDGES, refined
+from eigsource._mesh.mesh import CHILDREN, EDGES, refined, shape_functions
 from eigsource._model.states import states
 from eigsource._model.system import System
 from eigsource._problem.problem import Problem
@@ -30,9 +34,7 @@ class Refined:
 
     @classmethod
     def of(cls, map: Map) -> "Refined":
-        coarse = _space(map)
-        fine = space_for(refined(coarse.layout.mesh, coarse.layout.degree - 1, 2), 2)
-        prolongation = _prolongation(coarse.layout, fine.layout)
+        fine, prolongation = _finer(_space(map).layout, cuts(map.system.problem))
         system = System.of(_on(fine, map.system.problem, prolongation), "auto")
         loads = replace(map.unknown, load=sp.eye_array(len(system.start), format="csr"))
         return cls(map, map.on(system, loads if map.unknown.is_field else None), prolongation)
@@ -50,7 +52,7 @@ class Refined:
         load, timed = self.finer.sources(self._carried(coefficients))
         system = self.finer.system.with_loads(timed)
         (state,) = states(system, self.finer.case, solve_mass(system.pencil.mass, load[system.free]), None)
-        shared = self.prolongation.argmax(axis=0)  # the fine node at each coarse one
+        shared = self.prolongation.argmax(axis=0)  # the fine node at each coarse one, or the nearest
         surplus = state - self.prolongation @ state[shared]
         return layout_of(system.layout, "a finer mesh").nodes[np.abs(surplus).argmax()]
 
@@ -73,18 +75,43 @@ def _space(map: Map) -> Space:
 
 def finer_unknowns(problem: Problem) -> int:
     """About how many the finer problem has."""
-    return problem.domain.unknowns(2) * (1 if problem.degree == 1 else 2**problem.domain.dimension)
+    is_split = problem.degree == 2 or (cuts(problem) != 0.5).any()
+    return problem.domain.unknowns(2) * (2**problem.domain.dimension if is_split else 1)
 
 
-def _prolongation(coarse: Layout, fine: Layout) -> sp.csr_array:
-    d = coarse.mesh.dimension
-    reference = np.vstack([np.eye(d + 1), np.eye(d + 1)[EDGES[d]].mean(axis=1)])
-    corners = reference[CHILDREN[d]] if coarse.degree == 2 else np.eye(d + 1)[None]
-    weights = (reference @ corners).reshape(-1, d + 1)  # barycentric, of the nodes of each child of a cell
-    first = np.empty(len(fine.nodes), int)
-    first[fine.cells.ravel()] = np.arange(fine.cells.size)
-    parent, node = np.divmod(first, len(weights))
-    return interpolation(coarse, parent, weights[node])
+def _finer(coarse: Layout, shares: np.ndarray) -> tuple[Space, sp.csr_array]:
+    """The finer space and the prolongation. Edges are cut at these `shares` of their length."""
+    mesh, d, has_jumps = coarse.mesh, coarse.mesh.dimension, (shares != 0.5).any()
+    is_split, vertices = coarse.degree == 2 or has_jumps, np.eye(d + 1)
+    finer, children = (refined(mesh, 1, 2), np.array(CHILDREN[d])) if is_split else (mesh, np.arange(d + 1)[None])
+    nodes = np.vstack([vertices, vertices[EDGES[d]].mean(axis=1)])
+
+    def in_parent(cell: np.ndarray, node: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For these nodes of finer cells: the coarse cell, and the barycentric coordinates in it."""
+        parent, child = np.divmod(cell, len(children))
+        share, (first, second) = shares[parent, :, None], vertices[EDGES[d]].swapaxes(0, 1)
+        points = np.hstack([np.tile(vertices, (len(cell), 1, 1)), first + share * (second - first)])
+        return parent, np.einsum("nv,nvb->nb", nodes[node], points[np.arange(len(cell))[:, None], children[child]])
+
+    def placed(cell: np.ndarray, node: np.ndarray) -> np.ndarray:
+        parent, weights = in_parent(cell, node)
+        return np.einsum("nk,nkd->nd", shape_functions(weights, 2), mesh.geometry()[parent])
+
+    if has_jumps:
+        points = np.vstack([mesh.points, placed(*_owners(finer.cells))[len(mesh.points) :]])
+        finer = replace(finer, points=points)
+        if finer.midpoints is not None:
+            cell, edge = np.indices(finer.midpoints.shape[:2]).reshape(2, -1)
+            finer = replace(finer, midpoints=placed(cell, d + 1 + edge).reshape(finer.midpoints.shape))
+    fine = space_for(finer, 2)
+    return fine, interpolation(coarse, *in_parent(*_owners(fine.layout.cells)))
+
+
+def _owners(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each node, a cell that has it, and its number in that cell."""
+    slots = np.zeros(cells.max() + 1, int)
+    slots[cells.ravel()] = np.arange(cells.size)
+    return np.divmod(slots, cells.shape[1])
 
 
 def _on(fine: Space, problem: Problem, prolongation: sp.csr_array) -> Problem:
