@@ -139,4 +139,5 @@ def _as_told(
         lowest, absent = np.array([generated.lowest]), np.zeros((len(cases), 1))
         own = cases.response(lowest)
         arrays = np.concatenate([[cases.physical(lowest), own.gain, own.decay, absent, absent], arrays], axis=2)
-    return list(map(Case, *arrays[:4], generated.noise, generated.parameters, response.mean.tolist(), arrays[4]))
+    parameters = map(dict, generated.parameters)
+    return list(map(Case, *arrays[:4], generated.noise, parameters, response.mean.tolist(), arrays[4]))

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,13 @@ STEADY = "steady"
 
 class _Unstated(str):
     """A default that can be told from the same word given by the user."""
+
+
+class _Placed(NamedTuple):
+    """A `field` as it was given, which can follow a change of the mesh, and its `values` at the present nodes."""
+
+    field: FieldOnAMesh
+    values: np.ndarray
 
 
 _AS_THETA = _Unstated("implicit")  # unless the data's scheme is stated, it follows theta
@@ -107,7 +114,7 @@ class Problem:
     loads: Mapping[str, Any]
     axisymmetric: bool | None
     _priors: Mapping[str, Prior] = field(repr=False)
-    _fields: Mapping[str, FieldOnAMesh] = field(repr=False)  # as they were given, to follow a change of the mesh
+    _fields: Mapping[str, _Placed] = field(repr=False)
 
     def __init__(
         self,
@@ -140,15 +147,17 @@ class Problem:
         loads: Mapping[str, Source] = _NONE,
         axisymmetric: bool | None = None,  # as the mesh is, unless it is given
         _priors: Mapping[str, Prior] = _NONE,
-        _fields: Mapping[str, FieldOnAMesh] = _NONE,
+        _fields: Mapping[str, _Placed] = _NONE,
     ) -> None:
         given: dict[str, Any] = {
             name: {} if value is _NONE else value for name, value in locals().items() if name != "self"
         }
-        fields = {name: value for name, value in given.items() if isinstance(value, FieldOnAMesh)}
-        vars(self).update(given, _fields={**_fields, **fields})
+        vars(self).update(given)
         for name, value in _checked(self):
             vars(self)[name] = value
+        kept = {name: placed for name, placed in _fields.items() if np.array_equal(getattr(self, name), placed.values)}
+        new = {name: _Placed(raw, getattr(self, name)) for name, raw in given.items() if isinstance(raw, FieldOnAMesh)}
+        vars(self)["_fields"] = kept | new
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some fields changed. `parameters` and `signals` update the present ones."""
@@ -158,10 +167,9 @@ class Problem:
         given = {stated_name(str(n), self.parameters): v for n, v in changes.get("parameters", {}).items()}
         changes["parameters"] = {**self.parameters, **given}
         changes["signals"] = {**self.signals, **changes.get("signals", {})}
-        kept = {name: given for name, given in self._fields.items() if name not in changes}
         if "domain" in changes or "degree" in changes:
-            changes |= kept
-        return dataclasses.replace(self, **changes, _fields=kept)
+            changes = {name: placed.field for name, placed in self._fields.items()} | changes
+        return dataclasses.replace(self, **changes)
 
     def _on_clock(self, origin: Origin | None) -> "Problem":
         """The problem with the signals from files on the clock of some data."""

@@ -1,5 +1,7 @@
 """Arithmetic on fields, and fields as the input of a problem on another mesh."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -53,3 +55,8 @@ def test_a_field_from_another_mesh_with_as_many_nodes_is_evaluated(use):
 def test_a_field_that_does_not_cover_the_mesh_is_refused():
     with pytest.raises(es.InputError, match=r"equation\.source is a field from another mesh"):
         es.Problem(es.grid((3, 4), (2, 1)), source=field("x"))
+
+
+def test_a_field_that_was_replaced_does_not_come_back_with_another_mesh():
+    problem = dataclasses.replace(es.Problem(es.grid((3, 4)), source=field("x")), source=2)
+    assert problem.replace(degree=1).source == 2

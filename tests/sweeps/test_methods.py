@@ -138,6 +138,8 @@ def test_a_long_run_of_cgls_keeps_the_iterates_that_the_basis_settles():
         reduced = es.sweep(problem, method="cgls", noise=0.01, iterations=400, basis="reduced")["eps_2"]
     complete = es.sweep(problem, method="cgls", noise=0.01, iterations=400, basis="complete")["eps_2"]
     assert 15 < reduced.count() < 400
+    with pytest.raises(es.InputError, match="Ask for fewer iterations"):
+        es.sweep(problem, method="cgls", noise=0.01, iterations=400, basis="reduced", history=False)
     np.testing.assert_allclose(reduced.dropna(), complete[: reduced.count()], rtol=1e-5)
 
 

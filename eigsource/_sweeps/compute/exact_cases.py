@@ -100,10 +100,11 @@ def _attempt(
     check_all = is_retry or are_unalike or count <= _CHECKED
     excuse_rounding = is_retry and generator not in (None, landweber)  # the first basis is too small to tell
     bad = np.zeros(count, bool) if check_all else _sample_inaccurate(plan, model, work, out)
-    size = max(1, _BLOCK // (model.size * len(plan.kept)))
+    kept = plan.kept if generator is None or plan.history else _along_the_way(plan.iterations)
+    size = max(1, _BLOCK // (model.size * len(kept)))
     for first in range(0, count, size):
         block = work.part(slice(first, first + size))
-        modal, run = model.of(block.groups), _solver(plan, model, block, plan.kept, out)
+        modal, run = model.of(block.groups), _solver(plan, model, block, kept, out)
         solution = run(modal)
         for faulty, reason in solution.faults(method):
             out.fail(block.rows[faulty], reason)
@@ -121,14 +122,23 @@ def _attempt(
     return bad
 
 
+def _along_the_way(last: int) -> np.ndarray:
+    """The iterates to check if only the last is wanted. Conjugate gradients end at the direct solution once they have
+    used up a basis, in the coarse one too, so the last alone would look right.
+    """
+    return np.unique(np.geomspace(1, last + 1, _CHECKED).round().astype(int)) - 1
+
+
 def _record(plan: Plan, model: ReducedModel, work: Work, solution: ModalSolution, out: Outcome) -> None:
-    iterates, peak = solution.iterates, model.peaks[work.groups].min() if plan.max_norm else None
+    shown = slice(-len(plan.kept), None)
+    errors, norms, distances, rates = (values[:, shown] for values in solution.iterates[:4])
     distinct = slice(1 if work.method == "direct" else None)  # its iterates are all the same
-    l2, largest = model.norms.of(iterates.errors[:, distinct], iterates.norms[:, distinct], peak)
-    found = {"eps_2": l2, "eps_inf": largest, "rate": iterates.rates}
+    peak = model.peaks[work.groups].min() if plan.max_norm else None
+    l2, largest = model.norms.of(errors[:, distinct], norms[:, distinct], peak)
+    found = {"eps_2": l2, "eps_inf": largest, "rate": rates}
     if plan.has_residuals:
-        residuals, noise = solution.residuals(), _noise(model.of(work.groups), work)[:, None]
-        found |= {"residual": residuals, "distance": iterates.distances}
+        residuals, noise = solution.residuals()[:, shown], _noise(model.of(work.groups), work)[:, None]
+        found |= {"residual": residuals, "distance": distances}
         found["discrepancy"] = residuals / np.where(noise > 0, noise, np.nan)
     for name, values in found.items():
         out.values[name][work.rows] = values
