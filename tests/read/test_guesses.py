@@ -66,6 +66,8 @@ def test_without_a_doubt(read, text, places):
         (f"time,A,B\ndepth,10,20\n{BODY}", AB, "line 2 is taken as a part of the header"),
         (f"No,time,A,B\n1,{T0},1,2\n2,{T1},3,4\n1,{T0},1,2\n", AB, r"1 row\(s\) repeat earlier ones.*line 4"),
         (f"Time,A,Date Time,B\n{T0},1,2025-05-13 04:30:00Z,2\n{T1},3,2025-05-13 04:30:10Z,4\n", AB, "as one clock"),
+        ("Date,Time,A,B\n45790,10:00:00,1,2\n45791,10:00:10,3,4\n", AB, "the dates in 'Date' are not used"),
+        ("Date,2025-05-13\n0,1,2\n10,3,4\n", NUMBERED, "no header"),
         (f"time,T9,T4\n{NUMBERS}", "x\n1\n2\n", "matched in order"),
         (f"time,T_30,T_20\n{NUMBERS}", "name,x\nS1,1\nS2,2\n", "matched in order"),
         (f"time,T1,T2\n{NUMBERS}", "x,gain\n1,9\n2,8\n", "'gain' have no effect"),
@@ -91,6 +93,13 @@ def test_with_a_warning(read, text, places, warning):
 def test_with_a_refusal(read, text, message):
     with pytest.raises(es.InputError, match=message):
         read(text)
+
+
+def test_two_exports_that_could_be_one_clock(read):
+    text = f"Time,A,Time,B\n{T0},1,2025-05-13 11:00:00,2\n{T1},3,2025-05-13 11:00:10,4\n"
+    with pytest.warns(es.EigsourceWarning, match="3600 s apart, not as one clock"):
+        assert read(text).times.tolist() == [0, 10, 3600, 3610]
+    assert rows(read(text, time_column=1)) == RIGHT
 
 
 def test_a_record_number_with_gaps_is_no_time(read):

@@ -10,7 +10,7 @@ import numpy as np
 
 from eigsource._errors import InputError, brief, warn
 from eigsource._read.layout import Layout
-from eigsource._read.layouts.clocks import time_columns
+from eigsource._read.layouts.clocks import NAME_IT, ZONE_STEP, time_columns
 from eigsource._read.layouts.column_kinds import channel_titles, is_counter, stamp_columns, unit_of_time
 from eigsource._read.layouts.times import TimeColumn, first_row_time, read_times
 from eigsource._read.tabular.columns import Columns, to_numpy
@@ -53,7 +53,7 @@ def read_channels(table: Columns, layout: Layout, is_sensor: Callable[[str], boo
     else:
         groups = _side_by_side(table, clocks, layout)
     if layout.time_zero is None:
-        starts = _starts([group.time for group in groups])
+        starts = _starts([group.time for group in groups], layout)
         groups = [group._replace(time=group.time.since(start)) for group, start in zip(groups, starts, strict=True)]
 
     channels, optional = channel_titles(table, range(table.width))
@@ -141,13 +141,16 @@ def _without_overlap(group: ChannelGroup) -> ChannelGroup:
     return ChannelGroup(table.take(rows), time._replace(times=time.times[rows]), columns)
 
 
-def _starts(times: list[TimeColumn]) -> list[float]:
+def _starts(times: list[TimeColumn], layout: Layout) -> list[float]:
     """What each reads at the common t = 0. Each clock starts at its own first row, so far."""
     if not times[0].by_clock:
         return [first_row_time(min((time.times for time in times), key=lambda each: each[0]))] * len(times)
     shifts = [[0.0], *(possible_shifts(time.origin, times[0].origin) for time in times[1:])]
     if any(len(shift) != 1 for shift in shifts):
         raise InputError("the columns of times cannot be compared. Give --time-format, --time-zone or --time-column.")
+    apart = [shift for [shift] in shifts if shift and not shift % ZONE_STEP]
+    if apart and not layout.time_column and all(np.array_equal(time.times, times[0].times) for time in times):
+        warn(f"the columns of times are taken as {abs(apart[0]):g} s apart, not as one clock in two zones. {NAME_IT}")
     return [min(shifts)[0] - shift for [shift] in shifts]
 
 

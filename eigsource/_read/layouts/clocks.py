@@ -24,9 +24,9 @@ from eigsource._read.tabular.headers import find_time, is_time, may_be_time, nam
 from eigsource._read.tabular.stamps import has_part, is_clock
 from eigsource._read.tabular.units import SECONDS
 
-_ZONE_STEP = 900.0  # seconds, of which the zones' offsets are multiples
+ZONE_STEP = 900.0  # seconds, of which the zones' offsets are multiples
 _UNITS = SECONDS.values()
-_NAME_IT = "Name the time of all channels with --time-column, or else each group's."
+NAME_IT = "Name the time of all channels with --time-column, or else each group's."
 
 
 def with_titles(table: Columns, layout: Layout, count: int = 0) -> Columns:
@@ -65,7 +65,7 @@ def _is_elapsed(table: Columns, clock: int) -> bool:
     for first, time in itertools.combinations(_times_among(table, [0, clock], Layout()), 2):
         steps, seconds = np.diff(first.times), np.diff(time.times)
         in_step = any(np.allclose(steps * unit, seconds, rtol=0.01, atol=1) for unit in SECONDS.values() if unit >= 1)
-        return in_step and not (is_counter(table, 0) and steps.min(initial=np.inf) == 1)
+        return in_step and not (is_counter(table, 0) and (1 in steps or not steps.size))
     return False
 
 
@@ -99,7 +99,7 @@ def time_columns(table: Columns, layout: Layout, times_in: Callable[[int], TimeC
         return alike
     stamped = _with_siblings(table, chosen, _are_stamps)
     if len(stamped) > 1 and not _are_one_clock(table, stamped):
-        warn(f"{_listed(table, stamped, 'and')} are taken as the times of the channels beside each. {_NAME_IT}")
+        warn(f"{_listed(table, stamped, 'and')} are taken as the times of the channels beside each. {NAME_IT}")
         return stamped
     others = [column for column in _candidates(table) if column not in times_in(chosen).columns]
     if (np.diff(times_in(chosen).times) < 0).any():
@@ -167,10 +167,10 @@ def _check_no_second_clock(table: Columns, time: TimeColumn, others: list[int]) 
         slack = np.ptp(own) / len(own) / 4  # a quarter of an interval, for rounding
         scales = [1.0] if time.origin.unit and other.origin.unit else [a / b for a in _UNITS for b in _UNITS]
         if (np.diff(theirs) > 0).all() and not any(np.ptp(scale * theirs - own) <= slack for scale in scales):
-            raise InputError(f"the time of some channels could be {title!r} or {other_title!r}. {_NAME_IT}")
+            raise InputError(f"the time of some channels could be {title!r} or {other_title!r}. {NAME_IT}")
         if not (time.by_clock or other.by_clock) and slack < abs(theirs[0] - own[0]) < np.ptp(own):
             warn(
-                f"{title!r} is taken as the time of all channels, although {other_title!r} starts otherwise. {_NAME_IT}"
+                f"{title!r} is taken as the time of all channels, although {other_title!r} starts otherwise. {NAME_IT}"
             )
 
 
@@ -181,9 +181,9 @@ def _are_one_clock(table: Columns, columns: list[int]) -> bool:
         return False
     gaps = np.array([each.times + each.origin.readings[0] for each in times])
     gaps -= gaps[0]
-    same = bool((np.abs(gaps - _ZONE_STEP * np.round(gaps[:, :1] / _ZONE_STEP)) <= 1).all())  # to a rounded second
+    same = bool((np.abs(gaps - ZONE_STEP * np.round(gaps[:, :1] / ZONE_STEP)) <= 1).all())  # to a rounded second
     if same and gaps.any():
-        warn(f"{_listed(table, columns, 'and')} are taken as one clock, in different zones. {_NAME_IT}")
+        warn(f"{_listed(table, columns, 'and')} are taken as one clock, in different zones. {NAME_IT}")
     return same
 
 

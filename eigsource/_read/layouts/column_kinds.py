@@ -58,13 +58,17 @@ def unit_of_time(table: Columns, column: int) -> str:
     return "s" if column in table.durations else next(filter(None, map(time_unit, stated)), "")
 
 
+def is_date_title(title: str) -> bool:
+    return parse_header(title).name in ("date", "datum", "fecha")
+
+
 def stamp_columns(table: Columns, column: int, form: str | None) -> list[int]:
     """The columns that make up one time stamp with this one: the date, the time of day, AM or PM, and the zone."""
 
     def is_date(index: int) -> bool:
         if holds_clocks(table, index):
             return not has_part(first_text(table, index), "hour") or (timed and _is_at_midnight(table, index))
-        titled = parse_header(table.titles[index]).name in ("date", "datum", "fecha")
+        titled = is_date_title(table.titles[index])
         return titled and (form is not None or is_clock(first_text(table, index) + "0000"))  # as 20240131 is
 
     def is_time_of_day(index: int) -> bool:

@@ -74,7 +74,7 @@ def _check_one_unit(table: Columns, columns: list[int]) -> None:
     labelled = len({name for name, _ in headers}) < len(headers) or not all(reading_unit(u) for _, u in headers if u)
     units: dict[str, str] = {}
     for column, (_, unit) in zip(columns, headers, strict=True):
-        below = [row[column] for row in table.subtitles if reading_unit(row[column])]
+        below = [row[column] for row in table.subtitles if reading_unit(row[column])][-1:]
         stated = below if labelled and (len(unit) == 1 or unit == "in") else [*below, unit]
         if found := degrees_in(table.titles[column]) or next(filter(None, map(reading_unit, stated)), ""):
             units.setdefault(found, " in ".join([repr(table.titles[column]), *below[:1]]))

@@ -182,8 +182,9 @@ def _numbers(text: str) -> list[int]:
 def _check_no_other_order(titles: list[str], labels: list[list[str]]) -> None:
     """Refuse names that count otherwise than the titles, or that are more like another channel's title."""
     titled = _serial_numbers(titles)
-    if not labels and len(titled) > 2 and titled == sorted(titled, reverse=True):
-        return  # a countdown is an order of its own, as along a rod
+    countdown = len(titled) > 2 and titled == sorted(titled, reverse=True)  # an order of its own, as along a rod
+    if not labels and (countdown or sorted(titled) != list(range(1, len(titles) + 1))):
+        return
     for names in labels or [[f"row {row + 1}" for row in range(len(titles))]]:
         named = _serial_numbers(names)
         if titled and named and (set(named) == set(titled) or np.ptp(named) == np.ptp(titled) == len(titles) - 1):

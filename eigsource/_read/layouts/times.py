@@ -12,6 +12,7 @@ from eigsource._read.layouts.column_kinds import (
     MIDNIGHT,
     first_text,
     holds_clocks,
+    is_date_title,
     milliseconds_column,
     stamp_columns,
     unit_of_time,
@@ -84,6 +85,9 @@ def _on_a_clock(table: Columns, column: int, layout: Layout) -> TimeColumn:
     cells = table.texts(columns[0]) if len(columns) == 1 and not table.is_numeric(column) else _joined(table, columns)
     titles = [table.titles[index] for index in columns]
     seconds, kind, starts, how = read_clock(cells, " ".join(titles), layout, table.where)
+    for other, title in enumerate(table.titles if kind == "time of day" else ()):
+        if other not in columns and is_date_title(title) and len(table.texts(other).unique()) > 1:
+            warn(f"the dates in {title!r} are not used. Save them as year-month-day, or give --time-format.")
     fractions = milliseconds_column(table, columns)
     if fractions is not None and not (np.diff(seconds) % 1).any():
         seconds = np.round(seconds + table.complete(table.numbers([fractions])[:, 0], "its milliseconds") / 1000, 9)

@@ -54,10 +54,12 @@ def table_end(raw: bytes | mmap.mmap, heading: Heading) -> TableEnd:
             return ending(last, count - last, f"another table starts on line {number}, and is not read.")
 
     footer = [each for number in range(last + 1, count + 1) if not (each := line(number)).is_empty]
-    lone = [each.number for each in footer] == [last + 1] and not footer[0].is_comment
-    if lone and any(map(kind_of, footer[0].fields(separator))):
-        doubt = f"line {last + 1} is taken as a summary or a remark, and is not read."
-        return ending(last + 1) if last == first else ending(last, 1, doubt)  # one row has no summary
+    cells = footer[0].fields(separator) if [each.number for each in footer] == [last + 1] else []
+    adjoins = any(map(kind_of, cells)) and not footer[0].is_comment
+    if adjoins and last == first and len(cells) == len(shape.kinds):  # one row has no summary
+        return ending(last + 1)
+    if adjoins or len(footer) > last - first + 2:  # longer than the table
+        return ending(last, len(footer), f"line {footer[0].number} is taken as a summary, and no more is read.")
     return ending(last, len(footer))
 
 

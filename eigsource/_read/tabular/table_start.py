@@ -26,30 +26,29 @@ from eigsource._read.tabular.numerals import is_missing
 from eigsource._read.tabular.text_lines import SEPARATORS, TextLine, filled_width
 from eigsource._read.tabular.units import reading_unit, time_unit
 
+_EARLY_ROWS = 20  # that may lack a number or a field before the first that is sure
 _SETTINGS_ROWS = 2  # the most that a setting has below its title; more make a table
 
 
 class _Claim(NamedTuple):
-    """That of a line to be the titles, with the strongest reason first."""
+    """That of a line to be the titles, with the strongest reason first. Of two that are `keyed`, the lower wins."""
 
-    expected: bool
-    complete: bool
-    no_units: bool
-    keyed: bool
-    exact: bool
-    timed: bool
-    punctuated: bool
-    position: int
+    expected: bool = False
+    complete: bool = False
+    keyed: bool = False
+    exact: int = 0
+    timed: bool = False
+    punctuated: bool = False
+    position: int = 0
 
 
 class _Table(NamedTuple):
-    """It has at least so many `rows`. `keyed` and `expected` are as in the claim of its titles."""
+    """It has at least so many `rows`."""
 
     heading: Heading
+    claim: _Claim
     shape: RowShape
     rows: int
-    keyed: bool = False
-    expected: bool = False
 
 
 def find_heading(lines: list[TextLine], layout: Layout, sought: Sought) -> Heading:
@@ -106,30 +105,28 @@ def _tables(lines: list[TextLine], separators: Sequence[str], sought: Sought, ba
     for index, line in enumerate(lines):
         if index < floor or line.is_comment:
             continue
-        above = [] if bare else lines[floor:index]
         rows = {separator: row for separator in separators if any(map(kind_of, row := line.fields(separator)))}
         plain = next((each for each, row in rows.items() if _is_row(row, each, separators, sought)), None)
+        above = [] if bare else lines[floor:index]
+        doubtful = [] if line.is_stamped else list(rows)  # a serial monitor stamps messages too
         claims = [
             (claim, separator, header)
-            for separator, row in rows.items()
-            for claim, header in _claims(above, row, separator, sought, separator == plain)
-            if separator == plain or ((claim.keyed or (claim.expected and _has_digit(row[0]))) and not line.is_stamped)
+            for separator in ([plain] if plain and not doubtful else doubtful)
+            for claim, header in _claims(above, rows[separator], separator, sought, separator == plain)
         ]
         if claims:
             claim, separator, header = max(claims, key=lambda each: each[0])
-            first = _first_row(lines[lines.index(header, floor) : index + 1], separator, sought)
+            header = header if claim.expected else _above_units(above[: above.index(header) + 1], separator)
+            first = _first_row([*above[above.index(header) :], line], separator, sought)
             heading = heading_at(lines, header.number, separator, first, sought)
-        elif plain:
-            heading = Heading([], plain, line)
+        elif plain and (bare or _is_no_header(lines[:index], rows[plain], plain, sought)):
+            claim, heading = _Claim(), Heading([], plain, line)
         else:
             continue
         shape = RowShape.of(heading.titles, rows[heading.separator], sought)
-        run = [line, *_like_rows(lines, index + 1, heading.separator, shape)]
+        run = [line, *_like_rows(content(lines, index + 1), heading.separator, shape)]
         floor = lines.index(run[-1], index) + 1
-        if claims:
-            yield _Table(heading, shape, len(run), claim.keyed, claim.expected)
-        elif bare or _is_no_header(lines[:index], heading, sought):
-            yield _Table(heading, shape, len(run))
+        yield _Table(heading, claim, shape, len(run))
 
 
 def _is_row(row: list[str], separator: str, separators: Sequence[str], sought: Sought) -> bool:
@@ -138,11 +135,13 @@ def _is_row(row: list[str], separator: str, separators: Sequence[str], sought: S
     return bool(enough) and is_data(row, separator)
 
 
-def _like_rows(lines: list[TextLine], start: int, separator: str, shape: RowShape) -> Iterator[TextLine]:
-    key = shape.key
-    for line in content(lines, start):
+def _like_rows(lines: Iterator[TextLine], separator: str, shape: RowShape) -> Iterator[TextLine]:
+    for line in lines:
         row = line.fields(separator)
-        if len(row) <= key or not any(map(kind_of, row)) or not (_has_digit(row[key]) or is_missing(row[key])):
+        if len(row) <= shape.key or not any(map(kind_of, row)):
+            return
+        cell, kind = row[shape.key], shape.kinds[shape.key]
+        if not is_missing(cell) and not (kind_of(cell) == kind if kind else any(map(str.isdigit, cell))):
             return
         yield line
 
@@ -150,43 +149,70 @@ def _like_rows(lines: list[TextLine], start: int, separator: str, shape: RowShap
 def _claims(
     above: list[TextLine], row: list[str], separator: str, sought: Sought, is_row: bool
 ) -> Iterator[tuple[_Claim, TextLine]]:
-    """Upwards, the lines that could be the titles of this row.
+    """The lines that could be the titles of this row. Unless it surely `is_row`, they must have a known title."""
+    logger, width = sought.kind == "logger", filled_width(row)
+    # A time may be in any form, so all that is asked of a key is a digit.
+    may_be_key = [is_row or any(map(str.isdigit, cell)) for cell in row]
+    for line, titles, in_block in _header_lines(above, row, separator, sought):
+        keyed = any(map(sought.is_key, itertools.compress(titles, may_be_key)))
+        expected = may_be_key[0] and any(map(sought.is_expected, titles)) if logger else keyed
+        clocks = [column for column, cell in enumerate(row[: len(titles)]) if kind_of(cell) == "clock"]
+        words = [titles[clocks[0]]] if clocks else titles  # beside a clock, channels may be called 1 and 2
+        in_place = is_row and in_block and not is_remark(line, separator) and not any(map(kind_of, words))
+        if (
+            "clock" in map(kind_of, titles)
+            or min(len(titles), len(row)) <= logger
+            or not (keyed or expected or in_place)
+        ):
+            continue
+        if separator == " ":  # the row's last cells may be empty
+            uneven = is_row and not line.is_comment and len(titles) > len(row)
+        else:  # so that the fault is named
+            uneven = not logger and len(titles) > 1
+        if _is_wide(titles, row, separator) or (keyed and uneven):
+            exact = (len(titles) == len(row)) + (filled_width(titles) == width)
+            reasons = expected, filled_width(titles) >= width, keyed, exact, any(map(is_time, titles)), separator != " "
+            yield _Claim(*reasons, line.number if keyed else -line.number), line
 
-    One with no known title must be in the block just above it. One with such may be above a remark too.
+
+def _header_lines(
+    above: list[TextLine], row: list[str], separator: str, sought: Sought
+) -> Iterator[tuple[TextLine, list[str], bool]]:
+    """Upwards as far as a header reaches: each line, its fields, and whether it is in one block with those below.
+
+    The way may lead past one short remark, and past early rows that have gaps.
     """
-    logger, kinds, width = sought.kind == "logger", list(map(kind_of, row)), filled_width(row)
-    passed, in_block = 0, True
-    for line in reversed(above):
-        titles = title_fields(line, separator)
-        own = list(map(kind_of, titles))
-        keyed = any(sought.is_key(title) and (is_row or _has_digit(c)) for title, c in zip(titles, row, strict=False))
-        expected = any(map(sought.is_expected, titles)) if logger else keyed
-        wide = len(titles) == len(row) if separator == " " else len(titles) >= width
-        at_clock = own[kinds.index("clock")] if wide and "clock" in kinds else None
-        are_words = not any(own) or at_clock == ""  # beside a clock, channels may be called 1 and 2
-        plausible = keyed or expected or (are_words and in_block and not is_remark(line, separator))
-        too_few = keyed and not logger and separator != " " and len(titles) > 1  # so that the fault is named
-        if plausible and (wide or too_few) and len(titles) > logger and "clock" not in own:
-            reasons = expected, filled_width(titles) >= width, not _are_units(titles), keyed, len(titles) == len(row)
-            position = line.number if keyed else -line.number
-            yield _Claim(*reasons, any(map(is_time, titles)), separator != " ", position), line
-        if not line.is_comment and sought.kind != "places" and at_clock != "clock":  # these may be rows with gaps
+    passed, early, in_block = 0, 0, True
+    for upper, line in reversed(list(itertools.pairwise([None, *above]))):
+        fields = title_fields(line, separator)
+        yield line, fields, in_block
+        if line.is_comment or sought.kind == "places":
+            continue
+        wide = _is_wide(fields, row, separator)
+        if is_data(fields, separator) or (wide and "clock" in set(map(kind_of, fields)) & set(map(kind_of, row))):
+            early += 1
+        else:
             passed += 1 if wide else HEADER_ROWS - 1
-            in_block = wide and any(each.number == line.number - 1 for each in above[-HEADER_ROWS:]) and in_block
-        if passed >= HEADER_ROWS:
+            in_block = in_block and wide and upper is not None and upper.number == line.number - 1
+        if passed >= HEADER_ROWS or early > _EARLY_ROWS:
             return
 
 
-def _has_digit(cell: str) -> bool:
-    """All that is asked of a key, since a time may be in any form."""
-    return any(map(str.isdigit, cell))
+def _is_wide(titles: list[str], row: list[str], separator: str) -> bool:
+    """Any sentence has enough words, so between spaces the counts must agree."""
+    return len(titles) == len(row) if separator == " " else len(titles) >= filled_width(row)
 
 
-def _are_units(titles: list[str]) -> bool:
-    """A letter alone may as well be a channel's name."""
-    cells = [cell for cell in titles if cell]
+def _above_units(lines: list[TextLine], separator: str) -> TextLine:
+    """The last of the lines, or the one above if it is a row of units whose Seconds or Time read like a title."""
+    upper, lower = (title_fields(line, separator) for line in (lines[-2:][0], lines[-1]))
+    cells = [cell for cell in lower if cell]
     units = [cell for cell in cells if reading_unit(cell) or time_unit(cell) not in ("", "a", "d")]
-    return 2 * len(units) >= len(cells) or any(len(unit) > 1 for unit in units)
+    letters = 2 * len(units) >= len(cells) and not any(map(is_time, cells))  # which may be names, as in time,C,F
+    are_units = letters or any(len(unit) > 1 for unit in units)
+    are_titles = len(upper) == len(lower) and filled_width(upper) >= filled_width(lower)
+    are_words = not any(map(kind_of, upper)) or (any(map(is_time, upper)) and "clock" not in map(kind_of, upper))
+    return lines[-2:][0] if are_units and are_titles and are_words else lines[-1]
 
 
 def _first_row(lines: list[TextLine], separator: str, sought: Sought) -> TextLine:
@@ -200,29 +226,33 @@ def _first_row(lines: list[TextLine], separator: str, sought: Sought) -> TextLin
     return lines[-1]
 
 
-def _is_no_header(above: list[TextLine], heading: Heading, sought: Sought) -> bool:
-    """Whether nothing stands above these rows but comments, or a logger's mark such as [Data]."""
+def _is_no_header(above: list[TextLine], row: list[str], separator: str, sought: Sought) -> bool:
+    """Whether nothing but comments stands above these rows. A logger may have anything but titles that do not fit."""
     line = next(content(above[::-1]), None)
-    if line is None:
-        return True
-    widths = [filled_width(title_fields(line, separator)) for separator in SEPARATORS]
-    fewer_words = widths[-1] < filled_width(heading.first.fields(heading.separator))
-    return sought.kind == "logger" and max(widths[:-1]) == 1 and fewer_words
+    if line is None or sought.kind != "logger":
+        return line is None
+    cells = [cell for cell in title_fields(line, separator) if cell]
+    if len(cells) >= filled_width(row) and kind_of(cells[0]):  # a faulty row
+        return False
+    has_key = len(cells) > 1 and any(map(sought.is_key, cells)) and "clock" not in map(kind_of, cells)
+    return not has_key and not any(map(sought.is_expected, cells))
 
 
 def _main_table(tables: list[_Table], sought: Sought, bare: bool) -> Heading:
     """Settings can look like a small table, so the longest wins."""
     if bare or sought.kind != "logger":
-        tables = [table for table in tables if table.keyed] or [max(tables, key=lambda table: table.rows)]
+        tables = [table for table in tables if table.claim.keyed] or [max(tables, key=lambda table: table.rows)]
     upper = tables[0]
     for lower in tables[1:]:
         above, below = upper.heading, lower.heading
         sizes = {(filled_width(kinds), kinds.count("clock")) for kinds in (upper.shape.kinds, lower.shape.kinds)}
         alike = len(sizes) == 1 and upper.shape.fits(below.first.fields(below.separator))
         is_table = alike or (upper.rows > _SETTINGS_ROWS and bool(upper.shape.kinds[0]))
-        if above.titles == below.titles or (not lower.keyed and is_table and (alike or upper.keyed)):
+        new, old = lower.claim, upper.claim
+        if above.titles == below.titles or (not new.keyed and is_table and (alike or old.keyed)):
             continue  # it goes on after a line that is a repeated header, or a fault to be named
-        if lower.keyed > upper.keyed and lower.expected >= upper.expected and "clock" not in upper.shape.kinds:
+        has_time = old.keyed or "clock" in upper.shape.kinds
+        if new.keyed and (new.expected, True) > (old.expected, has_time):
             upper = lower
         elif lower.rows >= upper.rows and is_table:
             raise InputError(
