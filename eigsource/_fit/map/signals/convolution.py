@@ -1,6 +1,6 @@
 """The map of signals: each reading is a convolution of them with its sensor's response to their parts.
 
-Its rows are the weighted readings themselves. Parts whose beta is known add a dense column each.
+Its rows are the weighted readings themselves. Parts whose beta is known add a dense column each, and cycles four.
 """
 
 import functools
@@ -102,7 +102,13 @@ class Convolution(Map):
     @functools.cached_property
     def given(self) -> np.ndarray:
         """The readings of each lone coefficient."""
-        return self.parts.given * self.unknown.knots.units[~self.unknown.sought]
+        knots, sought, readings = self.unknown.knots, self.unknown.sought, self.readings
+        assert readings.times is not None
+        columns = [self.parts.given * knots.units[~sought]]
+        for signal, frequency, _ in knots.tones(self.unknown.times[-1]):
+            wave = self.parts.responses.of_wave(signal, frequency, readings.times)[readings.moment, readings.place]
+            columns += [knots.units[sought][signal] * wave.real, knots.units[sought][signal] * wave.imag]
+        return np.column_stack(columns)
 
     def predict(self, coefficients: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
         mixing, given, sought = self._recurrence.mixing, self.given, self.unknown.support.sought

@@ -1,6 +1,7 @@
 """Parts whose course in time is sought: f(x, t) = Σ signal(t) × shape, beside any parts whose beta is known.
 
-A signal is linear between evenly spaced knots, and its coefficients are its amplitudes there.
+A signal is linear between evenly spaced knots, and its coefficients are its amplitudes there. It may have steady
+cycles on top of that, whose coefficients come last.
 """
 
 import functools
@@ -18,7 +19,16 @@ from eigsource._model.system import System, TimedLoad
 
 ROUNDING = 1e-8  # of the spacing: a time that is this near to a knot lies on it
 _CANCELS = 1e-3  # a total that is a smaller share of the shape's size may be the error of its quadrature
+_BEAT = 0.01  # radians that a tone gains on its cycle within the record. The drift is linear but for its square
 _VAGUE = 1e-10  # the weight of a smooth penalty on a part whose beta is known, over the least on a signal
+
+
+class Cycle(NamedTuple):
+    """A sinusoid of this angular `frequency` in a `signal`, which counts the sought parts."""
+
+    signal: int
+    frequency: float
+    amplitude: float = 0.0  # as the residuals showed it
 
 
 class Knots(NamedTuple):
@@ -27,7 +37,8 @@ class Knots(NamedTuple):
     `units` has the amplitude that a coefficient of 1 stands for in each part. They make the parts equally strong at
     the sensors. For each signal, `periods` has about that of the shortest wave that the data resolve, and `weights`
     its share in the penalty h2. Other penalties weigh those shortest waves in the same proportions. `noise` is
-    the level for which all this was chosen, once it has been.
+    the level for which all this was chosen, once it has been. `has_more` says that the signals have a cycle
+    besides the `cycles` that are fitted.
     """
 
     spacing: float
@@ -35,6 +46,14 @@ class Knots(NamedTuple):
     periods: np.ndarray
     weights: np.ndarray
     noise: float | None = None
+    cycles: tuple[Cycle, ...] = ()
+    has_more: bool = False
+
+    def tones(self, end: float) -> list[Cycle]:
+        """Each has a cosine and a sine. Two close ones let a cycle's size and phase drift linearly in time."""
+        return [
+            cycle._replace(frequency=cycle.frequency + side / end) for cycle in self.cycles for side in (-_BEAT, _BEAT)
+        ]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,7 +87,8 @@ class Signals(Unknown):
     def _of_parts(self) -> dict[str, np.ndarray]:
         """A signal has its amplitude at the end of the record. Any other part has that which multiplies its beta."""
         amplitude = self.amplitudes[self.intervals :: len(self.times)].toarray()
-        amplitude[~self.sought, self.support.sought :] = np.diag(self.knots.units[~self.sought])
+        known = np.flatnonzero(~self.sought)
+        amplitude[known, self.support.sought + np.arange(len(known))] = self.knots.units[known]
         total = self.parts.sizes[:, None] * amplitude
         return {"amplitude": amplitude, "total": total, "energy": self.energies}
 
@@ -124,13 +144,15 @@ def signals(case: Cases, parts: Unknown, knots: Knots, end: float, has_edges: bo
     times = np.append(knots.spacing * np.arange(intervals), end)
     stretches = knots.periods / knots.periods.min()
     weights = knots.weights / stretches**4 / knots.weights[stretches.argmin()]
-    weights = np.append(weights, np.full(len(sought) - count, 1.0 if has_edges else _VAGUE * weights.min()))
+    tones = knots.tones(end)
+    lone = len(sought) - count + 2 * len(tones)
+    weights = np.append(weights, np.full(lone, 1.0 if has_edges else _VAGUE * weights.min()))
     axis = time_axis(knots.spacing, intervals, weights, stretches)
     rows, integrals = [], []
     for part, (unit, beta) in enumerate(zip(knots.units, parts.betas, strict=True)):
         number = int(np.sum(sought[:part] == sought[part]))
         if sought[part]:
-            row = _interpolation(axis, number, times / knots.spacing)
+            row = _interpolation(axis, number, times / knots.spacing) + _sinusoids(axis, number, tones, times)
             integral = nearest_lengths(times) @ row
         else:
             own, site = case.with_beta(*beta) if beta else case, sp.eye_array(1, axis.size, k=axis.sought + number)
@@ -164,6 +186,12 @@ def _interpolation(axis: TimeAxis, signal: int, positions: np.ndarray) -> sp.csr
     shares = np.column_stack([1 - (positions - before), positions - before]).clip(0.0, 1.0)
     columns = (MARGIN + before[:, None] + np.arange(2)) * axis.fields + signal
     return sp.csr_array((shares.ravel(), columns.ravel(), 2 * np.arange(len(before) + 1)), (len(before), axis.size))
+
+
+def _sinusoids(axis: TimeAxis, signal: int, tones: list[Cycle], times: np.ndarray) -> sp.csr_array:
+    """From the coefficients to the cycles of one signal."""
+    waves = np.exp(1j * np.outer(times, [tone.frequency for tone in tones])) * [tone.signal == signal for tone in tones]
+    return sp.hstack([sp.csr_array((len(times), axis.size - 2 * len(tones))), sp.csr_array(waves.view(float))], "csr")
 
 
 def _integral(case: Cases, end: float) -> float:

@@ -18,6 +18,7 @@ from eigsource._model.cases import Cases
 from eigsource._model.readings import Readings
 from eigsource._model.system import System
 
+FELT = 1e-4  # the least share of a response that counts. A mesh's own error can be as large
 _ACCURACY = 1e-8
 _EARLIEST = 1e-3  # of the mean time between readings: from there on the responses are matched
 _TIMES_A_DECADE = 20
@@ -48,6 +49,16 @@ class StepResponses:
     def transfer(self, growth: complex) -> np.ndarray:
         """(places, parts): the readings over the signal, for one that goes like exp(growth · t)."""
         return 1 / (self.rates + growth) @ self.residues
+
+    def is_felt(self, frequency: float) -> np.ndarray:
+        """For each part, whether a wave of this angular frequency is felt, beside one as long as the record."""
+        fast, slow = (np.linalg.norm(self.transfer(1j * w), axis=0) for w in (frequency, 2 * np.pi / self.end))
+        return fast >= FELT * slow
+
+    def of_wave(self, part: int, frequency: float, times: np.ndarray) -> np.ndarray:
+        """(times, places): the response to exp(i · frequency · t), from t = 0 on."""
+        shares = self.residues[:, :, part] / (self.rates + 1j * frequency)
+        return (np.exp(1j * frequency * times)[:, None] - np.exp(-np.outer(times, self.rates))) @ shares.T
 
 
 def step_responses(system: System, case: Cases, load: sp.csr_array, readings: Readings) -> StepResponses:

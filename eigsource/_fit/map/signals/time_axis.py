@@ -1,4 +1,4 @@
-"""The support of signals: a 1D mesh in time for each of them, and a lone site for each part whose beta is known.
+"""The support of signals: a 1D mesh in time for each of them, and lone sites for known courses and cycles.
 
 Coefficients run through the signals at the first knot, then at the second, and so on. The lone sites come last.
 A smooth penalty makes a field flat at the ends of its mesh, and a signal need not be flat where the record happens to

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from eigsource._errors import InputError
-from eigsource._fit.map.signals.step_responses import StepResponses
+from eigsource._fit.map.signals.step_responses import FELT, StepResponses
 
-_FELT = 1e-4  # the least response of a sensor, over that at the part itself. A mesh's own error can be as large
 _DISTINCT = 1e-5  # the least singular value of the parts' unit responses that is well above the model's own error
 _INVOLVED = 0.1  # a part's least weight in a combination that the sensors do not see, over the largest
 _GROWTHS = (1.0, 10.0, 100.0)  # e-foldings within the record, of the exponential signals on which parts are compared
@@ -15,10 +14,10 @@ _GROWTHS = (1.0, 10.0, 100.0)  # e-foldings within the record, of the exponentia
 
 def require_felt(responses: StepResponses, names: Sequence[str]) -> None:
     for name, reach, near in zip(names, responses.reach, responses.near, strict=True):
-        if not reach > _FELT * near > 0:
+        if not reach > FELT * near > 0:
             raise InputError(
                 f"the sensors are too far from the part {name!r} to feel it by t = {responses.end:g}, where the record "
-                f"ends: they read under {_FELT:g} of the rise at the part. Measure nearer to it and away from "
+                f"ends: they read under {FELT:g} of the rise at the part. Measure nearer to it and away from "
                 "fixed-value boundaries, or for longer. Check the units of k, of the capacity and of the times."
             )
 
