@@ -64,6 +64,7 @@ def read_data(path: Path, **reading: Any) -> Measurements:
 
     data, layout = read_with_layout(path, **reading)
     if options := layout.options():
+        # In place, since a copy would spell out each place and time of a logger's grid.
         vars(data)["_notes"] = (*data._notes, f"layout: {as_flags(options)}")
     return data
 

@@ -134,7 +134,7 @@ def _in_keys(name: str) -> Iterator[None]:
 
     def worded(message: object) -> str:
         text = re.sub(r"(--[a-z-]+) (?=\d)", r"\1 = ", str(message).removeprefix(f"{name}: "))
-        return f"the signal's file {name}: " + re.sub(r"--([a-z][a-z-]+)", lambda flag: flag[1].replace("-", "_"), text)
+        return f"the signal in {name}: " + re.sub(r"--([a-z][a-z-]+)", lambda flag: flag[1].replace("-", "_"), text)
 
     with warnings.catch_warnings(record=True, action="always", category=EigsourceWarning) as caught:
         try:

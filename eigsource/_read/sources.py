@@ -105,21 +105,17 @@ class Source:
             self.layout.refuse("an Abaqus report", "separator", "decimal", "header_row", "rows")
             table = dataclasses.replace(abaqus.read_report(self.text), marks=set())
         else:
-            heading = self._heading(self.head, sought)
+            heading = self._heading(sought)
             table = (self._long_head and read_mapped(self.path, heading)) or read_table(self.text, heading)
         if self.head and self.sheet:
             found = dataclasses.replace(table.found, sheet=self.sheet.name)
             table = dataclasses.replace(table, found=found, durations=self.sheet.durations)
         return dataclasses.replace(table, file="" if self.frame is not None else str(self.path.resolve()))
 
-    def _heading(self, text: str, sought: Sought) -> Heading:
-        layout, lines = self.layout, top_lines(text, MARGIN + self._lines_above)
-        own = comsol.comsol_heading(lines, sought.is_key)
-        if own and layout.header_row in (None, own.line) and layout.separator in (None, own.separator):
-            stated = dataclasses.replace(layout, header_row=0, separator=own.separator)
-            heading = own._replace(first=find_heading(lines, stated, sought).first) if layout.rows else own
-        else:
-            heading = find_heading(lines, layout, sought)
+    def _heading(self, sought: Sought) -> Heading:
+        layout = self.layout
+        comsol.check_format(self.head)
+        heading = find_heading(top_lines(self.head, MARGIN + self._lines_above), layout, sought)
         return heading._replace(last=layout.rows and layout.rows[1], decimal=layout.decimal, sought=sought)
 
     def image(self, aspect: float) -> tuple[Image, Layout]:
@@ -145,7 +141,7 @@ class Source:
         if not self.text or abaqus.is_report(self.text) or self.layout.entries():
             return
         with contextlib.suppress(InputError):
-            if any(sought.is_key(title) or is_time(title) for title in self._heading(self.text, sought).titles):
+            if any(sought.is_key(title) or is_time(title) for title in self._heading(sought).titles):
                 return
         if shape := matrix.matrix_shape(self.text, wider_than=_MOST_UNTITLED):
             raise _no_extent(*shape)

@@ -140,7 +140,7 @@ def test_lack_of_memory_is_put_down_to_its_cause(cli, monkeypatch):
         raise MemoryError
 
     Path("many.csv").write_text("x,u\n" + "0.5,1\n" * 1000)
-    monkeypatch.setattr("eigsource._identify.identify.placed", exhausted)
+    monkeypatch.setattr("eigsource._identify.identify.as_measurements", exhausted)
     for cells, advice in ((4, "The data are too many"), (40, "coarser mesh")):
         Path("rod.toml").write_text(f"[mesh]\ncells = [{cells}]\n[time]\nT = 1\n")
         assert advice in cli("identify", "rod.toml", "many.csv")[2]

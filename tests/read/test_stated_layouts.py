@@ -186,9 +186,9 @@ def test_formats_that_do_not_fit(read, form, message):
 def test_a_signal_has_the_options_and_its_messages_name_its_own_keys(tmp_path):
     path = tmp_path / "air.csv"
     path.write_text("t\tair\n500\t7,125\n510\t9,250\n")
-    with pytest.raises(es.InputError, match=r"the signal's file .*air\.csv: line 2.* with decimal\. "):
+    with pytest.raises(es.InputError, match=r"the signal in .*air\.csv: line 2.* with decimal\. "):
         es.read_signal(path)
-    with pytest.warns(es.EigsourceWarning, match=r"the signal's file .*air\.csv: the first row.* give time_zero = 0\."):
+    with pytest.warns(es.EigsourceWarning, match=r"the signal in .*air\.csv: the first row.* give time_zero = 0\."):
         es.read_signal(path, decimal=",")
     (tmp_path / "p.toml").write_text(
         '[mesh]\ncells = [2]\n[signals]\nair = { file = "air.csv", decimal = ",", rows = [2, 3], time_zero = 0 }\n'

@@ -1,12 +1,6 @@
-"""COMSOL's export in its spreadsheet format, as text or CSV.
+"""COMSOL's export in its spreadsheet format, whose titles name the time and the parameters of their solution."""
 
-The last comment holds the titles. They have spaces and commas but no quotes, and name the time and the
-parameters of their solution: `T (K) @ t=2, Q=5`.
-"""
-
-import itertools
 import re
-from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,14 +10,10 @@ from eigsource._errors import InputError, unknown
 from eigsource._read.layout import Layout
 from eigsource._read.tabular.columns import Columns, from_arrays
 from eigsource._read.tabular.headers import coordinate_columns, sigma_column, value_column
-from eigsource._read.tabular.heading import Heading
-from eigsource._read.tabular.numerals import is_missing, is_number
-from eigsource._read.tabular.text_lines import SEPARATORS, TextLine, filled_width
+from eigsource._read.tabular.titles import SETTING
 
-_SIGNATURE = re.compile(r"%\s*(?:version\W+comsol|model\W.*\.mph)", re.IGNORECASE)
-_SOLUTION = re.compile(r"@ ?(?:\d+: )?[\w.]+=")
-_OTHER_FORMATS = re.compile(r"%\s*(?:Grid|Coordinates)\s*$")
-_SETTING = re.compile(r"([\w.]+) ?= ?([^,]+)")
+_SIGNATURE = r"\s*%\s*(?:version\W+comsol|model\W.*\.mph).*\n"
+_OTHER_FORMATS = re.compile(_SIGNATURE + r"(?:%.*\n)*%\s*(?:Grid|Coordinates)\s*\n", re.IGNORECASE)
 
 
 class _Title(NamedTuple):
@@ -33,74 +23,9 @@ class _Title(NamedTuple):
     settings: dict[str, float | str]
 
 
-def comsol_heading(lines: list[TextLine], is_key: Callable[[str], bool]) -> Heading | None:
-    """None unless COMSOL wrote these lines. A spreadsheet may have saved them since."""
-    above = list(itertools.takewhile(lambda line: line.is_comment or _separator(line) is None, lines))
-    solutions = [line for line in above if _SOLUTION.search(line.text)]
-    if len(above) == len(lines) or not (solutions or any(_SIGNATURE.search(line.text) for line in above)):
-        return None
-    if _OTHER_FORMATS.match(above[-1].text):
+def check_format(text: str) -> None:
+    if _OTHER_FORMATS.match(text):
         raise InputError("this is COMSOL's grid or sectionwise format. In its export, set Data format to Spreadsheet.")
-    separator = _separator(lines[len(above)]) or " "
-    row = lines[len(above)].fields(separator)
-    for line in [*solutions[-1:], above[-1]]:
-        readings = [titles for titles in _readings(line, separator) if any(map(is_key, titles))]
-        for titles in readings:
-            if filled_width(row) <= filled_width(titles) <= len(row):
-                below = (each for each in lines if each.number > line.number and not each.is_comment)
-                first = next(each for each in below if any(map(is_number, each.fields(separator))))  # even if faulty
-                return Heading(titles, separator, first, line.number)
-        if readings and line in solutions and line is above[-1] and line.text.startswith("%"):
-            raise InputError(
-                f"the titles on line {line.number} cannot be told apart. Replace the line by {len(row)} plain "
-                "titles, with x, y and z for the coordinates."
-            )
-    return None
-
-
-def _separator(line: TextLine) -> str | None:
-    """That of a row of data, to which a label or a remark may have been added; None for any other line."""
-    counts = {}
-    for separator in (separator for separator in SEPARATORS if separator in line.text):
-        cells = [cell for cell in line.fields(separator) if not is_missing(cell)]
-        counts[separator] = sum(map(is_number, cells))
-        if cells and counts[separator] == len(cells):
-            return separator
-    best = max(counts, key=counts.__getitem__, default=None)
-    # A coordinate and a value. A date or a sentence above the table may have as many, between spaces.
-    if best is None or counts[best] < 2 or (best == " " and not is_number(line.fields(best)[0])):
-        return None
-    return best
-
-
-def _readings(line: TextLine, separator: str) -> list[list[str]]:
-    """The ways to cut a line into titles."""
-    if separator == " ":
-        # Titles are padded to a width, and the long ones are parted by a single space.
-        text = line.text.lstrip("%# ").rstrip()
-        return [re.split(r"\s{2,}", text), _joined(text.split(), " ")]
-    first, *others = line.fields(separator)
-    return [_joined([first.lstrip("%# "), *others], ", ")]
-
-
-def _joined(pieces: Iterable[str], glue: str) -> list[str]:
-    """The titles that were cut into these pieces."""
-    titles: list[str] = []
-    for piece in pieces:
-        if titles and _continues(titles[-1], piece, glue):
-            titles[-1] += glue + piece
-        else:
-            titles.append(piece)
-    return titles
-
-
-def _continues(title: str, piece: str, glue: str) -> bool:
-    if title.count("(") > title.count(")"):
-        return True
-    if "@" in title and "@" not in piece and _SETTING.match(piece):
-        return True
-    is_unit = piece.startswith("(") and "@" not in title
-    return glue == " " and (is_unit or piece == "@" or title.endswith(("@", ",")))
 
 
 def one_expression(table: Columns, layout: Layout) -> tuple[Columns, str | None]:
@@ -131,7 +56,7 @@ def one_expression(table: Columns, layout: Layout) -> tuple[Columns, str | None]
 
 def _parsed(title: str) -> _Title:
     expression, _, tail = title.partition("@")
-    settings = {name: _setting(value) for name, value in _SETTING.findall(tail)}
+    settings = {name: _setting(value) for name, value in SETTING.findall(tail)}
     return _Title(expression.strip() if settings else title.strip(), settings)
 
 
@@ -148,7 +73,7 @@ def _check_one_solution(table: Columns, titles: dict[int, _Title]) -> None:
     first = next(iter(titles))
     timed = all(isinstance(title.settings.get("t"), float) for title in titles.values())
     if len(titles) > 1 and (not timed or any(each != parameters[first] for each in parameters.values())):
-        example = ", ".join(f"{k}={v}" for k, v in _SETTING.findall(table.titles[first]) if k != "t" or not timed)
+        example = ", ".join(f"{k}={v}" for k, v in SETTING.findall(table.titles[first]) if k != "t" or not timed)
         raise InputError(
             f"there are several solutions, from {table.titles[first]!r} to {table.titles[max(titles)]!r}. Pick one "
             f"with --column, as in '{titles[first].expression} @ {example}'."

@@ -108,7 +108,8 @@ def _rows_with_a_time(table: Columns, column: int, owned: range) -> Columns:
 
 def _forwards(group: ChannelGroup) -> ChannelGroup:
     """The group, if its times never go backwards."""
-    if (np.diff(group.table.complete(group.time.times, "its time")) < 0).any():
+    steps = np.diff(group.table.complete(group.time.times, "its time"))
+    if (steps < 0).any() or np.count_nonzero(steps == 0) == 1 < len(steps):  # more ties are a coarse clock's
         group = _without_overlap(group)
     table, time, _ = group
     steps = np.diff(time.times)

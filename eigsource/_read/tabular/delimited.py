@@ -1,6 +1,7 @@
 """The columns of delimited text. What is not long and plain is read line by line, so that a fault is named."""
 
 import dataclasses
+import functools
 import itertools
 import mmap
 from collections.abc import Sequence
@@ -92,6 +93,7 @@ def from_rows(titles: list[str], rows: dict[int, list[str]], dialect: Dialect) -
     def texts(column: int) -> list[str]:
         return [row[column] if column < len(row) else "" for row in fields]
 
+    @functools.cache
     def is_numeric(column: int) -> bool:
         return any(is_number(row[column]) for row in fields[:NUMERIC_TRIAL] if column < len(row))
 

@@ -117,6 +117,7 @@ def is_label(title: str) -> bool:
     return bool(_LABELS.fullmatch(name) or _NAMES.fullmatch(name))
 
 
+@functools.lru_cache(maxsize=4096)
 def words_of(text: str) -> str:
     """Its runs of letters and its numbers, so that TC1, tc_1 and TC(01) are alike."""
     words = re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", text).casefold())

@@ -2,15 +2,14 @@
 
 import functools
 import itertools
-import re
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
-from eigsource._errors import InputError
 from eigsource._read.tabular.headers import may_be_time
 from eigsource._read.tabular.numerals import is_missing, is_number, is_word
 from eigsource._read.tabular.stamps import is_clock
-from eigsource._read.tabular.text_lines import COMMENT, TextLine
+from eigsource._read.tabular.text_lines import TextLine
+from eigsource._read.tabular.titles import title_fields
 
 HEADER_ROWS = 4  # the most in one header, such as titles, units and Avg
 
@@ -77,10 +76,12 @@ class RowShape(NamedTuple):
 
 def heading_at(lines: list[TextLine], line: int, separator: str, first: TextLine, sought: Sought) -> Heading:
     """The heading with its titles on this `line`, or with none if that is 0."""
-    rows = {each.number: title_fields(each, separator) for each in lines if line - 1 <= each.number < first.number}
-    titles = rows.pop(line, []) if line else []
-    shape = RowShape.of(titles, first.fields(separator), sought)
-    others = [row for row in rows.values() if titles and len(row) == len(titles)][:HEADER_ROWS]
+    top = first.fields(separator)
+    near = (each for each in lines if line - 1 <= each.number < first.number) if line else ()
+    rows = {each.number: title_fields(each, separator, len(top)) for each in near}
+    titles = rows.pop(line, [])
+    shape = RowShape.of(titles, top, sought)
+    others = [row for row in rows.values() if len(row) == len(titles)][:HEADER_ROWS]
     subtitles = tuple(row for row in others if not (shape.fits(row) and any(map(kind_of, row))))
     if sought.kind == "logger" and not any(map(may_be_time, titles)):  # Time may stand among the units
         titles = [next(filter(may_be_time, cells), cells[0]) for cells in zip(titles, *subtitles, strict=True)]
@@ -105,23 +106,3 @@ def is_data(row: list[str], separator: str) -> bool:
 def content(lines: list[TextLine], start: int = 0) -> Iterator[TextLine]:
     """Those that are no comments, from the index `start` on."""
     return (line for line in itertools.islice(lines, start, None) if not line.is_comment)
-
-
-def title_fields(line: TextLine, separator: str) -> list[str]:
-    """The fields of a line, which may be a comment; none if it cannot be split."""
-    text = re.sub(r'^\((".*")\)\s*$', r"\1", line.text)  # Fluent puts them in parentheses
-    if is_remark(line, separator):
-        text = COMMENT.sub("", text, count=1)
-    if separator == " ":  # keep a unit with its name
-        text = re.sub(r"\s+(?=[\[(])", "", text[:10_000])
-    try:
-        fields = line._replace(text=text).fields(separator)
-    except InputError:
-        return []
-    return ["time", *fields[1:]] if line.is_stamped else fields
-
-
-def is_remark(line: TextLine, separator: str) -> bool:
-    """Whether the line is a comment, and its mark is not rather a title, as in #,time,u."""
-    mark = COMMENT.match(line.text)
-    return bool(mark and (separator == " " or not line.text[mark.end() :].removeprefix('"').startswith(separator)))

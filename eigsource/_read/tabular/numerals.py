@@ -73,6 +73,8 @@ def is_word(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
+    if PLAIN_NUMBER.fullmatch(cell) or ":" in cell:  # spares most cells the rest
+        return ":" not in cell
     cell = _respelt(cell)
     return any(_NUMBER.fullmatch(_with_point(cell, mark)) for mark in ".,")
 

@@ -63,6 +63,7 @@ def read_plain(raw: bytes | mmap.mmap, rows: slice, heading: Heading) -> Columns
         rows = zip(*(texts(column).to_pylist() for column in columns), strict=True)
         return read_numbers([cell for row in rows for cell in row], lines, dialect, blanks)
 
+    @functools.cache
     def is_numeric(column: int) -> bool:
         top = cells[column][:NUMERIC_TRIAL]
         return top.type != pa.string() or any(is_number(cell) for cell in top.to_pylist())

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigsource._read.tabular.heading import Heading, RowShape, is_data, kind_of
+from eigsource._read.tabular.numerals import is_word
 from eigsource._read.tabular.text_lines import MARGIN, SEPARATORS, TextLine, filled_width, line_starts
 
 _STARTS_OF_NUMBERS = np.frombuffer(b"0123456789+-", np.uint8)
@@ -48,8 +49,10 @@ def table_end(raw: bytes | mmap.mmap, heading: Heading) -> TableEnd:
     worded = first + 1 + np.flatnonzero(~np.isin(body[heads + (body[heads] == ord('"'))], _STARTS_OF_NUMBERS))
     for number in map(int, worded[:MARGIN]):
         row = [] if line(number).is_comment else line(number).fields(separator)
-        are_titles = sum(map(bool, row)) > 1 and not any(map(kind_of, row)) and not heading.is_header(row)
-        if are_titles and (any(map(is_key, row)) or line(number - 1).is_empty):
+        words = sum(is_word(cell) for cell in row)
+        if words < 2 or any(map(kind_of, row)) or heading.is_header(row):
+            continue
+        if any(map(is_key, row)) or words == filled_width(line(number + 1).fields(separator)):
             last = last_row_above(number)
             return ending(last, count - last, f"another table starts on line {number}, and is not read.")
 

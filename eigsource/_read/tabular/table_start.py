@@ -18,12 +18,11 @@ from eigsource._read.tabular.heading import (
     content,
     heading_at,
     is_data,
-    is_remark,
     kind_of,
-    title_fields,
 )
 from eigsource._read.tabular.numerals import is_missing
 from eigsource._read.tabular.text_lines import SEPARATORS, TextLine, filled_width
+from eigsource._read.tabular.titles import is_remark, title_fields
 from eigsource._read.tabular.units import reading_unit, time_unit
 
 _EARLY_ROWS = 20  # that may lack a number or a field before the first that is sure
@@ -88,9 +87,9 @@ def _under_titles(
     below = [line for line in ([first] if first else content(lines)) if line.number > number and (header or not number)]
     for line, separator in itertools.product(below, separators):
         row = line.fields(separator)
-        titles = title_fields(header[0], separator) if header else row
-        least = 1 if separator == separators[-1] else 2
-        if any(map(kind_of, row)) and len(titles) >= max(least, filled_width(row)):
+        titles = title_fields(header[0], separator, len(row)) if header else row
+        parts_both = separator in line.text and len(titles) > 1
+        if (parts_both or separator == separators[-1]) and any(map(kind_of, row)) and len(titles) >= filled_width(row):
             return heading_at(lines, number, separator, line, sought)
     raise InputError(
         f"--header-row {number} names no line with a title for each column and numbers below it"
@@ -106,21 +105,23 @@ def _tables(lines: list[TextLine], separators: Sequence[str], sought: Sought, ba
         if index < floor or line.is_comment:
             continue
         rows = {separator: row for separator in separators if any(map(kind_of, row := line.fields(separator)))}
-        plain = next((each for each, row in rows.items() if _is_row(row, each, separators, sought)), None)
+        sure = next((each for each in rows if _is_row(line, each, separators, sought)), None)
+        if line.is_stamped:  # a serial monitor stamps messages too
+            rows = {sure: rows[sure]} if sure else {}
         above = [] if bare else lines[floor:index]
-        doubtful = [] if line.is_stamped else list(rows)  # a serial monitor stamps messages too
         claims = [
             (claim, separator, header)
-            for separator in ([plain] if plain and not doubtful else doubtful)
-            for claim, header in _claims(above, rows[separator], separator, sought, separator == plain)
+            for separator, row in rows.items()
+            for claim, header in _claims(above, row, separator, sought, separator == sure)
         ]
         if claims:
             claim, separator, header = max(claims, key=lambda each: each[0])
-            header = header if claim.expected else _above_units(above[: above.index(header) + 1], separator)
+            if not claim.expected:
+                header = _above_units(above[: above.index(header) + 1], rows[separator], separator)
             first = _first_row([*above[above.index(header) :], line], separator, sought)
             heading = heading_at(lines, header.number, separator, first, sought)
-        elif plain and (bare or _is_no_header(lines[:index], rows[plain], plain, sought)):
-            claim, heading = _Claim(), Heading([], plain, line)
+        elif sure and (bare or _is_no_header(lines[:index], rows[sure], sure, sought)):
+            claim, heading = _Claim(), Heading([], sure, line)
         else:
             continue
         shape = RowShape.of(heading.titles, rows[heading.separator], sought)
@@ -129,10 +130,12 @@ def _tables(lines: list[TextLine], separators: Sequence[str], sought: Sought, ba
         yield _Table(heading, claim, shape, len(run))
 
 
-def _is_row(row: list[str], separator: str, separators: Sequence[str], sought: Sought) -> bool:
-    """A logger has two columns or more. Other rows may be indented with tabs, or be one number."""
-    enough = len(row) > 1 if sought.kind == "logger" else separator == separators[-1] or (len(row) > 1 and row[0])
-    return bool(enough) and is_data(row, separator)
+def _is_row(line: TextLine, separator: str, separators: Sequence[str], sought: Sought) -> bool:
+    """Whether it is one whatever stands above it. Unless it is a logger's, it may be indented, or be one number."""
+    row = line.fields(separator)
+    if separator == separators[-1]:
+        return (len(row) > 1 or sought.kind != "logger") and is_data(row, separator)
+    return separator in line.text and bool(row[0] or sought.kind == "logger") and is_data(row, separator)
 
 
 def _like_rows(lines: Iterator[TextLine], separator: str, shape: RowShape) -> Iterator[TextLine]:
@@ -184,7 +187,7 @@ def _header_lines(
     """
     passed, early, in_block = 0, 0, True
     for upper, line in reversed(list(itertools.pairwise([None, *above]))):
-        fields = title_fields(line, separator)
+        fields = title_fields(line, separator, len(row))
         yield line, fields, in_block
         if line.is_comment or sought.kind == "places":
             continue
@@ -203,9 +206,9 @@ def _is_wide(titles: list[str], row: list[str], separator: str) -> bool:
     return len(titles) == len(row) if separator == " " else len(titles) >= filled_width(row)
 
 
-def _above_units(lines: list[TextLine], separator: str) -> TextLine:
+def _above_units(lines: list[TextLine], row: list[str], separator: str) -> TextLine:
     """The last of the lines, or the one above if it is a row of units whose Seconds or Time read like a title."""
-    upper, lower = (title_fields(line, separator) for line in (lines[-2:][0], lines[-1]))
+    upper, lower = (title_fields(line, separator, len(row)) for line in (lines[-2:][0], lines[-1]))
     cells = [cell for cell in lower if cell]
     units = [cell for cell in cells if reading_unit(cell) or time_unit(cell) not in ("", "a", "d")]
     letters = 2 * len(units) >= len(cells) and not any(map(is_time, cells))  # which may be names, as in time,C,F
@@ -217,7 +220,8 @@ def _above_units(lines: list[TextLine], separator: str) -> TextLine:
 
 def _first_row(lines: list[TextLine], separator: str, sought: Sought) -> TextLine:
     """Among the `lines` from the titles to a sure row. Rows above that may be faulty, or have cells missing."""
-    shape = RowShape.of(title_fields(lines[0], separator), lines[-1].fields(separator), sought)
+    sure = lines[-1].fields(separator)
+    shape = RowShape.of(title_fields(lines[0], separator, len(sure)), sure, sought)
     for line in content(lines, 1):
         row = line.fields(separator)
         left_out = sought.kind == "places" and all(map(is_missing, row[shape.key :][:1]))
@@ -231,7 +235,7 @@ def _is_no_header(above: list[TextLine], row: list[str], separator: str, sought:
     line = next(content(above[::-1]), None)
     if line is None or sought.kind != "logger":
         return line is None
-    cells = [cell for cell in title_fields(line, separator) if cell]
+    cells = [cell for cell in title_fields(line, separator, len(row)) if cell]
     if len(cells) >= filled_width(row) and kind_of(cells[0]):  # a faulty row
         return False
     has_key = len(cells) > 1 and any(map(sought.is_key, cells)) and "clock" not in map(kind_of, cells)

@@ -120,7 +120,7 @@ def check_no_summer_time(wall: np.ndarray, shown: Callable[[int], str]) -> None:
 def _changes(wall: np.ndarray, zones: Sequence[datetime.tzinfo] = ()) -> Iterator[tuple[int, float, bool]]:
     """Where one of the zones, or any, may have changed: the row before, the change, and if the record is steady."""
     steps = np.diff(wall)
-    pauses = np.flatnonzero((steps > HOUR) & (steps < 2 * HOUR) & (steps != np.roll(steps, 1)))
+    pauses = np.flatnonzero((steps > HOUR) & (steps < 3 * HOUR) & (steps != np.roll(steps, 1)))
     hours = wall[pauses] / HOUR % 24
     suspects = [(row, change, True) for change in (HOUR, -HOUR) for row in _jumps_of_an_hour(wall, change)]
     suspects += [(row, HOUR, False) for row in pauses[(hours >= _NIGHT[0]) | (hours < _NIGHT[1])]]
