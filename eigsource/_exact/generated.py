@@ -1,5 +1,6 @@
 """Running a method that is a generator, case by case. It may be a user's, so whatever it does wrong is caught."""
 
+import itertools
 import traceback
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -28,16 +29,17 @@ class Generated(NamedTuple):
 def iterates_of(method: Method, case: Case, wanted: Sequence[int]) -> list[np.ndarray]:
     """Those with the ascending numbers `wanted`. A fault of the method is raised as an InputError that names it."""
     found: list[np.ndarray] = []
-    k, shape = -1, case.data.shape
+    k, shape, chosen = -1, case.data.shape, set(wanted)
     try:
-        for k, iterate in enumerate(_begun(method, case)):
-            if k == wanted[len(found)]:
-                found.append(np.array(iterate))  # a copy, as the method may go on to change it
-                if found[-1].shape != shape or found[-1].dtype.kind not in "fiu":
+        for k, iterate in enumerate(itertools.islice(_begun(method, case), wanted[-1] + 1)):
+            if k in chosen:
+                copy = np.array(iterate)  # as the method may go on to change it
+                if copy.shape != shape or copy.dtype.kind not in "fiu":
                     raise _Misbehaved(f"yields {_described(iterate)} at k = {k}. Yield a real array like case.data")
-                if len(found) == len(wanted):
-                    return found
-        raise _Misbehaved(f"ended after {k + 1:,} iterate(s). Let it yield for ever, or ask for fewer iterations")
+                found.append(copy)
+        if k < wanted[-1]:
+            raise _Misbehaved(f"ended after {k + 1:,} iterate(s). Let it yield for ever, or ask for fewer iterations")
+        return found
     except _Misbehaved as fault:
         raise InputError(f"the method {method.__name__} {fault}.") from None
     except MemoryError:  # the machine's fault, and not the case's
@@ -87,7 +89,8 @@ def recorded(
         distances, now = row_norms(found - direct[:, None]), np.searchsorted(wanted, kept)
         after, before = distances[:, now], distances[:, now - 1]
         is_measurable = (kept > 0) & (np.minimum(after, before) > floors[:, None]) & np.isfinite(after)
-        errors = found[:, now] - truth[..., None, :]
+        errors = found if len(kept) == len(wanted) else found[:, now]
+        errors = errors - truth[..., None, :]
         rates = np.where(is_measurable, after / before, np.nan)
         return Iterates(errors, row_norms(errors), after, rates, floors), failures
 

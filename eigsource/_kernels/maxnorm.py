@@ -13,8 +13,8 @@ import numpy as np
 from eigsource._kernels.jit import kernel
 
 _BLOCK = 2**16  # nodal values formed at once by the plain product, so that they stay in the cache
-_MANY = 4  # iterates for each mode, from which finding the ways in which they change pays
-_LEAST_WAY = 1e-13  # of an iterate: a way that none has more of is rounding
+_SAMPLED = 4  # rows for each mode, which show the ways in which iterates differ. No more are not worth a search
+_NEGLIGIBLE = 1e-13  # of an iterate's error
 _GUIDES = 8  # low modes that steer the grouping; they carry most of any error
 
 
@@ -31,20 +31,22 @@ def max_abs(rows: np.ndarray, modes: np.ndarray) -> np.ndarray:
 def max_abs_of_iterates(rows: np.ndarray, modes: np.ndarray) -> np.ndarray:
     """max |rows @ modes| of each of one method's iterates.
 
-    However many they are, they change in a few ways only. In terms of those, the search prunes well even if the modes
-    are as rough as noise.
+    However many they are, they differ in a few ways only. In terms of those, the search prunes well even if the
+    errors have many modes, or the modes are as rough as noise.
     """
-    if len(rows) <= _MANY * len(modes):
+    if len(rows) <= _SAMPLED * len(modes):
         return max_abs(rows, modes)
     with np.errstate(all="ignore"):  # a diverged row is infinite
-        best = np.abs(rows).max(axis=1)
-        usable = np.isfinite(best) & (best > 0)
-    if usable.any():
-        scaled = rows[usable] / best[usable, None]
-        _, sizes, ways = np.linalg.svd(np.linalg.qr(scaled, mode="r"), full_matrices=False)
-        ways = ways[sizes > _LEAST_WAY]
-        best[usable] *= NodeGroups(ways @ modes).max_abs(scaled @ ways.T, 0.0)
-    return best
+        sizes = np.sqrt(np.einsum("rm,rm->r", rows, rows))
+        usable = np.flatnonzero(np.isfinite(sizes) & (sizes > 0))
+        if not len(usable):
+            return sizes
+        sample = np.random.default_rng(0).choice(usable, _SAMPLED * len(modes))
+        ways = np.linalg.svd(rows[sample] / sizes[sample, None], full_matrices=False)[2]
+        fields, turned = ways @ modes, rows @ ways.T / sizes[:, None]
+        found = NodeGroups(fields).max_abs(turned, _NEGLIGIBLE * np.abs(fields[0]).max())
+        sizes[usable] *= found[usable]
+    return sizes
 
 
 class NodeGroups:

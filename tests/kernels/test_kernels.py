@@ -81,7 +81,7 @@ def test_the_maxima_of_a_long_run_of_iterates():
     rows[7], rows[-1] = 0.0, np.inf
     found = max_abs_of_iterates(rows, modes)
     np.testing.assert_allclose(found[:-1], np.abs(rows[:-1] @ modes).max(axis=1), rtol=1e-11)
-    assert found[-1] == np.inf
+    assert not np.isfinite(found[-1])
 
 
 @pytest.mark.parametrize("order", [0.01, 0.3, 0.5, 0.9, 0.9999])

@@ -25,6 +25,7 @@ CUT_SHORT = (
     "--basis complete."
 )
 _BLOCK = 150_000  # coefficients of iterates held at once, so that they stay in the cache
+_GENERATED_BLOCK = 2_000_000  # a generator gains nothing from that, and its largest errors are found together
 _CHECKED = 64  # cases of a batch checked against the coarse basis, where beta is constant and data final
 _NARROW_FROM = 200  # modes from which a shared basis is much larger than one group needs
 
@@ -94,14 +95,19 @@ def _attempt(
     """Fill the rows of `out`, and return which cases are not accurate in this basis."""
     count, method = len(work.rows), work.method
     generator = plan.generators.get(method)
-    # A varying beta, ω or input can make any one case hard, and so can a method that is not the paper's. Otherwise all
-    # cases are alike, and a sample tells.
-    are_unalike = is_sampled(plan.problem) or bool(model.modal.inputs) or generator is not None
-    check_all = is_retry or are_unalike or count <= _CHECKED
     excuse_rounding = is_retry and generator not in (None, landweber)  # the first basis is too small to tell
-    bad = np.zeros(count, bool) if check_all else _sample_inaccurate(plan, model, work, out)
     kept = plan.kept if generator is None or plan.history else _along_the_way(plan.iterations)
-    size = max(1, _BLOCK // (model.size * len(kept)))
+    # A varying beta, ω or input can make any one case hard. Otherwise all cases are alike, and a sample tells.
+    check_all = is_sampled(plan.problem) or bool(model.modal.inputs) or count <= _CHECKED
+    bad = np.zeros(count, bool)
+    if generator is None:
+        check_all = check_all or is_retry
+        bad = bad if check_all else _sample_inaccurate(plan, model, work, out)
+    elif not check_all:  # a method that we do not know must pass in all of the sample
+        check_all = not _sample_passes(plan, model, work, kept, out)
+        if check_all and not is_retry:
+            return ~bad
+    size = max(1, (_BLOCK if generator is None else _GENERATED_BLOCK) // (model.size * len(kept)))
     for first in range(0, count, size):
         block = work.part(slice(first, first + size))
         modal, run = model.of(block.groups), _solver(plan, model, block, kept, out)
@@ -134,7 +140,8 @@ def _record(plan: Plan, model: ReducedModel, work: Work, solution: ModalSolution
     errors, norms, distances, rates = (values[:, shown] for values in solution.iterates[:4])
     distinct = slice(1 if work.method == "direct" else None)  # its iterates are all the same
     peak = model.peaks[work.groups].min() if plan.max_norm else None
-    l2, largest = model.norms.of(errors[:, distinct], norms[:, distinct], peak)
+    are_smooth = work.method not in plan.generators and not plan.has_nodal_data
+    l2, largest = model.norms.of(errors[:, distinct], norms[:, distinct], peak, are_smooth=are_smooth)
     found = {"eps_2": l2, "eps_inf": largest, "rate": rates}
     if plan.has_residuals:
         residuals, noise = solution.residuals()[:, shown], _noise(model.of(work.groups), work)[:, None]
@@ -150,6 +157,14 @@ def _sample_inaccurate(plan: Plan, model: ReducedModel, work: Work, out: Outcome
     sample, kept = work.part(slice(None, None, stride)), np.unique([0, min(1, plan.iterations), plan.iterations])
     modal, run = model.of(sample.groups), _solver(plan, model, sample, kept, out)
     return np.repeat(check(modal, run, run(modal), excuse_rounding=False).inaccurate, stride)[: len(work.rows)]
+
+
+def _sample_passes(plan: Plan, model: ReducedModel, work: Work, kept: np.ndarray, out: Outcome) -> bool:
+    """The sample is scattered, so that it cannot keep step with an axis, and has the first and the last case."""
+    count = len(work.rows)
+    sample = work.part(np.unique([0, count - 1, *np.random.default_rng(0).choice(count, _CHECKED, replace=False)]))
+    modal, run = model.of(sample.groups), _solver(plan, model, sample, kept, out)
+    return not check(modal, run, run(modal), excuse_rounding=False).unsettled.any()
 
 
 def _solver(

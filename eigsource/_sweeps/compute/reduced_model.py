@@ -11,7 +11,6 @@ from eigsource._model.modal import Modal
 from eigsource._sweeps.compute.recent import Recent
 
 _PRUNE_FROM = 400  # rows from which grouping the nodes pays
-_LONG_RUN = 1000  # iterates of one case, which are then worth a search of their own
 _NEGLIGIBLE = 1e-13  # of the source's largest value, in ε∞
 
 
@@ -28,18 +27,23 @@ class Norms:
         self._are_few = 2 * rows < len(modes)  # with a varying capacity, each source takes a solve with M
         self._derived = Recent(3)
 
-    def of(self, errors: np.ndarray, modal_norms: np.ndarray, peak: float | None) -> tuple[np.ndarray, np.ndarray]:
+    def of(
+        self, errors: np.ndarray, modal_norms: np.ndarray, peak: float | None, *, are_smooth: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
         """ε₂ and ε∞, (cases, kept), for `errors` (cases, kept, modes), whose coefficients have the `modal_norms`.
 
-        The sources have the largest value `peak` or more. Without it, ε∞ is left empty.
+        The sources have the largest value `peak` or more. Without it, ε∞ is left empty. The errors `are_smooth` if the
+        low modes carry them, as after the paper's iterations on exact data.
         """
-        l2, largest = self._on_the_mesh(errors, modal_norms, peak)
+        l2, largest = self._on_the_mesh(errors, modal_norms, peak, are_smooth)
         if self._gap is None:
             return l2, largest
         with np.errstate(all="ignore"):
             return np.sqrt(np.abs(l2**2 + 2 * errors @ (self._of_modes() @ self._gap.load) + self._gap.square)), largest
 
-    def _on_the_mesh(self, errors: np.ndarray, modal_norms: np.ndarray, peak: float | None) -> tuple[np.ndarray, ...]:
+    def _on_the_mesh(
+        self, errors: np.ndarray, modal_norms: np.ndarray, peak: float | None, are_smooth: bool
+    ) -> tuple[np.ndarray, ...]:
         rows, largest = errors.reshape(-1, len(self._modes)), np.full(modal_norms.size, np.nan)
         with np.errstate(all="ignore"):  # a diverged iterate is infinite
             if self.spectrum.uniform_capacity:
@@ -51,8 +55,8 @@ class Norms:
             else:
                 root = self._derived.get("root", lambda: self.spectrum.gram_root(self._of_modes()))
                 l2 = np.linalg.norm(errors @ root, axis=2)
-        if peak is not None and errors.shape[1] > _LONG_RUN:
-            largest = np.array([max_abs_of_iterates(own, self._of_modes()) for own in errors])
+        if peak is not None and not are_smooth:
+            largest = max_abs_of_iterates(rows, self._of_modes())
         elif peak is not None and self._prunes:
             largest = self._derived.get("nodes", lambda: NodeGroups(self._of_modes())).max_abs(rows, _NEGLIGIBLE * peak)
         elif peak is not None:
