@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 from helpers import ROOT
+from plots.drawn import saved_figure, shows_a_column, shows_the_estimates
 
 import eigsource as es
 
@@ -33,12 +34,20 @@ def test_the_readmes_example():
     names = run_python_blocks(ROOT / "README.md")
     assert len(names["runs"]) == 44 and Path("convergence.png").exists()
     assert names["result"].eps_2_relative < 0.2
+    last = names["mine"].query("k == 50 and step == 400").set_index("method")["eps_2"]
+    assert last["heavy_ball"] < last["landweber"] / 2
 
 
 def test_the_examples_of_the_api_page():
     names = run_python_blocks(ROOT / "docs" / "api.md")
-    assert names["recovered"].eps_inf < 1e-8
+    assert names["recovered"].eps_inf < 1e-8 and names["mismatch"] < 1e-10
     assert names["calibrated"].parameters["width"]["value"] == pytest.approx(0.05, rel=0.01)
+
+
+def test_the_examples_of_the_page_on_sweeps():
+    names = run_python_blocks(ROOT / "docs" / "sweeps.md")
+    rates = names["runs"].query("k == 5 and T == 0.05").set_index("omega")["rate"]
+    assert rates[1.2] < rates[1] and len(names["in_space"]) == 6 and Path("orders.pdf").exists()
 
 
 def run_commands(cli, text):
@@ -85,7 +94,7 @@ def gallery_entry(picture):
 def test_the_gallery_finds_what_its_data_were_made_with(cli, picture, truth, tolerance):
     found = estimates(run_commands(cli, gallery_entry(picture)))
     assert [value for value, _ in found] == pytest.approx(truth, rel=tolerance)
-    assert plt.imread(f"{picture}.png").std() > 0.05
+    assert shows_the_estimates(saved_figure(f"{picture}.png"), found)
 
 
 @pytest.mark.parametrize(("picture", "energies"), [("flux", [5.314e6]), ("board", [946, 297, 135, 180])])
@@ -114,7 +123,7 @@ def test_each_picture_is_made_by_a_command_of_the_gallery():
         assert all((ROOT / word).exists() for word in command.split() if word.startswith(("data/", "sweeps/")))
 
 
-@pytest.mark.filterwarnings("ignore:.*cases diverged")
+@pytest.mark.filterwarnings("ignore:.*cases diverged", "ignore:.*rounding alone")
 @pytest.mark.parametrize("script", sorted((ROOT / "sweeps").glob("*.py")), ids=lambda path: path.stem)
 def test_each_study_on_a_small_mesh(script):
     text = script.read_text("utf-8")
@@ -122,7 +131,7 @@ def test_each_study_on_a_small_mesh(script):
     Path("study.py").write_text(text.replace("CELLS = 50", "CELLS = 4"), "utf-8")
     runpy.run_path("study.py")
     assert pd.read_csv(f"results/{script.stem}.csv")["eps_2"].gt(0).all()
-    assert plt.imread(f"results/{script.stem}.png").std() > 0.05
+    assert shows_a_column(saved_figure(f"results/{script.stem}.png").axes[0], pd.read_csv(f"results/{script.stem}.csv"))
 
 
 def test_every_public_name_is_documented():
