@@ -14,6 +14,7 @@ import numpy as np
 
 from eigsource._fit.draws import normals
 from eigsource._fit.infer.posterior import Spread
+from eigsource._fit.infer.sampling import SAMPLES
 from eigsource._fit.solve.curves import Curves, Plausible
 from eigsource._fit.solve.linear import Made, Target
 from eigsource._fit.solve.pilot import Pilot
@@ -45,7 +46,6 @@ _CANDIDATES = (
 )
 _UNLIKELY = 1e-3  # the odds against the best candidate, below which one is left out
 _ROUNDING = 1e-13  # of a correlation matrix
-_DEVIATIONS = 32  # random combinations that stand for the covariance
 
 
 class _Moments(NamedTuple):
@@ -92,7 +92,7 @@ def spread_in_modes(pilot: Pilot, target: Target, source: np.ndarray, variance: 
     errors = once("outputs", unknown.outputs, modes.shapes.T) @ root
     variances = np.einsum("nk,nk->n", errors, errors) + unknown.outputs(bias) ** 2
     variances[: unknown.picture.shape[0]] += unknown.picture.power(2) @ beyond
-    amplitudes = root @ once("draws", normals, len(mean), _DEVIATIONS, 0) / np.sqrt(_DEVIATIONS)
+    amplitudes = root @ once("draws", normals, len(mean), SAMPLES, 0) / np.sqrt(SAMPLES)
     return Spread(variances, modes.shapes.T @ amplitudes, bias)
 
 

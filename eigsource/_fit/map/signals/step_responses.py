@@ -19,7 +19,7 @@ from eigsource._model.readings import Readings
 from eigsource._model.system import System
 
 FELT = 1e-4  # the least share of a response that counts. A mesh's own error can be as large
-_ACCURACY = 1e-8
+ACCURACY = 1e-8  # relative, of the responses and of each reduction of them
 _EARLIEST = 1e-3  # of the mean time between readings: from there on the responses are matched
 _TIMES_A_DECADE = 20
 
@@ -66,7 +66,7 @@ def step_responses(system: System, case: Cases, load: sp.csr_array, readings: Re
     assert readings.times is not None
     end, decades = float(readings.times[-1]), np.log10(len(readings.times) / _EARLIEST)
     times = end * np.logspace(-decades, 0, round(_TIMES_A_DECADE * decades))
-    gains = Gains(system, case.with_beta(1.0, "beta"), times, _ACCURACY)
+    gains = Gains(system, case.with_beta(1.0, "beta"), times, ACCURACY)
     free, sampling = load[system.free].toarray(), readings.sampling[:, system.free]
     terms = [np.vstack([sampling @ term, (free * term).sum(axis=0)]) for term in gains.propagator.terms(free)]
     scores = np.tensordot(gains.propagator.expansion.coefficients.T, terms, 1)  # (curves, places + 1, parts)

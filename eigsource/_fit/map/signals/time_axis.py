@@ -15,7 +15,7 @@ from eigsource._fit.unknown.gradient import gradient_on
 from eigsource._fit.unknown.support import FREE_MEAN, Modes, Support
 
 MARGIN = 7  # knots before the record, and after it
-_REACH, _LEAST_REACH = 0.25, 30  # of the record, and in intervals, over which they spread ever further apart
+_REACH = 0.25  # of the record, over which they spread ever further apart
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,7 +53,7 @@ def time_axis(spacing: float, intervals: int, weights: np.ndarray, stretches: np
     Each signal's slope is taken in a unit of time of its own, which is longer by its entry of `stretches`. The mass
     matrix is lumped, so that every penalty couples a knot with the next two at most.
     """
-    beyond, signals = np.geomspace(1.0, max(_REACH * intervals, _LEAST_REACH), MARGIN), len(stretches)
+    beyond, signals = np.geomspace(1.0, max(_REACH * intervals, MARGIN), MARGIN), len(stretches)
     knots = spacing * np.concatenate([-beyond[::-1], np.arange(intervals + 1), intervals + beyond])
     span, first = np.ptp(knots), np.arange((len(knots) - 1) * signals)
     points = np.append(np.repeat(knots, signals), np.zeros(len(weights) - signals))[:, None]

@@ -15,11 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel
 
-from eigsource._fit.map.signals.step_responses import StepResponses
+from eigsource._fit.map.signals.step_responses import ACCURACY, StepResponses
 from eigsource._fit.map.signals.time_axis import MARGIN
 from eigsource._model.states import sampled_times
 
-_TOLERANCE = 1e-8  # the least Hankel singular value that is kept, and the like for the curves, over the largest
 _ROUNDING = 1e-13
 _LEAST_WIDTH = 48  # coefficients in a window. Fewer would only add to Python's share of the work
 _SMALL = 1e-3  # of rate × time, below which a series is more accurate than a difference
@@ -127,7 +126,7 @@ def _interval(
     held = responses.held
     sizes = np.abs(residues).max(axis=(0, 2)) * np.array([held, np.ones_like(held), np.ones_like(held)])
     _, singular, right = np.linalg.svd((within * sizes).reshape(len(sample), -1), full_matrices=False)
-    shapes = right[singular > _TOLERANCE * singular[0]].reshape(-1, *sizes.shape)
+    shapes = right[singular > ACCURACY * singular[0]].reshape(-1, *sizes.shape)
     blocks = np.array_split(offsets, 1 + len(offsets) // _BLOCK)
     curves = np.vstack(
         [np.tensordot(_carried(responses, spacing, block), shapes * sizes, ((1, 2), (1, 2))) for block in blocks]
@@ -162,7 +161,7 @@ def _balanced(reached: np.ndarray, seen: np.ndarray, residues: np.ndarray) -> tu
     observed = (seen[:, None, :, None] * sensors).reshape(-1, rates, parts)
     hankel = np.einsum("njp,kj->nkp", observed, reached, optimize=True).reshape(len(observed), -1)
     left, singular, right = np.linalg.svd(hankel, full_matrices=False)
-    kept = singular > _TOLERANCE * singular[0]
+    kept = singular > ACCURACY * singular[0]
     roots = np.sqrt(singular[kept])
     onto = np.tensordot((left[:, kept] / roots).T, observed, 1)
     return onto, np.tensordot(reached.T, (right[kept].T / roots).reshape(-1, parts, len(roots)), 1)
