@@ -152,7 +152,9 @@ def signals(case: Cases, parts: Unknown, knots: Knots, end: float, has_edges: bo
     for part, (unit, beta) in enumerate(zip(knots.units, parts.betas, strict=True)):
         number = int(np.sum(sought[:part] == sought[part]))
         if sought[part]:
-            row = _interpolation(axis, number, times / knots.spacing) + _sinusoids(axis, number, tones, times)
+            row = _interpolation(axis, number, times / knots.spacing)
+            if tones:
+                row += _sinusoids(axis, number, tones, times)
             integral = nearest_lengths(times) @ row
         else:
             own, site = case.with_beta(*beta) if beta else case, sp.eye_array(1, axis.size, k=axis.sought + number)
