@@ -9,6 +9,8 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
+LISTED = 20  # items, at most, in one message
+
 
 class InputError(ValueError):
     """The input cannot be used. The message names the cause and the remedy."""

@@ -9,6 +9,7 @@ from eigsource._errors import InputError, choice, positive, whole
 
 ORDERS = {"l2": 0, "h1": 1, "h2": 2}  # of the derivatives that each smooth penalty measures
 PENALTIES = (*ORDERS, "tv")
+LEAST_READINGS = 4  # for each field under a penalty
 RULES = ("gcv", "discrepancy", "lcurve")
 
 

@@ -34,6 +34,16 @@ class _Inverse:
         sources = [continued(system, run_exact(system, self.map.case, u, "direct").direct)[0] for u in nodal.T]
         return np.transpose(sources), values
 
+    def predict(self, coefficients: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
+        return self.map.predict(coefficients, which)
+
+    def influence(self, output: np.ndarray) -> np.ndarray:
+        """Clean data were made by this very model, so nothing is said of its values."""
+        return np.zeros(len(self.map.readings))
+
+    def leverages(self) -> None:
+        return None
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Direct(Posterior):

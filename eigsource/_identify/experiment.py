@@ -9,7 +9,7 @@ from eigsource._errors import InputError, brief, choice, unknown, warn
 from eigsource._fit.data.data import Data
 from eigsource._fit.data.measurements import Measurements
 from eigsource._fit.data.timing import timed
-from eigsource._fit.options import Options
+from eigsource._fit.options import LEAST_READINGS, Options
 from eigsource._identify.result import Result
 from eigsource._model.cases import Cases
 from eigsource._model.system import System
@@ -18,7 +18,10 @@ from eigsource._problem.problem import Problem, prior_of, seeks_signals
 from eigsource._values.values import names_in
 
 _FOR_FIELDS = ("alpha", "rule", "penalty", "modes")
-_LEAST_VALUES = 4  # for each field under a penalty
+_NO_STEPS = (
+    'time.tau is not used: a part whose beta is "unknown" is integrated exactly in time. Remove tau. If the data '
+    "themselves come from such steps, the signal is late by about half a step."
+)
 _COLUMN_ENDS = ("_std", "_amplitude", "_amplitude_std")  # in the table of signals
 
 
@@ -46,10 +49,13 @@ class Experiment(NamedTuple):
 
 def set_up(stated: Problem, data: Measurements, basis: str) -> Experiment:
     problem, measurements = timed(stated._on_clock(data._origin), data)
+    has_steps = problem.tau is not None
     if seeks_signals(problem):
         problem = _for_signals(problem, measurements)
     system = System.of(problem, choice("basis", basis, KINDS))
     case, warnings = Cases.single(system), list(system.pencil.warnings)
+    if has_steps and problem.tau is None:
+        warnings.append(_NO_STEPS)
     own = {
         name: part for name, part in (problem.parts or {}).items() if not (part.beta is None or part.beta_is_unknown)
     }
@@ -90,7 +96,7 @@ def fit_options(problem: Problem, fit: Any = None, **given: Any) -> Options:
 
 def check_data(problem: Problem, data: Data, options: Options) -> None:
     fields = 1 if problem.parts is None else sum(part.beta_is_unknown for part in problem.parts.values())
-    least = _LEAST_VALUES * fields
+    least = LEAST_READINGS * fields
     if not options.guesses and len(data) < least:
         raise InputError(f"the regularised fit needs {least} or more values in the domain, and has {len(data)}.")
     if options.guesses and len(data) < len(options.guesses) + (data.sigma is None and options.noise is None):

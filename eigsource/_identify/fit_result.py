@@ -7,6 +7,7 @@ import numpy as np
 
 from eigsource._exact.factors import Factors, contraction
 from eigsource._fit.infer.error_bars import Budget, Estimates
+from eigsource._fit.infer.fitted import FittedModel, advice_on
 from eigsource._fit.infer.outliers import of_outliers
 from eigsource._fit.infer.verdict import verdict_on
 from eigsource._fit.map.map import Findings
@@ -40,6 +41,7 @@ def fit_result(budget: Budget) -> Result:
         "_state": state_later(map.system, load, None if times is None else float(times.max()), timed),
         "_channels": data.origin._channels if data.origin else {},
         "_left_out": verdict.left_out,
+        "_advice": advice_on(budget, FittedModel.of(posterior)),
     }
     fields["_hints"] = (*verdict.hints, *fields.get("_hints", ()))
     return Result(**fields, **_of_parameters(budget))
@@ -90,7 +92,7 @@ def _history(eps_inf: float, eps_2: float) -> dict[str, np.ndarray]:
 
 
 def _of_parameters(budget: Budget) -> dict[str, Any]:
-    values, causes = budget.posterior.map.system.problem.parameters, budget.causes
+    values, causes = budget.posterior.parameters, budget.causes
     return {
         "parameters": {name: {"value": values[name], "std": std} for name, std in budget.std.parameters.items()},
         "parameter_budgets": {

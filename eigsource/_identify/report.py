@@ -22,7 +22,7 @@ def text(result: Result) -> str:
         *((f"part {name}", _part(entry)) for name, entry in result.parts.items()),
         *([] if math.isnan(result.total) else [(_total_label(result), with_error(result.total, result.total_std))]),
         *_budget(result),
-        *(("hint", hint) for hint in result._hints),
+        *(("hint", hint) for hint in _hints(result)),
         *(("warning", warning) for warning in result.warnings),
     ]
     width = max(_LABEL_WIDTH, *(len(label) + 1 for label, _ in rows))
@@ -41,10 +41,14 @@ def document(result: Result) -> dict[str, Any]:
         "nodes": len(result.source.values),
         "outliers": len(result.outliers),
         "notes": result._notes,
-        "hints": result._hints,
+        "hints": _hints(result),
         "left_out": result._left_out or None,
     }
     return _plain({"format": FORMAT} | {name: getattr(result, name) for name in named.split()} | more)
+
+
+def _hints(result: Result) -> tuple[str, ...]:
+    return result._hints + (result._advice.hints if result._advice else ())
 
 
 def _plain(value: Any) -> Any:
@@ -108,7 +112,11 @@ def _budget(result: Result) -> list[tuple[str, str]]:
     rows: list[tuple[str, str]] = []
     for name, budget in budgets.items():
         if all(map(math.isfinite, budget.values())):
-            terms = [f"{cause} {std:.2g}" for cause, std in sorted(budget.items(), key=lambda term: -term[1])]
+            terms = [
+                f"{cause} {std:.2g}"
+                for cause, std in sorted(budget.items(), key=lambda term: -term[1])
+                if std or cause != "model"
+            ]
             terms[0] += " (the largest)" if len(terms) > 1 else ""
             rows.append(("" if rows else "error budget", f"of {name}: {', '.join(terms)}"))
     return [*rows, ("the bars leave out", result._left_out)] if result._left_out else rows

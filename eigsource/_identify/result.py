@@ -16,6 +16,8 @@ from eigsource._model.cases import Cases
 if TYPE_CHECKING:
     import pandas as pd
 
+    from eigsource._fit.infer.fitted import Advice
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
@@ -23,7 +25,7 @@ class Result:
 
     source, std: the source, and for the method regularised its pointwise standard deviation.
     total, total_std: ∫ f, and its standard deviation.
-    budget: how much of that comes from the `noise`, the `mesh` and each parameter with a std; the squares add up.
+    budget: how much of that comes from the `noise`, the `model`, the `mesh` and each parameter with a std, in squares.
     parts: for each name, a dict of `amplitude`, `amplitude_std`, `total`, `total_std` and the total's `budget`.
         If some beta is unknown, each has `energy`, `energy_std` and `energy_budget` too, and a signal its `resolution`.
         The source, the total, and a signal's amplitude and total are then those at the last time.
@@ -72,6 +74,7 @@ class Result:
     _channels: dict[str, np.ndarray] = field(default_factory=dict)  # a logger's titles, and their points
     _left_out: str = ""  # of the error bars
     _hints: tuple[str, ...] = ()
+    _advice: "Advice | None" = None
     _face: np.ndarray | None = None  # the nodes of each facet, if the source is on a boundary
     _history: dict[str, np.ndarray]
     _signals: dict[str, np.ndarray] | None = None

@@ -11,6 +11,7 @@ from eigsource._fem.space import Layout
 from eigsource._fit.data.measurements import Measurements
 from eigsource._model.readings import Readings
 from eigsource._model.system import System
+from eigsource._values.values import point_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +82,12 @@ class Data:
         if not self.sensors.are_nodes or readings.times is not None or (np.bincount(readings.place) != 1).any():
             return None
         return readings.sampling[readings.place].T @ self.values if len(self) == readings.places else None
+
+    def sensor(self, place: int) -> str:
+        """For a message."""
+        point, channels = self.places[place], self.origin._channels if self.origin else {}
+        titles = [f" {title!r}" for title, other in channels.items() if np.array_equal(other, point)]
+        return f"the sensor{''.join(titles[:1])} at {point_text(point) if len(point) else f'index {place}'}"
 
     def in_origin(self, which: np.ndarray) -> np.ndarray:
         """The indices that these values have in the `origin`."""

@@ -1,79 +1,91 @@
-"""Parameters of the problem, estimated together with the source, and which of them the data determine.
+"""Parameters of the problem, estimated together with the source, and what the data say of each.
 
-A parameter is *confounded* if one standard deviation of it changes the whole signal: others, or the source, can make
-up for it. It is *loose* if one standard deviation is a factor e. Either is held at the user's value, unless the data
-reject that value: they then bound the parameter from one side, and the best fit is kept.
+All is judged where the search has ended. A parameter is *confounded* if one standard deviation of it changes the whole
+signal: others, or the source, can make up for it. It is then held at the user's value, and all that it moves is left
+open. It is *loose* if one standard deviation is a factor e. It then has no bar, but its doubt enters all others.
+
+Derivatives can mislead, at a kink or on a plateau. So the misfit itself is tried at both ends of each 95% interval. If
+it has not risen as it should, the interval goes on to where it has. If it has fallen, the search goes on from there.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from eigsource._errors import AccuracyError
-from eigsource._fit.infer.derivatives import Parameter, far_difference
-from eigsource._fit.infer.posterior import Calibration, Posterior, student_factor
-from eigsource._fit.infer.search import Fit, Found, Objective, search, values_of
+from eigsource._fit.infer.derivatives import Parameter, far_difference, rounding_of
+from eigsource._fit.infer.posterior import NORMAL_QUANTILE, Calibration, Posterior, student_factor
+from eigsource._fit.infer.search import Fit, Objective, failure, search
 from eigsource._fit.infer.sensitivity import Sensitivity
-from eigsource._problem.problem import Problem, prior_of
+from eigsource._problem.problem import prior_of
 from eigsource._progress import progress
 
 _USUAL_ITERATIONS = 8  # for the progress bar
 _HOPELESS = 100.0  # beyond this doubt all are alike, and the parameter that the user named last is held
-_REJECTED = 4.0  # the rise of χ² from which the data reject a value: two standard deviations
+_MOST_SEARCHES = 6
+_FURTHER, _MOST_TRIALS = 3.0, 12  # the factor from one trial of an interval's end to the next, and their number
+
+
+@dataclass(frozen=True, eq=False)
+class _Judged:
+    """The `free` parameters, of which some are `loose`, at the end of a search. Some outputs may be left `open`."""
+
+    local: Sensitivity
+    free: Sequence[Parameter]
+    loose: np.ndarray
+    confounded: set[str]
+    open: np.ndarray
 
 
 def calibrate(start: Posterior, fit: Fit, show: bool) -> Posterior:
     """The search begins at `start`. `fit` is linear in the data."""
-    stated, names = start.map.system.problem.replace(parameters=start.options.guesses), list(start.options.guesses)
-    free = [Parameter.of(stated, name) for name in names]
-    vague: set[str] = set()
-    one_sided: set[str] = set()
-    is_open = np.zeros(len(start.map.unknown.outputs(start.coefficients)), bool)
+    stated = start.map.system.problem.replace(parameters=start.options.guesses)
+    parameters = [Parameter.of(stated, name) for name in start.options.guesses]
     with progress(_USUAL_ITERATIONS, "calibrating", show) as bar:
-        found = search(start, free, stated, fit, bar.advance)
-        while free:
-            local, is_flat = _with_far_differences(found.sensitivity, free)
-            doubtful = local.doubtful(np.sqrt(_variance(found.posterior, len(free))))
-            confounding, looseness = _doubts(local, doubtful, free, is_flat)
-            doubts = np.where([p.name in one_sided for p in free], 0.0, np.maximum(confounding, looseness))
-            if (doubts <= 1).all():
-                break
-            worst = max(range(len(free)), key=lambda n: (min(doubts[n], _HOPELESS), n))
-            others = free[:worst] + free[worst + 1 :]
-            held = _holding(found, free[worst].name, others, stated, fit, bar.advance)
-            if confounding[worst] <= 1 and _is_rejected(held.posterior, found.posterior, stated, names):
-                one_sided.add(free[worst].name)
-                continue
-            vague |= {parameter.name for parameter, doubt in zip(free, doubts, strict=True) if doubt > 1}
-            is_open |= local.left_open(doubtful)
-            found, free = held, others
-    if found.failure and not one_sided:
-        raise AccuracyError(found.failure)
-    posterior, values = found.posterior, {name: values_of(found.posterior)[name] for name in names}
-    free_names = [parameter.name for parameter in free]
-    held_names = [name for name in names if name not in free_names]
-    warnings = (
-        *_vague([name for name in names if name in vague], held_names, start.map.unknown.size > 0),
-        *(_one_sided(name, values[name]) for name in names if name in one_sided),
-        *_at_bounds(stated, {name: values[name] for name in free_names}),
-    )
-    undetermined = np.append(is_open, [name in vague | one_sided for name in names])
-    if not free:
-        none = np.empty((len(posterior.data), 0)), np.empty((len(undetermined), 0)), np.empty((len(names), 0))
-        return replace(posterior, calibration=Calibration(values, *none, 0.0, undetermined, warnings))
-    root, named = local.root(), np.equal.outer(names, free_names)
-    units = local.shifts * [parameter.slope(values[parameter.name]) for parameter in free]
-    columns = local.left @ root, np.vstack([local.outputs, named * units]) @ root, named * local.priors @ root
-    calibration = Calibration(values, *columns, _variance(posterior, len(free)), undetermined, warnings)
-    return replace(posterior, calibration=calibration)
+        for _ in range(_MOST_SEARCHES):
+            judged = _searched(start, parameters, fit, bar.advance)
+            objective = Objective(judged.local.posterior, judged.free, fit)
+            start, ends = _tried(objective, judged)
+            if start is objective.start:
+                return replace(start, calibration=_calibration(objective, judged, ends))
+    raise AccuracyError(failure("lower misfits keep turning up beside where it ends", start))
+
+
+def _searched(start: Posterior, free: Sequence[Parameter], fit: Fit, advance: Callable[[], None]) -> _Judged:
+    """With the confounded parameters held, one after the other."""
+    confounded: set[str] = set()
+    is_open = np.zeros(len(start.map.unknown.outputs(start.coefficients)), bool)
+    while True:
+        found = search(start, free, fit, advance)
+        local, is_flat = _with_far_differences(found.sensitivity, free)
+        doubtful = local.doubtful(np.sqrt(_variance(found.posterior, len(free))))
+        deviations = np.linalg.norm(doubtful, axis=1)  # in differences
+        doubts = np.where(local.sizes > 0, deviations * local.shares(), np.inf)
+        if (doubts <= 1).all():
+            logs = deviations * local.shifts * [parameter.is_positive for parameter in free]
+            loose = (local.priors == 0) & (is_flat | (logs > 1))
+            if found.failure and not loose.any():
+                raise AccuracyError(found.failure)
+            return _Judged(local, free, loose, confounded, is_open)
+        confounded |= {parameter.name for parameter, doubt in zip(free, doubts, strict=True) if doubt > 1}
+        is_open |= local.left_open(doubtful)
+        start = fit(
+            found.posterior.map.at({parameter.name: start.options.guesses[parameter.name] for parameter in free})
+        )
+        worst = max(range(len(free)), key=lambda n: (min(doubts[n], _HOPELESS), n))
+        free = [*free[:worst], *free[worst + 1 :]]
+        if not free:
+            return _Judged(replace(local, posterior=start), free, np.zeros(0, bool), confounded, is_open)
 
 
 def _with_far_differences(local: Sensitivity, free: Sequence[Parameter]) -> tuple[Sensitivity, np.ndarray]:
     """And which parameters are flat: a factor e would not show in the readings."""
     posterior, differences = local.posterior, local.differences
     slopes = local.sizes / local.shifts
-    is_flat = np.array([parameter.is_positive for parameter in free]) & (slopes <= posterior.noise)
+    is_flat = (
+        np.array([parameter.is_positive for parameter in free]) & (slopes <= posterior.noise) & (local.priors == 0)
+    )
     if not is_flat.any():
         return local, is_flat
     differences = [
@@ -83,27 +95,92 @@ def _with_far_differences(local: Sensitivity, free: Sequence[Parameter]) -> tupl
     return Sensitivity.of(posterior, differences, local.priors / local.shifts), is_flat
 
 
-def _doubts(
-    local: Sensitivity, doubtful: np.ndarray, free: Sequence[Parameter], is_flat: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each standard deviation as the share of the signal that it would change, and as a log factor."""
-    differences = np.linalg.norm(doubtful, axis=1)
-    logs = differences * local.shifts * [parameter.is_positive for parameter in free]
-    return np.where(local.sizes > 0, differences * local.shares(), np.inf), np.where(is_flat, np.inf, logs)
+def _tried(objective: Objective, judged: _Judged) -> tuple[Posterior, list[Posterior]]:
+    """The best fit that the trials met, and the far ends of the intervals that are longer than they seemed."""
+    start, local, is_firm = objective.start, judged.local, ~judged.loose
+    if not judged.free or not np.isfinite(variance := _variance(start, len(judged.free))):
+        return start, []
+    rise = NORMAL_QUANTILE**2 * max(variance, rounding_of(start) ** 2)
+    steps = np.diag(local.shifts * np.maximum(1, 1 / local.shifts))
+    if is_firm.any():
+        steps[np.ix_(is_firm, is_firm)] = local.shifts[is_firm, None] * local.root(is_firm) * np.sqrt(rise)
+    ends = []
+    for step, firm in zip(steps.T, is_firm, strict=True):
+        sides = [_end(objective, sign * step, rise) for sign in (1, -1)]
+        best = min((end for _, end in sides), key=objective.rise)
+        if objective.rise(best) < -rise:
+            return best, []
+        reach, end = max(sides, key=lambda side: side[0])
+        if firm and reach > 1:
+            ends.append(end)
+    return start, ends
 
 
-def _holding(
-    found: Found, name: str, others: Sequence[Parameter], stated: Problem, fit: Fit, advance: Callable[[], None]
-) -> Found:
-    """The best fit with this parameter at the user's value."""
-    start = fit(found.posterior.map.at({n: stated.parameters[n] for n in (name, *(p.name for p in others))}))
-    return search(start, others, stated, fit, advance) if others else Found(replace(found.sensitivity, posterior=start))
+def _end(objective: Objective, step: np.ndarray, rise: float) -> tuple[float, Posterior]:
+    """So many steps lead to where the sum of squares has about that `rise`, or to a bound; or else to its least."""
+    near, last, far, beyond = 0.0, objective.start, 1.0, None
+    for _ in range(_MOST_TRIALS):
+        trial = objective.allowed(far * step)
+        if isinstance(trial, str) or trial.parameters == last.parameters:
+            break
+        if objective.rise(last) < min(-rise, objective.rise(trial)):
+            return near, last
+        if objective.rise(trial) >= rise / 2:
+            beyond = trial
+            break
+        near, last, far = far, trial, _FURTHER * far
+    if beyond is None:
+        return near, last
+    while near and far > np.sqrt(2) * near:
+        middle = np.sqrt(near * far)
+        trial = objective.shifted(middle * step)
+        near, far, beyond = (near, middle, trial) if objective.rise(trial) >= rise else (middle, far, beyond)
+    return far, beyond
 
 
-def _is_rejected(held: Posterior, best: Posterior, stated: Problem, names: Sequence[str]) -> bool:
-    objective = Objective.near(best, stated, names)
-    rise = np.sum(objective.residuals(held) ** 2) - np.sum(objective.residuals(best) ** 2)
-    return bool(rise > _REJECTED * objective.noise**2)
+def _calibration(objective: Objective, judged: _Judged, ends: Sequence[Posterior]) -> Calibration:
+    posterior, local, free = objective.start, judged.local, [parameter.name for parameter in judged.free]
+    values, names = posterior.parameters, list(posterior.parameters)
+    loose = [name for name, is_loose in zip(free, judged.loose, strict=True) if is_loose]
+    warnings = (
+        *_confounded([name for name in names if name in judged.confounded], free, posterior),
+        *(_loose(name, objective) for name in loose if name not in judged.confounded),
+        *_at_bounds(posterior, free),
+    )
+    undetermined = np.append(judged.open, [name in judged.confounded or name in loose for name in names])
+    further = [
+        np.append(end.coefficients - posterior.coefficients, [end.parameters[n] - values[n] for n in names])
+        for end in ends
+    ]
+    coefficients, parameters = np.split(
+        np.reshape(further, (len(ends), posterior.map.unknown.size + len(names))).T / NORMAL_QUANTILE, [-len(names)]
+    )
+    none = Calibration.none(posterior)
+    if not free:
+        nothing, slopes = np.empty((len(names), 0)), np.zeros((len(judged.open), len(names)))
+        return replace(
+            none,
+            parameters=nothing,
+            priors=nothing,
+            beyond=(coefficients, parameters),
+            slopes=slopes,
+            undetermined=undetermined,
+            warnings=warnings,
+        )
+    root, named = local.root(), np.equal.outer(names, free)
+    units = local.shifts * [parameter.slope(values[parameter.name]) for parameter in judged.free]
+    return Calibration(
+        parameters=named * units @ root,
+        coefficients=local.coefficients @ root,
+        changes=local.changes @ root,
+        readings=local.left @ root,
+        priors=named * local.priors @ root,
+        variance=_variance(posterior, len(free)),
+        beyond=(coefficients, parameters),
+        slopes=local.slopes / units @ named.T,
+        undetermined=undetermined,
+        warnings=warnings,
+    )
 
 
 def _variance(posterior: Posterior, count: int) -> float:
@@ -111,32 +188,41 @@ def _variance(posterior: Posterior, count: int) -> float:
     spare = posterior.map.count - posterior.freedom - count
     if posterior.believed or spare <= 0:
         return posterior.believed or np.inf
-    return posterior.noise**2 * posterior.spare / spare * student_factor(spare) ** 2
+    return float(posterior.noise**2 * posterior.spare / spare * student_factor(spare) ** 2)
 
 
-def _vague(names: Sequence[str], held: Sequence[str], has_source: bool) -> tuple[str, ...]:
+def _confounded(names: Sequence[str], free: Sequence[str], posterior: Posterior) -> tuple[str, ...]:
     if not names:
         return ()
-    others = " or ".join(["from each other"] * (len(names) > 1) + ["from the source"] * has_source)
+    others = " or ".join(
+        ["from each other"] * (len(names) > 1) + ["from the source"] * (posterior.map.unknown.size > 0)
+    )
     finding = f"cannot tell {', '.join(names)} apart {others}" if others else f"do not depend enough on {names[0]}"
+    held = ", ".join(name for name in names if name not in free)
     return (
         f"the data {finding}, so there is no estimate of {'them' if len(names) > 1 else 'it'}; the fit holds "
-        f"{', '.join(held)} at the problem's value. Fit fewer parameters, or add readings at other times or places.",
+        f"{held} at the problem's value. Fit fewer parameters, or add readings at other times or places.",
     )
 
 
-def _one_sided(name: str, value: float) -> str:
+def _loose(name: str, objective: Objective) -> str:
+    best = objective.start
+    value, guess = best.parameters[name], best.options.guesses[name]
+    rise = objective.rise(objective.fit(best.map.at({name: guess})))
+    is_rejected = rise > (NORMAL_QUANTILE * objective.noise) ** 2
+    finding = f"reject the problem's value of {name}, but do not fix it" if is_rejected else f"do not fix {name}"
     return (
-        f"the data reject the problem's value of {name}, but do not fix it within a factor e, so it has no error bar. "
-        f"The fit has {value:.3g}. If its effect is negligible there, take it out of the model."
+        f"the data {finding} within a factor e, so it has no error bar. The fit has {value:.3g}, and the other bars "
+        "hold that doubt. If its effect is negligible there, take it out of the model."
     )
 
 
-def _at_bounds(stated: Problem, values: dict[str, float]) -> list[str]:
+def _at_bounds(posterior: Posterior, names: Sequence[str]) -> list[str]:
+    priors = {name: prior_of(posterior.map.system.problem, name) for name in names}
     return [
         f"{name} has ended at its {end}, {bound:g}, and the data ask for more. Its error bar does not know of that "
         "bound. Widen it, or check the model."
-        for name, value in values.items()
-        for end, bound in (("min", prior_of(stated, name).min), ("max", prior_of(stated, name).max))
-        if np.isclose(value, bound, rtol=1e-9, atol=0)
+        for name, prior in priors.items()
+        for end, bound in (("min", prior.min), ("max", prior.max))
+        if np.isclose(posterior.parameters[name], bound, rtol=1e-9, atol=0)
     ]

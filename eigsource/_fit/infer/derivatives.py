@@ -16,7 +16,7 @@ from eigsource._fit.infer.posterior import Posterior
 from eigsource._problem.problem import Problem
 
 CHANGE, CHANGE_WINDOW = 0.01, 4.0  # of the readings in one difference, and how far it may be from that
-WIDEST_LOG = 0.05  # of a positive parameter's difference
+_WIDEST_LOG = 0.05  # of a positive parameter's difference
 _RESIZINGS, _MOST_GROWTH = 12, 10.0
 _ROUNDING = 1e-7  # a smaller share of the signal may be the map's own error
 _FAR_LOGS = (1, 2, 4, 7, 11, 16)  # to which a parameter with no effect nearby is moved, to see what it would do
@@ -32,18 +32,18 @@ class Parameter:
 
     @classmethod
     def of(cls, problem: Problem, name: str) -> "Parameter":
-        """It is positive if its value is, and a material or a boundary would not allow the opposite."""
+        """It is positive if its value is, and a material or a boundary would not allow it just below 0."""
         value = problem.parameters[name]
         try:
             if value > 0:
-                assemble_operator(problem.replace(parameters={name: -value}))
+                assemble_operator(problem.replace(parameters={name: -_ROUNDING * value}))
         except InputError:
             return cls(name, True)
         return cls(name, False)
 
     def moved(self, value: float, shift: float) -> float:
         """The `shift` of a positive parameter is one of its logarithm."""
-        return float(value * np.exp(shift) if self.is_positive else value + shift)
+        return float(value * np.exp(min(shift, _FAR_LOGS[-1])) if self.is_positive else value + shift)
 
     def slope(self, value: float) -> float:
         """Of the value, by the shift."""
@@ -63,14 +63,20 @@ class Difference(NamedTuple):
     outputs: np.ndarray
 
 
+def rounding_of(posterior: Posterior) -> float:
+    """The norm of a change of the weighted readings that may be the map's own error."""
+    share = max(_ROUNDING, posterior.map.system.pencil.attainable / CHANGE)
+    return min(share, CHANGE**2) * posterior.signal_size
+
+
 def central_difference(posterior: Posterior, parameter: Parameter, shift: float) -> Difference | None:
     """One-sided where the problem allows only one side, and None if it allows neither."""
     value, source = posterior.map.system.problem.parameters[parameter.name], posterior.coefficients
     here = np.append(posterior.data.values - posterior.residuals, posterior.map.unknown.outputs(source))
     slopes = []
     for sign in (1, -1):
+        moved = {parameter.name: parameter.moved(value, sign * shift)}
         try:
-            moved = {parameter.name: parameter.moved(value, sign * shift)}
             map = posterior.map.neighbour(tuple(moved.items()), methodcaller("at", moved))
             there = np.append(map.expected(source), map.unknown.outputs(source))
         except MemoryShortage:
@@ -85,35 +91,41 @@ def central_difference(posterior: Posterior, parameter: Parameter, shift: float)
 
 
 def sized_difference(posterior: Posterior, parameter: Parameter) -> Difference:
-    """It sets `parameter.difference`. A change that is no more than rounding comes back as 0."""
-    value, signal = posterior.map.system.problem.parameters[parameter.name], posterior.signal_size
-    widest = WIDEST_LOG if parameter.is_positive else np.inf
+    """It sets `parameter.difference`. A change that is no more than rounding comes back as 0.
+
+    A parameter may act on a small share of the signal only. So the difference stops growing once its change stands
+    well above the noise, or no longer grows with it.
+    """
+    value, aim = posterior.parameters[parameter.name], CHANGE * posterior.signal_size
+    enough = min(aim / CHANGE_WINDOW, _MOST_GROWTH * max(posterior.noise, rounding_of(posterior) / CHANGE))
+    widest = _WIDEST_LOG if parameter.is_positive else np.inf
     shift = parameter.difference or CHANGE * (1.0 if parameter.is_positive else abs(value) or 1.0)
     found = Difference(shift, np.zeros(len(posterior.data)), 0 * posterior.map.unknown.outputs(posterior.coefficients))
+    size = 0.0
     for _ in range(_RESIZINGS):
         trial = central_difference(posterior, parameter, shift)
         if trial is None:
             shift = widest = shift / _MOST_GROWTH
             continue
-        found, share = trial, np.linalg.norm(trial.readings) / signal
-        if share > CHANGE * CHANGE_WINDOW:
-            widest = shift / 2
-        elif share >= CHANGE / CHANGE_WINDOW or shift >= widest:
+        before, size = size, float(np.linalg.norm(trial.readings))
+        if shift > found.shift and before > rounding_of(posterior) and size < before * np.sqrt(shift / found.shift):
             break
-        shift = min(shift * CHANGE / max(share, CHANGE / _MOST_GROWTH), widest)
+        found = trial
+        if size > aim * CHANGE_WINDOW:
+            widest, shift = shift / 2, shift * aim / size
+        elif size >= enough or shift >= widest:
+            break
+        else:
+            shift = min(shift * min(CHANGE_WINDOW * enough / (size or aim * _ROUNDING), _MOST_GROWTH), widest)
     parameter.difference = found.shift
-    return found if _is_above_rounding(posterior, found) else found._replace(readings=0 * found.readings)
+    is_rounding = np.linalg.norm(found.readings) <= rounding_of(posterior)
+    return found._replace(readings=0 * found.readings) if is_rounding else found
 
 
 def far_difference(posterior: Posterior, parameter: Parameter, near: Difference) -> Difference:
     """For a positive parameter that has run off towards 0 or ∞: the way back, to where the data would notice."""
     for shift in _FAR_LOGS:
         found = central_difference(posterior, parameter, shift)
-        if found and _is_above_rounding(posterior, found) and np.linalg.norm(found.readings) > posterior.noise:
+        if found and np.linalg.norm(found.readings) > max(posterior.noise, rounding_of(posterior)):
             return found
     return near
-
-
-def _is_above_rounding(posterior: Posterior, difference: Difference) -> bool:
-    rounding = max(_ROUNDING, 100 * posterior.map.system.pencil.attainable)
-    return bool(np.linalg.norm(difference.readings) > min(rounding, CHANGE / 100) * posterior.signal_size)

@@ -21,7 +21,8 @@ def estimate(map: Map, data: Data, options: Options) -> Posterior:
     if options == options.linear:
         return linear
     posterior = _of_source(_with_edges(linear.map, options.has_edges), data, options)
-    return replace(posterior, calibration=linear.calibration)
+    assert linear.calibration is not None
+    return replace(posterior, calibration=linear.calibration.carried(linear, posterior))
 
 
 def _of_source(map: Map, data: Data, options: Options) -> Posterior:
@@ -32,8 +33,8 @@ def _of_source(map: Map, data: Data, options: Options) -> Posterior:
 
 
 def _of_parameters(map: Map, data: Data, options: Options) -> Posterior:
-    def fit(map: Map) -> Posterior:
-        return _of_source(map, data, replace(options, progress=False))
+    def fit(map: Map, alpha: float | None = None) -> Posterior:
+        return _of_source(map, data, replace(options, progress=False, alpha=alpha or options.alpha))
 
     posterior = calibrate(fit(map.tuned(data, options)), fit, options.progress)
     again = posterior.map.tuned(data, options)  # at first, wrong values passed for noise

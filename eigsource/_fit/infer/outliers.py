@@ -1,47 +1,36 @@
-"""Gross outliers: readings that neither the source nor their neighbours can account for.
+"""The screen for gross outliers.
 
-Suspects are peeled off a few at a time, by their residuals. Each is then tried against the fit that was made
-without it, and comes back unless it is far outside that fit's own uncertainty. A hot spot also leaves large
-residuals, but its neighbours share them, or at least bear out a small source there. So does a coarse mesh or a
-material within its tolerance, but the size of those errors is known.
+A fault pulls the fit towards itself, so less is enough to make a reading a *suspect*. The fit is made again without
+the suspects, until there are no more. Each is then tried against that fit, and comes back unless it is a fault there
+too, far outside the fit's own uncertainty and the known errors of the model, with no source that could have caused it.
 """
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from eigsource._errors import AccuracyError, InputError, MemoryShortage
+from eigsource._errors import LISTED, AccuracyError, InputError, MemoryShortage
 from eigsource._fit.data.data import Data
-from eigsource._fit.data.screening import detached_values, enough_of, stuck_records
+from eigsource._fit.data.series import nearest
 from eigsource._fit.infer.estimate import estimate
-from eigsource._fit.infer.model_errors import errors_of
-from eigsource._fit.infer.neighbours import are_corners, are_spots, curvature, stand_alone
-from eigsource._fit.infer.posterior import Posterior
-from eigsource._fit.infer.runs import faulty_runs
+from eigsource._fit.infer.faults import NEIGHBOURS, NOISY, Faults, scatter
+from eigsource._fit.infer.known_errors import errors_of
+from eigsource._fit.infer.posterior import LEAST_RECORD, Posterior
 from eigsource._fit.map.map import Map
-from eigsource._fit.options import Options
+from eigsource._fit.options import LEAST_READINGS, Options
 
-_FALSE_ALARMS = 1e-3  # the share of data sets with Gaussian noise in which a value is dropped
+_SUSPECTED, _DROPPED = 0.05, 1e-3  # the shares of data sets with Gaussian noise in which some reading is
 _GROSS = 5.0  # standard deviations, at least
-# A suspect among 10 readings, and the rise for each tenfold of them: Gaussian noise gives one in a few of 100 sets.
-_SUSPECT, _SUSPECT_A_DECADE = 3.0, 0.8
-# In precise data, the largest residuals are the model's own error. As shares of the signal's range, a residual below
-# the first of these is never gross, and one below the second only from so many standard deviations.
-_NEGLIGIBLE, _SMALL, _GLARING = 1e-3, 5e-3, 12.0
 _MOST_DROPPED = 0.4  # beyond this share, it is the model that is wrong
-_MOST_ROUNDS, _MOST_RETRIALS = 8, 2
-_DENSE = 1_000  # readings, among which no outlier can pull the fit far, and a second fit is costly
-_LONG = 100_000  # readings
-_A_LEVEL, _MOST_LEVELS = 100, 10  # so many readings give their scatter to about a tenth
-_BEYOND_MODELS = 10.0  # times the range of the values: no model is so far off, so its errors need not be computed
-_MOST_LINES = 20  # that a warning lists
+_GAP = 7.0  # times as far from the median as all nearer values, from which one looks like an error code
+_MOST_ROUNDS = 8
 
 
 def first_fit(map: Map, data: Data, options: Options) -> Posterior:
-    """Without the values that look wrong before any fit, if it can do without them."""
+    """Without error codes and dead channels, if it can do without them. They would pull it too far."""
     if not options.keep_outliers:
-        stuck = stuck_records(data)
-        for apart in (*detached_values(data.values - map.known), False):
-            if posterior := _fit_without(map, data, options, np.flatnonzero(apart | stuck)):
+        dead = _dead(data)
+        for apart in (*_detached(data.values - map.known), False):
+            if posterior := _fit_without(map, data, options, np.flatnonzero(apart | dead)):
                 return posterior
     return estimate(map, data, options)
 
@@ -52,21 +41,21 @@ def screened(first: Posterior) -> Posterior:
     if options.keep_outliers:
         return first
     for _ in range(_MOST_ROUNDS):
-        outliers = np.union1d(last.data.outliers, _suspects(last))
-        if len(outliers) == len(last.data.outliers) or not (trial := _fit_without(last.map, data, options, outliers)):
+        singles, runs = Faults(last, -ndtri(_SUSPECTED / 2 / len(data))).found()
+        suspects = np.unique(np.concatenate([last.data.outliers, singles, *runs]))
+        if len(suspects) == len(last.data.outliers) or not (trial := _fit_without(last.map, data, options, suspects)):
             break
         last = trial
-    for _ in range(_MOST_RETRIALS):  # a reading that comes back can vouch for another
-        outliers = _confirmed(last)
-        if np.array_equal(outliers, last.data.outliers):
-            break
+    while len(outliers := _confirmed(last)) < len(
+        last.data.outliers
+    ):  # a reading that comes back can vouch for another
         last = first if np.array_equal(outliers, data.outliers) else estimate(last.map, data.without(outliers), options)
     return last
 
 
 def _fit_without(map: Map, data: Data, options: Options, outliers: np.ndarray) -> Posterior | None:
     """None if they are too many, or if the fit cannot do without them, as when they are all the sensors of a part."""
-    least = 4 if map.unknown.support else map.unknown.size + len(options.guesses) + 1
+    least = (LEAST_READINGS if map.unknown.support else map.unknown.size + 1) + len(options.guesses)
     if not 0 < len(outliers) <= min(_MOST_DROPPED * len(data), len(data) - least):
         return None
     try:
@@ -77,93 +66,51 @@ def _fit_without(map: Map, data: Data, options: Options, outliers: np.ndarray) -
         return None
 
 
-def of_outliers(fit: Posterior) -> tuple[str, ...]:
-    """The warning about them."""
-    if len(fit.data.outliers):
-        return (_of_dropped(fit.data),)
-    detached = [] if fit.options.keep_outliers or fit.rule == "exact" else detached_values(fit.signal)
-    return tuple(filter(None, [_of_untried(fit.data, np.flatnonzero(detached[0]))])) if detached else ()
-
-
-def _of_dropped(data: Data) -> str:
-    origin = data.origin
-    if origin is None:
-        return f"left out {len(data.outliers):,} value(s) as gross outliers."
-    rows = data.in_origin(data.outliers)
-    kind, numbers = ("index", rows) if (lines := origin._lines_of(rows)) is None else ("line", np.unique(lines))
-    more = f" and {len(numbers) - _MOST_LINES:,} more" if len(numbers) > _MOST_LINES else ""
-    return (
-        f"left out {len(rows):,} of {len(data):,} values as gross outliers: "
-        f"{', '.join(f'{kind} {number}' for number in numbers[:_MOST_LINES])}{more}. The first is "
-        f"{origin.values[rows[0]]:g}, {origin._where(rows[0])}. To keep them, give --keep-outliers."
-    )
-
-
-def _of_untried(data: Data, untried: np.ndarray) -> str:
-    """An error code repeats exactly. Different values that stand apart together are the sensors of something hot."""
-    if data.origin is None or len(np.unique(data.values[untried])) != 1:
-        return ""
-    where = data.origin._where(data.in_origin(untried)[0])
-    return (
-        f"the value {data.values[untried[0]]:g} {where} stands far apart from the others, but too few would be left "
-        "without it, so it is used. Check that it is no error code."
-    )
-
-
-def _threshold(fit: Posterior) -> float:
-    """In standard deviations, allowing for the number of readings and for a noise that is itself estimated."""
-    return max(_GROSS, -stdtrit(fit.spare, _FALSE_ALARMS / 2 / len(fit.data.kept)))
-
-
-def _above_floor(fit: Posterior, which: np.ndarray, noise: float) -> np.ndarray:
-    """Those of these readings whose residuals are too large to be the model's own error."""
-    if not len(which):
-        return which
-    explained = fit.signal if fit.map.unknown.size else fit.data.values
-    extent = np.ptp(explained[fit.data.kept]) * fit.data.scales[which]
-    return which[np.abs(fit.weighted[which]) > np.clip(_GLARING * noise, _NEGLIGIBLE * extent, _SMALL * extent)]
-
-
-def _suspects(fit: Posterior) -> np.ndarray:
-    """Among the kept readings. With few, an outlier pulls the fit towards itself, so less is enough."""
-    sizes, kept = np.abs(fit.weighted), fit.data.kept
-    threshold = min(_threshold(fit), _SUSPECT + _SUSPECT_A_DECADE * np.log10(kept.sum() / 10))
-    noise = np.median(sizes[enough_of(kept)]) / ndtri(0.75)
-    large = _above_floor(fit, np.flatnonzero(kept & (sizes > threshold * noise)), noise)
-    is_dense = kept.sum() > _DENSE
-    suspects = large[stand_alone(fit, large, threshold, noise, 0.75 if is_dense else 0.5)]
-    if is_dense and len(suspects) and fit.data.readings.times is None:
-        return suspects[sizes[suspects] > curvature(fit, suspects)]
-    # A long run pulls the fit so far that none of its residuals need be large, so short records are all looked at.
-    sensors = np.unique(fit.data.readings.place[large if len(kept) > _LONG else kept])
-    runs = faulty_runs(fit, kept, sensors)
-    faulty = _above_floor(fit, runs.rows, noise)
-    return np.union1d(suspects[~are_corners(fit, suspects)], runs.through(faulty))
-
-
 def _confirmed(fit: Posterior) -> np.ndarray:
-    """The outliers that pass every test against the fit that was made without them, and the rest of their runs."""
-    sizes, threshold, data = np.abs(fit.weighted[fit.data.outliers]), _threshold(fit), fit.data
-    if not len(sizes):
-        return data.outliers
-    noise = np.maximum(fit.noise, _noise_at_like_values(fit, data.outliers))
-    uncertainty = np.hypot(noise, np.linalg.norm(fit.changes(fit.spread.deviations, data.outliers), axis=1))
-    if fit.spread.bias is not None:  # beyond the last sensor, the penalty alone can put the fit far off
-        sizes = sizes - np.abs(fit.changes(fit.spread.bias[:, None], data.outliers)[:, 0])
-    is_significant = sizes > threshold * uncertainty
-    is_isolated = stand_alone(fit, data.outliers, threshold, fit.noise, 0.75)
-    in_doubt = np.unique(data.readings.place[data.outliers[~(is_significant & is_isolated)]])
-    runs = faulty_runs(fit, np.ones(len(data), bool), in_doubt)
-    in_run = np.isin(data.outliers, runs.rows)
-    wild = _above_floor(fit, data.outliers[is_significant & (in_run | is_isolated)], fit.noise)
-    wild = wild[~are_spots(fit, wild) & ~are_corners(fit, wild)]
-    wild = wild[np.abs(fit.weighted[wild]) > _SUSPECT * _of_the_model(fit, wild)]
-    return np.union1d(wild, np.intersect1d(runs.through(wild), data.outliers))
+    """Those of its outliers that pass every test, and the rest of their runs."""
+    data, outliers = fit.data, fit.data.outliers
+    if not len(outliers):
+        return outliers
+    threshold = max(_GROSS, -stdtrit(fit.spare, _DROPPED / 2 / len(data)))  # the noise is itself an estimate
+    faults = Faults(fit, threshold)
+    singles, runs = faults.found()
+    faulty = np.intersect1d(np.concatenate([singles, *runs]), outliers)
+    doubt = np.linalg.norm(fit.spread_changes(fit.spread.deviations, faulty), axis=1)
+    sizes = np.abs(fit.weighted[faulty]) - np.abs(fit.pull[faulty])
+    noise = np.maximum(_noise_at_like_values(fit, faulty), faults.unrest(faulty)).clip(fit.noise)
+    wild = faulty[sizes > threshold * noise * np.hypot(1.0, doubt / (fit.noise or np.inf))]
+    wild = wild[~_are_spots(fit, wild)]
+    wild = wild[np.abs(fit.weighted[wild]) > NOISY * _of_known_errors(fit, wild)]
+    is_wild = np.zeros(len(data), bool)
+    is_wild[wild] = True
+    return np.intersect1d(np.concatenate([wild, *(run for run in runs if is_wild[run].any())]), outliers)
 
 
-def _of_the_model(fit: Posterior, which: np.ndarray) -> np.ndarray:
-    """The residuals that the known errors of the model leave at these readings."""
-    could_be = np.abs(fit.residuals[which]) < _BEYOND_MODELS * np.ptp(fit.data.values[fit.data.kept])
+def _are_spots(fit: Posterior, which: np.ndarray) -> np.ndarray:
+    """Whether the kept readings are likelier with a small source that would explain each of these than without.
+
+    The spot lies as near to the sensor as the support allows, is a third as wide as the gap to the next sensor, and is
+    as strong as the reading needs. Many suspects mean dense data, in which a spot shows in its neighbours.
+    """
+    support, data = fit.map.unknown.support, fit.data
+    if support is None or support.points is None or data.readings.times is not None or not 0 < len(which) <= NEIGHBOURS:
+        return np.zeros(len(which), bool)
+    own = data.readings.place[which]
+    others = nearest(data.places, np.arange(len(data.places)), own, 1)
+    gaps = np.linalg.norm(data.places[others] - data.places[own, None], axis=2).max(axis=1, initial=np.finfo(float).eps)
+    distances = np.linalg.norm(support.points[:, None] - data.places[own], axis=2)
+    changes = fit.changes(np.exp(-(distances**2 - distances.min(axis=0) ** 2) / (2 * (gaps / 3) ** 2)))
+    left = fit.refit(changes)[1]  # what a smooth source does not make up for
+    at_sensor = left[which, np.arange(len(which))]
+    strength = np.divide(fit.weighted[which], at_sensor, out=np.zeros_like(at_sensor), where=at_sensor != 0)
+    return 2 * strength * (fit.weighted[data.kept] @ changes[data.kept]) > strength**2 * (changes * left)[
+        data.kept
+    ].sum(axis=0)
+
+
+def _of_known_errors(fit: Posterior, which: np.ndarray) -> np.ndarray:
+    """The residuals that they leave at these readings. None is many times the range, so a code costs no solve."""
+    could_be = np.abs(fit.residuals[which]) < _GAP * np.ptp(fit.data.values[fit.data.kept])
     errors = errors_of(fit) if could_be.any() else []
     if not errors:
         return np.zeros(len(which))
@@ -172,10 +119,51 @@ def _of_the_model(fit: Posterior, which: np.ndarray) -> np.ndarray:
 
 def _noise_at_like_values(fit: Posterior, which: np.ndarray) -> np.ndarray:
     """The scatter of the kept readings that are about as large as these, since noise often grows with the value."""
-    heights, kept = np.abs(fit.data.values - fit.residuals), enough_of(fit.data.kept)
-    count = min(len(kept) // _A_LEVEL, _MOST_LEVELS)
-    if count < 2:
-        return np.zeros(len(which))
-    levels = np.array_split(kept[np.argsort(heights[kept])], count)
-    scatter = np.array([np.median(np.abs(fit.weighted[level])) for level in levels]) / ndtri(0.75)
-    return scatter[np.searchsorted([heights[level[0]] for level in levels[1:]], heights[which])]
+    heights, kept = np.abs(fit.data.values - fit.residuals), np.flatnonzero(fit.data.kept)
+    count = int(np.log2(max(len(kept) / NEIGHBOURS, 2)))
+    edges = np.quantile(heights[kept], np.arange(1, count) / count)
+    level, own = np.searchsorted(edges, heights[kept]), np.searchsorted(edges, heights[which])
+    scatters = {n: scatter(fit.weighted[kept[level == n]]) for n in np.intersect1d(own, level)}
+    return np.array([scatters.get(n, 0.0) for n in own])
+
+
+def _detached(signal: np.ndarray) -> list[np.ndarray]:
+    """The values beyond each wide gap, as a logger's error codes are. A source gives a continuum."""
+    distance = np.abs(signal - np.median(signal))
+    is_far = distance > _GAP * np.quantile(distance, 1 - _MOST_DROPPED, method="higher")
+    ordered = np.sort(np.append(distance[is_far], distance.max(where=~is_far, initial=0.0)))
+    beyond = ordered[1:][(ordered[1:] > _GAP * ordered[:-1]) & (ordered[:-1] > 0)]
+    return [distance >= least for least in beyond[:_MOST_ROUNDS]]
+
+
+def _dead(data: Data) -> np.ndarray:
+    """Records that never change."""
+    place, count = data.readings.place, data.readings.places
+    some = np.empty(count)
+    some[place] = data.values
+    is_dead = (np.bincount(place, data.values != some[place], count) == 0) & (data.readings.times is not None)
+    return (is_dead & (np.bincount(place, minlength=count) >= LEAST_RECORD))[place]
+
+
+def of_outliers(fit: Posterior) -> tuple[str, ...]:
+    """The warning about them, or about a code that had to stay."""
+    data, origin = fit.data, fit.data.origin
+    if origin is None or fit.options.keep_outliers or fit.rule == "exact":
+        return ()
+    if not len(data.outliers):
+        # An error code repeats exactly. Different values that stand apart together are the sensors of something hot.
+        apart = np.flatnonzero(next(iter(_detached(fit.signal)), False)) if len(data) < NEIGHBOURS else data.outliers
+        if len(np.unique(data.values[apart])) != 1:
+            return ()
+        return (
+            f"the value {data.values[apart[0]]:g} {origin._where(data.in_origin(apart)[0])} stands far apart from the "
+            "others, but too few would be left without it, so it is used. Check that it is no error code.",
+        )
+    rows = data.in_origin(data.outliers)
+    kind, numbers = ("index", rows) if (lines := origin._lines_of(rows)) is None else ("line", np.unique(lines))
+    more = f" and {len(numbers) - LISTED:,} more" if len(numbers) > LISTED else ""
+    return (
+        f"left out {len(rows):,} of {len(data):,} values as gross outliers: "
+        f"{', '.join(f'{kind} {number}' for number in numbers[:LISTED])}{more}. The first is "
+        f"{origin.values[rows[0]]:g}, {origin._where(rows[0])}. To keep them, give --keep-outliers.",
+    )

@@ -2,7 +2,7 @@
 
 import abc
 import functools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -12,10 +12,11 @@ from eigsource._fit.map.map import Map
 from eigsource._fit.options import Options
 from eigsource._fit.unknown.unknown import Outputs
 
+LEAST_RECORD = 9  # readings, which show a sensor's own scatter
 _EXCESS = 1.5  # of the misfit over a stated noise, beyond which that noise is not believed
-_NORMAL_QUANTILE = 1.959963984540054  # of a 95% band
+NORMAL_QUANTILE = 1.959963984540054  # of a 95% band
 _MISFIT = (
-    "the misfit is {:.3g} times the stated noise. Either the noise is larger, or the model (k, c, boundaries, "
+    "the misfit{} is {:.3g} times the stated noise. Either the noise is larger, or the model (k, c, boundaries, "
     "initial state, time) does not describe these data."
 )
 _NO_SPARE = "there are no more values than parts, so the noise is unknown and so are the error bars. Give --noise."
@@ -24,6 +25,14 @@ _NO_SPARE = "there are no more values than parts, so the noise is unknown and so
 class Linearisation(Protocol):
     def refit(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The coefficients that fit each column of `values`, and the readings that they predict."""
+
+    def predict(self, coefficients: np.ndarray, which: np.ndarray | None = None) -> np.ndarray: ...
+
+    def influence(self, output: np.ndarray) -> np.ndarray:
+        """The derivative of `output` · coefficients by each value."""
+
+    def leverages(self) -> np.ndarray | None:
+        """That of each fitted reading by its own value, if it is known."""
 
 
 class Spread(NamedTuple):
@@ -40,21 +49,56 @@ class Spread(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """The fitted `values` of parameters, and their errors.
+    """The errors of the fitted parameters. Each column is an independent one, of the size that unit noise causes.
 
-    Each column is an independent error, of the size that unit noise causes: what it does to the weighted `readings`
-    once the source is fitted again, and to the `outputs`, which are the unknown's and then the parameters.
-    `priors` is what it does to the residual of each parameter's prior. `variance` is that of the noise. `undetermined`
-    marks the outputs that the data leave open.
+    It changes the `parameters`, and so the residuals of the `priors`, and `changes` the weighted readings. Fitted
+    again, the `coefficients` change too, which leaves `readings` of that. `variance` is that of the noise. `beyond` has
+    further errors of coefficients and parameters, where the misfit rises more slowly than its derivatives say. `slopes`
+    are those of the unknown's outputs by each parameter. `undetermined` marks the outputs, and then the parameters,
+    that are left open.
     """
 
-    values: dict[str, float]
+    parameters: np.ndarray
+    coefficients: np.ndarray
+    changes: np.ndarray
     readings: np.ndarray
-    outputs: np.ndarray
     priors: np.ndarray
     variance: float
+    beyond: tuple[np.ndarray, np.ndarray]
+    slopes: np.ndarray
     undetermined: np.ndarray
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    linear: "Posterior | None" = None
+
+    @classmethod
+    def none(cls, posterior: "Posterior") -> "Calibration":
+        unknown, empty = posterior.map.unknown, np.empty((0, 0))
+        coefficients, slopes = (
+            np.empty((unknown.size, 0)),
+            np.empty((unknown.picture.shape[0] + len(unknown.summary), 0)),
+        )
+        readings = np.empty((len(posterior.data), 0))
+        return cls(
+            empty,
+            coefficients,
+            readings,
+            readings,
+            empty,
+            0.0,
+            (coefficients, empty),
+            slopes,
+            np.zeros(len(slopes), bool),
+        )
+
+    def carried(self, linear: "Posterior", other: "Posterior") -> "Calibration":
+        """To a fit with edges or a bound. Its parameters are still those of the `linear` fit."""
+        coefficients = -other.refit(self.changes)[0]
+        beyond = coefficients @ np.linalg.pinv(self.parameters) @ self.beyond[1], self.beyond[1]
+        return replace(self, coefficients=coefficients, beyond=beyond, linear=linear)
+
+    def outputs_of(self, posterior: "Posterior", coefficients: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+        """What these changes do to the unknown's outputs, and then to the parameters."""
+        return np.vstack([posterior.map.unknown.outputs(coefficients) + self.slopes @ parameters, parameters])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,6 +127,10 @@ class Posterior(abc.ABC):
     def spread_for(self, variance: float | None) -> Spread:
         """For noise of this `variance`, or else of the size that the residuals show."""
 
+    def tamer_alpha(self) -> float | None:
+        """One at which the source has half its degrees of freedom, if there is such a thing."""
+        return None
+
     @functools.cached_property
     def spread(self) -> Spread:
         return self.spread_for(self.believed)
@@ -90,6 +138,11 @@ class Posterior(abc.ABC):
     @functools.cached_property
     def outputs(self) -> Outputs:
         return self.map.unknown.split(self.map.unknown.outputs(self.coefficients))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The fitted ones."""
+        return {name: self.map.system.problem.parameters[name] for name in self.options.guesses}
 
     @property
     def signal(self) -> np.ndarray:
@@ -135,15 +188,28 @@ class Posterior(abc.ABC):
 
     @property
     def exceeds_stated(self) -> bool:
-        """With an allowance for few readings."""
-        return bool(self.stated and self.noise > self.stated * (_EXCESS + 2 / np.sqrt(self.map.count)))
+        return bool(self.stated and _exceeds(self.noise / self.stated, self.map.count))
+
+    @functools.cached_property
+    def excess_by_sensor(self) -> np.ndarray:
+        """By how much each record's mean square exceeds that of the noise, as a share of it. Mostly 0."""
+        place, kept = self.data.readings.place, self.data.kept
+        counts = np.bincount(place, kept, self.data.readings.places)
+        noise = np.sqrt(self.believed or self.noise**2)
+        if counts.max() < LEAST_RECORD or not noise > 0:
+            return 0 * counts
+        ratios = np.sqrt(np.bincount(place, kept * self.weighted**2, len(counts)) / counts.clip(1)) / noise
+        return np.where((counts >= LEAST_RECORD) & _exceeds(ratios, counts.clip(1)), ratios**2 - 1, 0.0)
 
     @property
     def doubts(self) -> tuple[str, ...]:
         """All its warnings."""
         doubts = [*self.warnings, *(self.calibration.warnings if self.calibration else ())]
         if self.stated and self.exceeds_stated:
-            doubts.append(_MISFIT.format(self.noise / self.stated))
+            doubts.append(_MISFIT.format("", self.noise / self.stated))
+        elif self.stated and self.excess_by_sensor.any():
+            worst = int(self.excess_by_sensor.argmax())
+            doubts.append(_MISFIT.format(f" of {self.data.sensor(worst)}", np.sqrt(1 + self.excess_by_sensor[worst])))
         if np.isnan(self.typical_noise) and not self.stated:
             doubts.append(_NO_SPARE)
         return tuple(doubts)
@@ -158,6 +224,18 @@ class Posterior(abc.ABC):
         scales = self.data.scales if which is None else self.data.scales[which]
         predicted = self.map.predict(columns, which)
         return predicted if self.data.sigma is None else scales[:, None] * predicted
+
+    def spread_changes(self, columns: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
+        """The same for columns that the `smoother` could have given, which it may predict far more quickly."""
+        scales = self.data.scales if which is None else self.data.scales[which]
+        return scales[:, None] * self.smoother.predict(columns, which)
+
+    @functools.cached_property
+    def pull(self) -> np.ndarray:
+        """What the penalty's bias adds to the weighted readings."""
+        if self.spread.bias is None:
+            return np.zeros(len(self.data))
+        return (self.changes if self.options.nonnegative else self.spread_changes)(self.spread.bias[:, None])[:, 0]
 
     def refit(self, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The coefficients that the fit adds for columns of `changes` to the weighted readings, and what it leaves."""
@@ -176,15 +254,20 @@ class Posterior(abc.ABC):
         return float(np.abs(error).max()), eps_2, eps_2 / (system.norm(system.nodal_source) or np.nan)
 
 
+def _exceeds(ratio: Any, count: Any) -> Any:
+    """Whether a misfit is too many times the noise, with an allowance for few readings."""
+    return ratio > _EXCESS + 2 / np.sqrt(count)
+
+
 def stated_noise(data: Data, options: Options) -> float | None:
     return data.unit_sigma or options.noise
 
 
-def student_factor(spare: float) -> float:
+def student_factor(spare: Any) -> Any:
     """How much to widen an error bar whose noise comes from `spare` residuals, for ± 1.96 of it to hold 95%."""
     from scipy.special import stdtrit
 
-    return float(stdtrit(spare, 0.975)) / _NORMAL_QUANTILE
+    return stdtrit(spare, 0.975) / NORMAL_QUANTILE
 
 
 def _rms(values: np.ndarray) -> float:

@@ -55,6 +55,10 @@ class Smooth(Posterior):
         bias = -prior.minimise(alpha, left, -alpha * prior.penalty.apply(source), rough=True)[:, 0]
         return spread._replace(variances=spread.variances + self.map.unknown.outputs(bias) ** 2, bias=bias)
 
+    def tamer_alpha(self) -> float:
+        alphas = self.curves.alphas
+        return float(next((a for a in alphas if self.curves.freedom(a) <= self.freedom / 2), alphas[-1]))
+
     def _under(self, wanted: Sobolev, variance: float | None) -> tuple[Solver, Curves]:
         """The solver for the `wanted` penalty, and curves that reach to its likeliest alpha."""
         penalty, modes = self.pilot.penalty, self.pilot.modes

@@ -10,6 +10,7 @@ from eigsource._fit.map.separable.separable import Separable
 from eigsource._model.readings import predicted
 from eigsource._model.system import TimedLoad
 from eigsource._problem.inputs import course_key
+from eigsource._problem.problem import STEADY
 
 
 class Columns(Map):
@@ -47,6 +48,13 @@ class AllKnown(Columns):
         system = self.system
         source = np.zeros(system.pencil.size) if system.nodal_source is None else system.source
         return predicted(system, self.case, source, self.readings)
+
+    @property
+    def baseline(self) -> np.ndarray:
+        """The initial state. A steady state has none, and counts from its least reading."""
+        if self.system.problem.T == STEADY:
+            return np.full(len(self.known), self.known.min())
+        return (self.readings.sampling @ self.system.nodal_initial)[self.readings.place]
 
     def sources(self, coefficients: np.ndarray) -> tuple[np.ndarray, list[TimedLoad]]:
         source = self.system.nodal_source

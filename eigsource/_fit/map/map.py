@@ -74,6 +74,11 @@ class Map(LinearMap):
         """The readings without the unknown: from the initial state, the boundary data and the known loads."""
         return predicted(self.system, self.case, np.zeros(self.system.pencil.size), self.readings)
 
+    @property
+    def baseline(self) -> np.ndarray:
+        """The readings from which the signal counts."""
+        return self.known
+
     def expected(self, coefficients: np.ndarray) -> np.ndarray:
         """The readings for one source."""
         readings = self.predict(coefficients[:, None])[:, 0]

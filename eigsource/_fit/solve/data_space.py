@@ -52,6 +52,9 @@ class DataSpace(Solver):
         alpha = alpha(curves) if callable(alpha) else alpha
         return Solution(curves, alpha, self.minimise(alpha, target.rows[:, None])[:, 0])
 
+    def singular_readings(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._singular.values, self.map.predict(self._singular.representers) ** 2
+
     def minimise(
         self, alpha: float, rows: np.ndarray, pull: np.ndarray | None = None, rough: bool = False
     ) -> np.ndarray:

@@ -14,6 +14,7 @@ from eigsource._fit.solve.linear import LinearMap, Target
 from eigsource._fit.unknown.penalty import Quadratic
 
 _log = logging.getLogger("eigsource")
+_FEW_READINGS = 2_000  # among more, each has about the same leverage, and a small one
 Alpha = float | Callable[[Curves], float]  # a given value, or a rule that chooses one
 
 
@@ -43,9 +44,13 @@ class Solver(abc.ABC):
     def solve(self, target: Target, alpha: Alpha, near: float | None = None, progress: bool = False) -> Solution:
         """A solver that has to search for alpha starts `near` this value."""
 
-    def predict(self, coefficients: np.ndarray) -> np.ndarray:
+    def predict(self, coefficients: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
         """As the map does, for sources that this solver gave."""
-        return self.map.predict(coefficients)
+        return self.map.predict(coefficients, which)
+
+    def singular_readings(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The singular values, and the squared readings of each singular source. None if it has none at hand."""
+        return None
 
     def sample(self, alpha: float, pulls: np.ndarray) -> np.ndarray:
         """The minimisers for white noise as data, and √alpha times the `pulls`."""
@@ -67,6 +72,22 @@ class Smoother:
         """The coefficients that fit each column of `values`, and the readings that they predict."""
         coefficients = self.solver.minimise(self.alpha, self.solver.map.compress(values))
         return coefficients, self.solver.predict(coefficients)
+
+    def predict(self, coefficients: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
+        return self.solver.predict(coefficients, which)
+
+    def influence(self, output: np.ndarray) -> np.ndarray:
+        map = self.solver.map
+        response = self.solver.minimise(self.alpha, np.zeros((map.rows, 1)), output[:, None], rough=True)
+        return map.weights * self.solver.predict(response)[:, 0]
+
+    def leverages(self) -> np.ndarray | None:
+        map = self.solver.map
+        if len(map.weights) > _FEW_READINGS or not (
+            found := map.once((self.solver, "squares"), self.solver.singular_readings)
+        ):
+            return None
+        return map.weights * (found[1] @ (1 / (found[0] ** 2 + self.alpha)))
 
 
 def because(reason: str, solver: Solver) -> Solver:

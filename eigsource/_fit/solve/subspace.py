@@ -46,8 +46,8 @@ class Restriction:
         """The transpose of `project`."""
         return self._factors[0] @ reduced
 
-    def predict(self, amplitudes: np.ndarray) -> np.ndarray:
-        return self.map.predict(self.shapes.T @ amplitudes)
+    def predict(self, amplitudes: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
+        return self.map.predict(self.shapes.T @ amplitudes, which)
 
     def reduce(self, target: Target) -> Target:
         reduced = self.project(target.rows)
@@ -94,8 +94,11 @@ class Subspace(Solver):
         fixed = self.minimise(alpha, rows)
         return lambda pull: fixed + self.restriction.shapes.T @ self._pulled(alpha, pull)
 
-    def predict(self, coefficients: np.ndarray) -> np.ndarray:
-        return self.restriction.predict(self.amplitudes(coefficients))
+    def predict(self, coefficients: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
+        return self.restriction.predict(self.amplitudes(coefficients), which)
+
+    def singular_readings(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.singular, self.restriction.predict(self.directions) ** 2
 
     def amplitudes(self, coefficients: np.ndarray) -> np.ndarray:
         support = self.map.unknown.support

@@ -56,6 +56,10 @@ class Unknown:
     def is_field(self) -> bool:
         return self.support is not None and not self.names
 
+    @property
+    def runs_in_time(self) -> bool:
+        return self.support is not None and bool(self.names)
+
     def only(self, parts: Sequence[int]) -> "Unknown":
         names, betas = tuple(self.names[n] for n in parts), tuple(self.betas[n] for n in parts)
         return replace(self, load=self.load[:, parts], picture=self.picture[:, parts], names=names, betas=betas)
@@ -74,6 +78,11 @@ class Unknown:
     def summary(self) -> np.ndarray:
         """The few numbers that are quoted, (numbers, coefficients): the total ∫ f, and then those of the parts."""
         return np.vstack([self.sizes, *self.of_parts().values()])
+
+    @property
+    def headlines(self) -> dict[str, int]:
+        """The rows of the summary that head the report, by their names there."""
+        return {"the total": 0} if self.size else {}
 
     def of_parts(self) -> dict[str, np.ndarray]:
         """The quantities that each part has, each (parts, coefficients)."""

@@ -38,7 +38,7 @@ def test_a_tolerance_does_not_move_the_support():
 def test_a_tolerance_goes_into_a_fitted_parameter():
     rod = ROD.replace(source="level", parameters={"level": 5.0})
     result = es.calibrate(rod, es.Measurements(X, 3 + 1e-3 * noise(25)), fit="level", noise=1e-3)
-    expected = {"c0": 0.3, "noise": 2 * 1e-3 / 5, "mesh": 0}
+    expected = {"c0": 0.3, "noise": 2 * 1e-3 / 5, "mesh": 0, "model": 0}
     assert result.parameter_budgets["level"] == pytest.approx(expected, rel=0.01, abs=1e-8)
 
 
@@ -67,7 +67,7 @@ def test_data_that_were_made_on_the_mesh_show_that_they_lack_its_error():
 def test_the_report_says_when_the_meshs_error_is_left_out(cli, tmp_path):
     (tmp_path / "rod.toml").write_text("[mesh]\ncells = [4]\n[equation]\nc = 2\n[time]\nT = 'steady'\n")
     np.savetxt("u.csv", np.column_stack([X, 3 + 1e-3 * noise(25)]), delimiter=",", header="x,u", comments="")
-    for option, causes in (("--no-mesh-error", {"noise"}), ("--mesh-error", {"noise", "mesh"})):
+    for option, causes in (("--no-mesh-error", {"noise", "model"}), ("--mesh-error", {"noise", "model", "mesh"})):
         status, out, _ = cli("identify", "rod.toml", "u.csv", option, "--report", "r.json")
         assert status == 0 and set(json.loads((tmp_path / "r.json").read_text())["budget"]) == causes
         assert ("(--mesh-error does that)" in out) == ("mesh" not in causes)

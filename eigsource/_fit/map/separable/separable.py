@@ -55,6 +55,8 @@ class Separable(Map):
         readings, curves = self.readings if which is None else self.readings[which], self.transfer.curves
         if scores.shape[2] == 1:  # spares a long record a copy
             return readings.combine(curves, scores[..., 0])[:, None]
+        if curves.shape[1] == 1:
+            return curves[readings.moment] * scores[readings.place, 0]
         records = np.empty((scores.shape[2], len(readings)))
         for source, record in enumerate(records):
             record[:] = readings.combine(curves, scores[..., source])

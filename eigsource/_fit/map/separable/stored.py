@@ -71,9 +71,9 @@ class Stored(Restriction):
     def lift(self, reduced: np.ndarray) -> np.ndarray:
         return self._seen @ (self._scores @ (self._factors[0] @ reduced))
 
-    def predict(self, amplitudes: np.ndarray) -> np.ndarray:
+    def predict(self, amplitudes: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
         scores = self._sampling @ (self._scores @ amplitudes)
-        return self.map.records(scores.reshape(self.map.readings.places, -1, amplitudes.shape[1]))
+        return self.map.records(scores.reshape(self.map.readings.places, -1, amplitudes.shape[1]), which)
 
 
 def _states(transfer: Transfer, modes: Modes) -> np.ndarray:

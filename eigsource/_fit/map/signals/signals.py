@@ -80,6 +80,11 @@ class Signals(Unknown):
     def intervals(self) -> int:
         return len(self.times) - 1
 
+    @property
+    def headlines(self) -> dict[str, int]:
+        first = len(self.summary) - len(self.names)
+        return {f"the energy of {name}": first + n for n, name in enumerate(self.names)}
+
     def of_parts(self) -> dict[str, np.ndarray]:
         return self._of_parts
 
