@@ -1,13 +1,30 @@
 """A result's report, as text and as the contents of a JSON file."""
 
 import math
-from typing import Any
+from typing import Any, Protocol
 
 from eigsource._exact.modal_solve import ITERATIONS
 from eigsource._identify.result import Result
 
 FORMAT = 1
 _LABEL_WIDTH = 20
+
+
+class Estimated(Protocol):
+    """A result, or a plan with the bars that it expects."""
+
+    @property
+    def total(self) -> float: ...
+    @property
+    def total_std(self) -> float: ...
+    @property
+    def budget(self) -> dict[str, float]: ...
+    @property
+    def parts(self) -> dict[str, dict[str, Any]]: ...
+    @property
+    def parameters(self) -> dict[str, dict[str, float]]: ...
+    @property
+    def parameter_budgets(self) -> dict[str, dict[str, float]]: ...
 
 
 def text(result: Result) -> str:
@@ -18,13 +35,25 @@ def text(result: Result) -> str:
         *(_iteration(result) if result.method in ("direct", *ITERATIONS) else _fit(result)),
         ("misfit (rms)", f"{result.misfit:.3g}"),
         *_error(result),
-        *((f"parameter {name}", _parameter(entry)) for name, entry in result.parameters.items()),
-        *((f"part {name}", _part(entry)) for name, entry in result.parts.items()),
-        *([] if math.isnan(result.total) else [(_total_label(result), with_error(result.total, result.total_std))]),
-        *_budget(result),
+        *estimate_rows(result, "total" if result._signals is None else "total at the end"),
+        *([("the bars leave out", result._left_out)] if result._left_out else []),
         *(("hint", hint) for hint in _hints(result)),
         *(("warning", warning) for warning in result.warnings),
     ]
+    return aligned(rows)
+
+
+def estimate_rows(result: Estimated, total: str = "total") -> list[tuple[str, str]]:
+    has_total = not (math.isnan(result.total) and math.isnan(result.total_std))
+    return [
+        *((f"parameter {name}", _parameter(entry)) for name, entry in result.parameters.items()),
+        *((f"part {name}", _part(entry)) for name, entry in result.parts.items()),
+        *([(total, with_error(result.total, result.total_std))] if has_total else []),
+        *_budget(result),
+    ]
+
+
+def aligned(rows: list[tuple[str, str]]) -> str:
     width = max(_LABEL_WIDTH, *(len(label) + 1 for label, _ in rows))
     return "\n".join(f"{label:<{width}}{line}" for label, line in rows)
 
@@ -44,16 +73,16 @@ def document(result: Result) -> dict[str, Any]:
         "hints": _hints(result),
         "left_out": result._left_out or None,
     }
-    return _plain({"format": FORMAT} | {name: getattr(result, name) for name in named.split()} | more)
+    return plain({"format": FORMAT} | {name: getattr(result, name) for name in named.split()} | more)
 
 
 def _hints(result: Result) -> tuple[str, ...]:
     return result._hints + (result._advice.hints if result._advice else ())
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     return list(value) if isinstance(value, tuple) else value
@@ -101,11 +130,7 @@ def _error(result: Result) -> list[tuple[str, str]]:
     return [("error", f"eps_2 {result.eps_2:.3g}{relative}, eps_inf {result.eps_inf:.3g}")]
 
 
-def _total_label(result: Result) -> str:
-    return "total" if result._signals is None else "total at the end"
-
-
-def _budget(result: Result) -> list[tuple[str, str]]:
+def _budget(result: Estimated) -> list[tuple[str, str]]:
     """That of each energy, or else of the total, or else of each parameter, with the largest term first."""
     energies = {f"the energy of {n}": part["energy_budget"] for n, part in result.parts.items() if "energy" in part}
     budgets = energies or ({"the total": result.budget} if result.budget else result.parameter_budgets)
@@ -119,7 +144,7 @@ def _budget(result: Result) -> list[tuple[str, str]]:
             ]
             terms[0] += " (the largest)" if len(terms) > 1 else ""
             rows.append(("" if rows else "error budget", f"of {name}: {', '.join(terms)}"))
-    return [*rows, ("the bars leave out", result._left_out)] if result._left_out else rows
+    return rows
 
 
 def _parameter(entry: dict[str, float]) -> str:
@@ -138,6 +163,8 @@ def with_error(value: float, std: float) -> str:
     """The value to the second digit of its standard deviation."""
     if math.isinf(std):
         return f"not determined (the fit has {value:.3g})"
+    if math.isnan(value):  # a plan's, which knows only the bar
+        return f"± {float(f'{std:.2g}'):g}"
     if not std > 0:
         return f"{value:.6g}"
     digits = min(max(math.floor(math.log10(abs(value) or std)) - math.floor(math.log10(std)) + 2, 2), 10)

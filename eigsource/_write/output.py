@@ -15,6 +15,7 @@ from eigsource._fem.field import Field, layout_of
 from eigsource._fem.space import Layout
 from eigsource._identify.report import document
 from eigsource._identify.result import Result
+from eigsource._plan.design import Design, plan_document
 from eigsource._sweeps.compute.table import TABLE_FORMAT, number_column
 from eigsource._values.values import COORDINATES
 from eigsource._write.tables import DATA_SUFFIXES, TABLE_SUFFIXES, destination, write_tables
@@ -34,15 +35,19 @@ _CELL_TYPES = {1: ("line", "line3"), 2: ("triangle", "triangle6"), 3: ("tetra", 
 _MIRRORED = {1: [1, 0, 2], 2: [1, 0, 2, 3, 5, 4], 3: [1, 0, 2, 3, 4, 6, 5, 8, 7, 9]}
 
 
-def save(thing: "Field | Result | pd.DataFrame | Figure", path: str | os.PathLike[str]) -> None:
+def save(thing: "Field | Result | Design | pd.DataFrame | Figure", path: str | os.PathLike[str]) -> None:
     """Write a file atomically, in the format that its suffix names.
 
     A `Field` or `Result`: .csv, .tsv, .parquet, .npy or .vtu. A DataFrame: .csv, .tsv, .parquet or .tex.
-    A figure: .png, .pdf, .svg, .jpg, .eps or .pgf. A `Result` as .json is its report.
+    A figure: .png, .pdf, .svg, .jpg, .eps or .pgf. A `Result` as .json is its report. So is that of a plan, which as a
+    table is its places.
     """
-    if isinstance(thing, Result) and Path(path).suffix.lower() in REPORT_SUFFIXES:
+    if isinstance(thing, Result | Design) and Path(path).suffix.lower() in REPORT_SUFFIXES:
+        contents = document(thing) if isinstance(thing, Result) else plan_document(thing)
         with replacing(destination(path, REPORT_SUFFIXES)) as scratch:
-            scratch.write_text(json.dumps(document(thing), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+            scratch.write_text(json.dumps(contents, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    elif isinstance(thing, Design):
+        save(thing.places, path)
     elif isinstance(thing, Field | Result):
         path = destination(path, FIELD_SUFFIXES)
         fields = [thing] if isinstance(thing, Field) else [f for f in (thing.source, thing.std) if f is not None]
@@ -58,7 +63,7 @@ def save(thing: "Field | Result | pd.DataFrame | Figure", path: str | os.PathLik
     elif hasattr(thing, "to_parquet"):
         write_tables([_as_table(thing)], destination(path, TABLE_SUFFIXES))
     else:
-        raise InputError(f"save takes a Field, a Result, a DataFrame or a figure, not {type(thing).__name__}.")
+        raise InputError(f"save takes a Field, a Result, a plan, a DataFrame or a figure, not {type(thing).__name__}.")
 
 
 def _as_table(frame: "pd.DataFrame") -> pa.Table:

@@ -4,9 +4,10 @@ import functools
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import scipy.sparse as sp
 
 from eigsource._errors import InputError
-from eigsource._fem.field import layout_of
+from eigsource._fem.field import evaluation, layout_of
 from eigsource._fem.space import Layout
 from eigsource._fit.data.measurements import Measurements
 from eigsource._model.readings import Readings
@@ -25,6 +26,16 @@ class Sensors:
     readings: Readings
     layout: Layout | None
     are_nodes: bool = False
+
+    @classmethod
+    def at(cls, layout: Layout | None, points: np.ndarray, times: np.ndarray | None = None) -> "Sensors":
+        """Each is read at all the `times`, or else once. The points must lie in the body."""
+        return cls.of(layout, points, evaluation(layout_of(layout, "a point"), points), times)
+
+    @classmethod
+    def of(cls, layout: Layout | None, places: np.ndarray, rows: sp.csr_array, times: np.ndarray | None) -> "Sensors":
+        """The same for any functionals, which these `rows` take of the nodal values."""
+        return cls(places, Readings.once(rows) if times is None else Readings.repeated(rows, times), layout)
 
     def __getitem__(self, which: np.ndarray) -> "Sensors":
         """With only some of the readings."""

@@ -117,6 +117,10 @@ class Map(LinearMap):
         system = self.system
         return self.on(System.of(system.problem.replace(parameters=parameters), system.spectrum.kind))
 
+    def reading(self, sensors: Sensors) -> Self:
+        """For other sensors, all of one weight."""
+        return type(self)(self.system, self.case, self.unknown, sensors, np.broadcast_to(1.0, len(sensors.readings)))
+
     def only(self, which: np.ndarray, weights: np.ndarray) -> Self:
         """For the readings that `which` marks."""
         other = type(self)(self.system, self.case, self.unknown, self.sensors[which], weights)
