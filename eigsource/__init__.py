@@ -24,6 +24,7 @@ _HOMES = {
     "_identify.identify": ("identify",),
     "_identify.result": ("Result",),
     "_identify.spectrum": ("spectrum",),
+    "_plan.plan": ("plan",),
     "_sweeps.store.folder": ("read_store",),
     "_sweeps.sweep": ("sweep",),
     "_sweeps.verify": ("verify",),
@@ -32,6 +33,7 @@ _HOMES = {
     "_read.problem_file": ("read_problem",),
     "_write.output": ("save",),
     "_plots.fields": ("plot_field", "plot_result"),
+    "_plots.plans": ("plot_plan",),
     "_plots.studies": ("plot_convergence", "plot_heatmap", "plot_noise", "plot_orders", "plot_rates"),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
@@ -58,8 +60,10 @@ if TYPE_CHECKING:
     from eigsource._model.eigenbasis import eigenbasis as eigenbasis
     from eigsource._model.forward import forward as forward
     from eigsource._model.forward import trajectory as trajectory
+    from eigsource._plan.plan import plan as plan
     from eigsource._plots.fields import plot_field as plot_field
     from eigsource._plots.fields import plot_result as plot_result
+    from eigsource._plots.plans import plot_plan as plot_plan
     from eigsource._plots.studies import plot_convergence as plot_convergence
     from eigsource._plots.studies import plot_heatmap as plot_heatmap
     from eigsource._plots.studies import plot_noise as plot_noise

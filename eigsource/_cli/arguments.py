@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from eigsource._cli.planning import add_plan
 from eigsource._cli.reading import add_reading
 from eigsource._version import __version__
 
@@ -47,7 +48,9 @@ def parser() -> argparse.ArgumentParser:
     _add_identify(identify)
     calibrate = command("calibrate", "fit parameters to an experiment whose sources are all known")
     _add_calibrate(calibrate)
-    for solver in (reproduce, sweep, verify, forward, identify, calibrate):
+    plan = command("plan", "choose the places of sensors, and say which error bars to expect", _VALUES)
+    add_plan(plan)
+    for solver in (reproduce, sweep, verify, forward, identify, calibrate, plan):
         solver.add_argument("--basis", choices=("auto", "complete", "reduced"), default="auto", help="default: auto")
         solver.add_argument("--no-cache", action="store_true", help="neither read nor write cached decompositions")
     inspect = command("inspect", "show what is read from a mesh, a problem file or data")

@@ -11,6 +11,7 @@ from eigsource import _limits
 from eigsource._cli.console import show
 from eigsource._cli.memory import weighing
 from eigsource._cli.outputs import check_distinct, check_outputs
+from eigsource._cli.planning import plan as plan
 from eigsource._cli.reading import READING
 from eigsource._errors import InputError, warn
 
