@@ -13,7 +13,7 @@ import numpy as np
 
 from eigsource._errors import InputError, brief, finite, unknown
 from eigsource._fit.infer.derivatives import Parameter, sized_difference
-from eigsource._fit.infer.model_errors import errors_of
+from eigsource._fit.infer.known_errors import errors_of
 from eigsource._fit.infer.supposed import Supposed
 from eigsource._fit.map.map import FIRST_MODES, Map
 from eigsource._fit.options import Options
@@ -61,7 +61,7 @@ class Aim:
                 difference = sized_difference(supposed, parameter)
                 shift = difference.shift * parameter.slope(problem.parameters[parameter.name])
                 readings.append(difference.readings[:, None] / shift)
-            tolerances = [error for error in errors_of(supposed) if error.name not in self.options.guesses]
+            tolerances = [error for error in errors_of(supposed) if error.parameter]
             readings += [error.readings[:, None] for error in tolerances]
             totals = np.zeros((len(self.weights), len(tolerances)))
             if map.unknown.names and not self.parameters:

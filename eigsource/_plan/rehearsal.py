@@ -9,6 +9,7 @@ from eigsource._fit.data.data import Data
 from eigsource._fit.draws import normals
 from eigsource._fit.infer.error_bars import Budget, budget_of
 from eigsource._fit.infer.estimate import estimate
+from eigsource._fit.infer.known_errors import MODEL
 from eigsource._fit.map.map import Map
 from eigsource._plan.aim import Aim
 
@@ -37,7 +38,7 @@ class Rehearsal:
     def budget(self) -> Budget:
         """With the mean variances of the draws. A pattern that one has by chance says nothing of the experiment."""
         budgets = [budget_of(fit) for fit in self._fits]
-        causes = [cause for cause in budgets[0].variances if cause != "model"]
+        causes = [cause for cause in budgets[0].variances if cause != MODEL]
         mean = {cause: np.mean([budget.variances[cause] for budget in budgets], axis=0) for cause in causes}
         return replace(budgets[0], variances=mean)
 

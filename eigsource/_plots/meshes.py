@@ -42,9 +42,9 @@ def plot_mesh(mesh: Mesh) -> Figure:
     columns = math.ceil(math.sqrt(len(parts)))
     projection = "3d" if mesh.dimension == 3 else None
     figure, axes = panels(columns=columns, size=(4.2, 3.5), count=len(parts), projection=projection)
-    outline = _outline(mesh)
+    outline = outline_of(mesh)
     for ax, part in zip(axes, parts, strict=True):
-        (_plane if mesh.dimension == 2 else _solid)(ax, mesh, part.simplices, outline)
+        (_plane if mesh.dimension == 2 else draw_solid)(ax, mesh, part.simplices, outline)
         ax.set(title=verbatim(part.title), xlabel="x", ylabel="y")
     return figure
 
@@ -89,7 +89,7 @@ def _plane(ax: Axes, mesh: Mesh, simplices: np.ndarray, outline: np.ndarray) -> 
     ax.set_aspect("equal" if 1 / _LONGEST < width / height < _LONGEST else "auto")
 
 
-def _solid(ax: Any, mesh: Mesh, simplices: np.ndarray, outline: np.ndarray) -> None:
+def draw_solid(ax: Any, mesh: Mesh, simplices: np.ndarray, outline: np.ndarray) -> None:
     surface = outer_facets(simplices) if simplices.shape[1] == 4 else simplices
     width = 0.2 if len(surface) <= _DRAWN_CELLS else 0
     style = {"facecolors": _colour(mesh, simplices), "edgecolors": "white", "linewidths": width, "alpha": 0.75}
@@ -104,7 +104,7 @@ def _solid(ax: Any, mesh: Mesh, simplices: np.ndarray, outline: np.ndarray) -> N
     ax.grid(False)
 
 
-def _outline(mesh: Mesh) -> np.ndarray:
+def outline_of(mesh: Mesh) -> np.ndarray:
     """The edges that show the domain's shape: its boundary in 2D, and the creases of that in 3D."""
     facets = outer_facets(mesh.cells)
     if mesh.dimension == 2:

@@ -14,7 +14,7 @@ from eigsource._plan.design import Design
 from eigsource._plots.canvas import ink, line_styles, mark_size, panels, tint, verbatim
 from eigsource._plots.drawing import Quantity, draw_field, focus
 from eigsource._plots.legends import add_legend, clear_legends
-from eigsource._plots.meshes import _outline, _solid
+from eigsource._plots.meshes import draw_solid, outline_of
 
 _WIDE = 20  # errors that span a larger factor get a logarithmic axis
 _NAMED = 30  # the names of more sensors would hide each other
@@ -39,7 +39,7 @@ def _draw_body(ax: Axes, design: Design) -> np.ndarray:
     """Returns where each sensor is to be drawn. In 1D that is on the curve."""
     layout = design._layout
     if layout.mesh.dimension == 3:
-        _solid(ax, layout.mesh, layout.mesh.cells[:0, :3], _outline(layout.mesh))
+        draw_solid(ax, layout.mesh, layout.mesh.cells[:0, :3], outline_of(layout.mesh))
         ax.set(xlabel="x", ylabel="y", title="the sensors")
         return design.points
     field = design._expected()

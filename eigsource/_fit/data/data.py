@@ -20,12 +20,14 @@ class Sensors:
     """Each is a linear functional of u, which any mesh can assemble. Here it is the value at one of the `places`.
 
     The `readings` have them on the mesh of this `layout`. `are_nodes` says that each node has one, and no more.
+    Nothing is fitted to sensors that `are_probes`, so a map does not ask that they see the source.
     """
 
     places: np.ndarray
     readings: Readings
     layout: Layout | None
     are_nodes: bool = False
+    are_probes: bool = False
 
     @classmethod
     def at(cls, layout: Layout | None, points: np.ndarray, times: np.ndarray | None = None) -> "Sensors":
@@ -51,7 +53,7 @@ class Sensors:
         matrix, inside = sampling(layout_of(system.layout, "another mesh"), points)
         if not inside.all():
             raise InputError("a sensor lies outside. Move it a little into the body.")
-        return Sensors(self.places, replace(self.readings, sampling=matrix), system.layout)
+        return replace(self, readings=replace(self.readings, sampling=matrix), layout=system.layout, are_nodes=False)
 
 
 @dataclass(frozen=True, eq=False)

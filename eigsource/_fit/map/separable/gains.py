@@ -24,6 +24,10 @@ _ADDED_TIMES, _MOST_SAMPLINGS = 100, 20
 _BLOCK = 4_000_000  # times × eigenvalues computed at once
 
 
+class NoEffect(InputError):
+    """No source could change the readings."""
+
+
 class Gains:
     """`curves` (times, rank), and the hₖ: `at` any eigenvalues, or as a `propagator` of loads."""
 
@@ -96,4 +100,4 @@ def _curves(case: Cases, times: np.ndarray, skeleton: np.ndarray, upper: np.ndar
 
 def _require_effect(gains: np.ndarray, case: Cases) -> None:
     if not gains.any():
-        raise InputError(f"{case.beta.place} is 0 at every step that is observed, so the source has no effect.")
+        raise NoEffect(f"{case.beta.place} is 0 at every step that is observed, so the source has no effect.")

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._fit.map.map import Map
+from eigsource._fit.map.separable.gains import NoEffect
 from eigsource._fit.map.separable.transfer import Transfer
 from eigsource._fit.solve.linear import Target
 
@@ -48,7 +49,12 @@ class Separable(Map):
         return self._rows.mixing
 
     def predict(self, coefficients: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
-        return self.records(self.transfer.scores(coefficients), which)
+        try:
+            return self.records(self.transfer.scores(coefficients), which)
+        except NoEffect:
+            if not self.sensors.are_probes:
+                raise
+            return np.zeros((len(self.readings if which is None else self.readings[which]), coefficients.shape[1]))
 
     def records(self, scores: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
         """The readings that have these scores."""

@@ -8,8 +8,7 @@ import functools
 import numpy as np
 import scipy.sparse as sp
 
-from eigsource._errors import InputError
-from eigsource._fit.map.separable.gains import Gains
+from eigsource._fit.map.separable.gains import Gains, NoEffect
 from eigsource._fit.solve.linear import NO_EFFECT
 from eigsource._fit.unknown.unknown import Unknown
 from eigsource._model.cases import Cases
@@ -50,7 +49,7 @@ class Transfer:
         """(places, free nodes)."""
         sampling = self.readings.sampling[:, self.system.free]
         if not np.abs(sampling.data).max(initial=0.0) > _FAINT:
-            raise InputError(NO_EFFECT)
+            raise NoEffect(NO_EFFECT)
         return sampling
 
     def scores(self, coefficients: np.ndarray) -> np.ndarray:

@@ -42,9 +42,10 @@ class _Parts:
         """Of the parts whose beta is sought."""
         some = self.unknown.only(np.flatnonzero(self.sought).tolist())
         responses = step_responses(self.system, self.case, some.load, self.sensors.readings)
-        read = replace(responses, residues=responses.residues[np.bincount(self.sensors.readings.place).nonzero()])
-        require_felt(read, some.names)
-        require_distinct_signals(read, some.names)
+        if not self.sensors.are_probes:
+            read = replace(responses, residues=responses.residues[np.bincount(self.sensors.readings.place).nonzero()])
+            require_felt(read, some.names)
+            require_distinct_signals(read, some.names)
         return responses
 
     @functools.cached_property
@@ -52,7 +53,8 @@ class _Parts:
         """The readings of each of the others, at the amplitude 1."""
         some = self.unknown.only(np.flatnonzero(~self.sought).tolist())
         readings = Columns(self.system, self.case, some, self.sensors, np.ones(len(self.sensors.readings))).matrix
-        require_distinct_amplitudes(readings, some.names)
+        if not self.sensors.are_probes:
+            require_distinct_amplitudes(readings, some.names)
         return readings
 
     def units(self) -> np.ndarray:
