@@ -44,6 +44,8 @@ def as_flags(options: Mapping[str, Any]) -> str:
     for name, value in options.items():
         if _OPTIONS[name][0] == "FIRST,LAST":
             value = f"{value[0]},{value[1] or ''}"
+        elif isinstance(value, tuple) and not any("," in title for title in value):
+            value = ",".join(value)
         for text in map(str, value if isinstance(value, tuple) else [value]):
             quoted = shlex.quote(text)
             quoted = f'"{text}"' if quoted != text and not set(text) & set('"$`\\!') else quoted

@@ -105,6 +105,12 @@ def test_two_exports_that_could_be_one_clock(read):
     assert rows(read(text, time_column=1)) == RIGHT
 
 
+def test_a_row_of_words_under_an_unusual_time_is_no_header(read):
+    text = "time,A,B\nMay 13 10h00,1,2\nMay 13 10h01,OPEN,OPEN\nMay 13 10h02,3,4\n"
+    with pytest.warns(es.EigsourceWarning, match="'OPEN'"):
+        assert read(text, time_format="%b %d %Hh%M").times[::2].tolist() == [0, 60, 120]
+
+
 def test_a_record_number_with_gaps_is_no_time(read):
     text = "".join(f"{n},2025-05-13 10:{n:02}:00,1,2\n" for n in (1, 2, 5))
     with pytest.warns(es.EigsourceWarning, match="column 2 is taken as the time"):

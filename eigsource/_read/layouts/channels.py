@@ -59,7 +59,7 @@ def read_channels(table: Columns, layout: Layout, is_sensor: Callable[[str], boo
     channels, optional = channel_titles(table, range(table.width))
     times = {column for group in groups for column in group.time.columns}
     for column, title in enumerate(table.titles[: table.width]):
-        if column not in times and is_sensor(title) and table.is_numeric(column):
+        if column not in times and is_sensor(title.strip()) and table.is_numeric(column):
             channels[column] = title
         elif may_be_time(title):
             optional.add(column)

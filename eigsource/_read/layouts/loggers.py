@@ -48,7 +48,7 @@ def read_channel(table: Columns, layout: Layout) -> tuple[LoggedSignal, Layout]:
     """The column that the layout names, or else the only channel. Rows before t = 0 are kept."""
     table = with_titles(table, layout)
     named = None if layout.column is None else named_column(table.titles, layout.column)
-    logger = read_channels(table, layout, lambda title: named is not None and title == table.titles[named])
+    logger = read_channels(table, layout, lambda title: named is not None and title == table.titles[named].strip())
     column, *others = [each for each in logger.channels if each not in logger.optional] if named is None else [named]
     if others:
         raise InputError(f"the signal could be any of {', '.join(map(repr, logger.channels.values()))}. Give --column.")

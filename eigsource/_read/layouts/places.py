@@ -5,6 +5,7 @@ import itertools
 import re
 from collections.abc import Callable, Sequence
 from difflib import SequenceMatcher
+from string import digits
 from typing import NamedTuple
 
 import numpy as np
@@ -34,15 +35,11 @@ class Places(NamedTuple):
     def spell(self, title: str) -> bool:
         """Whether a row has this title, or its name without the unit. A bare number says too little."""
         spelt = {words_of(title), words_of(parse_header(title).name)}
-        return any(
-            words_of(name) in spelt for names in self.names.values() for name in names if name.strip("0123456789")
-        )
+        return any(words_of(name) in spelt for name in itertools.chain(*self.names.values()) if name.strip(digits))
 
     def has_point(self, title: str) -> bool:
         """Whether a row with coordinates has exactly this title."""
-        rows = [
-            row for names in self.names.values() for row, name in enumerate(names) if name and _identical(name, title)
-        ]
+        rows = [row for names in self.names.values() for row, name in enumerate(names) if name and name == title]
         return not np.isnan(self.points[rows]).all()
 
 
@@ -82,15 +79,12 @@ def locate(
         warn(f"the places' column(s) {', '.join(unused)} have no effect. Only names, x, y, z and sigma are read.")
     notes = [f"channels are matched with their places {'in order' if by is None else 'by title'}"]
     for column, title in channels.items():
-        notes.append(
-            f"{title!r} is {f'at {point_text(places.points[used[column]])}' if column in used else 'left out'}"
-        )
+        where = f"at {point_text(places.points[used[column]])}" if column in used else "left out"
+        notes.append(f"{title!r} is {where}")
     return used, notes
 
 
-def _assign(
-    channels: dict[int, str], optional: set[int], places: Places, subtitles: Sequence[list[str]]
-) -> _Assignment:
+def _assign(channels: dict[int, str], optional: set[int], places: Places, subtitles: _Rows) -> _Assignment:
     """Match the channels with the places by name. Failing that, in order, if nothing suggests another order.
 
     `optional` channels need no place. The names may also be those in another row of the header.

@@ -14,7 +14,7 @@ _STARTS_OF_NUMBERS = np.frombuffer(b"0123456789+-", np.uint8)
 
 
 class TableEnd(NamedTuple):
-    """The `last` line of the rows, and the `span` of their bytes. `below` counts the filled lines that follow."""
+    """The `last` line of the rows, and the `span` of their bytes. `below` counts the lines that follow."""
 
     last: int
     span: slice
@@ -50,7 +50,7 @@ def table_end(raw: bytes | mmap.mmap, heading: Heading) -> TableEnd:
     for number in map(int, worded[:MARGIN]):
         row = [] if line(number).is_comment else line(number).fields(separator)
         words = sum(is_word(cell) for cell in row)
-        if words < 2 or any(map(kind_of, row)) or heading.is_header(row):
+        if words < 2 or any(map(kind_of, row)) or heading.is_header(row) or shape.fits(row):
             continue
         if any(map(is_key, row)) or words == filled_width(line(number + 1).fields(separator)):
             last = last_row_above(number)

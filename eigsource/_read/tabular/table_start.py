@@ -186,7 +186,8 @@ def _header_lines(
     The way may lead past one short remark, and past early rows that have gaps.
     """
     passed, early, in_block = 0, 0, True
-    for upper, line in reversed(list(itertools.pairwise([None, *above]))):
+    filled = {line.number for line in above[-HEADER_ROWS - _EARLY_ROWS :]}
+    for line in reversed(above):
         fields = title_fields(line, separator, len(row))
         yield line, fields, in_block
         if line.is_comment or sought.kind == "places":
@@ -196,7 +197,7 @@ def _header_lines(
             early += 1
         else:
             passed += 1 if wide else HEADER_ROWS - 1
-            in_block = in_block and wide and upper is not None and upper.number == line.number - 1
+            in_block = in_block and wide and line.number - 1 in filled
         if passed >= HEADER_ROWS or early > _EARLY_ROWS:
             return
 
