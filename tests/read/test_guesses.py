@@ -32,6 +32,7 @@ def rows(data):
         (f"Stamp,A,B\nTS,mS/cm,mS/cm\n,Avg,Smp\n{BODY}", AB),
         (f"TOA5,rig,CR6\nStamp,A,B\nTS,Volts,Volts\n,Avg,Avg\n{BODY}", AB),
         (f"Stamp,T(1),T(2)\nTS,Volts,Volts\n,Avg,Max\n{BODY}", NUMBERED),
+        (f"then,next,next,next\nZeit,msec,A,B\n{T0},0,1,2\n{T1},0,3,4\n", "x\n1\n2\n"),
         (f"# when,A,B\n{BODY}", AB),
         (f"#;when;T1;T2\n7;{T0};1;2\n9;{T1};3;4\n", NUMBERED),
         ('"rfile"\n"Time Step" "A etc.."\n("Time Step" "flow-time" "A" "B")\n0 0 1 2\n1 10 3 4\n', AB),

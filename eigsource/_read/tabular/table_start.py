@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from eigsource._errors import InputError, brief, warn
 from eigsource._read.layout import Layout
-from eigsource._read.tabular.headers import is_time
+from eigsource._read.tabular.headers import is_time, may_be_time
 from eigsource._read.tabular.heading import (
     HEADER_ROWS,
     Heading,
@@ -211,7 +211,8 @@ def _above_units(lines: list[TextLine], row: list[str], separator: str) -> TextL
     """The last of the lines, or the one above if it is a row of units whose Seconds or Time read like a title."""
     upper, lower = (title_fields(line, separator, len(row)) for line in (lines[-2:][0], lines[-1]))
     cells = [cell for cell in lower if cell]
-    units = [cell for cell in cells if reading_unit(cell) or time_unit(cell) not in ("", "a", "d")]
+    time = next(filter(may_be_time, cells), "")
+    units = [cell for cell in cells if reading_unit(cell) or (cell == time and time_unit(cell))]
     letters = 2 * len(units) >= len(cells) and not any(map(is_time, cells))  # which may be names, as in time,C,F
     are_units = letters or any(len(unit) > 1 for unit in units)
     are_titles = len(upper) == len(lower) and filled_width(upper) >= filled_width(lower)
