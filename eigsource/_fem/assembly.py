@@ -26,7 +26,7 @@ from eigsource._fem.steady import steady_state
 from eigsource._machine import available_memory
 from eigsource._problem.inputs import InputTerm, frozen_value, input_terms
 from eigsource._problem.matrices import Matrices
-from eigsource._problem.problem import STEADY, Problem, starts_steady
+from eigsource._problem.problem import STEADY, Problem, seeks_initial, starts_steady
 from eigsource._values.values import COORDINATES, Value, check_magnitude, in_space, names_in
 
 _FIELD_OF = {"ambient": "load", "flux": "load", "load": "load", "value": "held"}  # for a term that has an owner
@@ -132,6 +132,8 @@ def space_of(problem: Problem) -> Space:
 
 
 def assemble_operator(problem: Problem) -> Operator:
+    if problem.lumps or problem.contacts or isinstance(problem.initial, dict):
+        raise InputError("lumps, contacts and an initial state by region cannot be solved yet. Remove them.")
     if isinstance(problem.domain, Matrices):
         stiffness, mass = problem.domain.stiffness, problem.domain.mass
         return Operator(stiffness, mass, mass, np.arange(mass.shape[0]), None, None, *coefficients_of(problem).scales)
@@ -180,6 +182,8 @@ def assemble_field(problem: Problem, name: str) -> np.ndarray:
         name = "ambient"  # a steady state forgets where it began, and from there the least is left to approximate
     if name == "initial" and starts_steady(problem):
         values = _steady_start(problem)
+    elif name == "initial" and seeks_initial(problem):
+        values = np.zeros(node_count(problem))
     elif name in ("initial", "source"):
         values = nodal(problem, getattr(problem, name), f"equation.{name}")
     else:

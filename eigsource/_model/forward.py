@@ -17,7 +17,7 @@ from eigsource._model.finer import FinerData
 from eigsource._model.states import states
 from eigsource._model.system import System, TimedLoad
 from eigsource._problem.inputs import bridged_gaps
-from eigsource._problem.problem import STEADY, Problem, as_problem
+from eigsource._problem.problem import STEADY, Problem, as_problem, require_initial
 from eigsource._time.timegrid import check_steps, final_time, step_count, time_notes, time_step
 from eigsource._values.values import as_array
 
@@ -55,6 +55,7 @@ def trajectory(problem: Problem, times: ArrayLike | None = None, *, basis: str =
 
 def _made(system: System, case: Cases, times: np.ndarray | None) -> np.ndarray:
     """The `states` of the problem's own source, from the mesh that makes its data."""
+    require_initial(system.problem, "a simulation")
     if system.problem.synthetic_refine is None:
         return states(system, case, system.source, times)
     return FinerData(system).states(case, times)

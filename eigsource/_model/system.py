@@ -23,7 +23,7 @@ import copy
 import functools
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -56,6 +56,8 @@ NO_STEADY_STATE = (
     "there is no steady state, because delta = 0: with c = 0 and insulated sides, nothing takes away what the "
     "source supplies. Give c > 0 or a boundary with mu or a fixed value, on every separate piece, or give T a time."
 )
+
+Loads = TypeVar("Loads", np.ndarray, sp.sparray)
 
 
 class TimedLoad(NamedTuple):
@@ -194,6 +196,10 @@ class System:
         fixed = nodal.copy()
         fixed[self.free] = 0.0
         return nodal[self.free] + solve_mass(on_free, (whole @ fixed)[self.free])
+
+    def gathered(self, loads: Loads) -> Loads:
+        """An assembled nodal load, or columns of them, on the free nodes. It is the transpose of `spread`."""
+        return loads[self.free]
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Nodal values that are 0 at fixed nodes."""

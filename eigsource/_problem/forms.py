@@ -34,4 +34,5 @@ Tensor = Expression | Sequence[Expression] | Sequence[Sequence[Expression]] | np
 Conductivity = Tensor | Mapping[str, Tensor]
 Rows = np.ndarray | Sequence[Sequence[float]]  # of t and the value
 InTime = Expression | Rows | Mapping[str, Rows | bool] | Samples | LoggedSignal
+Entry = Mapping[str, InTime | Sequence[float | str]]  # a lump, a contact or a sensor
 Source = NodalField | Mapping[str, NodalField | InTime | Sequence[float | str]]  # a load or a part

@@ -12,13 +12,13 @@ from eigsource._problem.scope import Scope
 from eigsource._values.formula import CONSTANTS
 from eigsource._values.values import COORDINATES, Value, as_value
 
-KINDS = ("region", "boundary", "formula", "point")
+KINDS = ("region", "boundary", "formula", "point", "lump")
 MEASURES = ("total", "amplitude")
 UNKNOWN = "unknown"
 
 
 class Shape(NamedTuple):
-    """`what` is a name for a region or a boundary, a value for a formula, and a tuple of values for a point.
+    """`what` is a name for a region, a boundary or a lump, a value for a formula, and a tuple for a point.
 
     A part may have its own `beta`: a function of time, or UNKNOWN.
     """
@@ -43,9 +43,9 @@ class Load(NamedTuple):
 def as_support(raw: Any, scope: Scope) -> Shape:
     if not isinstance(scope.domain, Mesh):
         raise InputError("unknown.support needs a mesh, and this problem has only matrices. Give parts as arrays.")
-    shape = _shape(raw, "unknown.support", scope)
-    if shape.kind == "point":
-        raise InputError("unknown.support cannot be a point. Give a point source under [unknown.parts].")
+    shape = as_shape(raw, "unknown.support", scope)
+    if shape.kind in ("point", "lump"):
+        raise InputError(f"unknown.support cannot be a {shape.kind}. Give a {shape.kind} source under [unknown.parts].")
     return shape
 
 
@@ -61,7 +61,7 @@ def _part(raw: Any, place: str, scope: Scope) -> Shape:
         beta, raw = raw.get("beta"), _shape_keys(raw, place, ("beta",))
     if beta is not None and not (isinstance(beta, str) and beta == UNKNOWN):
         beta = scope.in_time(beta, f"{place}.beta")
-    return _shape(raw, place, scope)._replace(beta=beta)
+    return as_shape(raw, place, scope)._replace(beta=beta)
 
 
 def as_loads(raw: Any, scope: Scope) -> dict[str, Load]:
@@ -75,7 +75,7 @@ def _load(raw: Any, place: str, scope: Scope) -> Load:
     example = '{ region = "coil", total = 50 }'
     if not isinstance(raw, Mapping):
         raise InputError(f"{place} must be a table such as {example}, not {brief(raw)}.")
-    shape = _shape(_shape_keys(raw, place, MEASURES), place, scope)
+    shape = as_shape(_shape_keys(raw, place, MEASURES), place, scope)
     measures = [key for key in MEASURES if key in raw]
     if len(measures) != 1:
         raise InputError(f"{place} needs either a total or an amplitude, as in {example}. Give one.")
@@ -97,16 +97,16 @@ def _nodal_shape(raw: Any, place: str) -> Shape:
     return Shape("formula", as_value(raw, place, (), ()))
 
 
-def _shape(raw: Any, place: str, scope: Scope) -> Shape:
+def as_shape(raw: Any, place: str, scope: Scope) -> Shape:
     mesh, parameters = scope.domain, scope.parameters
     if not isinstance(mesh, Mesh):
         return _nodal_shape(raw, place)
-    kind, what = _stated_kind(raw, place) or (_implied_kind(raw, place, mesh, parameters), raw)
+    kind, what = _stated_kind(raw, place) or (_implied_kind(raw, place, scope), raw)
     if kind == "formula":
         return Shape(kind, scope.in_space(what, place, nodal=True))
     if kind == "point":
         return Shape(kind, _point(what, f"{place}.point", mesh.dimension, parameters))
-    known = mesh.regions if kind == "region" else mesh.boundary_names
+    known = {"region": mesh.regions, "boundary": mesh.boundary_names, "lump": scope.lumps}[kind]
     if str(what) not in known:
         raise unknown(kind, str(what), known, place)
     if kind == "boundary" and mesh.is_axis(str(what)):
@@ -127,8 +127,9 @@ def _stated_kind(raw: Any, place: str) -> tuple[str, Any] | None:
     return kind, what
 
 
-def _implied_kind(raw: Any, place: str, mesh: Mesh, parameters: Collection[str]) -> str:
-    """A name of the mesh comes before a formula that is spelt alike."""
+def _implied_kind(raw: Any, place: str, scope: Scope) -> str:
+    """A name of the mesh, and then of a lump, comes before a formula that is spelt alike."""
+    mesh, parameters = scope.mesh, scope.parameters
     name = str(raw) if isinstance(raw, str | int) else ""
     in_regions, in_boundaries = name in mesh.regions, name in mesh.boundary_names
     if in_regions and in_boundaries:
@@ -137,6 +138,8 @@ def _implied_kind(raw: Any, place: str, mesh: Mesh, parameters: Collection[str])
         )
     if in_regions or in_boundaries:
         return "region" if in_regions else "boundary"
+    if name in scope.lumps:
+        return "lump"
     if name.isidentifier() and name not in (*COORDINATES, *parameters, *CONSTANTS):
         raise unknown("region or boundary", name, [*mesh.regions, *mesh.boundary_names], place)
     return "formula"

@@ -70,6 +70,20 @@ def as_table(raw: Any, place: str) -> Mapping[Any, Any]:
     return raw
 
 
+def as_entry(raw: Any, place: str, keys: Collection[str], needed: Collection[str], example: str) -> dict[str, Any]:
+    """What is given in a table with some of these `keys`, or in the named tuple that it became."""
+    table = raw._asdict() if hasattr(raw, "_asdict") else raw
+    if not isinstance(table, Mapping):
+        raise InputError(f"{place} must be a table such as {example}, not {brief(raw)}.")
+    for key in table:
+        if key not in keys:
+            raise unknown("key", key, keys, place)
+    for key in needed:
+        if table.get(key) is None:
+            raise InputError(f"{place} has no {key}. Add it, as in {example}.")
+    return {key: value for key, value in table.items() if value is not None}
+
+
 def _check_name(name: Any, kind: str, earlier: Collection[str]) -> None:
     spelt = spelling(name) if isinstance(name, str) and name.isidentifier() else ""
     if not spelt.isidentifier() or keyword.iskeyword(spelt) or spelt in _TAKEN:

@@ -14,12 +14,14 @@ from eigsource._mesh.grid import grid
 from eigsource._mesh.mesh import MOST_REFINEMENTS, check_size
 from eigsource._problem.boundaries import Boundary, as_boundaries
 from eigsource._problem.domain import as_domain, with_symmetry
-from eigsource._problem.forms import Conductivity, Domain, FieldOnAMesh, InTime, Material, NodalField, Source
-from eigsource._problem.loads_and_parts import as_loads, as_parts, as_support
+from eigsource._problem.forms import Conductivity, Domain, Entry, FieldOnAMesh, InTime, Material, NodalField, Source
+from eigsource._problem.loads_and_parts import UNKNOWN, as_loads, as_parts, as_support
+from eigsource._problem.lumps import Contact, Lump, as_contacts, as_lumps
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.names import Prior, as_parameters, as_signals
-from eigsource._problem.properties import as_property
+from eigsource._problem.properties import as_property, by_region
 from eigsource._problem.scope import Scope
+from eigsource._problem.sensors import Sensor, as_sensors
 from eigsource._values.formula import stated_name
 from eigsource._values.origin import LoggedSignal, Origin, on_one_clock
 from eigsource._values.samples import Samples
@@ -62,7 +64,7 @@ class Problem:
     initial, ambient, source: a number, formula or callable, an array of nodal values, or a `Field` from any mesh.
         The source makes synthetic data; `identify` only compares with it. A formula for the ambient may use t and
         signals, in a sum of space × time. initial = "steady" is the steady state of the boundary data, ambient and
-        loads at t = 0.
+        loads at t = 0. The initial state may also be a dict by region, or "unknown", and is then sought.
     beta, weight: a number, a formula or callable in t, or rows of samples (t, value).
     boundaries: a `Boundary` for each named part; the rest is insulated. "all" names the whole boundary.
     parameters: names that formulas and callables can use, and that sweeps can vary. Each is a number, or
@@ -81,7 +83,12 @@ class Problem:
     load: with matrices only, a constant right-hand side.
     support: where `identify` looks for f: a region, a boundary (f is then a flux) or a condition.
     parts: or f = Σ amplitude × shape, with a shape for each name: a region, a boundary, a formula or callable,
-        or {"point": [x, y]}. {"region": "fan", "beta": "duty"} has its own beta, which may be "unknown".
+        {"point": [x, y]} or {"lump": name}. {"region": "fan", "beta": "duty"} has its own beta, which may be "unknown".
+    lumps: well-mixed bodies, as in {"well": {"boundary": "left", "capacity": 0.02}}. Each may have a "resistance" to
+        its boundary, a "loss" to its own "ambient", and an "initial" value.
+    contacts: resistances per area, as in {"glue": {"between": ["die", "sink"], "resistance": 1e-4}}.
+    sensors: what each column of the data reads: a "point", the "flux" through a boundary, the "mean" over a region or
+        a boundary, or a "lump". Each may have an "offset", a "scale", a "lag" and a "sigma".
     """
 
     # The fields in their checked forms, which `__init__` gives them.
@@ -113,6 +120,9 @@ class Problem:
     signals: Mapping[str, Any]
     loads: Mapping[str, Any]
     axisymmetric: bool | None
+    lumps: Mapping[str, Lump]
+    contacts: Mapping[str, Contact]
+    sensors: Mapping[str, Sensor]
     _priors: Mapping[str, Prior] = field(repr=False)
     _fields: Mapping[str, _Placed] = field(repr=False)
 
@@ -128,7 +138,7 @@ class Problem:
         k: Conductivity = 1.0,
         c: Material = 0.0,
         ambient: NodalField = 0.0,
-        initial: NodalField = 0.0,
+        initial: NodalField | Material = 0.0,
         source: NodalField | None = None,
         beta: InTime = 1.0,
         weight: InTime | None = None,
@@ -146,6 +156,9 @@ class Problem:
         signals: Mapping[str, InTime] = _NONE,
         loads: Mapping[str, Source] = _NONE,
         axisymmetric: bool | None = None,  # as the mesh is, unless it is given
+        lumps: Mapping[str, Entry] = _NONE,
+        contacts: Mapping[str, Entry] = _NONE,
+        sensors: Mapping[str, Entry] = _NONE,
         _priors: Mapping[str, Prior] = _NONE,
         _fields: Mapping[str, _Placed] = _NONE,
     ) -> None:
@@ -187,7 +200,19 @@ def seeks_signals(problem: Problem) -> bool:
 
 
 def starts_steady(problem: Problem) -> bool:
-    return isinstance(problem.initial, str)
+    return isinstance(problem.initial, str) and problem.initial == STEADY
+
+
+def seeks_initial(problem: Problem) -> bool:
+    """Whether the initial state is sought. The forward model then starts from 0, but for lumps that state theirs."""
+    return isinstance(problem.initial, str) and problem.initial == UNKNOWN
+
+
+def require_initial(problem: Problem, purpose: str) -> None:
+    if seeks_initial(problem):
+        raise InputError(
+            f'{purpose} needs the initial state, but equation.initial is "unknown". State it, or use identify.'
+        )
 
 
 def synthetic_theta(problem: Problem) -> float | None:
@@ -196,7 +221,7 @@ def synthetic_theta(problem: Problem) -> float | None:
 
 
 def scope_of(problem: Problem) -> Scope:
-    return Scope(problem.domain, problem.parameters, problem.signals, problem.degree)
+    return Scope(problem.domain, problem.parameters, problem.signals, problem.degree, problem.lumps)
 
 
 def _on_one_clock(signals: Mapping[str, Any], origin: Origin | None) -> dict[str, Any]:
@@ -254,12 +279,14 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
     yield "signals", as_signals(problem.signals, problem.parameters)
     if moved := _on_one_clock(problem.signals, None):
         yield "signals", as_signals({**problem.signals, **moved}, problem.parameters)
+    yield "lumps", as_lumps(problem.lumps, scope_of(problem))
+    yield "contacts", as_contacts(problem.contacts, scope_of(problem))
     scope = scope_of(problem)
+    yield "sensors", as_sensors(problem.sensors, scope)
     for name in ("capacity", "k", "c"):
         yield name, as_property(getattr(problem, name), name, scope)
     yield "ambient", scope.in_both(problem.ambient, "equation.ambient", nodal=True)
-    if not (starts_steady(problem) and problem.initial == STEADY and STEADY not in problem.parameters):
-        yield "initial", scope.in_space(problem.initial, "equation.initial", nodal=True)
+    yield "initial", _initial(problem.initial, scope)
     if problem.source is not None:
         yield "source", scope.in_space(problem.source, "equation.source", nodal=True)
     yield "beta", _temporal(scope, problem.beta, "equation.beta")
@@ -290,6 +317,14 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
         _check_steady(problem)
     elif problem.order < 1:
         _check_fractional(problem)
+
+
+def _initial(raw: Any, scope: Scope) -> Any:
+    if isinstance(raw, str) and raw in (STEADY, UNKNOWN) and raw not in scope.parameters:
+        return raw
+    if isinstance(raw, Mapping):
+        return by_region(raw, "initial", scope, Scope.in_space)
+    return scope.in_space(raw, "equation.initial", nodal=True)
 
 
 def _final_time(raw: Any) -> float | str | None:
@@ -330,6 +365,8 @@ def _changing(problem: Problem) -> Iterator[str]:
 
 
 def _check_steady(problem: Problem) -> None:
+    if seeks_initial(problem):
+        raise InputError("a steady state has forgotten its initial state. Remove equation.initial, or give T a time.")
     if problem.weight is not None:
         raise InputError("a steady state has no time to average over. Remove observation.weight, or give T a time.")
     for place in _changing(problem):
@@ -343,6 +380,7 @@ def stated_in_time(problem: Problem) -> Iterator[tuple[str, Any]]:
     yield "equation.ambient", problem.ambient
     for name, side in problem.boundaries.items():
         yield from ((f"boundary.{name}.{key}", getattr(side, key)) for key in ("ambient", "flux", "value"))
+    yield from ((f"lumps.{name}.ambient", lump.ambient) for name, lump in problem.lumps.items())
     for name, load in problem.loads.items():
         yield f"loads.{name}.{load.measure}", load.strength
     for name, part in (problem.parts or {}).items():

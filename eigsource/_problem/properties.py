@@ -1,6 +1,6 @@
 """The material's properties, the capacity, k and c, as the user states them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,12 @@ def as_property(raw: Any, name: str, scope: Scope) -> Any:
     """Of "capacity", "k" or "c": one value, or a dict with one for each region."""
     place = f"equation.{name}"
     checked = _conductivity if name == "k" else _positive if name == "capacity" else _not_negative
-    if not isinstance(raw, Mapping):
-        return checked(scope, raw, place)
+    return by_region(raw, name, scope, checked) if isinstance(raw, Mapping) else checked(scope, raw, place)
+
+
+def by_region(raw: Mapping[Any, Any], name: str, scope: Scope, checked: Callable[[Scope, Any, str], Any]) -> Any:
+    """A dict with the `checked` value of each region."""
+    place = f"equation.{name}"
     regions = getattr(scope.domain, "regions", {})
     for region in raw:
         if str(region) not in regions:

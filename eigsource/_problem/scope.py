@@ -1,12 +1,12 @@
 """Checking a stated value against the names that it may use: in space, in time, or in both."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from eigsource._errors import InputError, brief
+from eigsource._errors import InputError, brief, unknown
 from eigsource._mesh.mesh import Mesh
 from eigsource._problem.forms import FieldOnAMesh
 from eigsource._problem.matrices import Matrices
@@ -14,7 +14,9 @@ from eigsource._values.formula import Formula, spelling
 from eigsource._values.origin import LoggedSignal
 from eigsource._values.samples import Samples
 from eigsource._values.separation import separated
-from eigsource._values.values import COORDINATES, Function, Value, as_course, as_value, names_in
+from eigsource._values.values import COORDINATES, Function, Value, as_course, as_value, in_space, names_in
+
+_DEMANDS = {"positive": np.greater, "0 or more": np.greater_equal, "other than 0": np.not_equal}
 
 
 class Scope(NamedTuple):
@@ -24,6 +26,7 @@ class Scope(NamedTuple):
     parameters: Mapping[str, float]
     signals: Mapping[str, Value]
     degree: int
+    lumps: Collection[str] = ()
 
     @property
     def coordinates(self) -> tuple[str, ...]:
@@ -34,6 +37,25 @@ class Scope(NamedTuple):
         if not isinstance(self.domain, Mesh):
             raise InputError("regions and boundaries need a mesh, and this problem has only matrices.")
         return self.domain
+
+    def surface(self, raw: Any, place: str) -> str:
+        """The name of a boundary that has an area."""
+        name = str(raw)
+        if name not in self.mesh.boundary_names:
+            raise unknown("boundary", name, self.mesh.boundary_names, place)
+        if self.mesh.is_axis(name):
+            raise InputError(
+                f"{place}: the boundary {name!r} is the axis, which has no area. For a well or a wire, start the mesh "
+                "at its radius."
+            )
+        return name
+
+    def number(self, raw: Any, place: str, demand: str | None = None) -> Value:
+        """A number, or a formula of parameters. A formula must meet the `demand` only when `number_of` takes it."""
+        if not isinstance(raw, str | Formula) and (callable(raw) or isinstance(raw, Mapping | list | tuple)):
+            raise InputError(f"{place} must be a number or a formula of parameters, not {brief(raw)}.")
+        value = as_value(raw, place, (), self.parameters, self.signals)
+        return value if isinstance(value, Formula) else number_of(value, {}, place, demand)
 
     def in_space(self, raw: Any, place: str, *, nodal: bool = False) -> Value:
         """A number, a formula or a callable; or, if it may be `nodal`, an array or a field."""
@@ -85,6 +107,15 @@ class Scope(NamedTuple):
         except InputError as error:
             raise InputError(f"{place} = {brief(value.text)}: {error}") from None
         return [(self.in_space(shape, place), self.in_time(course or 1.0, place)) for shape, course in texts]
+
+
+def number_of(value: Value, parameters: Mapping[str, float], place: str, demand: str | None = None) -> float:
+    """What `Scope.number` has checked, for these parameters. It may have to be "positive" or "0 or more"."""
+    number = in_space(value, np.empty((1, 0)), parameters, place).item()
+    if demand and not _DEMANDS[demand](number, 0):
+        stated = f" = {brief(value.text)}" if isinstance(value, Formula) else ""
+        raise InputError(f"{place}{stated} must be {demand}, not {number:g}.")
+    return number
 
 
 def _is_rows(raw: Any) -> bool:

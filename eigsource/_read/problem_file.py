@@ -25,6 +25,7 @@ _KEYS = {
     "synthetic": ("scheme", "tau", "refine", "transfer"),
     "unknown": ("support", "parts"),
 }
+_RIG = ("lumps", "contacts", "sensors")
 _BOUNDARY_KEYS = ("mu", "ambient", "flux", "value")
 
 
@@ -73,7 +74,7 @@ def _tables_with_a_file(table: dict[str, Any]) -> Iterator[tuple[str, dict[str, 
 def _problem(document: dict[str, Any], folder: Path) -> Problem:
     if (version := document.get("format", FORMAT)) != FORMAT:
         raise InputError(f"the file has format {brief(version)}, and this eigsource reads {FORMAT}. Upgrade it.")
-    _table(document, "", [*_KEYS, "parameters", "signals", "loads", "boundary", "format"])
+    _table(document, "", [*_KEYS, "parameters", "signals", "loads", "boundary", "format", *_RIG])
     tables = (_table(document.get(name, {}), name, keys) for name, keys in _KEYS.items())
     mesh, equation, time, observation, synthetic, sought = tables
     boundaries = {
@@ -86,6 +87,8 @@ def _problem(document: dict[str, Any], folder: Path) -> Problem:
             fields[key] = _in_time(fields[key], place, folder)
     if isinstance(sought.get("parts"), dict):
         fields["parts"] = _sources(sought["parts"], "unknown.parts", folder)
+    fields |= {name: _table(document.get(name, {}), name) for name in _RIG}
+    fields["lumps"] = _sources(fields["lumps"], "lumps", folder)
     signals = _table(document.get("signals", {}), "signals")
     return Problem(
         _mesh(mesh, folder),
@@ -100,10 +103,10 @@ def _problem(document: dict[str, Any], folder: Path) -> Problem:
 
 
 def _sources(sources: dict[str, Any], place: str, folder: Path) -> dict[str, Any]:
-    """Parts or loads, with the samples that they name read in."""
+    """Parts, loads or lumps, with the samples that they name read in."""
 
     def read(source: dict[str, Any], place: str) -> dict[str, Any]:
-        timed = source.keys() & {"beta", "total", "amplitude"}
+        timed = source.keys() & {"beta", "total", "amplitude", "ambient"}
         return source | {key: _in_time(source[key], f"{place}.{key}", folder) for key in timed}
 
     return {name: read(s, f"{place}.{name}") if isinstance(s, dict) else s for name, s in sources.items()}
