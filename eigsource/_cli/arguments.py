@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from eigsource._cli.planning import add_plan
+from eigsource._cli.planning import add_plan, add_predict
 from eigsource._cli.reading import add_reading
 from eigsource._version import __version__
 
@@ -108,6 +108,7 @@ def _add_data(command: argparse.ArgumentParser) -> None:
     command.add_argument("data", type=Path, metavar="DATA", help="a table, a logger's file, an image or a VTK file")
     command.add_argument("--report", type=Path, metavar="FILE", help="the report as .json")
     command.add_argument("--state", type=Path, metavar="FILE", help="the fitted u at the last time: .csv, .vtu, ...")
+    add_predict(command)
     add_reading(command)
 
 

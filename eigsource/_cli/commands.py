@@ -11,6 +11,7 @@ from eigsource import _limits
 from eigsource._cli.console import show
 from eigsource._cli.memory import weighing
 from eigsource._cli.outputs import check_distinct, check_outputs
+from eigsource._cli.planning import places_to_predict, write_prediction
 from eigsource._cli.planning import plan as plan
 from eigsource._cli.reading import READING
 from eigsource._errors import InputError, warn
@@ -134,11 +135,12 @@ def identify(arguments: Namespace) -> int:
     from eigsource._write.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, REPORT_SUFFIXES
     from eigsource._write.tables import TABLE_SUFFIXES
 
-    fields = {"out": FIELD_SUFFIXES, "state": FIELD_SUFFIXES}
+    fields = {"out": FIELD_SUFFIXES, "state": FIELD_SUFFIXES, "prediction": TABLE_SUFFIXES}
     check_outputs(arguments, **fields, signals=TABLE_SUFFIXES, report=REPORT_SUFFIXES, plot=FIGURE_SUFFIXES)
     problem = es.read_problem(arguments.problem)
     if arguments.signals and not seeks_signals(problem):
         raise InputError('--signals writes how parts change in time. Give one or more of them beta = "unknown".')
+    probes = places_to_predict(arguments, problem)
     result = _fitted(es.identify, problem, arguments, _IDENTIFYING)
     _print_report(result)
     counted = arguments.iterations is not None and arguments.tolerance is None and arguments.noise is None
@@ -152,16 +154,23 @@ def identify(arguments: Namespace) -> int:
         es.save(signals, arguments.signals)
         show(f"wrote {len(signals):,} times to {arguments.signals}")
     _write_fit(result, arguments)
+    write_prediction(result, probes, arguments)
     return 0
 
 
 def calibrate(arguments: Namespace) -> int:
     from eigsource._write.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, REPORT_SUFFIXES
+    from eigsource._write.tables import TABLE_SUFFIXES
 
-    check_outputs(arguments, state=FIELD_SUFFIXES, report=REPORT_SUFFIXES, plot=FIGURE_SUFFIXES)
-    result = _fitted(es.calibrate, es.read_problem(arguments.problem), arguments, _FITTING)
+    check_outputs(
+        arguments, state=FIELD_SUFFIXES, prediction=TABLE_SUFFIXES, report=REPORT_SUFFIXES, plot=FIGURE_SUFFIXES
+    )
+    problem = es.read_problem(arguments.problem)
+    probes = places_to_predict(arguments, problem)
+    result = _fitted(es.calibrate, problem, arguments, _FITTING)
     _print_report(result)
     _write_fit(result, arguments)
+    write_prediction(result, probes, arguments)
     return 0
 
 

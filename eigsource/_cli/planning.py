@@ -3,11 +3,15 @@
 import argparse
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import eigsource as es
 from eigsource._cli.console import show
 from eigsource._cli.outputs import check_outputs
 from eigsource._errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
 
 
 def add_plan(command: argparse.ArgumentParser) -> None:
@@ -59,3 +63,45 @@ def _totals(text: str) -> dict[str, float]:
     if len(totals) != len(pairs) or "" in totals:
         raise InputError(f"--totals {text}: write NAME=TOTAL once for each part, with commas between them.")
     return totals
+
+
+class _Predict(argparse.Action):
+    """Gives the two files an entry each, so that one is guarded as an input and the other as an output."""
+
+    def __call__(
+        self, _: argparse.ArgumentParser, arguments: argparse.Namespace, files: Any, *__: Any, **___: Any
+    ) -> None:
+        arguments.predict, arguments.prediction = map(Path, files)
+
+
+def add_predict(command: argparse.ArgumentParser) -> None:
+    about = "write u and its standard deviation at the points of PLACES, at the data's times: .csv, .tsv or .parquet"
+    command.add_argument("--predict", nargs=2, action=_Predict, metavar=("PLACES", "FILE"), help=about)
+
+
+def places_to_predict(arguments: argparse.Namespace, problem: "es.Problem") -> "np.ndarray | None":
+    """They are checked before the fit, so that none is wasted."""
+    if arguments.predict is None:
+        return None
+    from eigsource._fem.field import evaluation
+    from eigsource._fem.space import space_for
+    from eigsource._plan.roster import existing
+
+    layout = space_for(problem.domain, problem.degree).layout
+    probes = existing(arguments.predict, layout, 1.0).placed.points
+    evaluation(layout, probes)
+    return probes
+
+
+def write_prediction(result: "es.Result", probes: "np.ndarray | None", arguments: argparse.Namespace) -> None:
+    from eigsource._identify.report import with_error
+    from eigsource._values.values import point_text
+
+    if probes is not None:
+        table = result.predict(probes)
+        es.save(table, arguments.prediction)
+        row = int(table["u"].argmax())
+        peak, place = table.iloc[row], point_text(probes[row % len(probes)])
+        when = "" if result.times is None else f", t = {peak['t']:g}"
+        show(f"wrote {len(table):,} predictions to {arguments.prediction}")
+        show(f"the highest is {with_error(peak['u'], peak['u_std'])}, at {place}{when}")

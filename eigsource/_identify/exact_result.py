@@ -11,6 +11,7 @@ from eigsource._exact.factors import DIVERGED, STALLED, diverges, stalls
 from eigsource._exact.fixed_nodes import continued
 from eigsource._exact.methods import LEAST_SQUARES, OF_THE_PAPER
 from eigsource._exact.noise import estimate_noise
+from eigsource._identify.prediction import Predictor
 from eigsource._identify.report import text
 from eigsource._identify.result import Result, rates
 from eigsource._model.cases import Cases
@@ -52,6 +53,7 @@ def exact_result(
         _iterate=run.nodal,
         _fixed=len(values) - len(system.free),
         _text=text,
+        _predictor=Predictor.of_source(system, source.values),
         _state=state_later(system, system.operator.mass @ source.values),
         **rates(case, factors),
     )

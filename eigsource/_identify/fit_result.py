@@ -12,6 +12,8 @@ from eigsource._fit.infer.outliers import of_outliers
 from eigsource._fit.infer.verdict import verdict_on
 from eigsource._fit.map.map import Findings
 from eigsource._fit.unknown.unknown import Outputs
+from eigsource._identify.covariance import Covariance
+from eigsource._identify.prediction import Predictor
 from eigsource._identify.report import text
 from eigsource._identify.result import Result, rates
 from eigsource._model.forward import state_later
@@ -25,6 +27,7 @@ def fit_result(budget: Budget) -> Result:
     data, map, readings = posterior.data, posterior.map, posterior.data.readings[posterior.data.kept]
     times = None if readings.times is None else readings.times[readings.moment]
     load, timed = map.sources(posterior.coefficients)
+    model = FittedModel.of(posterior)
     fields = {
         **(_of_source if map.unknown.size else _of_known_source)(budget),
         "status": "converged",
@@ -41,7 +44,9 @@ def fit_result(budget: Budget) -> Result:
         "_state": state_later(map.system, load, None if times is None else float(times.max()), timed),
         "_channels": data.origin._channels if data.origin else {},
         "_left_out": verdict.left_out,
-        "_advice": advice_on(budget, FittedModel.of(posterior)),
+        "_advice": advice_on(budget, model),
+        "_predictor": Predictor.of(budget, model),
+        "_covariance": Covariance.of(budget),
     }
     fields["_hints"] = (*verdict.hints, *fields.get("_hints", ()))
     return Result(**fields, **_of_parameters(budget))

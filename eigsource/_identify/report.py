@@ -69,6 +69,7 @@ def document(result: Result) -> dict[str, Any]:
         "values": len(result.values),
         "nodes": len(result.source.values),
         "outliers": len(result.outliers),
+        "covariance": _covariance(result),
         "notes": result._notes,
         "hints": _hints(result),
         "left_out": result._left_out or None,
@@ -76,8 +77,16 @@ def document(result: Result) -> dict[str, Any]:
     return plain({"format": FORMAT} | {name: getattr(result, name) for name in named.split()} | more)
 
 
+def _covariance(result: Result) -> dict[str, dict[str, float]]:
+    if result._covariance is None:
+        return {}
+    names, rows = result._covariance.names, result._covariance.matrix.tolist()
+    return {name: dict(zip(names, row, strict=True)) for name, row in zip(names, rows, strict=True)}
+
+
 def _hints(result: Result) -> tuple[str, ...]:
-    return result._hints + (result._advice.hints if result._advice else ())
+    lazy = (source.hints for source in (result._covariance, result._advice) if source is not None)
+    return sum(lazy, result._hints)
 
 
 def plain(value: Any) -> Any:

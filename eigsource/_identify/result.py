@@ -7,16 +7,19 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eigsource._errors import whole
 from eigsource._exact.factors import Factors
 from eigsource._fem.field import Field
 from eigsource._model.cases import Cases
+from eigsource._problem.problem import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from eigsource._fit.infer.fitted import Advice
+    from eigsource._identify.covariance import Covariance
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -75,6 +78,8 @@ class Result:
     _left_out: str = ""  # of the error bars
     _hints: tuple[str, ...] = ()
     _advice: "Advice | None" = None
+    _predictor: "Callable[[Any, ArrayLike | None, Problem | None], pd.DataFrame]"
+    _covariance: "Covariance | None" = None
     _face: np.ndarray | None = None  # the nodes of each facet, if the source is on a boundary
     _history: dict[str, np.ndarray]
     _signals: dict[str, np.ndarray] | None = None
@@ -117,6 +122,27 @@ class Result:
         import pandas as pd
 
         return None if self._signals is None else pd.DataFrame(self._signals)
+
+    @property
+    def covariance(self) -> "pd.DataFrame":
+        """Of the parts' totals, or of a field's total, and of the fitted parameters. It holds the whole budget."""
+        import pandas as pd
+
+        if self._covariance is None:
+            return pd.DataFrame()
+        names = pd.Index(self._covariance.names, name="estimate")
+        return pd.DataFrame(self._covariance.matrix, names, list(names))
+
+    def predict(
+        self, points: "ArrayLike | pd.DataFrame", times: ArrayLike | None = None, problem: Problem | None = None
+    ) -> "pd.DataFrame":
+        """u at each of the `points` at each of the `times`: the coordinates, `t`, `u` and `u_std`, time after time.
+
+        The times are by default the data's. Later ones need the inputs to be known. `u_std` holds the whole budget,
+        but not the noise of a sensor that might be put there. `problem` is another run of the same rig. It gets the
+        fitted parameters, and the fitted source if it states the same unknown.
+        """
+        return self._predictor(points, times, problem)
 
     def iterate(self, k: int) -> Field:
         """The source after k iterations."""

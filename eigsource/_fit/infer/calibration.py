@@ -178,6 +178,7 @@ def _calibration(objective: Objective, judged: _Judged, ends: Sequence[Posterior
         variance=_variance(posterior, len(free)),
         beyond=(coefficients, parameters),
         slopes=local.slopes / units @ named.T,
+        steps=dict(zip(free, units.tolist(), strict=True)),
         undetermined=undetermined,
         warnings=warnings,
     )

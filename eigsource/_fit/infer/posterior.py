@@ -68,6 +68,7 @@ class Calibration:
     slopes: np.ndarray
     undetermined: np.ndarray
     warnings: tuple[str, ...] = ()
+    steps: dict[str, float] = field(default_factory=dict)  # over which the derivative by each free one was taken
     linear: "Posterior | None" = None
 
     @classmethod
