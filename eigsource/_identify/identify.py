@@ -16,6 +16,7 @@ from eigsource._identify.estimator import Estimator
 from eigsource._identify.exact_result import exact_result
 from eigsource._identify.experiment import fit_options, set_up
 from eigsource._identify.result import Result
+from eigsource._problem.forms import NodalField
 from eigsource._problem.problem import Problem, as_problem, scope_of
 
 
@@ -26,7 +27,7 @@ def identify(
     *,
     iterations: int | None = None,
     tolerance: float | None = None,
-    start: Any = None,
+    start: NodalField | None = None,
     noise: float | None = None,
     alpha: float | None = None,
     rule: str | None = None,

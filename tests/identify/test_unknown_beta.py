@@ -48,7 +48,8 @@ def test_a_flux_from_the_far_side(options):
 
 def test_exact_data_give_the_flux_and_the_state():
     flux = Flux({0: 1}, {0.5: -1, 1.0: 2})
-    result = es.identify(SLAB.replace(tau=0.5, T=3), records(flux, (0.25,), noise=0))
+    with pytest.warns(es.EigsourceWarning, match="time.tau is not used"):
+        result = es.identify(SLAB.replace(tau=0.5, T=3), records(flux, (0.25,), noise=0))
     assert error(result, flux) < 2e-3 and np.isnan(result.tau)
     expected = [flux.u(x, TIMES[-1:])[0] for x in result.state.points[:, 0]]
     np.testing.assert_allclose(result.state, expected, atol=1e-3)
@@ -161,7 +162,7 @@ def test_a_tolerance_enters_the_band_and_the_energy():
     np.testing.assert_allclose(more, 0.05 * TRIANGLE(TIMES), atol=2e-3)
     assert part["energy_budget"]["s"] == pytest.approx(0.03, rel=0.02)
     for budget, std in (("budget", "total_std"), ("energy_budget", "energy_std")):
-        assert set(part[budget]) == {"noise", "mesh", "s"}
+        assert set(part[budget]) == {"noise", "model", "mesh", "s"}
         assert np.linalg.norm(list(part[budget].values())) == pytest.approx(part[std])
 
 

@@ -36,6 +36,7 @@ class _Judged:
     loose: np.ndarray
     confounded: set[str]
     open: np.ndarray
+    failure: str = ""
 
 
 def calibrate(start: Posterior, fit: Fit, show: bool) -> Posterior:
@@ -46,9 +47,12 @@ def calibrate(start: Posterior, fit: Fit, show: bool) -> Posterior:
         for _ in range(_MOST_SEARCHES):
             judged = _searched(start, parameters, fit, bar.advance)
             objective = Objective(judged.local.posterior, judged.free, fit)
-            start, ends = _tried(objective, judged)
-            if start is objective.start:
-                return replace(start, calibration=_calibration(objective, judged, ends))
+            start, further = _tried(objective, judged)
+            if start is not objective.start:
+                continue
+            if judged.failure:
+                raise AccuracyError(judged.failure)
+            return replace(start, calibration=_calibration(objective, judged, further))
     raise AccuracyError(failure("lower misfits keep turning up beside where it ends", start))
 
 
@@ -65,9 +69,7 @@ def _searched(start: Posterior, free: Sequence[Parameter], fit: Fit, advance: Ca
         if (doubts <= 1).all():
             logs = deviations * local.shifts * [parameter.is_positive for parameter in free]
             loose = (local.priors == 0) & (is_flat | (logs > 1))
-            if found.failure and not loose.any():
-                raise AccuracyError(found.failure)
-            return _Judged(local, free, loose, confounded, is_open)
+            return _Judged(local, free, loose, confounded, is_open, "" if loose.any() else found.failure)
         confounded |= {parameter.name for parameter, doubt in zip(free, doubts, strict=True) if doubt > 1}
         is_open |= local.left_open(doubtful)
         start = fit(
@@ -95,25 +97,36 @@ def _with_far_differences(local: Sensitivity, free: Sequence[Parameter]) -> tupl
     return Sensitivity.of(posterior, differences, local.priors / local.shifts), is_flat
 
 
-def _tried(objective: Objective, judged: _Judged) -> tuple[Posterior, list[Posterior]]:
-    """The best fit that the trials met, and the far ends of the intervals that are longer than they seemed."""
+def _tried(objective: Objective, judged: _Judged) -> tuple[Posterior, list[np.ndarray]]:
+    """The best fit that the trials met. And for each interval that is longer than it seemed, the further error of the
+    coefficients and the parameters.
+    """
     start, local, is_firm = objective.start, judged.local, ~judged.loose
     if not judged.free or not np.isfinite(variance := _variance(start, len(judged.free))):
         return start, []
     rise = NORMAL_QUANTILE**2 * max(variance, rounding_of(start) ** 2)
-    steps = np.diag(local.shifts * np.maximum(1, 1 / local.shifts))
+    steps = np.diag(1 / local.shifts)  # in differences. A loose parameter goes by factors e
     if is_firm.any():
-        steps[np.ix_(is_firm, is_firm)] = local.shifts[is_firm, None] * local.root(is_firm) * np.sqrt(rise)
-    ends = []
+        steps[np.ix_(is_firm, is_firm)] = local.root(is_firm) * np.sqrt(rise)
+    units = local.shifts * [parameter.slope(start.parameters[parameter.name]) for parameter in judged.free]
+    further = []
     for step, firm in zip(steps.T, is_firm, strict=True):
-        sides = [_end(objective, sign * step, rise) for sign in (1, -1)]
+        if np.sum((local.priors * step) ** 2) > rise / 2:  # the priors decide here, and they are what they seem
+            continue
+        sides = [_end(objective, sign * step * local.shifts, rise) for sign in (1, -1)]
         best = min((end for _, end in sides), key=objective.rise)
         if objective.rise(best) < -rise:
             return best, []
         reach, end = max(sides, key=lambda side: side[0])
-        if firm and reach > 1:
-            ends.append(end)
-    return start, ends
+        moved = np.array([end.parameters[p.name] - start.parameters[p.name] for p in judged.free]) / units
+        if firm and reach > 1 and moved @ moved > step @ step:
+            share = np.sqrt(1 - step @ step / (moved @ moved)) / NORMAL_QUANTILE
+            further.append(share * (_unknowns(end) - _unknowns(start)))
+    return start, further
+
+
+def _unknowns(posterior: Posterior) -> np.ndarray:
+    return np.append(posterior.coefficients, list(posterior.parameters.values()))
 
 
 def _end(objective: Objective, step: np.ndarray, rise: float) -> tuple[float, Posterior]:
@@ -138,7 +151,7 @@ def _end(objective: Objective, step: np.ndarray, rise: float) -> tuple[float, Po
     return far, beyond
 
 
-def _calibration(objective: Objective, judged: _Judged, ends: Sequence[Posterior]) -> Calibration:
+def _calibration(objective: Objective, judged: _Judged, further: Sequence[np.ndarray]) -> Calibration:
     posterior, local, free = objective.start, judged.local, [parameter.name for parameter in judged.free]
     values, names = posterior.parameters, list(posterior.parameters)
     loose = [name for name, is_loose in zip(free, judged.loose, strict=True) if is_loose]
@@ -148,13 +161,8 @@ def _calibration(objective: Objective, judged: _Judged, ends: Sequence[Posterior
         *_at_bounds(posterior, free),
     )
     undetermined = np.append(judged.open, [name in judged.confounded or name in loose for name in names])
-    further = [
-        np.append(end.coefficients - posterior.coefficients, [end.parameters[n] - values[n] for n in names])
-        for end in ends
-    ]
-    coefficients, parameters = np.split(
-        np.reshape(further, (len(ends), posterior.map.unknown.size + len(names))).T / NORMAL_QUANTILE, [-len(names)]
-    )
+    columns = np.reshape(further, (len(further), len(_unknowns(posterior)))).T
+    coefficients, parameters = np.split(columns, [-len(names)])
     none = Calibration.none(posterior)
     if not free:
         nothing, slopes = np.empty((len(names), 0)), np.zeros((len(judged.open), len(names)))

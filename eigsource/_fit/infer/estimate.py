@@ -20,7 +20,7 @@ def estimate(map: Map, data: Data, options: Options) -> Posterior:
     linear = _of_parameters(_with_edges(map, False), data, options.linear)
     if options == options.linear:
         return linear
-    posterior = _of_source(_with_edges(linear.map, options.has_edges), data, options)
+    posterior = _of_source(_with_edges(linear.map, options.has_edges).tuned(data, options), data, options)
     assert linear.calibration is not None
     return replace(posterior, calibration=linear.calibration.carried(linear, posterior))
 

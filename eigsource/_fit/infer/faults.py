@@ -87,13 +87,6 @@ class Faults:
         closest = np.quantile(around[:, :NEAREST] * np.sign(own)[:, None], 0.5, axis=1, method="lower")
         return is_far & (closest < np.maximum(SHARED * np.abs(own), NOISY * self.noise))
 
-    def unrest(self, which: np.ndarray) -> np.ndarray:
-        """The rms residual of the sensors nearest to each, if it is no noise. A fit rings around a hot spot."""
-        if self.fit.data.readings.times is not None or not (near := self._nearest(which, NEAREST)).size:
-            return np.zeros(len(which))
-        rms = np.sqrt(np.mean(self.residuals[near] ** 2, axis=1))
-        return rms * (rms > NOISY * self.noise)
-
     def _nearest(self, which: np.ndarray, count: int) -> np.ndarray:
         data = self.fit.data
         return nearest(data.places[data.readings.place], np.flatnonzero(data.kept), which, count)

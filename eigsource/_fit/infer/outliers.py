@@ -12,7 +12,7 @@ from eigsource._errors import LISTED, AccuracyError, InputError, MemoryShortage
 from eigsource._fit.data.data import Data
 from eigsource._fit.data.series import nearest
 from eigsource._fit.infer.estimate import estimate
-from eigsource._fit.infer.faults import NEIGHBOURS, NOISY, Faults, scatter
+from eigsource._fit.infer.faults import NEAREST, NEIGHBOURS, NOISY, Faults, scatter
 from eigsource._fit.infer.known_errors import errors_of
 from eigsource._fit.infer.posterior import LEAST_RECORD, Posterior
 from eigsource._fit.map.map import Map
@@ -72,40 +72,46 @@ def _confirmed(fit: Posterior) -> np.ndarray:
     if not len(outliers):
         return outliers
     threshold = max(_GROSS, -stdtrit(fit.spare, _DROPPED / 2 / len(data)))  # the noise is itself an estimate
-    faults = Faults(fit, threshold)
-    singles, runs = faults.found()
+    singles, runs = Faults(fit, threshold).found()
     faulty = np.intersect1d(np.concatenate([singles, *runs]), outliers)
     doubt = np.linalg.norm(fit.spread_changes(fit.spread.deviations, faulty), axis=1)
     sizes = np.abs(fit.weighted[faulty]) - np.abs(fit.pull[faulty])
-    noise = np.maximum(_noise_at_like_values(fit, faulty), faults.unrest(faulty)).clip(fit.noise)
-    wild = faulty[sizes > threshold * noise * np.hypot(1.0, doubt / (fit.noise or np.inf))]
-    wild = wild[~_are_spots(fit, wild)]
+    noise = _noise_at_like_values(fit, faulty).clip(fit.noise)
+    is_gross = sizes > threshold * np.hypot(noise, doubt)
+    wild = faulty[is_gross]
+    wild = wild[~_are_spots(fit, wild, (sizes / threshold / np.maximum(doubt, np.finfo(float).tiny))[is_gross])]
     wild = wild[np.abs(fit.weighted[wild]) > NOISY * _of_known_errors(fit, wild)]
     is_wild = np.zeros(len(data), bool)
     is_wild[wild] = True
     return np.intersect1d(np.concatenate([wild, *(run for run in runs if is_wild[run].any())]), outliers)
 
 
-def _are_spots(fit: Posterior, which: np.ndarray) -> np.ndarray:
-    """Whether the kept readings are likelier with a small source that would explain each of these than without.
+def _are_spots(fit: Posterior, which: np.ndarray, margins: np.ndarray) -> np.ndarray:
+    """Whether a hot spot could explain each of these readings, which are far beyond the fit's doubt by `margins`.
 
-    The spot lies as near to the sensor as the support allows, is a third as wide as the gap to the next sensor, and is
-    as strong as the reading needs. Many suspects mean dense data, in which a spot shows in its neighbours.
+    That doubt takes the source to be equally rough everywhere, so near a spot that the fit shows it is larger. A spot
+    that it does not show is tried: as near to the sensor as the support allows, a third as wide as the gap to the
+    next, and as strong as the reading needs. It must make the kept readings likelier. Many suspects mean dense data,
+    in which a spot shows in its neighbours.
     """
     support, data = fit.map.unknown.support, fit.data
     if support is None or support.points is None or data.readings.times is not None or not 0 < len(which) <= NEIGHBOURS:
         return np.zeros(len(which), bool)
     own = data.readings.place[which]
-    others = nearest(data.places, np.arange(len(data.places)), own, 1)
-    gaps = np.linalg.norm(data.places[others] - data.places[own, None], axis=2).max(axis=1, initial=np.finfo(float).eps)
+    near = data.places[nearest(data.places, np.arange(len(data.places)), own, NEAREST)]
+    if not near.size:
+        return np.zeros(len(which), bool)
+    gaps = np.linalg.norm(near - data.places[own, None], axis=2)
     distances = np.linalg.norm(support.points[:, None] - data.places[own], axis=2)
-    changes = fit.changes(np.exp(-(distances**2 - distances.min(axis=0) ** 2) / (2 * (gaps / 3) ** 2)))
+    heights = np.abs(fit.coefficients - fit.coefficients.mean())[:, None]
+    is_shown = (heights * (distances <= 2 * gaps[:, -1])).max(axis=0) > margins * fit.coefficients.std()
+
+    changes = fit.changes(np.exp(-(distances**2 - distances.min(axis=0) ** 2) / (2 * (gaps[:, 0] / 3) ** 2)))
     left = fit.refit(changes)[1]  # what a smooth source does not make up for
     at_sensor = left[which, np.arange(len(which))]
     strength = np.divide(fit.weighted[which], at_sensor, out=np.zeros_like(at_sensor), where=at_sensor != 0)
-    return 2 * strength * (fit.weighted[data.kept] @ changes[data.kept]) > strength**2 * (changes * left)[
-        data.kept
-    ].sum(axis=0)
+    gain = 2 * strength * (fit.weighted[data.kept] @ changes[data.kept])
+    return is_shown | (gain > strength**2 * (changes * left)[data.kept].sum(axis=0))
 
 
 def _of_known_errors(fit: Posterior, which: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from eigsource._fit.data.data import Data
+from eigsource._fit.map.blind import of_hidden_modes
 from eigsource._fit.map.map import Map
 from eigsource._fit.options import Options
 from eigsource._fit.unknown.unknown import Outputs
@@ -206,6 +207,8 @@ class Posterior(abc.ABC):
     def doubts(self) -> tuple[str, ...]:
         """All its warnings."""
         doubts = [*self.warnings, *(self.calibration.warnings if self.calibration else ())]
+        if self.rule != "exact":
+            doubts += self.map.once("hidden modes", lambda: of_hidden_modes(self.map))
         if self.stated and self.exceeds_stated:
             doubts.append(_MISFIT.format("", self.noise / self.stated))
         elif self.stated and self.excess_by_sensor.any():

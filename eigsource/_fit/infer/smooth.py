@@ -14,7 +14,6 @@ from eigsource._fit.infer.posterior import Posterior, Spread, stated_noise
 from eigsource._fit.infer.priors import spread_in_modes
 from eigsource._fit.infer.rules import alpha_by
 from eigsource._fit.infer.sampling import SAMPLES, sampled_spread
-from eigsource._fit.map.blind import of_hidden_modes
 from eigsource._fit.map.map import Map
 from eigsource._fit.options import ORDERS, Options
 from eigsource._fit.solve.curves import Curves
@@ -38,10 +37,6 @@ class Smooth(Posterior):
     pilot: Pilot
     solver: Solver
     curves: Curves
-
-    @property
-    def doubts(self) -> tuple[str, ...]:
-        return (*super().doubts, *self.map.once("hidden modes", lambda: of_hidden_modes(self.map)))
 
     def spread_for(self, variance: float | None) -> Spread:
         """On the mesh it is that of the support's prior at its expected size, whatever the fit's penalty and alpha."""

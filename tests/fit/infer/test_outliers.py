@@ -58,7 +58,9 @@ def test_gaussian_noise_loses_nothing(count):
     assert not any(len(es.identify(PROBLEM, es.Measurements(*draw(seed, count)[:2])).outliers) for seed in range(15))
 
 
-@pytest.mark.parametrize(("count", "seed"), [(200, 0), (200, 1), (200, 2), (200, 3), (2000, 0)])
+@pytest.mark.parametrize(
+    ("count", "seed"), [(200, 0), (200, 1), (200, 2), (200, 3), (200, 5), (200, 29), (200, 69), (2000, 0)]
+)
 def test_a_hot_spot_is_no_outlier(count, seed):
     def spot(x, y):
         return 0.02 + np.exp(-500 * ((x - 0.42) ** 2 + (y - 0.6) ** 2))
@@ -181,3 +183,31 @@ def test_the_last_sensors_on_a_slope_are_kept():
         data = es.Measurements(points, u.at(points) + 0.003 * rng.standard_normal(30))
         dropped += len(es.identify(strip, data, mesh_error=False).outliers)
     assert dropped == 0
+
+
+@pytest.mark.parametrize(("level", "digit"), [(100.2, 1), (20.02, 0.1), (0.2, 1), (2902, 10)])
+def test_the_last_digit_is_no_outlier(level, digit):
+    rng = np.random.default_rng(1)
+    x, values = rng.random(60), digit * np.round(level / digit + 0.3 * rng.standard_normal(60))
+    rod = es.Problem(es.grid(2), T="steady", c=1, parts={"heater": 1})
+    result = es.identify(rod, es.Measurements(x, values))
+    assert result.total == pytest.approx(values.mean())
+    assert result.budget["noise"] == pytest.approx(values.std(ddof=1) / np.sqrt(60), rel=0.03)
+    values[7] = -9999
+    with pytest.warns(es.EigsourceWarning, match="left out 1 of 60"):
+        es.identify(rod, es.Measurements(x, values))
+
+
+@pytest.mark.parametrize("count", [2, 3, 6])
+@pytest.mark.filterwarnings("ignore:the model leaves a pattern")
+def test_what_all_sensors_show_at_once_is_no_outlier_unless_it_is_a_code(count):
+    """A body that answers within one reading gets a brief pulse of 0.1."""
+    times, points = 0.02 * np.arange(1, 201), np.linspace(0.1, 0.9, count)[:, None]
+    rises = -np.expm1(-100 * np.maximum(times[:, None] - [0, 2, 2.02], 0)) / 100
+    table = (rises @ [1, 5, -5])[:, None] + 1e-4 * np.random.default_rng(0).standard_normal((200, count))
+    problem = es.Problem(es.grid(2), c=100, parts={"q": {"formula": "1", "beta": "unknown"}})
+    result = es.identify(problem, as_records(points, times, table), mesh_error=False)
+    assert not len(result.outliers) and result.parts["q"]["energy"] == pytest.approx(4.1, abs=0.025)
+    table[50] = -9999
+    with pytest.warns(es.EigsourceWarning, match=f"left out {count} of"):
+        es.identify(problem, as_records(points, times, table), mesh_error=False)
