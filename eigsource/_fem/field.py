@@ -19,15 +19,14 @@ from eigsource._values.values import COORDINATES, as_array, point_text
 class Field:
     """Nodal `values` (n,) at `points` (n, d). `np.asarray(field)` gives the values.
 
-    Fields on one mesh add and subtract, and numbers shift and scale them. With an array, the result is an array.
+    Fields on one mesh add and subtract, and numbers shift and scale them. With an array, or with any of
+    numpy's values on the left, the result is an array.
     """
 
     values: np.ndarray
     name: str
     _layout: Layout | None
     _mass: sp.csr_array | None = None  # of a problem that is given as matrices
-
-    __array_priority__ = -1.0  # numpy's scalars rank lower and leave their operators to a field; its arrays do not
 
     @property
     def points(self) -> np.ndarray:

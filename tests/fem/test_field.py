@@ -17,7 +17,7 @@ def field(formula, cells=(3, 4), **more):
 def test_fields_add_subtract_scale_and_have_the_l2_norm():
     u, v = field("x^2"), field("x*y")
     x, y = u.points.T
-    combined = 1 - (np.float64(2) * u - v / 4 + 3 * (-u) + v * 2 + 1)
+    combined = 1 - (u * np.float64(2) - v / 4 + 3 * (-u) + v * 2 + 1)
     np.testing.assert_allclose(combined.values, x**2 - 1.75 * x * y, atol=1e-12)
     assert (u - v).norm() == pytest.approx(np.sqrt(1 / 5 - 1 / 4 + 1 / 9), rel=1e-12)
     assert field("1", axisymmetric=True).norm() == pytest.approx(np.sqrt(np.pi))
@@ -60,3 +60,8 @@ def test_a_field_that_does_not_cover_the_mesh_is_refused():
 def test_a_field_that_was_replaced_does_not_come_back_with_another_mesh():
     problem = dataclasses.replace(es.Problem(es.grid((3, 4)), source=field("x")), source=2)
     assert problem.replace(degree=1).source == 2
+
+
+def test_numpys_scalars_on_the_left_give_an_array():
+    u = es.forward(es.Problem(es.grid(3), T=1, source=2))
+    np.testing.assert_allclose((np.float64(3) - u)[:2], 1)
