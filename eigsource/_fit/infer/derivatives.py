@@ -94,7 +94,7 @@ def sized_difference(posterior: Posterior, parameter: Parameter) -> Difference:
     """It sets `parameter.difference`. A change that is no more than rounding comes back as 0.
 
     A parameter may act on a small share of the signal only. So the difference stops growing once its change stands
-    well above the noise, or no longer grows with it.
+    well above the noise, or no longer grows with it. And it stops shrinking at a step of the readings.
     """
     value, aim = posterior.parameters[parameter.name], CHANGE * posterior.signal_size
     enough = min(aim / CHANGE_WINDOW, _MOST_GROWTH * max(posterior.noise, rounding_of(posterior) / CHANGE))
@@ -109,6 +109,8 @@ def sized_difference(posterior: Posterior, parameter: Parameter) -> Difference:
             continue
         before, size = size, float(np.linalg.norm(trial.readings))
         if shift > found.shift and before > rounding_of(posterior) and size < before * np.sqrt(shift / found.shift):
+            break
+        if shift < found.shift and before and (not size or np.allclose(trial.readings, found.readings, atol=0)):
             break
         found = trial
         if size > aim * CHANGE_WINDOW:

@@ -29,18 +29,13 @@ _WHITE = 0.9  # the probability of white noise, before the residuals are seen
 _DOUBTED = 0.75  # and from which the bars widen. That takes a Bayes factor of 3, the least that counts as evidence
 # The lengths, with their odds before the residuals are seen: in diameters of the sensors, and in spans of the record.
 # One beyond the data is mostly taken up by the unknowns, so nothing checks it, and it must earn its weight.
-_IN_SPACE = {0.0: 1, 1 / 16: 1, 1 / 4: 1, 1.0: 1, 4.0: 1 / 64}
-_IN_TIME = {
-    0.0: 1,
-    **{2.0**n: 1 / 2 for n in range(-12, -6)},
-    **{4.0**n: min(4.0**-n, 1) for n in range(-3, 4)},
-    np.inf: 1,
-}
+_IN_SPACE = {0.0: 1, 1 / 16: 1, 1 / 4: 1, 1.0: 1, 4.0: 1 / 8}
+_IN_TIME = {0.0: 1, **{2.0**n: 1 / 2 for n in range(-12, -6)}, **dict.fromkeys(4.0 ** np.arange(-3, 1), 1)}
+_IN_TIME |= {4.0: 1 / 4, 16.0: 1 / 8, np.inf: 1}
+_MAPPED = 64  # sensors. Fewer cannot tell a length beyond their diameter from the diameter itself
 _LARGEST, _A_DECADE = 1e6, 3  # of the sizes g, which begin where all readings together could just show one
 _UNLIKELY = 1e-3  # of the likeliest, below which a hypothesis adds nothing to the quantile
-_LEAST_FREEDOM = (
-    1.5  # a residual of one smooth shape has 1, but the error that it shows is tied to it, and not drawn anew
-)
+_LEAST_FREEDOM = 2.0  # a residual of one smooth shape has 1, but the error that it shows is tied to it
 _ROUNDING = 1e-14
 _BLOCK = 1_000_000  # entries of Gram matrices held at once
 
@@ -127,7 +122,9 @@ def _families(cells: Cells, columns: np.ndarray, count: int, number: int, profil
     distances = np.linalg.norm(cells.centres[:, None] - cells.centres, axis=2)
     exists, sizes = 1.0 * (wavelets.masses > 0), np.linalg.norm(weights, axis=1)
     yield _family([Shape(number, 0.0, t) for t in lengths], wavelets, exists, spectra, count)
-    for length in list(_IN_SPACE)[1:] if distances.any() and not profile.is_white else ():
+    if profile.is_white or not distances.any():
+        return
+    for length in [length for length in _IN_SPACE if 0 < length <= 1 or (length and len(sizes) >= _MAPPED)]:
         values, vectors = np.linalg.eigh(np.exp(-distances / distances.max() / length) * np.outer(sizes, sizes))
         masses = np.outer(values, wavelets.masses.sum(axis=0) / count)
         combined = Wavelets(np.tensordot(vectors.T, wavelets.coefficients, 1), masses, wavelets.depths)

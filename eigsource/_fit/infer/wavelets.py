@@ -86,5 +86,8 @@ def spectrum(depths: np.ndarray, columns: int, length: float) -> np.ndarray:
     """
     if not length:
         return 2.0 ** np.maximum(depths, 0) / columns
-    size = 2.0**-depths / length
-    return np.where(depths < 0, 1 / (1 + 0.5 / length), 2 * size / (12 + size**2))
+    if np.isinf(length):
+        return 1.0 * (depths < 0)
+    half = 2.0**-depths / length / 2  # that of the mean, with the depth −1, is the whole row
+    within, between = 2 * (half + np.expm1(-half)) / half**2, (np.expm1(-half) / half) ** 2  # mean correlations
+    return np.where(depths < 0, within, (within - between) / 2)
