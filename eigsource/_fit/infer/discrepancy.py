@@ -135,7 +135,7 @@ def _family(shapes: list[Shape], wavelets: Wavelets, exists: np.ndarray, spectra
     """Wavelets are of one kind if they have the same depth, and the same mass within a factor 2.
 
     One that combines rows of which some are empty `exists` only in part. What none sees, such as the scatter within a
-    cell, is a last kind, and is white.
+    cell, is a last kind.
     """
     rows, columns = np.nonzero(wavelets.masses > np.finfo(float).eps * wavelets.masses.max())
     masses = wavelets.masses[rows, columns]
@@ -151,9 +151,11 @@ def _family(shapes: list[Shape], wavelets: Wavelets, exists: np.ndarray, spectra
     grams = [coefficients[start:end].T @ coefficients[start:end] for start, end in itertools.pairwise(edges.tolist())]
     rest = np.eye(coefficients.shape[1]) - coefficients.T @ coefficients
     variances = np.add.reduceat(masses[order], edges[:-1]) / np.diff(edges) * spectra[:, columns[edges[:-1]]]
-    white = np.zeros((len(shapes), 1))
     return _Family(
-        shapes, np.append(counts, count - counts.sum()), np.array([*grams, rest]), np.hstack([variances, white])
+        shapes,
+        np.append(counts, count - counts.sum()),
+        np.array([*grams, rest]),
+        np.hstack([variances, spectra[:, -1:]]),
     )
 
 

@@ -80,14 +80,15 @@ def haar(weights: np.ndarray, table: np.ndarray) -> Wavelets:
 
 
 def spectrum(depths: np.ndarray, columns: int, length: float) -> np.ndarray:
-    """The variances of wavelets of unit mass, for an error of variance 1 with the correlation exp(−lag / length).
+    """For an error of variance 1 with the correlation exp(−lag / length): the variances of wavelets of unit mass, and
+    last that of the readings about their cell's mean.
 
     The length is a share of the row. At 0, each cell errs on its own.
     """
     if not length:
-        return 2.0 ** np.maximum(depths, 0) / columns
+        return np.append(2.0 ** np.maximum(depths, 0) / columns, 0.0)
     if np.isinf(length):
-        return 1.0 * (depths < 0)
-    half = 2.0**-depths / length / 2  # that of the mean, with the depth −1, is the whole row
+        return np.append(depths < 0, 0.0)
+    half = np.append(2.0**-depths / 2, 1 / columns) / length  # that of the mean, with the depth −1, is the whole row
     within, between = 2 * (half + np.expm1(-half)) / half**2, (np.expm1(-half) / half) ** 2  # mean correlations
-    return np.where(depths < 0, within, (within - between) / 2)
+    return np.append(np.where(depths < 0, within[:-1], (within - between)[:-1] / 2), 1 - within[-1])

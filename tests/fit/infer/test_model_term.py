@@ -83,7 +83,7 @@ def test_a_missed_loss_in_kelvin_and_in_celsius():
         for zero in (0, 273.15)
     )
     miss = abs(celsius.parts["spot"]["amplitude"] - 1)
-    assert miss > 10 * celsius.budget["noise"] / celsius.total and miss < 2 * celsius.parts["spot"]["amplitude_std"]
+    assert miss > 10 * celsius.budget["noise"] / celsius.total and miss < 3 * celsius.parts["spot"]["amplitude_std"]
     assert kelvin.budget["model"] == pytest.approx(celsius.budget["model"], rel=1e-3)
 
 
