@@ -11,7 +11,7 @@ from eigsource import _limits
 from eigsource._cli.console import show
 from eigsource._cli.memory import weighing
 from eigsource._cli.outputs import check_distinct, check_outputs
-from eigsource._cli.planning import places_to_predict, write_prediction
+from eigsource._cli.planning import places_to_predict, written_prediction
 from eigsource._cli.planning import plan as plan
 from eigsource._cli.reading import READING
 from eigsource._errors import InputError, warn
@@ -153,8 +153,7 @@ def identify(arguments: Namespace) -> int:
     if arguments.signals and (signals := result.signals) is not None:
         es.save(signals, arguments.signals)
         show(f"wrote {len(signals):,} times to {arguments.signals}")
-    _write_fit(result, arguments)
-    write_prediction(result, probes, arguments)
+    _write_fit(result, probes, arguments)
     return 0
 
 
@@ -169,8 +168,7 @@ def calibrate(arguments: Namespace) -> int:
     probes = places_to_predict(arguments, problem)
     result = _fitted(es.calibrate, problem, arguments, _FITTING)
     _print_report(result)
-    _write_fit(result, arguments)
-    write_prediction(result, probes, arguments)
+    _write_fit(result, probes, arguments)
     return 0
 
 
@@ -185,13 +183,19 @@ def _print_report(result: "es.Result") -> None:
     show(replace(result, warnings=()))
 
 
-def _write_fit(result: "es.Result", arguments: Namespace) -> None:
+def _write_fit(result: "es.Result", probes: Any, arguments: Namespace) -> None:
     if arguments.report:
         es.save(result, arguments.report)
     if arguments.state:
         es.save(result.state, arguments.state)
+    predicted = None if probes is None else written_prediction(result, probes, arguments.prediction)
     if arguments.plot:
-        es.save(es.plot_result(result), arguments.plot)
+        figure = es.plot_result(result)
+        if predicted is not None:
+            from eigsource._plots.predictions import add_prediction
+
+            add_prediction(figure, probes, predicted)
+        es.save(figure, arguments.plot)
 
 
 def inspect(arguments: Namespace) -> int:

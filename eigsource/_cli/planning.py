@@ -12,6 +12,7 @@ from eigsource._errors import InputError
 
 if TYPE_CHECKING:
     import numpy as np
+    import pandas as pd
 
 
 def add_plan(command: argparse.ArgumentParser) -> None:
@@ -93,15 +94,15 @@ def places_to_predict(arguments: argparse.Namespace, problem: "es.Problem") -> "
     return probes
 
 
-def write_prediction(result: "es.Result", probes: "np.ndarray | None", arguments: argparse.Namespace) -> None:
+def written_prediction(result: "es.Result", probes: "np.ndarray", path: Path) -> "pd.DataFrame":
     from eigsource._identify.report import with_error
     from eigsource._values.values import point_text
 
-    if probes is not None:
-        table = result.predict(probes)
-        es.save(table, arguments.prediction)
-        row = int(table["u"].argmax())
-        peak, place = table.iloc[row], point_text(probes[row % len(probes)])
-        when = "" if result.times is None else f", t = {peak['t']:g}"
-        show(f"wrote {len(table):,} predictions to {arguments.prediction}")
-        show(f"the highest is {with_error(peak['u'], peak['u_std'])}, at {place}{when}")
+    table = result.predict(probes)
+    es.save(table, path)
+    row = int(table["u"].argmax())
+    peak, place = table.iloc[row], point_text(probes[row % len(probes)])
+    when = "" if result.times is None else f", t = {peak['t']:g}"
+    show(f"wrote {len(table):,} predictions to {path}")
+    show(f"the highest is {with_error(peak['u'], peak['u_std'])}, at {place}{when}")
+    return table

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -147,7 +147,7 @@ class Result:
     def iterate(self, k: int) -> Field:
         """The source after k iterations."""
         k = whole("k", k, 0, self.iterations)
-        return self.source if self._iterate is None else Field(self._iterate(k), "f", self.source._layout)
+        return self.source if self._iterate is None else replace(self.source, values=self._iterate(k))
 
     @functools.cached_property
     def points(self) -> np.ndarray:

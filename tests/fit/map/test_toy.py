@@ -81,6 +81,14 @@ def test_the_error_bars_hold():
     assert np.mean([np.abs(r.source.values - wave(r.source.points[:, 0])) < 1.96 * r.std.values for r in results]) > 0.9
 
 
+def test_it_predicts_between_the_pixels():
+    unseen, y = np.linspace(0.1, 0.9, 41), (np.arange(2000) + 0.5) / 2000
+    truth, prepared = blur(unseen, y, 0.03) @ wave(y) / 2000, estimator()
+    tables = [prepared.fit(readings(wave, seed)).predict(unseen) for seed in range(8)]
+    assert np.mean([np.abs(table["u"] - truth) < 1.96 * table["u_std"] for table in tables]) > 0.9
+    assert np.mean([table["u_std"] for table in tables]) < NOISE / 2
+
+
 def test_a_tolerance_and_the_mesh_enter_the_budget():
     result = estimator(PROBLEM.replace(parameters={"width": {"value": 0.03, "std": 0.003}})).fit(readings(wave))
     narrow, wide = (estimator(alpha=result.alpha).fit(readings(wave, width=width)).total for width in (0.027, 0.033))
