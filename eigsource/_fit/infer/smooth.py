@@ -14,7 +14,7 @@ from eigsource._fit.infer.posterior import Posterior, Spread, stated_noise
 from eigsource._fit.infer.priors import spread_in_modes
 from eigsource._fit.infer.rules import alpha_by
 from eigsource._fit.infer.sampling import SAMPLES, sampled_spread
-from eigsource._fit.map.map import Map
+from eigsource._fit.map.map import FIRST_MODES, Map
 from eigsource._fit.options import ORDERS, Options
 from eigsource._fit.solve.curves import Curves
 from eigsource._fit.solve.linear import Target
@@ -115,6 +115,7 @@ def fit_smooth(map: Map, support: Support, data: Data, options: Options) -> Post
         except (MemoryShortage, AccuracyError) as error:
             if not pilot.can_serve:
                 raise
+            pilot = map.pilot(support, pilot.penalty.order, target, alpha, max(pilot.solver.modes, FIRST_MODES))
             remedy = _NO_MEMORY if isinstance(error, MemoryShortage) else _NOT_CONVERGED
     in_modes = posterior(pilot.solver, pilot.solution, pilot.solver if is_bound(pilot.solution) else None)
     return replace(in_modes, warnings=(_LIMITED.format(in_modes.modes, remedy),)) if pilot.is_limited else in_modes

@@ -31,6 +31,7 @@ from eigsource._values.values import names_in
 
 FIRST_MODES = 128
 _MOST_MODES = (1, 128, 256, 512)  # by the support's dimension; beyond, the fit on the mesh is the faster
+_COSTLY_MODES = 20_000  # coefficients, from which the first modes take seconds
 _EDGE = "the source is as steep as these data can show, as a blurred edge would be. If it has edges, try --penalty tv."
 
 
@@ -163,7 +164,14 @@ class Map(LinearMap):
         return first if first.penalty is penalty else first.with_penalty(penalty)
 
     def pilot(self, support: Support, order: int, target: Target, alpha: Alpha, count: int | None) -> Pilot:
-        """In `count` modes; or else in as many as the data resolve, while that is cheaper than the whole mesh."""
+        """In `count` modes; or else in as many as the data resolve, while that is cheaper than the whole mesh.
+
+        Where modes are costly, a few are tried first. They may show that the fit needs the whole mesh anyway.
+        """
+        if not count and support.size >= max(self.count, _COSTLY_MODES) and self.rows > _MOST_MODES[-1]:
+            scout = self._in_modes(support, order, target, alpha, FIRST_MODES // 4)
+            if scout.is_swamped and scout.needed > FIRST_MODES:
+                return scout
         pilot = self._in_modes(support, order, target, alpha, count or FIRST_MODES)
         while not count and pilot.solver.modes < pilot.needed <= min(_MOST_MODES[support.dimension], support.size):
             # A mode costs as much as a sensor does on the whole mesh. Given alphas tend to come as an axis, whose

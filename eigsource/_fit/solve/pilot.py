@@ -72,11 +72,18 @@ class Pilot:
         return self.solver.modes * (self._odds * (1 - _RESOLVED) / _RESOLVED) ** (1 / self.decay)
 
     @property
+    def is_swamped(self) -> bool:
+        """Whether the modes that are left out make much of the misfit, so that it hides how many are needed.
+
+        Under the prior, each of them adds its odds times the noise's variance to the squared misfit.
+        """
+        return self._odds * self.solver.modes / (self.decay - 1) > _MISSED * self.solver.map.count
+
+    @property
     def guess(self) -> float:
         """Of alpha on the whole mesh."""
         support, solver = self.penalty.support, self.solver
-        # Under the prior, each mode beyond them adds its odds times the noise's variance to the squared misfit.
-        if self._odds * solver.modes / (self.decay - 1) <= _MISSED * solver.map.count:
+        if not self.is_swamped:
             return self.solution.alpha
         # What the modes missed passed for noise. Go halfway to the alpha at which the data would resolve everything.
         return self.solution.alpha * min(solver.modes / min(solver.map.rows, support.size), 1.0) ** (self.decay / 2)
