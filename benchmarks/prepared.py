@@ -1,5 +1,7 @@
 """A later fit of a prepared estimator against `identify`, in one process that has done both before."""
 
+import functools
+import os
 import statistics
 import time
 
@@ -15,20 +17,28 @@ PLATE = es.Problem(es.grid([30, 30]), T=0.1, c=10, k="1 + x", source=" + ".join(
 
 
 def compare(what: str, problem: es.Problem, sensors: int, **options: bool) -> None:
+    os.environ["EIGSOURCE_CACHE"] = "cache"
     rng = np.random.default_rng(0)
     points = rng.random((sensors, 2))
     clean = es.forward(PLATE).at(points)
     estimator, seconds = es.prepare(problem, points, **options), []
     for _ in range(8):
         values = clean + 0.01 * clean.max() * rng.standard_normal(sensors)
+        data, turn = es.Measurements(points, values), []
         es.clear_cache()
-        started = time.perf_counter()
-        es.identify(problem, es.Measurements(points, values), **options)
-        between = time.perf_counter()
-        estimator.fit(values)
-        seconds.append((between - started, time.perf_counter() - between))
-    whole, later = (statistics.median(side) for side in zip(*seconds[1:], strict=True))
-    report(what, f"{whole / later:.0f} times as fast as `identify` ({1000 * later:.1f} ms against {1000 * whole:.0f})")
+        for work in (
+            *[functools.partial(es.identify, problem, data, **options)] * 2,
+            functools.partial(estimator.fit, values),
+        ):
+            started = time.perf_counter()
+            work()
+            turn.append(time.perf_counter() - started)
+        seconds.append(turn)
+    first, again, later = (statistics.median(side) for side in zip(*seconds[1:], strict=True))
+    report(
+        what,
+        f"{1000 * later:.1f} ms: {first / later:.0f} times as fast as `identify`, or {again / later:.0f} times if that has its cache",
+    )
 
 
 def parts() -> None:

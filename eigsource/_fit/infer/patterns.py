@@ -35,7 +35,7 @@ def pattern_in(
     data, count = posterior.data, posterior.map.count
     kept = np.flatnonzero(data.kept) if len(data.outliers) else slice(None)
     scales, residuals = data.scales[kept], residuals[kept]
-    most_rows = _most_rows(posterior.freedom, len(np.flatnonzero(np.bincount(data.readings.place[kept]))))
+    most_rows = _most_rows(posterior, len(np.flatnonzero(np.bincount(data.readings.place[kept]))))
     cells = cells_of(data.places, data.readings.place[kept], data.readings.moment[kept], most_rows)
     roots = np.sqrt(cells.sums(scales**2))
 
@@ -81,9 +81,13 @@ def pattern_in(
     return Pattern(mixing @ found.directions * added, float(1 + np.mean(added**2) / white), chances)
 
 
-def _most_rows(unknowns: float, sensors: int) -> int:
-    """A power of two. There must be more than unknowns, or the fit would follow every cell."""
-    wanted = max(min(_ROWS_AN_UNKNOWN * unknowns, sensors / _SENSORS_A_ROW), 2 * unknowns)
+def _most_rows(posterior: Posterior, sensors: int) -> int:
+    """A power of two. There must be more than parts, or the fit would follow every cell.
+
+    A field takes up whatever is smooth in space, so more rows would show nothing more.
+    """
+    parts = 0 if posterior.map.unknown.support else posterior.freedom
+    wanted = max(min(_ROWS_AN_UNKNOWN * parts, sensors / _SENSORS_A_ROW), 2 * parts)
     return 2 ** int(np.ceil(np.log2(np.clip(wanted, *_ROWS))))
 
 
