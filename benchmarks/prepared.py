@@ -35,10 +35,8 @@ def compare(what: str, problem: es.Problem, sensors: int, **options: bool) -> No
             turn.append(time.perf_counter() - started)
         seconds.append(turn)
     first, again, later = (statistics.median(side) for side in zip(*seconds[1:], strict=True))
-    report(
-        what,
-        f"{1000 * later:.1f} ms: {first / later:.0f} times as fast as `identify`, or {again / later:.0f} times if that has its cache",
-    )
+    ratios = f"{first / later:.0f} times as fast as `identify`, or {again / later:.0f} times if that has its cache"
+    report(what, f"{1000 * later:.1f} ms: {ratios}")
 
 
 def parts() -> None:
