@@ -6,6 +6,7 @@ import math
 import numpy as np
 import skfem
 from scipy.integrate import solve_ivp
+from scipy.linalg import block_diag, expm, null_space
 from scipy.sparse.linalg import splu
 from skfem.helpers import dot, grad
 
@@ -189,6 +190,59 @@ class Stepper:
                 held = self.C @ v
             v = self.on_free(held) - chi
         return np.array(iterates)
+
+
+class Assembly:
+    """Several bodies, each a `Stepper` on its own mesh, with contacts between them and lumps on them. All is dense.
+
+    A state is the bodies' nodal values one after another, and then the lumps'. Fixed values must be 0.
+    """
+
+    def __init__(self, *bodies):
+        self.bodies, self.starts = bodies, np.cumsum([0, *(len(body.points) for body in bodies)])
+        self.A, self.C = (block_diag(*(getattr(body, name).toarray() for body in bodies)) for name in "AC")
+        self.b = np.concatenate([body.b for body in bodies])
+        fixed = np.concatenate([~np.isin(np.arange(len(body.points)), body.free) for body in bodies])
+        self.constraints = np.eye(len(self.b))[fixed]
+
+    def _side(self, number, side):
+        """The rows that pick a side's nodes from a state, their coordinates, and their mass matrix."""
+        body = self.bodies[number]
+        nodes = body.basis.get_dofs(side).flatten()
+        mass = body._matrix(constant(1.0), body.basis.boundary(side, body._order)).toarray()
+        return np.eye(len(self.b))[self.starts[number] + nodes], body.points[nodes], mass[np.ix_(nodes, nodes)]
+
+    def _join(self, jump, mass, resistance):
+        if resistance:
+            self.A = self.A + jump.T @ mass @ jump / resistance
+        else:
+            self.constraints = np.vstack([self.constraints, jump])
+
+    def contact(self, first, second, resistance):
+        """Each is the number of a body and the name of its side."""
+        (here, points, mass), (there, others, _) = self._side(*first), self._side(*second)
+        opposite = np.linalg.norm(points[:, None] - others, axis=2).argmin(axis=1)
+        self._join(here - there[opposite], mass, resistance)
+
+    def lump(self, where, capacity, resistance=0.0, loss=0.0):
+        self.A, self.C, self.b = block_diag(self.A, loss), block_diag(self.C, capacity), np.append(self.b, 0.0)
+        self.constraints = np.pad(self.constraints, ((0, 0), (0, 1)))
+        rows, _, mass = self._side(*where)
+        rows[:, -1] = -1
+        self._join(rows, mass / mass.sum(), resistance)
+
+    def final(self, u0, load, T, steps=None, rate=0.0):
+        """u(T) under the further load `load` + t `rate`: by implicit steps, or else by the matrix exponential."""
+        free = null_space(self.constraints) if len(self.constraints) else np.eye(len(u0))
+        A, C = free.T @ self.A @ free, free.T @ self.C @ free
+        u, load, rate = np.linalg.solve(C, free.T @ self.C @ u0), free.T @ (self.b + load), free.T @ (rate + 0 * u0)
+        if steps is None:
+            slopes = np.linalg.solve(C, np.column_stack([-A, rate, load]))
+            clock = np.eye(2, len(u) + 2, len(u) + 1)  # two more unknowns: t' = 1 and 1' = 0
+            return free @ (expm(T * np.vstack([slopes, clock])) @ np.append(u, [0, 1]))[:-2]
+        for t in T * np.arange(1, steps + 1) / steps:
+            u = np.linalg.solve(C + T / steps * A, C @ u + T / steps * (load + t * rate))
+        return free @ u
 
 
 def shares(T, steps, weight, theta):

@@ -21,15 +21,19 @@ from eigsource import _limits
 from eigsource._errors import InputError, MemoryShortage
 from eigsource._fem.coefficients import Scales, coefficients_of
 from eigsource._fem.input_vectors import held, supplied
+from eigsource._fem.lumps import exchange, lump_volumes, on_lumps, rig_values, tie_labels, wall_nodes, with_lumps
+from eigsource._fem.materials import by_region, material
 from eigsource._fem.space import Layout, Space, space_for
 from eigsource._fem.steady import steady_state
+from eigsource._fem.unknowns import Unknowns
 from eigsource._machine import available_memory
 from eigsource._problem.inputs import InputTerm, frozen_value, input_terms
 from eigsource._problem.matrices import Matrices
 from eigsource._problem.problem import STEADY, Problem, seeks_initial, starts_steady
 from eigsource._values.values import COORDINATES, Value, check_magnitude, in_space, names_in
 
-_FIELD_OF = {"ambient": "load", "flux": "load", "load": "load", "value": "held"}  # for a term that has an owner
+# For a term that has an owner.
+_FIELD_OF = {"ambient": "load", "flux": "load", "load": "load", "loss": "load", "value": "held"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +48,7 @@ class Operator:
     stiffness: sp.csr_array
     storage: sp.csr_array
     mass: sp.csr_array
-    free: np.ndarray
+    unknowns: Unknowns
     scale: float | None
     layout: Layout | None
     speed: float = 1.0
@@ -52,6 +56,10 @@ class Operator:
     capacity: float = 1.0
     c: float = 0.0
     absorption: sp.csr_array | None = None
+
+    @property
+    def free(self) -> np.ndarray:
+        return self.unknowns.free
 
     @property
     def scales(self) -> Scales:
@@ -72,7 +80,8 @@ class Fields(NamedTuple):
 
 def operator_parameters(problem: Problem) -> frozenset[str]:
     """The parameters that `assemble_operator` reads."""
-    used = names_in(problem.capacity, problem.k, problem.c, *(side.mu for side in problem.boundaries.values()))
+    films = [side.mu for side in problem.boundaries.values()]
+    used = names_in(problem.capacity, problem.k, problem.c, *films, *rig_values(problem))
     return used.intersection(problem.parameters)
 
 
@@ -85,17 +94,22 @@ def field_parameters(problem: Problem) -> frozenset[str]:
 
 def parameters_of_field(problem: Problem, name: str) -> frozenset[str]:
     """The parameters that `assemble_field` reads."""
+    sides, lumps = problem.boundaries.values(), problem.lumps.values()
+    of_lumps = [lump.initial for lump in lumps]
     if name == "initial" and starts_steady(problem) and problem.T != STEADY:
-        return operator_parameters(problem).union(
-            *(parameters_of_field(problem, n) for n in ("ambient", "load", "held"))
-        )
-    sides = problem.boundaries.values()
+        inputs = (parameters_of_field(problem, other) for other in ("ambient", "load", "held"))
+        return operator_parameters(problem).union(*inputs, names_in(*of_lumps).intersection(problem.parameters))
+    weights = problem.capacity if isinstance(problem.initial, dict) else None
     stated: dict[str, list[Any]] = {
-        "initial": [problem.ambient if problem.T == STEADY else problem.initial],
+        "initial": [problem.ambient] if problem.T == STEADY else [problem.initial, weights, *of_lumps],
         "ambient": [problem.ambient],
         "source": [problem.source],
-        "load": [problem.loads, *((side.mu, side.ambient, side.flux) for side in sides)],
-        "held": [side.value for side in sides],
+        "load": [
+            problem.loads,
+            *((side.mu, side.ambient, side.flux) for side in sides),
+            *((lump.loss, lump.ambient) for lump in lumps),
+        ],
+        "held": [*(side.value for side in sides), *(contact.resistance for contact in problem.contacts.values())],
     }
     return names_in(*stated[name]).intersection(problem.parameters)
 
@@ -132,27 +146,35 @@ def space_of(problem: Problem) -> Space:
 
 
 def assemble_operator(problem: Problem) -> Operator:
-    if problem.lumps or problem.contacts or isinstance(problem.initial, dict):
-        raise InputError("lumps, contacts and an initial state by region cannot be solved yet. Remove them.")
     if isinstance(problem.domain, Matrices):
         stiffness, mass = problem.domain.stiffness, problem.domain.mass
-        return Operator(stiffness, mass, mass, np.arange(mass.shape[0]), None, None, *coefficients_of(problem).scales)
+        return Operator(
+            stiffness, mass, mass, Unknowns.every(mass.shape[0]), None, None, *coefficients_of(problem).scales
+        )
     space = space_of(problem)
-    coefficients, sides = coefficients_of(problem), _sides(problem, space)
+    coefficients = coefficients_of(problem)
+    _check_overlaps(problem, space)
     uniform = coefficients.capacity.min() == 1
     storage = space.mass if uniform else space.interior.reaction(coefficients.capacity, "storage")
     sinks = assemble_sinks(space, coefficients.sinks)
     stiffness, absorption = sum(sinks.values(), space.interior.diffusion(coefficients.k)), sinks.get(None)
-    free = np.ones(len(space.layout.nodes), bool)
-    for name, facets in sides.items():
-        if problem.boundaries[name].value is not None:
-            free[space.nodes_on(facets)] = False
-    if not free.any():
+    mass, rig = space.mass, coefficients.rig
+    if problem.lumps or problem.contacts:
+        stiffness = stiffness + exchange(space, rig)
+    if problem.lumps:
+        storage, mass = storage + on_lumps(space, rig.capacities), mass + on_lumps(space, lump_volumes(space, rig))
+    unknowns, scale = _unknowns(problem, space, tie_labels(space, rig)), lowest_wave(space.layout, coefficients.k)
+    return Operator(stiffness, storage, mass, unknowns, scale, space.layout, *coefficients.scales, absorption)
+
+
+def _unknowns(problem: Problem, space: Space, labels: np.ndarray | None) -> Unknowns:
+    is_free = np.ones(len(space.layout.nodes), bool)
+    for name, side in problem.boundaries.items():
+        if side.value is not None:
+            is_free[wall_nodes(problem, space, name, labels)] = False
+    if not is_free.any():
         raise InputError("every node has a fixed value, so nothing is left to solve for. Use more cells.")
-    scale = lowest_wave(space.layout, coefficients.k)
-    return Operator(
-        stiffness, storage, space.mass, np.flatnonzero(free), scale, space.layout, *coefficients.scales, absorption
-    )
+    return Unknowns.of(is_free, labels)
 
 
 def assemble_sinks(space: Space, sinks: Mapping[str | None, np.ndarray]) -> dict[str | None, sp.csr_array]:
@@ -167,7 +189,7 @@ def assemble_sinks(space: Space, sinks: Mapping[str | None, np.ndarray]) -> dict
 def laplacian(layout: Layout) -> Operator:
     """−Δ with insulated sides. Its modes depend on the shape alone, and measure a field's roughness."""
     space, one = space_for(layout.mesh, layout.degree), np.ones((1, 1))
-    everywhere = np.arange(len(layout.nodes))
+    everywhere = Unknowns.every(len(space.layout.nodes))
     return Operator(space.interior.diffusion(one), space.mass, space.mass, everywhere, lowest_wave(layout, one), layout)
 
 
@@ -180,12 +202,10 @@ def assemble_field(problem: Problem, name: str) -> np.ndarray:
     """One of the `Fields`, checked."""
     if name == "initial" and problem.T == STEADY:
         name = "ambient"  # a steady state forgets where it began, and from there the least is left to approximate
-    if name == "initial" and starts_steady(problem):
-        values = _steady_start(problem)
-    elif name == "initial" and seeks_initial(problem):
-        values = np.zeros(node_count(problem))
-    elif name in ("initial", "source"):
-        values = nodal(problem, getattr(problem, name), f"equation.{name}")
+    if name == "initial":
+        values = with_lumps(problem, _initial(problem), settled=starts_steady(problem))
+    elif name == "source":
+        values = nodal(problem, problem.source, "equation.source")
     else:
         values = _frozen_inputs(problem, name)
     check_magnitude(values, {"load": "the load", "held": "a fixed value"}.get(name, f"equation.{name}"))
@@ -214,6 +234,25 @@ def _frozen_inputs(problem: Problem, name: str) -> np.ndarray:
     return values
 
 
+def _initial(problem: Problem) -> np.ndarray:
+    if starts_steady(problem):
+        return _steady_start(problem)
+    if seeks_initial(problem):
+        return np.zeros(node_count(problem))
+    if isinstance(problem.initial, dict):
+        return _start_by_region(problem)
+    return nodal(problem, problem.initial, "equation.initial")
+
+
+def _start_by_region(problem: Problem) -> np.ndarray:
+    """Elements cannot follow a jump between regions. The projection weighted by the capacity keeps the heat."""
+    space = space_for(problem.domain, problem.degree)
+    values, capacity = by_region(problem, space, "initial"), material(problem, space, "capacity")
+    level = values.min()
+    heat = space.interior.supply(capacity * (values - level))
+    return level + solve_mass(space.interior.reaction(capacity, "initial"), heat)
+
+
 def _steady_start(problem: Problem) -> np.ndarray:
     operator = assemble_operator(problem)
     ambient, load, fixed = (assemble_field(problem, name) for name in ("ambient", "load", "held"))
@@ -221,26 +260,32 @@ def _steady_start(problem: Problem) -> np.ndarray:
     load = load / (operator.speed * operator.capacity) + pull @ ambient
     if operator.absorption is not None:
         load += operator.absorption @ ambient
-    return steady_state(sp.csr_array(operator.stiffness + pull), load, fixed, operator.free, operator.layout)
+    return steady_state(sp.csr_array(operator.stiffness + pull), load, fixed, operator.unknowns, operator.layout)
 
 
 def nodal(problem: Problem, value: Value, place: str) -> np.ndarray:
-    """A field's nodal values, by the problem's projection."""
+    """A field's nodal values, by the problem's projection. It is 0 in lumps."""
     if isinstance(problem.domain, Matrices):
         return in_space(value, np.empty((problem.domain.mass.shape[0], 0)), problem.parameters, place)
     space = space_for(problem.domain, problem.degree)
     if problem.projection == "nodal" or names_in(value).isdisjoint(COORDINATES):
-        return in_space(value, space.layout.nodes, problem.parameters, place)
+        return space.layout.padded(in_space(value, space.layout.body.nodes, problem.parameters, place))
     values = in_space(value, space.interior.points, problem.parameters, place)
     return solve_mass(space.mass, space.interior.supply(values))
 
 
 def solve_mass(mass: sp.csr_array, right: np.ndarray) -> np.ndarray:
-    """M⁻¹ right. Scaled by its diagonal, a mass matrix is well conditioned on any mesh."""
+    """M⁻¹ right. Scaled by its diagonal, a mass matrix is well conditioned on any mesh.
+
+    Where it has an empty row, as for a lump, the solution is 0.
+    """
     size = np.abs(right).max()
     if size == 0:
         return np.zeros_like(right)
-    root = np.sqrt(mass.diagonal())
+    diagonal = mass.diagonal()
+    if not diagonal.all():
+        return solve_mass(sp.csr_array(mass + sp.diags_array(1.0 * (diagonal == 0))), right * (diagonal != 0))
+    root = np.sqrt(diagonal)
     scaled = LinearOperator(mass.shape, lambda x: mass @ (x / root) / root, dtype=float)
     solution, failed = cg(scaled, right / size / root, rtol=1e-16, maxiter=300)
     return spsolve(mass.tocsc(), right) if failed else solution / root * size
@@ -252,8 +297,7 @@ def lowest_wave(layout: Layout, k: np.ndarray) -> float:
     return float((along * (np.pi / layout.extent) ** 2).min())
 
 
-def _sides(problem: Problem, space: Space) -> Mapping[str, np.ndarray]:
-    """The facets of each boundary that has a condition."""
+def _check_overlaps(problem: Problem, space: Space) -> None:
     facets = {name: space.facets(name) for name in problem.boundaries}
     for first, second in itertools.combinations(facets, 2):
         if np.isin(facets[first], facets[second]).any():
@@ -262,4 +306,3 @@ def _sides(problem: Problem, space: Space) -> Mapping[str, np.ndarray]:
                 "side that has a condition, state a load on that part. Else name the rest of the side under "
                 "[mesh.boundaries]."
             )
-    return facets

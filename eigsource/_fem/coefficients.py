@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigsource._fem.lumps import NO_RIG, Rig, rig_of
 from eigsource._fem.materials import ROUNDING, Factored, factored, material
 from eigsource._fem.space import Space, space_for
 from eigsource._problem.matrices import Matrices
@@ -27,19 +28,21 @@ class Coefficients:
     """Values at the quadrature points. K is made of `k` and the `sinks`, and C of `capacity`.
 
     The sinks are divided by the uniform factor of k, and those that are 0 are left out. They are mu, under the
-    name of its boundary, and under None the part of c that is not proportional to the capacity.
+    name of its boundary, and under None the part of c that is not proportional to the capacity. The `rig` is
+    in the units of those factors too.
     """
 
     scales: Scales
     k: np.ndarray
     capacity: np.ndarray
     sinks: dict[str | None, np.ndarray]
+    rig: Rig = NO_RIG
 
     def has_pencil_of(self, other: "Coefficients") -> bool:
         """Whether both give the same K and C, up to rounding."""
         if self.sinks.keys() != other.sinks.keys():
             return False
-        pairs = [(self.k, other.k), (self.capacity, other.capacity)]
+        pairs = [(self.k, other.k), (self.capacity, other.capacity), *zip(self.rig, other.rig, strict=True)]
         pairs += [(sink, other.sinks[name]) for name, sink in self.sinks.items()]
         return all(is_same(a, b) for a, b in pairs)
 
@@ -91,7 +94,7 @@ def _split(values: np.ndarray) -> Factored:
 
 
 def _combined(problem: Problem, space: Space, k: Factored, capacity: Factored, c: np.ndarray) -> Coefficients:
-    proportional = float((c / capacity.profile).min())
+    proportional = 0.0 if problem.lumps else float((c / capacity.profile).min())  # a lump has a capacity, but no c
     rest = c - proportional * capacity.profile
     sinks: dict[str | None, np.ndarray] = {}
     if (rest > ROUNDING * c).any():
@@ -100,7 +103,7 @@ def _combined(problem: Problem, space: Space, k: Factored, capacity: Factored, c
         if side.mu is not None and (mu := mu_on(problem, space, name)).any():
             sinks[name] = mu / k.factor
     scales = Scales(k.factor / capacity.factor, proportional / capacity.factor, capacity.factor, float(c.min()))
-    return Coefficients(scales, k.profile, capacity.profile, sinks)
+    return Coefficients(scales, k.profile, capacity.profile, sinks, rig_of(problem).over(k.factor, capacity.factor))
 
 
 def mu_on(problem: Problem, space: Space, boundary: str) -> np.ndarray:

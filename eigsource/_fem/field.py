@@ -14,6 +14,8 @@ from eigsource._mesh.mesh import Mesh
 from eigsource._problem.matrices import Matrices
 from eigsource._values.values import COORDINATES, as_array, point_text
 
+_ASIDE = 1e-6  # of the way to a cell's centre: enough for a point to be found in that cell
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Field:
@@ -27,6 +29,12 @@ class Field:
     name: str
     _layout: Layout | None
     _mass: sp.csr_array | None = None  # of a problem that is given as matrices
+
+    def __post_init__(self) -> None:
+        """The values of lumps are no part of a field."""
+        if self._layout is not None and self._layout.mesh._lumps:
+            body = self._layout.body
+            vars(self).update(values=self.values[: len(body.nodes)], _layout=body)
 
     @property
     def points(self) -> np.ndarray:
@@ -43,7 +51,7 @@ class Field:
         mass = self._mass
         if mass is None:
             layout = layout_of(self._layout, "a norm")
-            mass = space_for(layout.mesh, layout.degree).mass
+            mass = space_for(layout.mesh, layout.degree).mass[: len(self.values), : len(self.values)]
         return float(np.sqrt(np.abs(self.values @ (mass @ self.values))))
 
     def __add__(self, other: "Field | float") -> "Field":
@@ -85,9 +93,9 @@ class Field:
         """Its values at the nodes of a problem, which may have another mesh."""
         if self._layout is None or isinstance(domain, Matrices):
             return self.values
-        nodes = space_for(domain, degree).layout.nodes
+        layout = space_for(domain, degree).layout.body
         try:
-            return self.values if self._has_nodes(nodes) else self.at(nodes)
+            return self.values if self._has_nodes(layout.nodes) else self.at(_off_the_seams(layout))
         except InputError as error:
             raise InputError(f"{place} is a field from another mesh, which does not cover this one: {error}") from None
 
@@ -97,6 +105,16 @@ class Field:
     def __repr__(self) -> str:
         low, high = self.values.min(), self.values.max()
         return f"<Field {self.name}: {len(self.values):,} nodes, from {low:.6g} to {high:.6g}>"
+
+
+def _off_the_seams(layout: Layout) -> np.ndarray:
+    """The nodes, with those on a contact moved a little to their own side."""
+    points = layout.nodes.copy()
+    for side in (side for seam in layout.mesh._seams.values() for side in seam):
+        cell, corner = np.nonzero(np.isin(layout.cells, layout.nodes_of(side)))
+        nodes, centres = layout.cells[cell, corner], layout.nodes[layout.cells[cell]].mean(axis=1)
+        points[nodes] = layout.nodes[nodes] + _ASIDE * (centres - layout.nodes[nodes])
+    return points
 
 
 def evaluation(layout: Layout, points: np.ndarray) -> sp.csr_array:

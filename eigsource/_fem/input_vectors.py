@@ -3,6 +3,7 @@
 import numpy as np
 
 from eigsource._errors import InputError
+from eigsource._fem.lumps import lump_load, rig_of, tie_labels, wall_nodes
 from eigsource._fem.shapes import shape_load
 from eigsource._fem.space import space_for
 from eigsource._problem.inputs import InputTerm
@@ -13,10 +14,12 @@ _CANCELLED = 1e-9  # of the integral of a shape's size: a smaller total is the e
 
 
 def supplied(problem: Problem, term: InputTerm) -> np.ndarray:
-    """The assembled load of a flux, of a boundary's ambient, or of a load."""
+    """The assembled load of a flux, of a boundary's or a lump's ambient, or of a load."""
     name = str(term.owner)
     if term.key == "load":
         return _load(problem, name)
+    if term.key == "loss":
+        return rig_of(problem).losses[list(problem.lumps).index(name)] * lump_load(problem, name)
     space = space_for(problem.domain, problem.degree)
     surface = space.surface(space.facets(name))
     values = in_space(term.shape, surface.points, problem.parameters, term.place)
@@ -44,7 +47,8 @@ def held(problem: Problem, term: InputTerm) -> np.ndarray:
     """A fixed value on its nodes, and 0 elsewhere. A node of two such boundaries belongs to the later one."""
     space = space_for(problem.domain, problem.degree)
     fixed = [name for name, side in problem.boundaries.items() if side.value is not None]
-    own, *later = (space.nodes_on(space.facets(name)) for name in fixed[fixed.index(str(term.owner)) :])
+    labels = tie_labels(space, rig_of(problem))
+    own, *later = (wall_nodes(problem, space, name, labels) for name in fixed[fixed.index(str(term.owner)) :])
     values = np.zeros(len(space.layout.nodes))
     values[own] = in_space(term.shape, space.layout.nodes[own], problem.parameters, term.place)
     for nodes in later:

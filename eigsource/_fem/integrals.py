@@ -72,8 +72,8 @@ class Quadrature(abc.ABC):
 class ByForms(Quadrature):
     """By scikit-fem's forms, on any of its bases. It works from `origin`."""
 
-    def __init__(self, basis: Any, origin: np.ndarray) -> None:
-        super().__init__(basis.element_dofs.T, basis.N)
+    def __init__(self, basis: Any, origin: np.ndarray, size: int) -> None:
+        super().__init__(basis.element_dofs.T, size)
         self._basis = basis
         self.points = np.moveaxis(np.asarray(basis.global_coordinates()), 0, -1) + origin
 
@@ -92,7 +92,9 @@ class ByForms(Quadrature):
     def _matrix(self, form: Callable[..., Any], coefficient: np.ndarray) -> sp.csr_array:
         spread = np.broadcast_to(coefficient, self.points.shape[:2] + coefficient.shape[2:])
         cells_last = np.moveaxis(spread, (0, 1), (-2, -1))
-        return sp.csr_array(skfem.BilinearForm(form).assemble(self._basis, coefficient=cells_last))
+        matrix = sp.csr_array(skfem.BilinearForm(form).assemble(self._basis, coefficient=cells_last))
+        matrix.resize((self._size, self._size))  # for the nodes of lumps
+        return matrix
 
 
 class OnStraightCells(Quadrature):
@@ -102,8 +104,8 @@ class OnStraightCells(Quadrature):
     `basis` gives the element and the rule, and `corners` is (cells, d + 1, d).
     """
 
-    def __init__(self, basis: Any, corners: np.ndarray, cells: np.ndarray) -> None:
-        super().__init__(cells, basis.N)
+    def __init__(self, basis: Any, corners: np.ndarray, cells: np.ndarray, size: int) -> None:
+        super().__init__(cells, size)
         self._weights = basis.W
         self._edges = corners[:, 1:] - corners[:, :1]
         self._volumes = np.abs(np.linalg.det(self._edges))[:, None]  # relative to the reference cell

@@ -4,9 +4,11 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
+from eigsource._errors import InputError
 from eigsource._fem.margins import print_rounding, wall_gaps
 from eigsource._fem.space import Layout
 from eigsource._mesh.mesh import EDGES, shape_functions
+from eigsource._values.values import point_text
 
 # Distances from the mesh are shares of its extent along each axis. Up to these, a point is on the boundary.
 _STRAIGHT_MARGIN = 1e-5
@@ -15,6 +17,7 @@ _MOST_ROUNDING = 1e-2
 _SAME_PLACE = 1e-6  # relative: a move this small changes no answer
 _CLEARLY_NEARER = 0.7  # the distance to a point's own node over that to the next, at most
 _FINE_ROUNDING = 0.1  # of the node spacing. By chance, at most a fifth of the points come this near to a node
+_ON_SEAM = 1e-9  # of a cell: a point that is no farther from a contact is on it
 _PAIRS = 200_000  # point-cell pairs tried at once, which bounds the memory
 
 
@@ -24,7 +27,8 @@ def nearest_nodes(layout: Layout, points: np.ndarray) -> np.ndarray:
     Rounded coordinates count only if the points as a whole are the nodes, rounded. A sensor at a whole metre
     is within rounding of some node on any fine mesh, and yet it is where it says.
     """
-    if np.array_equal(points, layout.nodes):
+    layout = layout.body
+    if np.array_equal(points, layout.nodes) or _in_order_across_seams(layout, points):
         return np.arange(len(points))
     distances, nearest = cKDTree(layout.nodes).query(points, 2)
     node, spacing = nearest[:, 0], distances.sum(axis=1)
@@ -39,6 +43,26 @@ def nearest_nodes(layout: Layout, points: np.ndarray) -> np.ndarray:
     most_nodes = 2 * met > len(layout.nodes)
     no_coincidence = rounding.max() <= _FINE_ROUNDING * np.median(spacing)
     return np.where(rounded if all_nodes or (most_nodes and no_coincidence) else exact, node, -1)
+
+
+def _in_order_across_seams(layout: Layout, points: np.ndarray) -> bool:
+    """Whether the points are all nodes, rounded and in order. Nothing else tells the two sides of a contact apart."""
+    if not layout.mesh._seams or points.shape != layout.nodes.shape:
+        return False
+    return bool((np.abs(points - layout.nodes) <= print_rounding(points) + _SAME_PLACE * layout.extent).all())
+
+
+def require_one_side(layout: Layout, matrix: sp.csr_array, place: str) -> None:
+    """Refuse a point of this `sampling` matrix that lies on a contact, where u has two values."""
+    for between, seam in layout.mesh._seams.items():
+        elsewhere = np.ones(len(layout.nodes))
+        elsewhere[np.array([layout.nodes_of(side) for side in seam])] = 0.0
+        on_seam = np.flatnonzero(abs(matrix) @ elsewhere <= _ON_SEAM)
+        if len(on_seam):
+            raise InputError(
+                f"{place}: the point {point_text((matrix @ layout.nodes)[on_seam[0]])} lies on the contact between "
+                f"{between[0]!r} and {between[1]!r}, where u has two values. Move it a little into one of them."
+            )
 
 
 def sampling(layout: Layout, points: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:

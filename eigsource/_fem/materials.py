@@ -61,6 +61,11 @@ def factored(problem: Problem, space: Space, name: str) -> Factored:
     return Factored(factor, profile)
 
 
+def by_region(problem: Problem, space: Space, name: str) -> np.ndarray:
+    """The values of a field that is stated by region."""
+    return _sampled(problem, space, name, problem.parameters)
+
+
 def _check_definite(k: np.ndarray, points: np.ndarray) -> None:
     gap = np.abs(k - k.swapaxes(2, 3)).max(axis=(2, 3))
     lopsided = gap > _ASYMMETRY * np.abs(k).max(axis=(2, 3))

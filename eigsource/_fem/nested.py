@@ -27,7 +27,7 @@ def on_mesh(problem: Problem, mesh: Mesh, degree: int) -> Problem:
 
 
 def _as_field(problem: Problem, values: np.ndarray, name: str) -> Field:
-    layout = space_for(problem.domain, problem.degree).layout
+    layout = space_for(problem.domain, problem.degree).layout.body
     return Field(in_space(values, layout.nodes, {}, f"equation.{name}"), name, layout)
 
 
@@ -48,7 +48,14 @@ def prolongation(coarse: Layout, fine: Layout) -> sp.csr_array:
     while len(nodes) * len(coarse.cells) < len(fine.cells):
         nodes = reference @ nodes[:, CHILDREN[d]].reshape(-1, d + 1, d + 1)
     weights = nodes.reshape(-1, d + 1)
-    first = np.empty(len(fine.nodes), int)
+    first = np.empty(len(fine.body.nodes), int)
     first[fine.cells.ravel()] = np.arange(fine.cells.size)
     parent, node = np.divmod(first, len(weights))
-    return interpolation(coarse, parent, weights[node])
+    return carrying_lumps(interpolation(coarse, parent, weights[node]), coarse)
+
+
+def carrying_lumps(matrix: sp.csr_array, coarse: Layout) -> sp.csr_array:
+    """An interpolation to the nodes of a finer body, with a row for each lump after them."""
+    if not coarse.lumps:
+        return matrix
+    return sp.vstack([matrix, sp.eye_array(len(coarse.nodes), format="csr")[coarse.lump_nodes]], format="csr")

@@ -1,11 +1,11 @@
-"""Where a region, a boundary, a formula or a point lies on the mesh."""
+"""Where a region, a boundary, a formula, a point or a lump lies on the mesh."""
 
 from collections.abc import Mapping
 
 import numpy as np
-import scipy.sparse as sp
 
 from eigsource._errors import InputError
+from eigsource._fem.lumps import lump_load
 from eigsource._fem.space import Layout, Space, space_for
 from eigsource._mesh.mesh import EDGES
 from eigsource._problem.loads_and_parts import Shape
@@ -44,15 +44,7 @@ def at_nodes(
 
 def facet_nodes(space: Space, facets: np.ndarray) -> np.ndarray:
     """The nodes of each facet: its vertices, and then its edge midpoints if the degree is 2."""
-    layout, vertices = space.layout, space.facet_vertices(facets)
-    d = layout.mesh.dimension
-    if layout.degree == 1 or d == 1:
-        return vertices
-    ends = np.sort(layout.cells[:, EDGES[d]], axis=2).reshape(-1, 2)
-    ends, first = np.unique(ends, axis=0, return_index=True)
-    midpoint = sp.csr_array((layout.cells[:, d + 1 :].ravel()[first], ends.T))
-    wanted = np.sort(vertices[:, EDGES[d - 1]], axis=2).reshape(-1, 2)
-    return np.hstack([vertices, midpoint[wanted[:, 0], wanted[:, 1]].reshape(len(vertices), -1)])
+    return space.layout.nodes_of(space.facet_vertices(facets))
 
 
 def shape_load(problem: Problem, shape: Shape, place: str) -> np.ndarray:
@@ -62,7 +54,9 @@ def shape_load(problem: Problem, shape: Shape, place: str) -> np.ndarray:
         return mass @ in_space(shape.what, np.empty((mass.shape[0], 0)), problem.parameters, place)
     space = space_for(problem.domain, problem.degree)
     if isinstance(shape.what, np.ndarray):
-        return space.mass @ in_space(shape.what, space.layout.nodes, problem.parameters, place)
+        return space.mass @ space.layout.padded(in_space(shape.what, space.layout.body.nodes, {}, place))
+    if shape.kind == "lump":
+        return lump_load(problem, shape.what)
     if shape.kind == "point":
         return point_load(shape, space.layout, problem.parameters, place)
     if shape.kind == "boundary":
@@ -72,7 +66,7 @@ def shape_load(problem: Problem, shape: Shape, place: str) -> np.ndarray:
 
 def point_load(shape: Shape, layout: Layout, parameters: Mapping[str, float], place: str) -> np.ndarray:
     """The assembled load of a unit point source. On an axisymmetric mesh it is a ring, of total 1."""
-    from eigsource._fem.locate import sampling  # brings scipy.spatial, which is slow to import
+    from eigsource._fem.locate import require_one_side, sampling  # brings scipy.spatial, which is slow to import
 
     point = np.array([in_space(entry, np.empty((1, 0)), parameters, place)[0] for entry in shape.what])
     matrix, inside = sampling(layout, point[None])  # which moves a point that is nearly inside
@@ -82,6 +76,7 @@ def point_load(shape: Shape, layout: Layout, parameters: Mapping[str, float], pl
             f"{place}: the point {point_text(point)} lies outside the mesh, which spans {low} to {high}. "
             "Check its coordinates and their unit."
         )
+    require_one_side(layout, matrix, place)
     return matrix.toarray()[0]
 
 

@@ -3,11 +3,10 @@
 import functools
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 import skfem
 
 from eigsource._errors import InputError
@@ -56,29 +55,42 @@ class _CurvedMapping(skfem.MappingIsoparametric):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Layout:
-    """Where a field's values sit: `nodes` is (n, d); `cells` lists vertices, then edge midpoints for P2."""
+    """Where a field's values sit: `nodes` is (n, d); `cells` lists vertices, then edge midpoints for P2.
+
+    The last nodes are those of the `lumps`. Each is in no cell, and has the coordinates of a node of its boundary.
+    """
 
     mesh: Mesh
     degree: int
     nodes: np.ndarray
     cells: np.ndarray
+    lumps: int = 0
 
     @functools.cached_property
     def extent(self) -> np.ndarray:
         """The length along each axis."""
         return np.ptp(self.nodes, axis=0)
 
-    def from_linear(self, free: np.ndarray) -> sp.csr_array | None:
-        """The interpolation from the `free` vertices to the `free` nodes, for multigrid. Only 3D meshes need it."""
-        if self.mesh.dimension < 3:
-            return None
-        count, vertices = len(self.nodes), len(self.mesh.points)
-        ends = np.tile(np.arange(count, dtype=np.int32)[:, None], 2)  # a vertex is halfway from itself to itself
-        if self.degree == 2:
-            ends[self.cells[:, 4:]] = self.cells[:, EDGES[3]]
-        starts = np.arange(0, ends.size + 1, 2, dtype=np.int32)
-        whole = sp.csr_array((np.full(ends.size, 0.5), ends.ravel(), starts), shape=(count, vertices))
-        return whole[free][:, free[free < vertices]]
+    @functools.cached_property
+    def body(self) -> "Layout":
+        """Without the nodes of lumps. Users' fields and nodal data have these nodes."""
+        return replace(self, nodes=self.nodes[: -self.lumps], lumps=0) if self.lumps else self
+
+    @property
+    def lump_nodes(self) -> np.ndarray:
+        return np.arange(len(self.nodes) - self.lumps, len(self.nodes))
+
+    def padded(self, values: np.ndarray) -> np.ndarray:
+        """The values at the nodes of the `body`, and 0 for each lump."""
+        return np.append(values, np.zeros(self.lumps)) if self.lumps else values
+
+    def nodes_of(self, facets: np.ndarray) -> np.ndarray:
+        """For facets that are given by their vertices: those, and then their edge midpoints if the degree is 2."""
+        d = self.mesh.dimension
+        if self.degree == 1 or d == 1:
+            return facets
+        edges = find_rows(self.cells[:, EDGES[d]].reshape(-1, 2), facets[:, EDGES[d - 1]].reshape(-1, 2))
+        return np.hstack([facets, self.cells[:, d + 1 :].ravel()[edges].reshape(len(facets), -1)])
 
 
 class Space:
@@ -96,10 +108,14 @@ class Space:
         self._basis = skfem.CellBasis(self._mesh, self._element, self._mapping, self._order, evaluated, rule)
         check_size(self._basis.N, mesh.dimension)
         cells = self._basis.dofs.element_dofs.T
-        nodes = np.empty((self._basis.N, mesh.dimension))
+        self._lock = threading.Lock()
+        self._found: dict[tuple[str, bytes], Any] = {}
+        nodes = np.empty((self._basis.N + len(mesh._lumps), mesh.dimension))
         nodes[cells] = mesh.geometry()[:, : cells.shape[1]]
+        self.layout = Layout(mesh, degree, nodes, cells, len(mesh._lumps))
+        for node, boundary in zip(self.layout.lump_nodes, mesh._lumps, strict=True):
+            nodes[node] = nodes[self.facet_vertices(self.facets(boundary)).min()]
         nodes.setflags(write=False)
-        self.layout = Layout(mesh, degree, nodes, cells)
         self.interior = self._over_cells(self._basis, cells)
         if mesh.midpoints is not None:
             folded = np.ptp(np.sign(self._mapping.detDF(self._basis.X)), axis=1) > 0
@@ -107,8 +123,6 @@ class Space:
                 where = point_text(nodes[cells[np.argmax(folded)]].mean(axis=0))
                 raise InputError(f"the curved cell at {where} folds over itself. Refine the mesh there.")
         self.mass = self._weighted(self.interior).reaction(1.0)
-        self._lock = threading.Lock()
-        self._found: dict[tuple[str, bytes], Any] = {}
 
     def accurate_rule(self) -> tuple[Quadrature, np.ndarray]:
         """A quadrature that is exact for the square of a cubic, and its points' barycentric coordinates.
@@ -124,14 +138,15 @@ class Space:
     def _over_cells(self, basis: Any, cells: np.ndarray) -> Quadrature:
         mesh = self.layout.mesh
         if mesh.midpoints is None:
-            return OnStraightCells(basis, mesh.points[mesh.cells], cells)
-        return ByForms(basis, self._origin)
+            return OnStraightCells(basis, mesh.points[mesh.cells], cells, len(self.layout.nodes))
+        return ByForms(basis, self._origin, len(self.layout.nodes))
 
     def facets(self, boundary: str) -> np.ndarray:
         """The numbers of a named boundary's facets. The axis of an axisymmetric mesh is no part of any."""
         mesh = self.layout.mesh
         if boundary == WHOLE_BOUNDARY and boundary not in mesh.boundaries:
             facets = self._mesh.boundary_facets()
+            facets = facets[~mesh.on_seams(self.facet_vertices(facets))]
         else:
             named = mesh.boundaries[boundary]
             facets = self._once("facets", named, lambda: find_rows(self._mesh.facets.T, named))
@@ -142,7 +157,7 @@ class Space:
             basis = skfem.FacetBasis(
                 self._mesh, self._element, self._mapping, self._order, facets=facets, dofs=self._basis.dofs
             )
-            return self._weighted(ByForms(basis, self._origin))
+            return self._weighted(ByForms(basis, self._origin, len(self.layout.nodes)))
 
         return self._once("surface", facets, make)
 

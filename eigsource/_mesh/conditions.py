@@ -19,6 +19,7 @@ def with_conditions(mesh: Mesh, regions: Mapping[str, Any] | None, boundaries: M
         mesh = dataclasses.replace(mesh, regions={**mesh.regions, **dict(found)})
     if boundaries is not None:
         outer, taken = outer_facets(mesh.cells), mesh.boundary_names
+        outer = outer[~mesh.on_seams(outer)]
         found = _chosen(boundaries, mesh.points[outer].mean(axis=1), "boundaries", "outer facet", taken)
         mesh = dataclasses.replace(mesh, boundaries={**mesh.boundaries, **{name: outer[i] for name, i in found}})
     return mesh

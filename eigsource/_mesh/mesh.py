@@ -51,6 +51,9 @@ class Mesh:
     # Reads the mesh's file as the first release did, to recognise the stores that it made.
     _as_released: "Callable[[], Mesh | None] | None" = None
     axisymmetric: bool = False
+    # A problem sets these two: where its contacts cut the mesh (see `seams`), and the boundary of each of its lumps.
+    _seams: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
+    _lumps: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("points", "cells", "midpoints"):
@@ -86,6 +89,12 @@ class Mesh:
     def boundary_names(self) -> list[str]:
         """With that of the whole outer boundary."""
         return list(dict.fromkeys([*self.boundaries, WHOLE_BOUNDARY]))
+
+    def on_seams(self, facets: np.ndarray) -> np.ndarray:
+        """Which of the facets, given by their vertices, lie where a contact cuts the mesh. They are no outer ones."""
+        if not self._seams:
+            return np.zeros(len(facets), bool)
+        return find_rows(np.vstack([side for seam in self._seams.values() for side in seam]), facets) >= 0
 
     def is_axis(self, boundary: str) -> bool:
         """Whether a named boundary lies wholly on the axis of an axisymmetric mesh."""
@@ -179,6 +188,8 @@ def _halved(mesh: Mesh) -> Mesh:
         midpoints,
         mesh._as_released,
         mesh.axisymmetric,
+        {between: np.array([split(side) for side in seam]) for between, seam in mesh._seams.items()},
+        mesh._lumps,
     )
 
 

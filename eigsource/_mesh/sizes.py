@@ -1,4 +1,4 @@
-"""What is measured of a mesh to check its file: its surface, and the sizes of its cells and facets."""
+"""What is measured of a mesh: its surface, and the sizes of its cells and facets."""
 
 import itertools
 import math
@@ -33,18 +33,31 @@ def sizes(mesh: Mesh, simplices: np.ndarray) -> np.ndarray:
         return at_centres
     if mesh.midpoints is None:
         return at_centres * _stretch(corners[:, 1:] - corners[:, :1]) / math.factorial(dimension)
-    edges = find_rows(
-        mesh.cells[:, EDGES[mesh.dimension]].reshape(-1, 2), simplices[:, EDGES[dimension]].reshape(-1, 2)
-    )
-    midpoints = mesh.midpoints.reshape(-1, mesh.dimension)[edges].reshape(len(simplices), -1, mesh.dimension)
+    return weights_on(mesh, simplices)[1].sum(axis=1)
+
+
+def weights_on(mesh: Mesh, simplices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A quadrature on cells or facets: its barycentric points, and their weights on each, (simplices, points)."""
+    dimension, corners = simplices.shape[1] - 1, mesh.points[simplices]
+    if dimension == 0:
+        return np.ones((1, 1)), mesh.weight_at(corners)
+    if mesh.midpoints is None:
+        midpoints = corners[:, EDGES[dimension]].mean(axis=2)
+    else:
+        edges = find_rows(
+            mesh.cells[:, EDGES[mesh.dimension]].reshape(-1, 2), simplices[:, EDGES[dimension]].reshape(-1, 2)
+        )
+        midpoints = mesh.midpoints.reshape(-1, mesh.dimension)[edges].reshape(len(simplices), -1, mesh.dimension)
     nodes = np.concatenate([corners, midpoints], axis=1) - corners[:, :1]
     steps = np.eye(dimension + 1)[1:] - np.eye(dimension + 1)[0]
-    total = np.zeros(len(simplices))
-    for point, weight in _quadrature(dimension):
+    rule, weights = _quadrature(dimension), []
+    for point, weight in rule:
         # A central difference is exact for a quadratic.
         slopes = (shape_functions(point + steps, 2) - shape_functions(point - steps, 2)) / 2
-        total += weight * _stretch(slopes @ nodes) * mesh.weight_at(shape_functions(point, 2) @ nodes + corners[:, 0])
-    return total
+        weights.append(
+            weight * _stretch(slopes @ nodes) * mesh.weight_at(shape_functions(point, 2) @ nodes + corners[:, 0])
+        )
+    return np.array([point for point, _ in rule]), np.transpose(weights)
 
 
 def _stretch(tangents: np.ndarray) -> np.ndarray:

@@ -45,13 +45,9 @@ class Spectrum(Eigenvalues):
         self.operator, self.kind = operator, kind
         if kind == "complete":
             check_dense(len(operator.free))
-        stiffness, storage = self._free(operator.stiffness), self._free(operator.storage)
-        linear = operator.layout.from_linear(operator.free) if operator.layout else None
+        stiffness, storage = map(operator.unknowns.restricted, (operator.stiffness, operator.storage))
+        linear = operator.unknowns.from_linear(operator.layout)
         self.pencil: Pencil = pencil_for(stiffness, storage, operator.scale, linear)
-
-    def _free(self, matrix: sp.csr_array) -> sp.csr_array:
-        free = self.operator.free
-        return matrix[free][:, free] if len(free) < matrix.shape[0] else matrix
 
     @property
     def uniform_capacity(self) -> bool:
@@ -60,7 +56,7 @@ class Spectrum(Eigenvalues):
     @functools.cached_property
     def mass(self) -> sp.csr_array:
         """The plain mass matrix M on the free nodes. The pencil's is C."""
-        return self.pencil.mass if self.uniform_capacity else self._free(self.operator.mass)
+        return self.pencil.mass if self.uniform_capacity else self.operator.unknowns.restricted(self.operator.mass)
 
     def sources(self, forcings: np.ndarray) -> np.ndarray:
         """f = M⁻¹C g, for a forcing g or for each row of them."""

@@ -99,7 +99,7 @@ def state_later(
 
     Besides the known inputs, the sources are the assembled `load` times equation.beta, and `more`.
     """
-    return functools.partial(_state, system.problem, system.spectrum.kind, load[system.free], time, tuple(more))
+    return functools.partial(_state, system.problem, system.spectrum.kind, system.gathered(load), time, tuple(more))
 
 
 def _state(problem: Problem, kind: str, load: np.ndarray, time: float | None, more: Sequence[TimedLoad]) -> Field:

@@ -67,14 +67,20 @@ def summands(
         # Such a basis is smaller. It resolves (K + p C) w, but not the high modes of w, which one more solve gives.
         shift = system.pencil.shifts_for(cutoff)[-1]  # the highest at hand amplifies errors least
         rough = (rows[0] * (modal.eigenvalues + shift)) @ modal.basis.modes
-        yield Summand(begun, system.pencil.factor(shift).solve(system.pencil.mass @ rough)[None], system.free)
+        yield _on_free(system, begun, system.pencil.factor(shift).solve(system.pencil.mass @ rough)[None])
         return
     size = max(1, _BLOCK // len(begun))
     for first in range(0, len(modal.eigenvalues), size):
         block = slice(first, first + size)
         in_time = _coefficients(case, modal.part(block), times) if rows is None else rows[:, block]
         in_time *= begun
-        yield Summand(in_time, modal.basis.modes[block], system.free)
+        yield _on_free(system, in_time, modal.basis.modes[block])
+
+
+def _on_free(system: System, in_time: np.ndarray, in_space: np.ndarray) -> Summand:
+    if system.operator.unknowns.ties is None:
+        return Summand(in_time, in_space, system.free)  # which saves a copy of the modes
+    return Summand(in_time, system.spread(in_space))
 
 
 def _coefficients(case: Cases, modal: Modal, times: np.ndarray | None) -> np.ndarray:

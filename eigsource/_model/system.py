@@ -23,7 +23,7 @@ import copy
 import functools
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -40,6 +40,7 @@ from eigsource._fem.assembly import (
     solve_mass,
 )
 from eigsource._fem.field import Field
+from eigsource._fem.unknowns import Loads
 from eigsource._model.eigenvalues import Spectrum
 from eigsource._model.modal import ACCURACY, KnownInput, Modal
 from eigsource._problem.inputs import InputTerm, course_key, frozen_value, input_terms
@@ -57,8 +58,6 @@ NO_STEADY_STATE = (
     "source supplies. Give c > 0 or a boundary with mu or a fixed value, on every separate piece, or give T a time."
 )
 
-Loads = TypeVar("Loads", np.ndarray, sp.sparray)
-
 
 class TimedLoad(NamedTuple):
     """A further known source: an assembled nodal `load` times `beta`, a checked function of time stated at `place`."""
@@ -69,7 +68,10 @@ class TimedLoad(NamedTuple):
 
 
 class System:
-    """The assembled and lifted problem. Vectors are on the free nodes unless they are called nodal."""
+    """The assembled and lifted problem. Vectors are on the free nodes unless they are called nodal.
+
+    Of nodes that are tied together, one is free. So values come by indexing with `free`, but loads by `gathered`.
+    """
 
     def __init__(self, problem: Problem, spectrum: Spectrum, fields: Fields | None = None) -> None:
         """`fields` take the place of the problem's own, and then nothing changes in time."""
@@ -91,10 +93,9 @@ class System:
         if operator.absorption is not None:
             load += operator.absorption @ fields.ambient
         check_magnitude(load, "the load")
-        start = fields.held.copy()
-        start[self.free] = self.state(fields.initial - fields.held)
-        imbalance = (load - stiffness @ start)[self.free]
-        if imbalance.any() and (np.abs(imbalance) > 8 * EPS * (abs(stiffness) @ np.abs(start))[self.free]).any():
+        start = fields.held + self.spread(self.state(fields.initial - fields.held))
+        imbalance = self.gathered(load - stiffness @ start)
+        if imbalance.any() and (np.abs(imbalance) > 8 * EPS * self.gathered(abs(stiffness) @ np.abs(start))).any():
             return start, imbalance
         return start, np.zeros(len(self.free))
 
@@ -171,7 +172,7 @@ class System:
         if self.nodal_source is not None:
             return self.forcing(self.nodal_source)
         has_unknown = self.problem.parts is not None or self.problem.support is not None
-        if self.problem.loads or (self.inputs and not has_unknown):
+        if self.problem.loads or ((self.inputs or self.problem.lumps) and not has_unknown):
             return np.zeros(len(self.free))
         raise InputError(
             "the problem has no source to make data from. Give equation.source, which may be 0, or state each "
@@ -182,7 +183,7 @@ class System:
         """g = C⁻¹M f, for the nodal source f."""
         if self.spectrum.uniform_capacity:
             return self.project(nodal)
-        return solve_mass(self.pencil.mass, (self.operator.mass @ nodal)[self.free])
+        return solve_mass(self.pencil.mass, self.gathered(self.operator.mass @ nodal))
 
     def project(self, nodal: np.ndarray) -> np.ndarray:
         """The L2 projection on fields that are 0 at fixed nodes. As a source it acts as `nodal` does."""
@@ -193,19 +194,21 @@ class System:
         return self._projected(nodal, self.operator.storage, self.pencil.mass)
 
     def _projected(self, nodal: np.ndarray, whole: sp.csr_array, on_free: sp.csr_array) -> np.ndarray:
-        fixed = nodal.copy()
-        fixed[self.free] = 0.0
-        return nodal[self.free] + solve_mass(on_free, (whole @ fixed)[self.free])
+        rest = nodal - self.spread(nodal[self.free])
+        return nodal[self.free] + solve_mass(on_free, self.gathered(whole @ rest))
 
     def gathered(self, loads: Loads) -> Loads:
         """An assembled nodal load, or columns of them, on the free nodes. It is the transpose of `spread`."""
-        return loads[self.free]
+        return self.operator.unknowns.gathered(loads)
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Nodal values that are 0 at fixed nodes."""
-        nodal = np.zeros((*values.shape[:-1], len(self.start)))
-        nodal[..., self.free] = values
-        return nodal
+        return self.operator.unknowns.spread(values)
+
+    @property
+    def is_nodal(self) -> bool:
+        """Whether data at the mesh's nodes give each unknown once, as the exact inverse needs."""
+        return not self.problem.lumps and self.operator.unknowns.ties is None
 
     def field(self, nodal: np.ndarray, name: str) -> Field:
         return Field(nodal, name, self.layout, None if self.layout else self.operator.mass)

@@ -1,7 +1,9 @@
 """What a problem is posed on: a mesh, which may be the section of a body of revolution, or a pair of matrices."""
 
 import dataclasses
+import functools
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,8 @@ import numpy as np
 from eigsource._errors import InputError, brief
 from eigsource._mesh.cells import from_scikit_fem
 from eigsource._mesh.mesh import Mesh, revolved
+from eigsource._mesh.seams import with_seams
+from eigsource._problem.lumps import Contact, Lump
 from eigsource._problem.matrices import Matrices, as_matrices
 
 
@@ -31,3 +35,15 @@ def with_symmetry(domain: Mesh | Matrices, axisymmetric: Any) -> Mesh | Matrices
     if isinstance(domain, Matrices):
         raise InputError("axisymmetric needs a mesh, and this problem has only matrices. Put 2πx into A and M.")
     return revolved(domain) if axisymmetric else dataclasses.replace(domain, axisymmetric=False)
+
+
+def with_rig(mesh: Mesh, lumps: Mapping[str, Lump], contacts: Mapping[str, Contact]) -> Mesh:
+    """The mesh, cut at the contacts and with a node for each lump. It is the same object if it has both already."""
+    mesh = with_seams(mesh, {name: contact.between for name, contact in contacts.items()})
+    boundaries = tuple(lump.boundary for lump in lumps.values())
+    return mesh if boundaries == mesh._lumps else _with_lumps(mesh, boundaries)
+
+
+@functools.lru_cache(maxsize=2)  # what is assembled on a mesh is kept by its identity
+def _with_lumps(mesh: Mesh, boundaries: tuple[str, ...]) -> Mesh:
+    return dataclasses.replace(mesh, _lumps=boundaries)

@@ -21,7 +21,7 @@ _LISTED_GAPS = 5
 
 
 class InputTerm(NamedTuple):
-    """`key` is "ambient", "flux", "value" or "load", and `owner` is the boundary's or the load's name, if any."""
+    """`key` is "ambient", "flux", "value", "load" or, for a lump's ambient, "loss". `owner` is the name, if any."""
 
     key: str
     owner: str | None
@@ -42,6 +42,9 @@ def input_terms(problem: Problem) -> Iterator[InputTerm]:
     for key, owner, value, place in stated:
         if value is not None:
             yield from (InputTerm(key, owner, shape, course, place) for shape, course in scope.products(value, place))
+    for name, lump in problem.lumps.items():
+        if lump.loss != 0.0:
+            yield InputTerm("loss", name, 1.0, lump.ambient, f"lumps.{name}.ambient")
     for name, load in problem.loads.items():
         yield InputTerm("load", name, load.shape, load.strength, f"loads.{name}.{load.measure}")
 

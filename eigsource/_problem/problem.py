@@ -13,7 +13,7 @@ from eigsource._errors import InputError, brief, choice, finite, positive, unkno
 from eigsource._mesh.grid import grid
 from eigsource._mesh.mesh import MOST_REFINEMENTS, check_size
 from eigsource._problem.boundaries import Boundary, as_boundaries
-from eigsource._problem.domain import as_domain, with_symmetry
+from eigsource._problem.domain import as_domain, with_rig, with_symmetry
 from eigsource._problem.forms import Conductivity, Domain, Entry, FieldOnAMesh, InTime, Material, NodalField, Source
 from eigsource._problem.loads_and_parts import UNKNOWN, as_loads, as_parts, as_support
 from eigsource._problem.lumps import Contact, Lump, as_contacts, as_lumps
@@ -180,7 +180,7 @@ class Problem:
         given = {stated_name(str(n), self.parameters): v for n, v in changes.get("parameters", {}).items()}
         changes["parameters"] = {**self.parameters, **given}
         changes["signals"] = {**self.signals, **changes.get("signals", {})}
-        if "domain" in changes or "degree" in changes:
+        if changes.keys() & {"domain", "degree", "contacts"}:
             changes = {name: placed.field for name, placed in self._fields.items()} | changes
         return dataclasses.replace(self, **changes)
 
@@ -281,6 +281,8 @@ def _checked(problem: Problem) -> Iterator[tuple[str, Any]]:
         yield "signals", as_signals({**problem.signals, **moved}, problem.parameters)
     yield "lumps", as_lumps(problem.lumps, scope_of(problem))
     yield "contacts", as_contacts(problem.contacts, scope_of(problem))
+    if not isinstance(problem.domain, Matrices):
+        yield "domain", with_rig(problem.domain, problem.lumps, problem.contacts)
     scope = scope_of(problem)
     yield "sensors", as_sensors(problem.sensors, scope)
     for name in ("capacity", "k", "c"):

@@ -71,7 +71,10 @@ def test_straight_cells_give_what_the_forms_give(dimension, degree):
     plain = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}[dimension]
     plain = plain(mesh.points.T.copy(), mesh.cells.T.copy(), sort_t=False)
     rule = space._basis.X, space._basis.W
-    ours, forms = space.interior, ByForms(skfem.Basis(plain, space._element, quadrature=rule), np.zeros(dimension))
+    ours, forms = (
+        space.interior,
+        ByForms(skfem.Basis(plain, space._element, quadrature=rule), np.zeros(dimension), len(space.layout.nodes)),
+    )
     np.testing.assert_allclose(ours.points, forms.points, atol=1e-14)
     cells, points, _ = ours.points.shape
     for shape in ((1, 1), (cells, 1), (cells, points)):
