@@ -84,6 +84,8 @@ def direct_solution(map: Map, data: Data, options: Options) -> Direct | None:
     chosen = (data.sigma, options.noise, options.alpha, options.modes, problem.support, problem.parts)
     if options.guesses or options.rule == "lcurve" or any(value is not None for value in chosen):
         return None
+    if not map.unknown.is_field:
+        return None
     if (nodal := data.nodal) is None:
         return None
     try:

@@ -204,7 +204,8 @@ def _confounded(names: Sequence[str], free: Sequence[str], posterior: Posterior)
     if not names:
         return ()
     others = " or ".join(
-        ["from each other"] * (len(names) > 1) + ["from the source"] * (posterior.map.unknown.size > 0)
+        ["from each other"] * (len(names) > 1)
+        + [f"from {posterior.map.unknown.called}"] * (posterior.map.unknown.size > 0)
     )
     finding = f"cannot tell {', '.join(names)} apart {others}" if others else f"do not depend enough on {names[0]}"
     held = ", ".join(name for name in names if name not in free)

@@ -12,6 +12,7 @@ import numpy as np
 from eigsource._errors import AccuracyError, InputError
 from eigsource._fit.infer.derivatives import Parameter, central_difference
 from eigsource._fit.infer.posterior import Posterior
+from eigsource._fit.map.kinds import started
 from eigsource._problem.problem import STEADY, prior_of
 
 NOISE, MODEL, MESH = "noise", "model", "mesh"
@@ -66,9 +67,10 @@ def _mesh_error(posterior: Posterior) -> list[KnownError]:
         return []
     from eigsource._fit.map.refinement import Refined  # brings scipy.spatial
 
+    stated, coefficients = started(map, posterior.coefficients)
     try:
-        finer = map.neighbour(MESH, Refined.of)
-        readings, summary = finer.change(posterior.coefficients)
+        finer = stated.neighbour(MESH, Refined.of)
+        readings, summary = finer.change(coefficients)
     except (InputError, AccuracyError) as error:
         if wanted:
             raise type(error)(f"on the finer mesh that the mesh's error needs, {error}") from None
@@ -76,7 +78,7 @@ def _mesh_error(posterior: Posterior) -> list[KnownError]:
     readings -= data.values  # in place, since a record may be long
     readings += posterior.residuals
     readings *= data.scales
-    place = functools.partial(finer.roughest, posterior.coefficients)
+    place = functools.partial(finer.roughest, coefficients)
     return [KnownError(MESH, readings, np.pad(summary, (map.unknown.picture.shape[0], 0)), place)]
 
 

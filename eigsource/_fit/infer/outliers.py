@@ -55,7 +55,7 @@ def screened(first: Posterior) -> Posterior:
 
 def _fit_without(map: Map, data: Data, options: Options, outliers: np.ndarray) -> Posterior | None:
     """None if they are too many, or if the fit cannot do without them, as when they are all the sensors of a part."""
-    least = (LEAST_READINGS if map.unknown.support else map.unknown.size + 1) + len(options.guesses)
+    least = (LEAST_READINGS if map.unknown.support else len(map.unknown.names) + 1) + len(options.guesses)
     if not 0 < len(outliers) <= min(_MOST_DROPPED * len(data), len(data) - least):
         return None
     try:

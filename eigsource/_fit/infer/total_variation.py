@@ -105,8 +105,9 @@ def _settle(descent: Descent, iterate: Iterate, weight: float, bar: Bar) -> tupl
         iterate, stage = descent.advance(iterate, weight)
         bar.advance()
         source = iterate.columns[:, 0]
-        is_feasible = not descent.nonnegative or source.min() >= -_NEGATIVE * np.abs(source).max()
+        above = source - descent.floor
+        is_feasible = not descent.nonnegative or above.min() >= -_NEGATIVE * np.abs(above).max()
         is_settled = is_feasible and stage.change <= _SETTLED * descent.support.pencil.norm(source)
         if is_settled:
             break
-    return np.maximum(source, 0.0) if descent.nonnegative else source, stage, is_settled
+    return np.maximum(source, descent.floor) if descent.nonnegative else source, stage, is_settled

@@ -32,10 +32,16 @@ class Split:
 
 
 class Positive(Split):
-    """f ≥ 0, for a positive diagonal E."""
+    """f ≥ `floor`, for a positive diagonal E."""
+
+    def __init__(self, matrix: sp.csr_array, state: np.ndarray, floor: float) -> None:
+        super().__init__(matrix, state)
+        self.least = floor * matrix.diagonal()
 
     def prox(self) -> np.ndarray:
-        return self.state * (self.state[0] > 0)
+        near = self.state * (self.state[0] > self.least)
+        near[0] = np.maximum(self.state[0], self.least)
+        return near
 
 
 class Shrunk(Split):

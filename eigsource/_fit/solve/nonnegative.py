@@ -29,18 +29,19 @@ def nonnegative(solver: Solver, penalty: Sobolev, target: Target, free: Solution
         support.pencil.top / support.pencil.scale * (freedom / support.size) ** (1 / max(support.dimension, 1)) / 2
     )
     hold = penalty.unit * support.lumped / support.volume * max(roughness**penalty.order, _LEAST_HOLD)
-    size, source = np.linalg.norm(unbounded), unbounded
-    values, reactions = np.maximum(unbounded, 0.0), np.zeros_like(unbounded)
+    floor, source = -solver.map.unknown.offset, unbounded
+    size, height = np.linalg.norm(unbounded - floor), np.abs(unbounded - floor).max()
+    values, reactions = np.maximum(unbounded, floor), np.zeros_like(unbounded)
     for number in range(_MOST_ROUNDS):
         contrast = min(_SHARPER ** max(number - _USUAL_ROUNDS, 0), _SHARPEST)
-        roots = np.sqrt(hold / (1 / _HELD / contrast + contrast * values / np.abs(unbounded).max() / _FREE))
-        split = Positive(sp.diags_array(roots, format="csr"), (roots * values + reactions / roots)[None])
+        roots = np.sqrt(hold / (1 / _HELD / contrast + contrast * (values - floor) / height / _FREE))
+        split = Positive(sp.diags_array(roots, format="csr"), (roots * values + reactions / roots)[None], floor)
         held = solver.with_penalty(solver.penalty.plus(sp.diags_array(roots**2, format="csr")))
         before, source = source, iterate(held.repeated(alpha, data, source[:, None]), alpha, [split], _ITERATIONS)[:, 0]
         if np.linalg.norm(source - before) <= _CHANGE * size:
-            if np.linalg.norm(source[source < 0]) <= _NEGATIVE * size:
-                return np.maximum(source, 0.0)
-            hold[source < -_NEGATIVE * size] *= _STIFFER
+            if np.linalg.norm(source[source < floor] - floor) <= _NEGATIVE * size:
+                return np.maximum(source, floor)
+            hold[source < floor - _NEGATIVE * size] *= _STIFFER
         near, multipliers = split.parts()
         values, reactions = near[0] / roots, multipliers[0] * roots
     raise AccuracyError("the non-negative fit did not converge. Use a larger alpha, or the penalty tv.")

@@ -58,7 +58,7 @@ class Descent:
         support = map.unknown.support
         assert support is not None and support.gradient is not None  # the field is cellwise
         self.support, self.gradient, self.target, self.nonnegative = support, support.gradient, target, nonnegative
-        self.map = map
+        self.map, self.floor = map, -map.unknown.offset
         self.data = np.column_stack([target.rows, signs(map.rows, _FEW_VECTORS if map.rows > _MANY_ROWS else _VECTORS)])
         gradient, pencil = self.gradient, support.pencil
         uniform = map.apply(np.ones((support.size, 1)))[:, 0]
@@ -83,15 +83,14 @@ class Descent:
         typical = max(gradient.sizes @ slopes**2 / (gradient.sizes @ slopes or 1.0), self.least_slope)
         shrinkage = _FLAT * typical + _STEEP * gradient.blurred(slopes)
         scales, levels = np.sqrt(gradient.sizes / shrinkage), np.sqrt(support.lumped * self._holds(state, typical))
+        diagonal, held = sp.diags_array(levels, format="csr"), levels * state.values + state.reactions / levels
         splits = (
             Shrunk(
                 gradient.weighted(1 / shrinkage),
                 scales * (state.gradients + shrinkage * state.directions),
                 scales * shrinkage,
             ),
-            (Positive if self.nonnegative else Split)(
-                sp.diags_array(levels, format="csr"), levels * state.values + state.reactions / levels
-            ),
+            Positive(diagonal, held, self.floor) if self.nonnegative else Split(diagonal, held),
         )
         metric = Quadratic(support, sp.csr_array(sum(split.transposed @ split.matrix for split in splits)))
         minimise = self.solver.with_penalty(metric).repeated(weight / 2, self.data, state.columns)
@@ -107,7 +106,7 @@ class Descent:
         wavenumber = np.sqrt(self.support.pencil.scale)
         if not self.nonnegative:
             return wavenumber**2 / typical
-        values = np.maximum(state.values[0], 0.0)
+        values = np.maximum(state.values[0] - self.floor, 0.0)
         return _HOLD * wavenumber / (_ZERO * max(values.max(), self.least_slope / wavenumber) + _STEEP * values)
 
     def _stage(self, weight: float, columns: np.ndarray, before: np.ndarray) -> Stage:

@@ -18,13 +18,15 @@ _ROUNDING = 1e-12
 class Outputs(NamedTuple):
     """What is reported of a source, or the errors of that. `parts` has each quantity with a value for each part.
 
-    `courses` has a row for each part, with its total over time, if that is sought.
+    `courses` has a row for each part, with its total over time, if that is sought. `initial` is the nodal initial state
+    less the unknown's `offset`, if that is sought.
     """
 
     nodal: np.ndarray
     total: float
     parts: dict[str, np.ndarray]
     courses: np.ndarray = np.empty((0, 0))
+    initial: np.ndarray | None = None
 
 
 class Beta(NamedTuple):
@@ -59,6 +61,16 @@ class Unknown:
     @property
     def runs_in_time(self) -> bool:
         return self.support is not None and bool(self.names)
+
+    @property
+    def called(self) -> str:
+        """In a message."""
+        return "the source"
+
+    @property
+    def offset(self) -> float:
+        """The value from which the coefficients of a field count."""
+        return 0.0
 
     def only(self, parts: Sequence[int]) -> "Unknown":
         names, betas = tuple(self.names[n] for n in parts), tuple(self.betas[n] for n in parts)

@@ -1,0 +1,1 @@
+"""The maps of an experiment that begins in an unknown state."""

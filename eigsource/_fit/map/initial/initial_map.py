@@ -1,0 +1,105 @@
+"""The map of an initial state with all that it brings: its level, and its solvers. Every source is known."""
+
+import copy
+import functools
+from typing import Self
+
+import numpy as np
+
+from eigsource._errors import InputError
+from eigsource._fit.data.data import Data
+from eigsource._fit.map.columns import AllKnown
+from eigsource._fit.map.initial.decay import Decay
+from eigsource._fit.map.initial.image import FAINTEST, Pictured, Surviving, require_room
+from eigsource._fit.map.map import Findings, Fitted, Map
+from eigsource._fit.options import Options
+from eigsource._fit.solve.solver import Solver, because
+from eigsource._fit.solve.subspace import Restriction
+from eigsource._fit.unknown.initial import InitialState
+from eigsource._fit.unknown.parts import parts
+from eigsource._fit.unknown.penalty import Quadratic
+from eigsource._fit.unknown.support import Modes
+from eigsource._fit.unknown.unknown import Outputs
+from eigsource._model.readings import predicted
+from eigsource._model.system import System
+from eigsource._problem.problem import seeks_initial
+
+_FEW_PLACES = 300  # each takes about as long as a mode does
+_FORGOTTEN = (
+    'equation.initial is "unknown", but the sensors read at most {:.0e} of a uniform initial state. To find it, '
+    "measure earlier and away from fixed-value boundaries. Otherwise it does not matter: state any value."
+)
+
+
+class InitialMap(Decay):
+    unknown: InitialState
+
+    @functools.cached_property
+    def known(self) -> np.ndarray:
+        """With the state at its level. A problem with parts has no known source."""
+        system = self.system_from(np.zeros(self.unknown.size))
+        has_source = system.nodal_source is not None and system.problem.parts is None
+        return predicted(
+            system, self.case, system.source if has_source else np.zeros(system.pencil.size), self.readings
+        )
+
+    def predict(self, coefficients: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
+        """Another run of the rig may state how it begins."""
+        readings = super().predict(coefficients, which)
+        return readings if seeks_initial(self.system.problem) else 0 * readings
+
+    def system_from(self, coefficients: np.ndarray) -> System:
+        """The system that begins in this state, unless the problem states its own."""
+        problem, level = self.system.problem, self.unknown.offset
+        if not seeks_initial(problem):
+            return self.system
+        state = level + self.nodal(coefficients[:, None])[:, 0] if coefficients.any() else level
+        return System(problem.replace(initial=state), self.system.spectrum)
+
+    def started(self, coefficients: np.ndarray) -> tuple[Map, np.ndarray]:
+        system = self.system_from(coefficients)
+        return AllKnown(system, self.case, parts(system), self.sensors, self.weights), np.empty(0)
+
+    @functools.cached_property
+    def uniform(self) -> np.ndarray:
+        """The readings of a state that is 1 everywhere."""
+        readings = self.predict(np.ones((self.unknown.size, 1)))[:, 0]
+        if not (np.abs(readings) > 10 * FAINTEST * abs(self.readings.sampling).sum(axis=1)[self.readings.place]).any():
+            raise InputError(_FORGOTTEN.format(10 * FAINTEST))
+        return readings
+
+    def tuned(self, data: Data, options: Options) -> Self:
+        """At the uniform state that fits best. A level stays unless its error is most of what is left to explain."""
+        signal, pulls = data.values - self.known, self.weights * self.uniform
+        shift = pulls @ signal / (pulls @ self.uniform)
+        if self.unknown.level is not None and shift * (pulls @ signal) <= self.weights @ signal**2 / 2:
+            return self
+        other = copy.copy(self)
+        other.unknown, other._whole = self.unknown.at_level(self.unknown.offset + float(shift)), None
+        other._kept = None
+        del other.known
+        return other
+
+    def solver_for(self, penalty: Quadratic, guess: float = np.nan) -> Solver:
+        if not self._is_image:
+            require_room(self.rows, self.unknown.size)
+            return because("there are few sensors, or they keep records", super().solver_for(penalty))
+        first = self.once("surviving", lambda: Surviving.of(self, penalty))
+        return because("few modes are left", first if first.penalty is penalty else first.with_penalty(penalty))
+
+    def _restriction(self, modes: Modes) -> Restriction:
+        return self.restricted(modes)
+
+    def restricted(self, modes: Modes) -> Restriction:
+        if not self._is_image:
+            return Restriction(self, modes.shapes)
+        states = self.later.transfer.states(self.load_for(modes.shapes.T))[:, 0]
+        return Pictured(self, modes.shapes, states)
+
+    @property
+    def _is_image(self) -> bool:
+        return self.readings.times is None and self.readings.places > _FEW_PLACES
+
+    def findings(self, fit: Fitted, std: Outputs) -> Findings:
+        hints = super().findings(fit, std).hints
+        return Findings(hints=tuple(hint.replace("the source", self.unknown.called) for hint in hints))
