@@ -72,15 +72,20 @@ def lump_means(space: Space) -> sp.csr_array:
     return sp.csr_array(np.reshape([area / area.sum() for area in areas], (len(areas), len(space.layout.nodes))))
 
 
+def lumps_at_means(problem: Problem, state: np.ndarray) -> np.ndarray:
+    """A nodal state, with each lump at the mean of its boundary."""
+    if not problem.lumps:
+        return state
+    space, level = space_for(problem.domain, problem.degree), state[0]  # a uniform state stays so to the last bit
+    return np.append(state[: -len(problem.lumps)], level + lump_means(space) @ (state - level))
+
+
 def with_lumps(problem: Problem, state: np.ndarray, *, settled: bool = False) -> np.ndarray:
     """A nodal initial state, with each lump at its own. Else it has its boundary's mean, unless it is `settled`."""
     if not problem.lumps:
         return state
-    space, state = space_for(problem.domain, problem.degree), state.copy()
-    if not settled:
-        level = state[0]  # so that a uniform state stays so to the last bit
-        state[space.layout.lump_nodes] = level + lump_means(space) @ (state - level)
-    for node, (name, lump) in zip(space.layout.lump_nodes, problem.lumps.items(), strict=True):
+    state = state.copy() if settled else lumps_at_means(problem, state)
+    for node, (name, lump) in enumerate(problem.lumps.items(), len(state) - len(problem.lumps)):
         if lump.initial is not None:
             state[node] = number_of(lump.initial, problem.parameters, f"lumps.{name}.initial")
     return state
