@@ -109,6 +109,8 @@ def _add_data(command: argparse.ArgumentParser) -> None:
     command.add_argument("--report", type=Path, metavar="FILE", help="the report as .json")
     command.add_argument("--state", type=Path, metavar="FILE", help="the fitted u at the last time: .csv, .vtu, ...")
     add_predict(command)
+    start = 'where equation.initial is "unknown", that state and its standard deviation: .csv, .vtu, ...'
+    command.add_argument("--initial", type=Path, metavar="FILE", help=start)
     add_reading(command)
 
 

@@ -135,7 +135,7 @@ def identify(arguments: Namespace) -> int:
     from eigsource._write.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, REPORT_SUFFIXES
     from eigsource._write.tables import TABLE_SUFFIXES
 
-    fields = {"out": FIELD_SUFFIXES, "state": FIELD_SUFFIXES, "prediction": TABLE_SUFFIXES}
+    fields = {"out": FIELD_SUFFIXES, "state": FIELD_SUFFIXES, "initial": FIELD_SUFFIXES, "prediction": TABLE_SUFFIXES}
     check_outputs(arguments, **fields, signals=TABLE_SUFFIXES, report=REPORT_SUFFIXES, plot=FIGURE_SUFFIXES)
     problem = es.read_problem(arguments.problem)
     if arguments.signals and not seeks_signals(problem):
@@ -161,9 +161,8 @@ def calibrate(arguments: Namespace) -> int:
     from eigsource._write.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, REPORT_SUFFIXES
     from eigsource._write.tables import TABLE_SUFFIXES
 
-    check_outputs(
-        arguments, state=FIELD_SUFFIXES, prediction=TABLE_SUFFIXES, report=REPORT_SUFFIXES, plot=FIGURE_SUFFIXES
-    )
+    fields = {"state": FIELD_SUFFIXES, "initial": FIELD_SUFFIXES}
+    check_outputs(arguments, **fields, prediction=TABLE_SUFFIXES, report=REPORT_SUFFIXES, plot=FIGURE_SUFFIXES)
     problem = es.read_problem(arguments.problem)
     probes = places_to_predict(arguments, problem)
     result = _fitted(es.calibrate, problem, arguments, _FITTING)
@@ -173,6 +172,10 @@ def calibrate(arguments: Namespace) -> int:
 
 
 def _fitted(fit: Callable[..., "es.Result"], problem: "es.Problem", arguments: Namespace, options: str) -> "es.Result":
+    from eigsource._problem.problem import seeks_initial
+
+    if arguments.initial and not seeks_initial(problem):
+        raise InputError('--initial writes an initial state that is sought. Give equation.initial = "unknown".')
     data = es.read_data(arguments.data, **_given(arguments, READING))
     with weighing(len(data.values), len(problem.domain.points)):
         return fit(problem, data, **_given(arguments, options))
@@ -186,6 +189,11 @@ def _print_report(result: "es.Result") -> None:
 def _write_fit(result: "es.Result", probes: Any, arguments: Namespace) -> None:
     if arguments.report:
         es.save(result, arguments.report)
+    if arguments.initial:
+        from eigsource._write.output import write_fields
+
+        write_fields([result.initial, result.initial_std], arguments.initial)
+        show(f"wrote the initial state to {arguments.initial}")
     if arguments.state:
         es.save(result.state, arguments.state)
     predicted = None if probes is None else written_prediction(result, probes, arguments.prediction)

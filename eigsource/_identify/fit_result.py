@@ -10,9 +10,11 @@ from eigsource._fit.infer.error_bars import Budget, Estimates
 from eigsource._fit.infer.fitted import FittedModel, advice_on
 from eigsource._fit.infer.outliers import of_outliers
 from eigsource._fit.infer.verdict import verdict_on
+from eigsource._fit.map.kinds import started
 from eigsource._fit.map.map import Findings
 from eigsource._fit.unknown.unknown import Outputs
 from eigsource._identify.covariance import Covariance
+from eigsource._identify.initial_result import of_initial_state
 from eigsource._identify.prediction import Predictor
 from eigsource._identify.report import text
 from eigsource._identify.result import Result, rates
@@ -26,10 +28,12 @@ def fit_result(budget: Budget) -> Result:
     posterior, verdict = budget.posterior, verdict_on(budget)
     data, map, readings = posterior.data, posterior.map, posterior.data.readings[posterior.data.kept]
     times = None if readings.times is None else readings.times[readings.moment]
-    load, timed = map.sources(posterior.coefficients)
+    stated, source = started(map, posterior.coefficients)
+    load, timed = stated.sources(source)
     model = FittedModel.of(posterior)
     fields = {
-        **(_of_source if map.unknown.size else _of_known_source)(budget),
+        **(_of_source if len(source) else _of_known_source)(budget),
+        **of_initial_state(budget),
         "status": "converged",
         "times": times,
         "values": data.values[data.kept],
@@ -41,7 +45,7 @@ def fit_result(budget: Budget) -> Result:
         "warnings": (*of_outliers(posterior), *posterior.doubts, *verdict.warnings),
         "_points": partial(np.take, data.places, readings.place, axis=0),
         "_text": text,
-        "_state": state_later(map.system, load, None if times is None else float(times.max()), timed),
+        "_state": state_later(stated.system, load, None if times is None else float(times.max()), timed),
         "_channels": data.origin._channels if data.origin else {},
         "_left_out": verdict.left_out,
         "_advice": advice_on(budget, model),

@@ -11,7 +11,16 @@ from eigsource._fit.infer.fitted import FittedModel
 from eigsource._fit.map.columns import AllKnown, Columns
 from eigsource._fit.unknown.parts import parts
 from eigsource._mesh.mesh import Mesh
-from eigsource._problem.problem import STEADY, Problem, as_problem, prior_of, seeks_signals, stated_in_time
+from eigsource._problem.problem import (
+    STEADY,
+    Problem,
+    as_problem,
+    prior_of,
+    require_initial,
+    seeks_initial,
+    seeks_signals,
+    stated_in_time,
+)
 from eigsource._values.values import names_in
 
 
@@ -25,8 +34,10 @@ def other_run(model: FittedModel, problem: Problem, fitted: Collection[str]) -> 
     carried = {name: {"value": own.parameters[name], "std": prior_of(own, name).std} for name in shared}
     carried = {name: stated for name, stated in carried.items() if stated["std"]}
     problem = problem.replace(parameters=carried | {n: own.parameters[n] for n in fitted if n in problem.parameters})
-    has_unknown = problem.parts is not None or problem.support is not None
-    is_whole_field = len(model.coefficients) and own.parts is None and own.support is None
+    if not seeks_initial(own):
+        require_initial(problem, "a prediction")
+    has_unknown = problem.parts is not None or problem.support is not None or seeks_initial(problem)
+    is_whole_field = len(model.coefficients) and own.parts is None and own.support is None and not seeks_initial(own)
     if not has_unknown and not is_whole_field:
         if problem.parameters.keys().isdisjoint(fitted):
             raise InputError(
@@ -39,7 +50,8 @@ def other_run(model: FittedModel, problem: Problem, fitted: Collection[str]) -> 
     problem = problem.replace(parts={name: problem.parts[name] for name in own.parts})
     if seeks_signals(own):
         return replace(model, problem=problem.replace(tau=None, synthetic_tau=None))
-    return replace(model, problem=problem, kind=Columns)  # which serves whatever the parts' betas are
+    kind = model.kind if seeks_initial(own) else Columns  # either serves whatever the parts' betas are
+    return replace(model, problem=problem, kind=kind)
 
 
 def _require_same_unknown(own: Problem, other: Problem, coefficients: int) -> None:
@@ -55,7 +67,7 @@ def _require_same_unknown(own: Problem, other: Problem, coefficients: int) -> No
             "the other problem's unknown is not the one that was fitted. State the same parts or support, with the "
             "same betas unknown; or leave it out, and state the sources under [loads]."
         )
-    if own.parts is None and not has_same_nodes(own, other):
+    if (own.parts is None or seeks_initial(own)) and not has_same_nodes(own, other):
         raise InputError("the fitted field lives on the fit's mesh. Give the other problem the same mesh and degree.")
 
 

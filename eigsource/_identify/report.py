@@ -35,6 +35,7 @@ def text(result: Result) -> str:
         *(_iteration(result) if result.method in ("direct", *ITERATIONS) else _fit(result)),
         ("misfit (rms)", f"{result.misfit:.3g}"),
         *_error(result),
+        *_initial_rows(result),
         *estimate_rows(result, "total" if result._signals is None else "total at the end"),
         *([("the bars leave out", result._left_out)] if result._left_out else []),
         *(("hint", hint) for hint in _hints(result)),
@@ -70,11 +71,25 @@ def document(result: Result) -> dict[str, Any]:
         "nodes": len(result.source.values),
         "outliers": len(result.outliers),
         "covariance": _covariance(result),
+        "initial": _initial(result),
         "notes": result._notes,
         "hints": _hints(result),
         "left_out": result._left_out or None,
     }
     return plain({"format": FORMAT} | {name: getattr(result, name) for name in named.split()} | more)
+
+
+def _initial(result: Result) -> dict[str, float] | None:
+    """The range of an initial state that was sought, and that of its standard deviation."""
+    if result.initial is None or result.initial_std is None:
+        return None
+    values, std = result.initial.values, result.initial_std.values
+    return {"min": values.min(), "max": values.max(), "std_min": std.min(), "std_max": std.max()}
+
+
+def _initial_rows(result: Result) -> list[tuple[str, str]]:
+    line = "from {min:.5g} to {max:.5g}, with a standard deviation from {std_min:.2g} to {std_max:.2g}"
+    return [("initial state", line.format(**ranges))] if (ranges := _initial(result)) else []
 
 
 def _covariance(result: Result) -> dict[str, dict[str, float]]:

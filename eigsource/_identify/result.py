@@ -27,6 +27,8 @@ class Result:
     """A recovered source. `print(result)` gives the report; a number that does not apply is NaN.
 
     source, std: the source, and for the method regularised its pointwise standard deviation.
+    initial, initial_std: the initial state and its standard deviation, if it is "unknown". With no parts, the source
+        is then the problem's own.
     total, total_std: ∫ f, and its standard deviation.
     budget: how much of that comes from the `noise`, the `model`, the `mesh` and each parameter with a std, in squares.
     parts: for each name, a dict of `amplitude`, `amplitude_std`, `total`, `total_std` and the total's `budget`.
@@ -55,6 +57,8 @@ class Result:
     residuals: np.ndarray
     eps_2_relative: float
     std: Field | None = None
+    initial: Field | None = None
+    initial_std: Field | None = None
     rule: str | None = None
     alpha: float = math.nan
     noise: float = math.nan
@@ -85,6 +89,13 @@ class Result:
     _signals: dict[str, np.ndarray] | None = None
     _fixed: int = 0
     _iterate: Callable[[int], np.ndarray] | None = None
+
+    @property
+    def _sought(self) -> tuple[Field, Field | None]:
+        """The field that is saved and plotted, and its standard deviation."""
+        if self.initial is None or self.parts:
+            return self.source, self.std
+        return self.initial, self.initial_std
 
     @property
     def converged(self) -> bool:

@@ -23,7 +23,7 @@ from eigsource._plan.exchange import Criterion, Search
 from eigsource._plan.rehearsal import LEAST_FOR_A_FIELD, Rehearsal, counts_to_rehearse
 from eigsource._plan.responses import affordable, averages, blocks_of, skeleton_of
 from eigsource._plan.roster import existing
-from eigsource._problem.problem import Problem, as_problem, prior_of
+from eigsource._problem.problem import Problem, as_problem, prior_of, require_initial
 from eigsource._progress import Bar
 from eigsource._progress import progress as progress_bar
 from eigsource._read.sources import Tabular
@@ -58,6 +58,7 @@ def plan(
         spacing: the least distance from a new sensor to any other.
     """
     problem, noise = as_problem(problem), positive("noise", noise)
+    require_initial(problem, "a plan")
     count, spacing = whole("count", count, 0, _MOST_SENSORS), finite("spacing", spacing)
     times = None if times is None else np.unique(as_array(times, "times"))
     options = fit_options(problem, fit, mesh_error=False)

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -49,13 +50,7 @@ def save(thing: "Field | Result | Design | pd.DataFrame | Figure", path: str | o
     elif isinstance(thing, Design):
         save(thing.places, path)
     elif isinstance(thing, Field | Result):
-        path = destination(path, FIELD_SUFFIXES)
-        fields = [thing] if isinstance(thing, Field) else [f for f in (thing.source, thing.std) if f is not None]
-        values = {field.name: field.values for field in fields}
-        if path.suffix.lower() == ".vtu":
-            _write_vtu(layout_of(fields[0]._layout, "a VTU file"), values, path)
-        else:
-            write_points(fields[0].points, values, path)
+        write_fields([thing] if isinstance(thing, Field) else thing._sought, path)
     elif hasattr(thing, "savefig"):
         from eigsource._write.figures import write_figure
 
@@ -64,6 +59,16 @@ def save(thing: "Field | Result | Design | pd.DataFrame | Figure", path: str | o
         write_tables([_as_table(thing)], destination(path, TABLE_SUFFIXES))
     else:
         raise InputError(f"save takes a Field, a Result, a plan, a DataFrame or a figure, not {type(thing).__name__}.")
+
+
+def write_fields(given: Sequence[Field | None], path: str | os.PathLike[str]) -> None:
+    """Those that there are, on one mesh."""
+    path, fields = destination(path, FIELD_SUFFIXES), [field for field in given if field is not None]
+    values = {field.name: field.values for field in fields}
+    if path.suffix.lower() == ".vtu":
+        _write_vtu(layout_of(fields[0]._layout, "a VTU file"), values, path)
+    else:
+        write_points(fields[0].points, values, path)
 
 
 def _as_table(frame: "pd.DataFrame") -> pa.Table:

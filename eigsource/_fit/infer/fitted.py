@@ -98,7 +98,7 @@ def advice_on(budget: Budget, model: FittedModel) -> Advice | None:
         return None
     what = min(narrow, key=narrow.__getitem__)
     row, data = heads[what], posterior.data
-    influence = posterior.smoother.influence(unknown.summary[row]) if unknown.size else np.zeros(len(data))
+    influence = posterior.smoother.influence(unknown.summary[row]) if unknown.headlines else np.zeros(len(data))
     if calibration:
         outputs = calibration.outputs_of(posterior, calibration.coefficients, calibration.parameters)
         influence += data.scales * (calibration.readings @ outputs[row - len(values)])
