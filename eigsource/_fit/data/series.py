@@ -4,6 +4,16 @@ import numpy as np
 
 from eigsource._fit.data.data import Data
 
+LONG = 100_000  # readings, whose median is that of any number to about a three-hundredth
+
+
+def enough_of(kept: np.ndarray) -> np.ndarray:
+    """The kept readings, or enough of them for a median. They are drawn, since a stride could miss channels."""
+    if len(kept) <= LONG:
+        return np.flatnonzero(kept)
+    drawn = np.sort(np.random.default_rng(0).integers(len(kept), size=LONG))
+    return drawn[kept[drawn]]
+
 
 def records(data: Data, sensors: np.ndarray) -> dict[int, np.ndarray]:
     """The readings of each of these sensors, in the order of time."""

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from eigsource._fit.data.series import beside, nearest, records
+from eigsource._fit.data.series import LONG, beside, enough_of, nearest, records
 from eigsource._fit.infer.posterior import LEAST_RECORD, Posterior
 
 NOISY = 2.0  # standard deviations, up to which a residual may well be noise
@@ -43,7 +43,7 @@ class Faults:
 
     @functools.cached_property
     def noise(self) -> float:
-        return max(float(scatter(self.residuals[self.fit.data.kept])), np.finfo(float).tiny)
+        return max(float(scatter(self.residuals[enough_of(self.fit.data.kept)])), np.finfo(float).tiny)
 
     @functools.cached_property
     def digit(self) -> float:
@@ -51,7 +51,7 @@ class Faults:
 
         Where all values are equal but for an error code, their gap is no digit, so it is at most 1 or a tenth.
         """
-        values = self.fit.data.values
+        values = self.fit.data.values[enough_of(np.ones(len(self.fit.data), bool))]
         distinct = np.unique(values)
         if not 1 < len(distinct) < len(values):
             return 0.0
@@ -73,8 +73,10 @@ class Faults:
         if data.readings.times is None or np.bincount(data.readings.place).max() < LEAST_RECORD:
             return self._in_space(large), []
         singles, runs = [large[:0]], []
+        is_large = np.zeros(len(data), bool)
+        is_large[large] = True
         for record in self._records(large):
-            singles.append(record.singles(np.flatnonzero(np.isin(record.rows, large))))
+            singles.append(record.singles(np.flatnonzero(is_large[record.rows])))
             runs += record.runs()
         return np.concatenate(singles), runs
 
@@ -97,11 +99,12 @@ class Faults:
         return large[self.stand_alone(self.residuals[large], self.residuals[self._nearest(large, NEIGHBOURS)])]
 
     def _records(self, large: np.ndarray) -> list["_Record"]:
-        """Those that could have a fault. A long run pulls the fit so far that none of its residuals need be large."""
+        """Those that could have a fault. A run can pull a short fit so far that none of its residuals is large."""
         data, place = self.fit.data, self.fit.data.readings.place
-        misfits = np.bincount(place, self.residuals**2) / np.bincount(place).clip(1)
         present = np.flatnonzero(np.bincount(place))
-        sensors = np.union1d(place[large], present[np.argsort(-misfits[present])[:NEIGHBOURS]])
+        sensors = np.unique(place[large]) if len(data) > LONG else present
+        if not len(sensors):
+            return []
         others = nearest(data.places, present, sensors, NEAREST)
         rows = records(data, np.union1d(sensors, others))
         made = {sensor: _Record(self, own) for sensor, own in rows.items()}

@@ -18,6 +18,7 @@ from eigsource._problem.problem import STEADY, prior_of
 NOISE, MODEL, MESH = "noise", "model", "mesh"
 # The unknowns of a finer problem that takes about two seconds, by dimension. A steady state takes half as long.
 _QUICK_UNKNOWNS = {1: 100_000, 2: 60_000, 3: 15_000}
+_QUICK_TIMES = 10_000  # of a record, beyond which its curves in time take longer than the solves
 _NARROWINGS = (1.0, 0.25, 0.01)  # of a tolerance, until the problem allows a step of that size
 
 
@@ -90,7 +91,11 @@ def is_affordable(posterior: Posterior, finer: bool) -> bool:
     Clean data at every node were made on this mesh, which has then no error to show.
     """
     system = posterior.map.system
-    if system.layout is None or posterior.rule == "exact":
+    if (
+        system.layout is None
+        or posterior.rule == "exact"
+        or (not finer and posterior.data.readings.moments > _QUICK_TIMES)
+    ):
         return False
     problem, dimension = system.problem, system.problem.domain.dimension
     size = (

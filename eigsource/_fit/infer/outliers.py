@@ -10,7 +10,7 @@ from scipy.special import ndtri, stdtrit
 
 from eigsource._errors import LISTED, AccuracyError, InputError, MemoryShortage
 from eigsource._fit.data.data import Data
-from eigsource._fit.data.series import nearest
+from eigsource._fit.data.series import enough_of, nearest
 from eigsource._fit.infer.estimate import estimate
 from eigsource._fit.infer.faults import NEAREST, NEIGHBOURS, NOISY, Faults, scatter
 from eigsource._fit.infer.known_errors import errors_of
@@ -125,7 +125,7 @@ def _of_known_errors(fit: Posterior, which: np.ndarray) -> np.ndarray:
 
 def _noise_at_like_values(fit: Posterior, which: np.ndarray) -> np.ndarray:
     """The scatter of the kept readings that are about as large as these, since noise often grows with the value."""
-    heights, kept = np.abs(fit.data.values - fit.residuals), np.flatnonzero(fit.data.kept)
+    heights, kept = np.abs(fit.data.values - fit.residuals), enough_of(fit.data.kept)
     count = int(np.log2(max(len(kept) / NEIGHBOURS, 2)))
     edges = np.quantile(heights[kept], np.arange(1, count) / count)
     level, own = np.searchsorted(edges, heights[kept]), np.searchsorted(edges, heights[which])
@@ -135,8 +135,9 @@ def _noise_at_like_values(fit: Posterior, which: np.ndarray) -> np.ndarray:
 
 def _detached(signal: np.ndarray) -> list[np.ndarray]:
     """The values beyond each wide gap, as a logger's error codes are. A source gives a continuum."""
-    distance = np.abs(signal - np.median(signal))
-    is_far = distance > _GAP * np.quantile(distance, 1 - _MOST_DROPPED, method="higher")
+    sample = enough_of(np.ones(len(signal), bool))
+    distance = np.abs(signal - np.median(signal[sample]))
+    is_far = distance > _GAP * np.quantile(distance[sample], 1 - _MOST_DROPPED, method="higher")
     ordered = np.sort(np.append(distance[is_far], distance.max(where=~is_far, initial=0.0)))
     beyond = ordered[1:][(ordered[1:] > _GAP * ordered[:-1]) & (ordered[:-1] > 0)]
     return [distance >= least for least in beyond[:_MOST_ROUNDS]]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse as sp
 
 from eigsource._fit.infer.discrepancy import Profile, discrepancy
 from eigsource._fit.infer.posterior import Posterior, student_factor
@@ -11,7 +12,7 @@ from eigsource._fit.infer.wavelets import Cells, cells_of
 
 _ROWS = (64, 512)  # of the table of cells, if there are more sensors. Their cost grows with the cube
 _ROWS_AN_UNKNOWN, _SENSORS_A_ROW = 16, 8  # more than the first add little, and fewer than the second cost too much
-_SAMPLE = 32_768  # readings at which the fit's directions are found. They hardly change within a cell
+_SAMPLE = 16_384  # readings at which the fit's directions are found. They hardly change within a cell
 _FOLLOWED = 0.1  # of a change of the readings: a fit that follows less is led by its penalty or by a prior
 
 
@@ -98,7 +99,9 @@ def _sample(cells: Cells) -> np.ndarray:
         return np.arange(count)
     some = np.zeros(cells.number.max() + 1, int)
     some[cells.number] = np.arange(count)
-    return np.union1d(some, np.random.default_rng(0).integers(count, size=_SAMPLE))
+    is_drawn = np.zeros(count, bool)
+    is_drawn[np.append(some, np.random.default_rng(0).integers(count, size=_SAMPLE))] = True
+    return np.flatnonzero(is_drawn)
 
 
 def _changes_in_cells(
@@ -107,7 +110,7 @@ def _changes_in_cells(
     """A row for each cell, and then a few that have the same Gram matrix as what varies within the cells."""
     number = cells.number[sample]
     mass = np.bincount(number, scales**2, len(roots))
-    means = np.zeros((len(roots), changes.shape[1]))
-    np.add.at(means, number, (scales / mass[number])[:, None] * changes)
+    averaging = sp.csc_array((scales / mass[number], number, np.arange(len(number) + 1)), (len(roots), len(number)))
+    means = averaging @ changes
     within = (changes - scales[:, None] * means[number]) * (roots[number] / np.sqrt(mass[number]))[:, None]
     return np.vstack([roots[:, None] * means, np.linalg.qr(within, mode="r")])

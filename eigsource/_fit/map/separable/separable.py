@@ -61,8 +61,11 @@ class Separable(Map):
         readings, curves = self.readings if which is None else self.readings[which], self.transfer.curves
         if scores.shape[2] == 1:  # spares a long record a copy
             return readings.combine(curves, scores[..., 0])[:, None]
-        if curves.shape[1] == 1:
-            return curves[readings.moment] * scores[readings.place, 0]
+        if which is not None or curves.shape[1] == 1:  # few products for each reading, so take all sources at once
+            rank = curves.shape[1]
+            pattern = (rank * readings.place[:, None] + np.arange(rank)).ravel(), rank * np.arange(len(readings) + 1)
+            mixing = sp.csr_array((curves[readings.moment].ravel(), *pattern), (len(readings), rank * len(scores)))
+            return mixing @ scores.reshape(mixing.shape[1], scores.shape[2])
         records = np.empty((scores.shape[2], len(readings)))
         for source, record in enumerate(records):
             record[:] = readings.combine(curves, scores[..., source])
