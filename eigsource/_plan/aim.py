@@ -71,7 +71,7 @@ class Aim:
 
 
 def aim_of(map: Map, options: Options, noise: float, sensors: int, totals: Mapping[str, float] | None) -> Aim:
-    """The `map` may have any sensors."""
+    """The readings of the `map` must be about as large as those of the candidates."""
     problem, support = map.system.problem, map.unknown.support
     stated = _stated_source(map, totals)
     expected = _assumed_source(map, noise) if stated is None else stated
@@ -141,7 +141,7 @@ def _from_totals(map: Map, totals: Mapping[str, float]) -> np.ndarray:
 
 
 def _assumed_source(map: Map, noise: float) -> np.ndarray:
-    """Every part, or a bump in the middle of a field's support, with a response of `SIGNAL` times the noise."""
+    """Every part, or a bump in the middle of a field's support, with readings of `SIGNAL` times the noise."""
     support = map.unknown.support
     if support is None:
         shapes = np.eye(map.unknown.size)
@@ -150,5 +150,5 @@ def _assumed_source(map: Map, noise: float) -> np.ndarray:
         low, extent = support.points.min(axis=0), np.ptp(support.points, axis=0)
         offsets = (support.points - low - extent / 2) / np.where(extent > 0, _BUMP * extent, 1.0)
         shapes = np.exp(-(offsets**2).sum(axis=1, keepdims=True) / 2)
-    strengths = np.array([map.strength(shape[:, None])[0] for shape in shapes.T])
+    strengths = np.sqrt(np.mean(map.predict(shapes) ** 2, axis=0))
     return shapes @ (SIGNAL * noise / np.where(strengths > 0, strengths, np.inf))

@@ -125,7 +125,7 @@ def _of_assumption(budget: Budget, aim: Aim) -> tuple[str, ...]:
     what, remedy = "each part", "Give the totals that you expect (--totals)."
     if is_field:
         what, remedy = "a bump in the middle", "State the source that you expect, as equation.source."
-    return (f"the bars depend on the source, so {what} is taken to change u by {SIGNAL:g} times the noise. {remedy}",)
+    return (f"the bars depend on the source, so {what} is taken to read {SIGNAL:g} times the noise. {remedy}",)
 
 
 def _of_neighbours(sensors: Roster, fixed: int, extent: np.ndarray) -> tuple[str, ...]:

@@ -23,7 +23,7 @@ from eigsource._plan.exchange import Criterion, Search
 from eigsource._plan.rehearsal import LEAST_FOR_A_FIELD, Rehearsal, counts_to_rehearse
 from eigsource._plan.responses import affordable, averages, blocks_of, skeleton_of
 from eigsource._plan.roster import existing
-from eigsource._problem.problem import Problem, as_problem, prior_of, require_initial
+from eigsource._problem.problem import STEADY, Problem, as_problem, prior_of, require_initial
 from eigsource._progress import Bar
 from eigsource._progress import progress as progress_bar
 from eigsource._read.sources import Tabular
@@ -107,6 +107,8 @@ def _check_size(problem: Problem, options: Options, sensors: int, times: np.ndar
         raise InputError(f"spacing must be 0 or more, not {spacing:g}.")
     if not sensors:
         raise InputError("with count = 0 there are no sensors to judge. Give their places (--places), or a count.")
+    if times is not None and (problem.T == STEADY or problem.weight is not None):
+        raise InputError("a steady state or an average over time is read once. Leave out the times (--times).")
     if times is not None and not (len(times) and times[0] >= 0 and times[-1] > 0):
         raise InputError("times must be 0 or later, and one must be above 0. Count them from the start of the source.")
     if times is not None and isinstance(problem.T, float) and times[-1] > problem.T * (1 + 1e-9):

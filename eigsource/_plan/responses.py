@@ -4,6 +4,7 @@ A record of many times is few: all records lie near the span of some curves. Tho
 a few random averages of the candidates. As many times then stand for all, and only at those is every candidate read.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ def averages(sensors: Sensors, times: np.ndarray | None) -> Sensors:
     scatter = signs(count, _AVERAGES).T / np.sqrt(count)
     weights = scatter - scatter.mean(axis=1, keepdims=True) + 1 / count
     sampling = sp.csr_array(weights @ sensors.readings.sampling)
-    return Sensors.of(sensors.layout, weights @ sensors.places, sampling, times)
+    return replace(Sensors.of(sensors.layout, weights @ sensors.places, sampling, times), are_probes=True)
 
 
 def skeleton_of(averaged: Map, aim: Aim) -> Skeleton:

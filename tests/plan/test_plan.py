@@ -207,6 +207,7 @@ TWO_RODS = es.Problem(es.grid(20, regions={"end": "x > 0.9"}), T=1e-4, parts={"n
         (PLATE, 6, {"places": [[0.5, 1.5]]}, "outside the mesh, the first at x = 0.5, y = 1.5. Remove"),
         (PLATE, 6, {"on": "tpo"}, "Did you mean 'top'"),
         (PLATE, 6, {"times": [0.05, 0.2]}, "after T = 0.1. Raise T"),
+        (PLATE.replace(T="steady"), 6, {"times": [1]}, "is read once. Leave out the times"),
         (PLATE, 6, {"times": [-1, 0.1]}, "0 or later"),
         (PLATE, 6, {"totals": {"p0": 1}}, "'p1' has none"),
         (PLATE, 6, {"totals": {"q": 1}}, "unknown part 'q'"),
