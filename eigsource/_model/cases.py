@@ -1,7 +1,7 @@
 """Many choices of T, c, the steps and the parameters of the functions of time, and each mode's response in each."""
 
 import functools
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -11,7 +11,13 @@ from eigsource._errors import InputError
 from eigsource._kernels.caputo import caputo_response
 from eigsource._kernels.integration import constant_response
 from eigsource._kernels.stepping import final_response, stepped_response
-from eigsource._model.responses import caputo_decay_and_hold, decay_and_hold, exact_observation, varying_gain
+from eigsource._model.responses import (
+    caputo_decay_and_hold,
+    decay_and_hold,
+    exact_observation,
+    through_lag,
+    varying_gain,
+)
 from eigsource._model.system import System
 from eigsource._problem.inputs import course_key, idle_value, input_terms
 from eigsource._problem.problem import STEADY, Problem, synthetic_theta
@@ -53,7 +59,8 @@ class Cases:
 
     An eigenvalue λ of the pencil is the problem's speed λ + shift. `tau` is the step asked for, or 0 in a case
     that is exact in time; cases of the `order` 1 are all so, or none is. T is ∞ in a steady state. A `stand_in`, such
-    as a part's own beta or the course of a known input, takes the place of the problem's beta.
+    as a part's own beta or the course of a known input, takes the place of the problem's beta. With a `lag`,
+    all that a single case gives at some times is what a sensor of that lag shows, which starts at the initial value.
     """
 
     problem: Problem
@@ -67,6 +74,7 @@ class Cases:
     order: np.ndarray
     memo: dict[Hashable, Any] | None = field(default_factory=dict)  # of samples, shared with every part
     stand_in: Course | None = None
+    lag: float = 0.0
 
     @classmethod
     def single(cls, system: System) -> "Cases":
@@ -147,6 +155,9 @@ class Cases:
         if len(self) == 1 and self.memo is not None:
             memo = self.memo.setdefault(("input", course_key(course.value)), {"value": course.value})
         return replace(self, stand_in=course, memo=memo)
+
+    def lagged(self, lag: float) -> "Cases":
+        return self if lag == self.lag else replace(self, lag=lag)
 
     def _each_course(self) -> Iterator["Cases"]:
         """The cases themselves; and, unless they have a stand-in, those that follow each input that changes."""
@@ -241,6 +252,11 @@ class Cases:
 
     def response_at(self, eigenvalues: np.ndarray, times: np.ndarray) -> TimeResponse:
         """Of u itself in a single case, at any times from 0 to T. Between two steps u is linear in time."""
+        if self.lag:
+            decay, hold, gain = self._through_lag(
+                lambda case, modes: np.array(Cases.response_at(case, modes, times)), eigenvalues
+            )
+            return TimeResponse(decay + self.fading(times)[:, None], hold, gain)
         timeline, steps, times = self._over(times)
         lam = self.physical(eigenvalues)[0]
         if self.order.item() < 1:
@@ -255,10 +271,25 @@ class Cases:
         """The gain of `response_at`, which for a beta that varies is much of its cost."""
         if not self.beta.varies:
             return self.response_at(eigenvalues, times).gain
+        if self.lag:
+            return self._through_lag(lambda case, modes: case.gain_at(modes, times), eigenvalues)
         timeline, steps, times = self._over(times)
         gain = varying_gain(timeline, steps, self.theta.item(), self.physical(eigenvalues)[0], times)
         gain /= self.capacity
         return gain
+
+    def _through_lag(self, respond: Callable[["Cases", np.ndarray], np.ndarray], eigenvalues: np.ndarray) -> np.ndarray:
+        prompt = self.lagged(0.0)
+        return through_lag(lambda lam: respond(prompt, self._of_pencil(lam)), self.physical(eigenvalues)[0], self.lag)
+
+    def _of_pencil(self, lam: np.ndarray | float) -> np.ndarray:
+        """The inverse of `physical`, in a single case."""
+        return (lam - self.shift) / self.speeds
+
+    def fading(self, times: np.ndarray) -> np.ndarray:
+        """What is left of the first reading of a sensor with this lag."""
+        timeline, steps, times = self._over(times)
+        return decay_and_hold(timeline.T, steps, self.theta.item(), np.array([1 / self.lag]), times)[0][:, 0]
 
     def _over(self, times: np.ndarray) -> tuple[Timeline, int, np.ndarray]:
         """The timeline and the steps of a single case, and the times, checked to lie between 0 and T."""
@@ -274,6 +305,8 @@ class Cases:
 
     def levels(self, times: np.ndarray | None = None) -> np.ndarray:
         """What each case observes of beta itself, as of a fixed value; or what a single case has at the `times`."""
+        if times is not None and self.lag:
+            return self.lagged(0.0).gain_at(self._of_pencil(1 / self.lag), times)[:, 0] * (self.capacity / self.lag)
         if times is not None:
             timeline, steps, times = self._over(times)
             if steps:
@@ -286,6 +319,21 @@ class Cases:
             else:
                 levels[group] = exact_observation(timeline, np.zeros(1))[1]
         return levels
+
+    def beta_at(self, times: np.ndarray | None) -> np.ndarray:
+        """The `levels` of a single case, which are 0 until t = 0 has passed. Without times, that of a steady state."""
+        return self.capacity * self.response(np.ones(1)).mean if times is None else (times > 0) * self.levels(times)
+
+    def slopes(self, times: np.ndarray) -> np.ndarray:
+        """The derivative of the `levels`, from the left. Steps give their own difference, which is central if θ < 1."""
+        if self.lag:
+            return (self.lagged(0.0).levels(times) - self.levels(times)) / self.lag
+        timeline, steps, times = self._over(times)
+        if not steps:
+            return timeline.panels().slope(BETA, times)
+        grid, theta = np.linspace(0.0, timeline.T, steps + 1), self.theta.item()
+        differences = np.diff(timeline.at_steps(steps)) / np.diff(grid)
+        return np.interp(times, grid[:-1] + theta * grid[1], differences)
 
     def mean_size(self) -> float:
         """About the mean of |beta| from 0 to T, in a single case."""

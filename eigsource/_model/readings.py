@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,9 +15,10 @@ from eigsource._fem.nested import data_problem
 from eigsource._fem.space import space_for
 from eigsource._model.cases import Cases
 from eigsource._model.forward import over_times, warn_of
+from eigsource._model.instruments import Instruments, follows_time
 from eigsource._model.states import summands
 from eigsource._model.system import System
-from eigsource._problem.problem import Problem
+from eigsource._problem.problem import STEADY, Problem, require_initial
 from eigsource._time.timegrid import time_notes
 
 _BLOCK = 4_000_000  # values held at once
@@ -29,13 +30,15 @@ class Readings:
     """Reading i is taken at the place `sampling[place[i]]`, at the time `times[moment[i]]`.
 
     `sampling` takes nodal values to the distinct places, and `times` ascend. Without times, every reading is of
-    the problem's own observation, and `moment` is 0.
+    the problem's own observation, and `moment` is 0. The places may be a problem's `instruments`, which add to what
+    `sampling` gives.
     """
 
     sampling: sp.csr_array
     place: np.ndarray
     moment: np.ndarray
     times: np.ndarray | None = None
+    instruments: Instruments | None = None
 
     @classmethod
     def once(cls, sampling: sp.csr_array) -> "Readings":
@@ -48,13 +51,19 @@ class Readings:
         moment, place = np.divmod(np.arange(len(times) * sampling.shape[0]), sampling.shape[0])
         return cls(sampling, place, moment, times)
 
+    def by(self, instruments: Instruments, problem: Problem) -> "Readings":
+        """With the problem's instruments as the places. Some need to know that the observation is made at T."""
+        is_timed = problem.T != STEADY and any(follows_time(problem.sensors[name]) for name in instruments.names)
+        times = np.array([problem.T]) if self.times is None and is_timed else self.times
+        return Readings(instruments.sampling, self.place, self.moment, times, instruments)
+
     def __len__(self) -> int:
         return len(self.place)
 
     def __getitem__(self, which: np.ndarray) -> "Readings":
         if which.dtype == bool and which.all():
             return self
-        return Readings(self.sampling, self.place[which], self.moment[which], self.times)
+        return replace(self, place=self.place[which], moment=self.moment[which])
 
     @property
     def places(self) -> int:
@@ -63,6 +72,27 @@ class Readings:
     @property
     def moments(self) -> int:
         return 1 if self.times is None else len(self.times)
+
+    @property
+    def lags(self) -> np.ndarray:
+        """The distinct ones, in order."""
+        return np.zeros(1) if self.instruments is None else np.unique(self.instruments.lags)
+
+    @property
+    def feed(self) -> sp.csr_array | None:
+        """What each place reads of an assembled load itself, if any does."""
+        return self.instruments.feed if self.instruments and self.instruments.feed.nnz else None
+
+    @property
+    def by_lag(self) -> "Readings":
+        """For a table in time that has all the times once for each of the `lags`."""
+        return self if len(self.lags) == 1 else self._unfolded
+
+    @functools.cached_property
+    def _unfolded(self) -> "Readings":
+        assert self.instruments is not None and self.times is not None
+        moment = np.searchsorted(self.lags, self.instruments.lags)[self.place] * self.moments + self.moment
+        return Readings(self.sampling, self.place, moment, np.tile(self.times, len(self.lags)))
 
     @functools.cached_property
     def _cells(self) -> np.ndarray | slice | None:
@@ -118,14 +148,14 @@ def records(problem: Problem, points: np.ndarray | None, times: np.ndarray, basi
     system = System.of(data_problem(problem), basis)
     layout = layout_of(system.layout, "a table of records")
     if points is None:
-        points = space_for(problem.domain, problem.degree).layout.nodes
-    if len(times) * len(points) > _limits.TRAJECTORY_VALUES:
-        raise InputError(
-            f"{len(times):,} times at {len(points):,} points are above the limit of {_limits.TRAJECTORY_VALUES:,} "
-            "values. Choose fewer."
-        )
-    at_nodes = points is layout.nodes
-    sampling = sp.eye_array(len(points), format="csr") if at_nodes else evaluation(layout, as_points(points, layout))
+        points = space_for(problem.domain, problem.degree).layout.body.nodes
+    _check_size(len(times), len(points))
+    at_nodes = points is layout.body.nodes
+    sampling = (
+        sp.eye_array(len(points), len(layout.nodes), format="csr")
+        if at_nodes
+        else evaluation(layout, as_points(points, layout))
+    )
     readings = Readings.repeated(sampling, times)
     case = Cases.single(system).synthetic()
     values = predicted(system, case, system.source, readings)
@@ -133,7 +163,52 @@ def records(problem: Problem, points: np.ndarray | None, times: np.ndarray, basi
     return points[readings.place], times[readings.moment], values
 
 
+def logged(problem: Problem, times: np.ndarray | None, basis: str) -> tuple[Readings, np.ndarray]:
+    """What the problem's sensors read: a row for each of the distinct `times`, or else for its own observation."""
+    require_initial(problem, "forward")
+    if times is not None:
+        problem, times = over_times(problem, times)
+        _check_size(len(times), len(problem.sensors))
+    system = System.of(data_problem(problem), basis)
+    instruments = Instruments.of(system, list(problem.sensors))
+    readings = Readings.once(instruments.sampling) if times is None else Readings.repeated(instruments.sampling, times)
+    readings, case = readings.by(instruments, problem), Cases.single(system).synthetic()
+    values = predicted(system, case, system.source, readings)
+    warn_of(system, case, time_notes(problem))
+    return readings, values.reshape(readings.moments, -1)
+
+
+def _check_size(times: int, points: int) -> None:
+    if times * points > _limits.TRAJECTORY_VALUES:
+        raise InputError(
+            f"{times:,} times at {points:,} points are above the limit of {_limits.TRAJECTORY_VALUES:,} values. "
+            "Choose fewer."
+        )
+
+
 def predicted(system: System, case: Cases, source: np.ndarray, readings: Readings) -> np.ndarray:
-    """The readings that the forcing `source` gives, with the initial state and all known inputs."""
+    """The readings that the forcing `source` gives, with the initial state and all known inputs.
+
+    For instruments, the source is either 0 or the problem's own.
+    """
+    instruments = readings.instruments
+    if instruments is None:
+        return _of_state(system, case, source, readings)
+    values, lags = np.empty(len(readings)), instruments.lags[readings.place]
+    for lag in np.unique(lags):
+        own, lagged = readings[lags == lag], case.lagged(float(lag))
+        courses, shares = zip(*instruments.beside_state(system, lagged, readings.times, source.any()), strict=True)
+        beside = own.combine(np.transpose(courses), np.transpose(shares))
+        values[lags == lag] = _of_state(system, lagged, source, own) + beside
+    return values
+
+
+def at_rest(system: System, readings: Readings) -> np.ndarray:
+    """The readings if u stayed as it starts."""
+    first = readings.sampling @ system.nodal_initial
+    return (first if readings.instruments is None else first + readings.instruments.constant(system))[readings.place]
+
+
+def _of_state(system: System, case: Cases, source: np.ndarray, readings: Readings) -> np.ndarray:
     parts = summands(system, case, source, readings.times, for_sensors=readings.times is not None)
     return readings.summed((in_time, readings.sampling[:, nodes] @ in_space.T) for in_time, in_space, nodes in parts)

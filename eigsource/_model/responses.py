@@ -3,7 +3,7 @@
 The source has size 1, and so has the capacity.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from eigsource._kernels.stepping import final_response, stepped_states
 from eigsource._time.timeline import BETA, WEIGHT, Timeline
 
 _BLOCK = 2_000_000  # panels × modes held at once
+_NEAR = 1e-5  # of a lag's rate: nearer to it, a derivative is more accurate than a divided difference
 
 
 def exact_observation(timeline: Timeline, lam: np.ndarray) -> tuple[np.ndarray, float]:
@@ -81,6 +82,24 @@ def varying_gain(timeline: Timeline, steps: int, theta: float, lam: np.ndarray, 
     gain = stepped_states(lam, tau, theta, beta, from_rest, counts)[rows]
     gain += q * (beta[done.astype(int), None] - lam * gain)
     return gain
+
+
+def through_lag(respond: Callable[[np.ndarray], np.ndarray], lam: np.ndarray, lag: float) -> np.ndarray:
+    """What a first-order lag, starting from 0, makes of the responses of modes, which run along the last axis.
+
+    The lag is one more mode, of the rate a = 1/lag, that is driven by the first. So it has the divided difference
+    a (response(λ) − response(a)) / (a − λ), also under the steps of any scheme.
+    """
+    rate = 1 / lag
+    near = np.flatnonzero(np.abs(lam - rate) < _NEAR * rate)
+    lower, gaps = lam.copy(), rate - lam
+    lower[near], gaps[near] = (lam[near] + rate) / 2 - _NEAR * rate, 2 * _NEAR * rate
+    responses = respond(np.concatenate([lower, [rate], lower[near] + gaps[near]]))
+    own, of_lag, upper = np.split(responses, [len(lam), len(lam) + 1], axis=-1)
+    differences = own - of_lag
+    differences[..., near] = own[..., near] - upper
+    differences *= rate / gaps
+    return differences
 
 
 def _between_steps(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval, polyvander
+from numpy.polynomial.polynomial import polyder, polyval, polyvander
 
 from eigsource import _limits
 from eigsource._errors import InputError
@@ -34,9 +34,19 @@ class Panels(NamedTuple):
 
     def at(self, function: int, times: np.ndarray) -> np.ndarray:
         """At a jump, the value before it."""
-        panel = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self.edges) - 2)
-        shares = (times - self.edges[panel]) / np.diff(self.edges)[panel]
+        panel, shares = self._holding(times)
         return polyval(shares, _coefficients(self.values[function, panel]).T, tensor=False)
+
+    def slope(self, function: int, times: np.ndarray) -> np.ndarray:
+        """The derivative from the left."""
+        panel, shares = self._holding(times)
+        derivatives = polyder(_coefficients(self.values[function, panel]).T)
+        return polyval(shares, derivatives, tensor=False) / np.diff(self.edges)[panel]
+
+    def _holding(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The panel of each time, and how far along it that lies."""
+        panel = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self.edges) - 2)
+        return panel, (times - self.edges[panel]) / np.diff(self.edges)[panel]
 
 
 def linear_panels(functions: Callable[[np.ndarray], np.ndarray], knots: np.ndarray) -> Panels:

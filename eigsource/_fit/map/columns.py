@@ -7,7 +7,7 @@ import numpy as np
 
 from eigsource._fit.map.map import Map
 from eigsource._fit.map.separable.separable import Separable
-from eigsource._model.readings import predicted
+from eigsource._model.readings import at_rest, predicted
 from eigsource._model.system import TimedLoad
 from eigsource._problem.inputs import course_key
 from eigsource._problem.problem import STEADY
@@ -54,7 +54,7 @@ class AllKnown(Columns):
         """The initial state. A steady state has none, and counts from its least reading."""
         if self.system.problem.T == STEADY:
             return np.full(len(self.known), self.known.min())
-        return (self.readings.sampling @ self.system.nodal_initial)[self.readings.place]
+        return at_rest(self.system, self.readings)
 
     def sources(self, coefficients: np.ndarray) -> tuple[np.ndarray, list[TimedLoad]]:
         source = self.system.nodal_source

@@ -4,8 +4,12 @@ Many times are few: over the whole spectrum the curves gain(t, λ) span a space 
 
     gain(t, λ) ≈ Σₖ curveₖ(t) hₖ(λ).
 
-Data of one time, or of one weighted average, have the rank 1.
+Data of one time, or of one weighted average, have the rank 1. A sensor that lags has curves of its own, with the same
+hₖ. And a flux on a fixed wall sees the source at once, as a mode of infinite λ would.
 """
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -28,16 +32,49 @@ class NoEffect(InputError):
     """No source could change the readings."""
 
 
-class Gains:
-    """`curves` (times, rank), and the hₖ: `at` any eigenvalues, or as a `propagator` of loads."""
+class _Weighted(NamedTuple):
+    """The gains times λ + `pole`, which are alike in size over the whole spectrum."""
 
-    def __init__(self, system: System, case: Cases, times: np.ndarray | None, accuracy: float) -> None:
+    case: Cases
+    lags: Sequence[float]
+    pole: float
+
+    def at(self, eigenvalues: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """(lags × times, eigenvalues)."""
+        blocks = [self._of(self.case.lagged(lag), eigenvalues, times) for lag in self.lags]
+        return np.vstack(blocks) if len(blocks) > 1 else blocks[0]
+
+    def _of(self, case: Cases, eigenvalues: np.ndarray, times: np.ndarray) -> np.ndarray:
+        is_infinite = np.isinf(eigenvalues)
+        finite = np.where(is_infinite, 0.0, eigenvalues)
+        gains = case.gain_at(finite, times) * (finite + self.pole)
+        if is_infinite.any():
+            gains[:, is_infinite] = case.beta_at(times)[:, None] / (case.capacity * case.speed)
+        return gains
+
+
+class Gains:
+    """`curves` (lags × times, rank), and the hₖ: `at` any eigenvalues, or as a `propagator` of loads.
+
+    If it is asked for, `direct` has the weights of the curves in beta itself.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        case: Cases,
+        times: np.ndarray | None,
+        accuracy: float,
+        lags: Sequence[float] = (0.0,),
+        direct: bool = False,
+    ) -> None:
         pencil, shift = system.pencil, case.shift[0] / case.speed
         if system.problem.T == STEADY:  # the gain is one term
             self.grid = spectrum_grid(pencil, pencil.scale)[1:]
             height = case.response(self.grid[-1:]).gain * (self.grid[-1] + shift)
             _require_effect(height, case)
             self.curves, expansion = np.ones((1, 1)), Expansion(np.array([shift]), height)
+            self.direct = case.beta_at(None)
         else:
             last = case.T[0] if times is None or not times[-1] > 0 else times[-1]
             # A power of two, so that problems with nearly the same coefficients share the factorisation.
@@ -47,7 +84,10 @@ class Gains:
                 self.curves, gains = np.ones((1, 1)), case.response(self.grid).gain.T
                 _require_effect(gains, case)
             else:
-                self.curves, gains = _separated(case, times, self.grid, pole, accuracy)
+                grid = np.append(self.grid, np.inf) if direct else self.grid
+                self.curves, weighted = _separated(_Weighted(case, lags, pole), times, grid, accuracy)
+                gains = (weighted[:, : len(self.grid)] / (self.grid + pole)).T
+                self.direct = weighted[:, -1] * (case.capacity * case.speed)
             expansion = expanded(self.grid, gains, pole, accuracy)
         self.propagator, self.at = Propagator(pencil, expansion), expansion.at
 
@@ -57,44 +97,44 @@ class Gains:
 
 
 def _separated(
-    case: Cases, times: np.ndarray, grid: np.ndarray, pole: float, accuracy: float
+    weighted: _Weighted, times: np.ndarray, grid: np.ndarray, accuracy: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The curves at every time, and hₖ on the grid, by an interpolative decomposition of a sample of the times.
+    """The curves at every time, and the weighted hₖ on the grid, by an interpolative decomposition of some times.
 
     A pulse of beta can fall between the sampled times. So the result is checked at every time, on some eigenvalues
     that did not make it, and the times where it fails join the sample.
     """
-    weight, sampled = grid + pole, sampled_times(times)
+    case, sampled = weighted.case, sampled_times(times)
     is_checked = len(sampled) < len(times) and case.beta.varies
     spread = np.linspace(0, len(grid) - 1, _WITNESSES).astype(int)
-    witnessed = case.gain_at(grid[spread], times) * weight[spread] if is_checked else np.empty((0, 0))
+    witnessed = weighted.at(grid[spread], times) if is_checked else np.empty((0, 0))
     if is_checked:
-        sampled = np.union1d(sampled, times[np.abs(witnessed).argmax(axis=0)])
+        sampled = np.union1d(sampled, times[np.abs(witnessed).argmax(axis=0) % len(times)])
     for _ in range(_MOST_SAMPLINGS):
-        sample = case.gain_at(grid, sampled) * weight
+        sample = weighted.at(grid, sampled)
         _require_effect(sample, case)
         upper, order = scipy.linalg.qr(sample, mode="r", pivoting=True)
         allowed = accuracy * abs(upper[0, 0])
         rank = np.count_nonzero(np.abs(upper.diagonal()) > allowed)
-        curves = _curves(case, times, grid[order[:rank]], upper[:rank, :rank] / weight[order[:rank]])
+        curves = _curves(weighted, times, grid[order[:rank]], upper[:rank, :rank])
         gains = upper[:rank, np.argsort(order)]
         if not is_checked:
-            return curves, (gains / weight).T
+            return curves, gains
         # The sampled rows of the curves are no longer than 1. A longer one would amplify the error of the hₖ.
         misses = np.abs(curves @ gains[:, spread] - witnessed).max(axis=1) / allowed
         excess = np.maximum(misses, np.sqrt(np.einsum("tk,tk->t", curves, curves)))
         if excess.max() <= _SLACK:
-            return curves, (gains / weight).T
-        sampled = np.union1d(sampled, times[np.argsort(excess)[-_ADDED_TIMES:]])
+            return curves, gains
+        sampled = np.union1d(sampled, times[np.argsort(excess)[-_ADDED_TIMES:] % len(times)])
     raise AccuracyError("the response to beta could not be matched at every time. Use fewer times, or give time.tau.")
 
 
-def _curves(case: Cases, times: np.ndarray, skeleton: np.ndarray, upper: np.ndarray) -> np.ndarray:
+def _curves(weighted: _Weighted, times: np.ndarray, skeleton: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """gain(times, skeleton) upper⁻¹. A few eigenvalues at a time, as a response takes several arrays of that size."""
-    gains = np.empty((len(times), len(skeleton)), order="F")
-    size = max(1, _BLOCK // len(times))
+    gains = np.empty((len(weighted.lags) * len(times), len(skeleton)), order="F")
+    size = max(1, _BLOCK // len(gains))
     for first in range(0, len(skeleton), size):
-        gains[:, first : first + size] = case.gain_at(skeleton[first : first + size], times)
+        gains[:, first : first + size] = weighted.at(skeleton[first : first + size], times)
     return scipy.linalg.blas.dtrsm(1.0, upper, gains, side=True, overwrite_b=True)
 
 

@@ -58,7 +58,8 @@ class Separable(Map):
 
     def records(self, scores: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
         """The readings that have these scores."""
-        readings, curves = self.readings if which is None else self.readings[which], self.transfer.curves
+        readings, curves = self.readings.by_lag, self.transfer.curves
+        readings = readings if which is None else readings[which]
         if scores.shape[2] == 1:  # spares a long record a copy
             return readings.combine(curves, scores[..., 0])[:, None]
         if which is not None or curves.shape[1] == 1:  # few products for each reading, so take all sources at once
@@ -73,7 +74,7 @@ class Separable(Map):
 
     def compress(self, values: np.ndarray) -> np.ndarray:
         curves = self.transfer.curves
-        moments = [(self.readings.table(self.weights * column).T @ curves).ravel() for column in values.T]
+        moments = [(self.readings.by_lag.table(self.weights * column).T @ curves).ravel() for column in values.T]
         return self._rows.unmixing @ np.transpose(moments)
 
     def target(self, values: np.ndarray) -> Target:
@@ -116,7 +117,7 @@ class Separable(Map):
 
     def _gram_matrices(self) -> np.ndarray:
         """Σ w curveₖ curveₗ over each place's readings: (places, rank, rank)."""
-        table, curves = self.readings.table(self.weights), self.transfer.curves
+        table, curves = self.readings.by_lag.table(self.weights), self.transfer.curves
         if curves.shape[1] == 1:
             return (table.T @ curves**2)[:, :, None]
         if isinstance(table, np.ndarray):

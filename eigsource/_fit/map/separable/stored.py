@@ -31,7 +31,7 @@ class Stored(Restriction):
         transfer, system = map.transfer, map.system
         ratio = _proportion(transfer)
         gains = None if ratio is None else transfer.gains.at(ratio * modes.eigenvalues)
-        if map.readings.times is None:
+        if map.readings.times is None and transfer.feed is None:
             self._scores = _states(transfer, modes) if gains is None else modes.shapes.T * gains.T
             self._sampling, lowest = transfer.sampling, system.spread(self._scores[:, :STRONGEST].T)
             unit_source = np.ones(len(system.start)) if system.layout else modes.shapes[0]

@@ -23,7 +23,7 @@ class Surrogate:
         values, rows = gains.at(gains.grid), map.mixing.data.reshape(-1, gains.rank)
         size = np.sqrt(np.abs((values @ (rows.T @ rows) * values).sum(axis=1)))
         own = gains.propagator.expansion.poles
-        self.is_exact = len(own) == 1 and gains.rank == 1
+        self.is_exact = len(own) == 1 and gains.rank == 1 and transfer.feed is None
         poles = own if self.is_exact else own[0] * 2 ** np.arange(-4, 10, 0.25)
         heights = size * (gains.grid + poles[:, None])
         best = np.argmax((heights.min(axis=1) + heights.mean(axis=1)) / heights.max(axis=1))

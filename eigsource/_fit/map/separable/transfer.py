@@ -33,7 +33,8 @@ class Transfer:
     @functools.cached_property
     def gains(self) -> Gains:
         accuracy = _PENALISED_ACCURACY if self.unknown.support else _PARTS_ACCURACY
-        return Gains(self.system, self.case, self.readings.times, accuracy)
+        lags = self.readings.lags.tolist()
+        return Gains(self.system, self.case, self.readings.times, accuracy, lags, self.feed is not None)
 
     @property
     def curves(self) -> np.ndarray:
@@ -42,15 +43,20 @@ class Transfer:
     @functools.cached_property
     def load(self) -> sp.csr_array:
         """(free nodes, coefficients)."""
-        return self.unknown.load[self.system.free]
+        return self.system.gathered(self.unknown.load)
 
     @functools.cached_property
     def sampling(self) -> sp.csr_array:
         """(places, free nodes)."""
-        sampling = self.readings.sampling[:, self.system.free]
+        sampling = sp.csr_array(self.system.gathered(self.readings.sampling.T).T)
         if not np.abs(sampling.data).max(initial=0.0) > _FAINT:
             raise NoEffect(NO_EFFECT)
         return sampling
+
+    @functools.cached_property
+    def feed(self) -> sp.csr_array | None:
+        """(places, coefficients): what is read of the load itself, if anything."""
+        return None if self.readings.feed is None else self.readings.feed @ self.unknown.load
 
     def scores(self, coefficients: np.ndarray) -> np.ndarray:
         """Parts are few, so a map that is asked a second time gets their dense matrix."""
@@ -62,7 +68,7 @@ class Transfer:
             or min(self.readings.places, self.unknown.size) <= coefficients.shape[1]
         ):
             return self.dense() @ coefficients
-        return self._across(self.load, coefficients, self.sampling)
+        return self._with_feed(self._across(self.load, coefficients, self.sampling), coefficients)
 
     def adjoint(self, scores: np.ndarray) -> np.ndarray:
         """The transpose of `scores`: (coefficients, sources)."""
@@ -70,17 +76,26 @@ class Transfer:
             return np.tensordot(self._dense, scores, ((0, 1), (0, 1)))
         propagator = self.gains.propagator
         loads = (self.sampling.T @ scores.reshape(len(scores), -1)).reshape(-1, *scores.shape[1:])
-        return self.load.T @ propagator.gathered(row @ loads for row in propagator.expansion.coefficients[::-1])
+        pulled = self.load.T @ propagator.gathered(row @ loads for row in propagator.expansion.coefficients[::-1])
+        return pulled if self.feed is None else pulled + self.feed.T @ (self.gains.direct @ scores)
 
     def dense(self) -> np.ndarray:
         """The scores of each coefficient. The operator is symmetric, so the solves may start at the sensors."""
         if self._dense is None:
             places, size = self.readings.places, self.unknown.size
             if size <= places:
-                self._dense = self._across(self.load, np.eye(size), self.sampling)
+                dense = self._across(self.load, np.eye(size), self.sampling)
             else:
-                self._dense = self._across(self.sampling.T, np.eye(places), self.load.T).T.copy()
+                dense = self._across(self.sampling.T, np.eye(places), self.load.T).T.copy()
+            self._dense = self._with_feed(dense)
         return self._dense
+
+    def _with_feed(self, scores: np.ndarray, coefficients: np.ndarray | None = None) -> np.ndarray:
+        """Of these sources, or else of each coefficient."""
+        if self.feed is not None:
+            fed = self.feed.toarray() if coefficients is None else self.feed @ coefficients
+            scores += fed[:, None] * self.gains.direct[:, None]
+        return scores
 
     def states(self, coefficients: np.ndarray) -> np.ndarray:
         """The scores at every free node."""

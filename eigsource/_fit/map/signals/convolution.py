@@ -5,7 +5,6 @@ Its rows are the weighted readings themselves. Parts whose beta is known add a d
 
 import functools
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -43,7 +42,7 @@ class _Parts:
         some = self.unknown.only(np.flatnonzero(self.sought).tolist())
         responses = step_responses(self.system, self.case, some.load, self.sensors.readings)
         if not self.sensors.are_probes:
-            read = replace(responses, residues=responses.residues[np.bincount(self.sensors.readings.place).nonzero()])
+            read = responses.gauged(np.flatnonzero(np.bincount(self.sensors.readings.place)))
             require_felt(read, some.names)
             require_distinct_signals(read, some.names)
         return responses
