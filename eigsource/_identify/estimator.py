@@ -11,7 +11,9 @@ from eigsource._fem.assembly import assemble_operator
 from eigsource._fit.data.data import Data
 from eigsource._fit.data.measurements import Measurements
 from eigsource._fit.data.placement import placed, read_anew, usable
+from eigsource._fit.data.timing import Window, windowed
 from eigsource._fit.infer.error_bars import budget_of
+from eigsource._fit.infer.noise_levels import weighed
 from eigsource._fit.infer.outliers import first_fit, screened
 from eigsource._fit.infer.posterior import Posterior
 from eigsource._fit.map.kinds import MapFor, map_for
@@ -30,7 +32,7 @@ class Estimator:
     def __init__(self, experiment: Experiment, options: Options, map_for: MapFor = map_for) -> None:
         system = experiment.system
         self._experiment, self._options, self._map_for = experiment, options, map_for
-        self._data = placed(experiment.measurements, system.layout, len(system.start))
+        self._data = placed(experiment.measurements, system)
         check_data(system.problem, self._data, options)
         self._map = map_for(system, experiment.case, self._data, options.has_edges)
 
@@ -67,7 +69,7 @@ def best_fit(map: Map, data: Data, options: Options, may_be_clean: bool = True) 
     if direct and direct.is_clean:
         return direct
     posterior = first_fit(map, data, options)
-    posterior = screened(posterior)
+    posterior = weighed(screened(weighed(posterior)))
     return direct if direct and direct.is_blurred_in(posterior) else posterior
 
 
@@ -92,18 +94,19 @@ def prepare(
     mesh_error: bool | None = None,
     basis: str = "auto",
     progress: bool = True,
+    window: Window | None = None,
 ) -> Estimator:
     """Set up `identify` once, for values that are yet to come: `prepare(problem, points).fit(values)`.
 
-    `points`, `times` and `sigma` have an entry for each reading, as in `Measurements`. With `points=None` there is
-    one reading at each node. The options are those of `identify`.
+    `points`, `times` and `sigma` have an entry for each reading, as in `Measurements`, so a point may be a sensor's
+    name. With `points=None` there is one reading at each node. The options are those of `identify`.
     """
     problem = as_problem(problem)
     given = {"noise": noise, "alpha": alpha, "rule": rule, "penalty": penalty, "modes": modes, "fit": fit}
     given |= {"nonnegative": nonnegative, "keep_outliers": keep_outliers, "mesh_error": mesh_error}
     options = fit_options(problem, **given, progress=progress)
     blank = Measurements(points, np.zeros(_count(problem, points)), sigma, times)
-    estimator = Estimator(set_up(problem, blank, basis), options)
+    estimator = Estimator(set_up(problem, windowed(blank, window), basis), options)
     if not options.guesses:  # else each fit has its own parameters, and so its own map
         estimator._map.prepare()
     return estimator

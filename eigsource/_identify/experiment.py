@@ -43,8 +43,11 @@ class Experiment(NamedTuple):
         """Give the result's own warnings, and add what is known of the experiment."""
         for message in result.warnings:
             warn(message)
-        notes = (*self.measurements._notes, *bridged_gaps(self.system.problem))
-        return replace(result, warnings=(*self.warnings, *result.warnings), _notes=notes)
+        return replace(result, warnings=(*self.warnings, *result.warnings), _notes=self.notes)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.measurements._notes, *bridged_gaps(self.system.problem))
 
 
 def set_up(stated: Problem, data: Measurements, basis: str) -> Experiment:
@@ -99,14 +102,16 @@ def check_data(problem: Problem, data: Data, options: Options) -> None:
     least = LEAST_READINGS * fields
     if not options.guesses and len(data) < least:
         raise InputError(f"the regularised fit needs {least} or more values in the domain, and has {len(data)}.")
-    if options.guesses and len(data) < len(options.guesses) + (data.sigma is None and options.noise is None):
+    if options.guesses and len(data) < len(options.guesses) + (not data.has_stated_sigma and options.noise is None):
         raise InputError(
             f"{len(data)} value(s) cannot give {len(options.guesses)} parameter(s) and the noise. Add readings, or "
             "fit fewer."
         )
+    if data.guessed is not None and not data.has_stated_sigma and options.noise is not None:
+        raise InputError("one noise cannot serve both u and a flux. Give each sensor a sigma, or leave the noise out.")
     if data.sigma is not None and options.noise is not None:
         raise InputError("the data have a sigma for each point, and noise is given too. Keep one of them.")
-    if options.rule == "discrepancy" and data.sigma is None and options.noise is None:
+    if options.rule == "discrepancy" and not data.has_stated_sigma and options.noise is None:
         raise InputError("the discrepancy rule needs the noise level. Give noise (--noise), or a sigma column.")
 
 

@@ -11,7 +11,7 @@ from eigsource._exact.modal_solve import ITERATIONS, METHODS
 from eigsource._fem.assembly import nodal
 from eigsource._fit.data.measurements import Values, as_measurements
 from eigsource._fit.data.placement import at_nodes
-from eigsource._fit.data.timing import final_rows
+from eigsource._fit.data.timing import Window, final_rows, windowed
 from eigsource._identify.estimator import Estimator
 from eigsource._identify.exact_result import exact_result
 from eigsource._identify.experiment import fit_options, set_up
@@ -39,6 +39,7 @@ def identify(
     mesh_error: bool | None = None,
     basis: str = "auto",
     progress: bool = True,
+    window: Window | None = None,
 ) -> Result:
     """Recover the source from `data`: `Measurements`, a `Field`, or an array with one value a node.
 
@@ -53,6 +54,7 @@ def identify(
         keep_outliers: use every value. By default gross outliers are left out, and named in a warning.
         mesh_error: whether to solve once more on a finer mesh, for the error bars; by default if that is quick.
         progress: show a bar for a step that takes long.
+        window: use only the readings from the first of these two times to the second. The model starts at t = 0.
 
     "direct", "source" and "derivative" need exact values at every node. The last two iterate.
         iterations: how many times; with a tolerance, at most.
@@ -68,13 +70,13 @@ def identify(
     problem, method = as_problem(problem), choice("method", method, METHODS)
     fitting = {"noise": noise, "alpha": alpha, "rule": rule, "penalty": penalty, "modes": modes}
     fitting |= {"nonnegative": nonnegative or None, "keep_outliers": keep_outliers or None, "mesh_error": mesh_error}
-    _check_owners(method, {**fitting, "noise": None, "fit": fit}, ("regularised",))
+    _check_owners(method, {**fitting, "noise": None, "fit": fit, "window": window}, ("regularised",))
     _check_owners(method, {"noise": noise}, ("regularised", *LEAST_SQUARES))
     _check_owners(method, {"iterations": iterations}, ITERATIONS)
     _check_owners(method, {"tolerance": tolerance, "start": start}, tuple(OF_THE_PAPER))
     if method == "regularised":
         options = fit_options(problem, fit, **fitting, progress=progress)
-        return Estimator(set_up(problem, as_measurements(data), basis), options)._result()
+        return Estimator(set_up(problem, windowed(as_measurements(data), window), basis), options)._result()
     if problem.support is not None or problem.parts is not None:
         raise InputError(f"the method {method} recovers f at every node. For a support or parts, use regularised.")
     if noise is not None:

@@ -6,7 +6,7 @@ import json
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from eigsource._errors import EigsourceWarning, InputError, warn
 from eigsource._fit.data.measurements import Measurements
+from eigsource._fit.data.placement import BOTH_PLACES
 from eigsource._read.data_formats import comsol, openfoam
 from eigsource._read.layout import Layout, stated_layout
 from eigsource._read.layouts.clocks import with_titles
@@ -21,7 +22,8 @@ from eigsource._read.layouts.column_kinds import holds_clocks
 from eigsource._read.layouts.images import as_extent, as_plane, placed_image
 from eigsource._read.layouts.loggers import read_channel, read_logger
 from eigsource._read.layouts.long_table import find_sensors, read_long_signal, read_long_table
-from eigsource._read.layouts.places import read_places
+from eigsource._read.layouts.named import as_names, has_times, read_untimed
+from eigsource._read.layouts.places import Places, read_places
 from eigsource._read.layouts.point_table import read_point_table, titled, without_copies
 from eigsource._read.sources import VTK_SUFFIXES, Source, Tabular
 from eigsource._read.tabular.headers import coordinate_columns, is_time, may_be_time, parse_header
@@ -33,7 +35,10 @@ from eigsource._values.values import COORDINATES
 _NOT_FOR_SIGNALS = ("column", "coordinates", "pixel_columns")
 # The keys of a signal in a problem file that go to `read_signal`.
 SIGNAL_OPTIONS = ("hold", *(name for name in vars(Layout()) if name not in _NOT_FOR_SIGNALS))
-_PLACES_ADVICE = "Give the channels' places with --places FILE (places= in Python), a table of channel, x and y."
+_PLACES_ADVICE = (
+    "Give the channels' places with --places FILE (places= in Python), a table of channel, x and y, or state them "
+    "under [sensors] (sensors=problem.sensors in Python)."
+)
 
 Names = str | int | Sequence[str | int]
 Span = str | tuple[int, int | None] | Sequence[int]
@@ -60,6 +65,7 @@ def read_data(
     extent: str | Sequence[float] | None = None,
     plane: str | None = None,
     pixel_columns: Span | None = None,
+    sensors: Iterable[str] | None = None,
 ) -> Measurements:
     """Measurements from a file (text, a workbook, Parquet, .npy, .mat, TIFF or VTK) or a pandas DataFrame.
 
@@ -82,6 +88,7 @@ def read_data(
 
     places: the source is a logger's table, and this file or DataFrame has a row for each channel: its title and
         x[, y[, z]].
+    sensors: or else its titles name the problem's sensors, and this is `problem.sensors`. Other columns are left out.
     extent: the source is an image with the outer edges (X0, X1, Y0, Y1), and its first row is at Y1.
     plane: the image lies in this plane of a 3D mesh, such as "z=0". The extent is in the other two coordinates.
     pixel_columns: the first and the last column of an image's pixels.
@@ -150,10 +157,20 @@ def read_with_layout(
     places: Tabular | None = None,
     extent: str | Sequence[float] | None = None,
     plane: str | None = None,
+    sensors: Iterable[str] | None = None,
     **options: object,
 ) -> tuple[Measurements, Layout]:
     """What `read_data` gives, and the layout by which it was read."""
     layout = stated_layout(**options)
+    if sensors is not None:
+        if places is not None:
+            raise InputError(BOTH_PLACES)
+        if extent is not None or plane is not None:
+            raise InputError(
+                "an image has no columns for the problem's [sensors]. Remove them, or give a logger's file."
+            )
+        layout.refuse("[sensors]", "coordinates", "column", "pixel_columns")
+        return _at_places(Source(source, layout), as_names(sensors))
     if extent is not None:
         if places is not None:
             raise InputError("places has no meaning with extent. Leave out --places.")
@@ -168,7 +185,7 @@ def read_with_layout(
     layout.refuse("a table, which has no --extent", "pixel_columns")
     if places is not None:
         layout.refuse("places", "coordinates")
-        return _at_places(Source(source, layout), places)
+        return _at_places(Source(source, layout), _places_in(places))
     layout.refuse("a table that has no --places", "sensor_column")
     sought = _points(layout)
     data = Source(source, layout, sought.is_key)
@@ -194,16 +211,22 @@ def _logger(layout: Layout, is_expected: Callable[[str], bool]) -> Sought:
     return Sought("logger", is_key, f"a column {(layout.time_column or ['time'])[0]}", is_expected)
 
 
-def _at_places(data: Source, source: Tabular) -> tuple[Measurements, Layout]:
-    sought, layout = _points(Layout())._replace(kind="places"), data.layout
+def _places_in(source: Tabular) -> Places:
+    sought = _points(Layout())._replace(kind="places")
     sensors = Source(source, Layout(), sought.is_key)
     with naming("the places" if sensors.frame is not None else sensors.name):
         table = sensors.table(sought)
-        places = read_places(titled(table, COORDINATES[: table.width], Layout()))
+        return read_places(titled(table, COORDINATES[: table.width], Layout()))
+
+
+def _at_places(data: Source, places: Places) -> tuple[Measurements, Layout]:
+    layout = data.layout
     with naming(data.name):
         table = data.table(_logger(layout, places.spell))
         sensor = find_sensors(table, layout, list(places.names.values()), places.spell)
-        if sensor is None:
+        if sensor is None and places.are_sensors and not has_times(table, places, layout):
+            found = read_untimed(table, places, layout)
+        elif sensor is None:
             found = read_logger(table, places, layout)
         else:
             found = read_long_table(with_titles(table, layout), sensor, places, layout)

@@ -33,6 +33,7 @@ class Measurements:
 
     NaN marks a missing value. With `points=None` there is one value for each node, in the nodes' order.
     `times` (count,) says when each value was taken; without it, all are the problem's observation.
+    In place of coordinates, `points` may have the name of one of the problem's sensors for each value.
     """
 
     points: Any
@@ -44,6 +45,7 @@ class Measurements:
     _notes: tuple[str, ...] = field(default=(), kw_only=True)  # how the file was understood, for the report
     _origin: Origin | None = field(default=None, kw_only=True)  # of the times in the file, for the problem's signals
     _channels: dict[str, np.ndarray] = field(default_factory=dict, kw_only=True)  # a logger's titles, and their points
+    _unwanted: np.ndarray | None = field(default=None, kw_only=True)  # marks the values outside a window
     _grid: Grid | None = field(default=None, init=False)  # the same points and times, if each is stored once
 
     def __post_init__(self) -> None:
@@ -54,7 +56,9 @@ class Measurements:
         object.__setattr__(self, "values", values)
         for name in ("points", "sigma", "times"):
             if getattr(self, name) is not None:
-                array = as_array(getattr(self, name), name, gaps=name == "sigma")
+                raw = getattr(self, name)
+                is_named = name == "points" and are_names(raw)
+                array = np.array(raw, str, ndmin=1) if is_named else as_array(raw, name, gaps=name == "sigma")
                 array = np.full(len(values), array) if name != "points" and array.ndim == 0 else array
                 if array.shape[:1] != values.shape or array.ndim > (2 if name == "points" else 1):
                     raise InputError(f"there are {len(values):,} values, but {name} has shape {array.shape}.")
@@ -65,8 +69,12 @@ class Measurements:
                 row = int(np.argmax(bad))
                 raise InputError(f"sigma must be positive, but is {self.sigma[row]:g} {self._where(row)}.")
 
+    @property
+    def _are_named(self) -> bool:
+        return are_names(self.points if self._grid is None else self._grid.places)
+
     def _where(self, row: int) -> str:
-        place = f"index {row}" if self.points is None else point_text(np.atleast_1d(self.points[row]))
+        place = f"index {row}" if self.points is None else _place_text(self.points[row])
         place += "" if self.times is None else f", t = {self.times[row]:.7g}"
         return f"at {place}" if self._lines is None else f"on line {self._lines[row]} ({place})"
 
@@ -98,8 +106,14 @@ class Measurements:
                 "Give one value for each, in the same order, with NaN where one is missing."
             )
         other = copy.copy(self)
-        vars(other).update(values=values)
+        vars(other).update(values=values if self._unwanted is None else np.where(self._unwanted, np.nan, values))
         return other
+
+    def _without(self, unwanted: np.ndarray) -> "Measurements":
+        """With these values taken as missing, and not missed."""
+        other = copy.copy(self)
+        vars(other).update(_unwanted=unwanted)
+        return other._holding(self.values)
 
     def __repr__(self) -> str:
         return f"<Measurements: {len(self.values):,} values{'' if self.sigma is None else ' with sigma'}>"
@@ -121,7 +135,7 @@ class GridMeasurements(Measurements):
 
     @cached_property
     def points(self) -> Any:
-        return _read_only(np.tile(self._grid.places, (len(self._grid.times), 1)))
+        return _read_only(np.tile(self._grid.places.T, len(self._grid.times)).T.copy())
 
     @cached_property
     def sigma(self) -> Any:
@@ -139,8 +153,22 @@ class GridMeasurements(Measurements):
         if self._grid is None:  # a copy made by dataclasses.replace
             return super()._where(row)
         row, channel = divmod(row, len(self._grid.places))
-        place = f"{point_text(self._grid.places[channel])}, t = {self._grid.times[row]:.7g}"
+        place = f"{_place_text(self._grid.places[channel])}, t = {self._grid.times[row]:.7g}"
         return f"at {place}" if self._grid.lines is None else f"on line {self._grid.lines[row]} ({place})"
+
+
+def are_names(points: Any) -> bool:
+    """Whether these are the names of sensors, and no coordinates."""
+    if isinstance(points, str):
+        return True
+    try:
+        return isinstance(next(iter(points), None), str) and not hasattr(points, "columns")
+    except TypeError:
+        return False
+
+
+def _place_text(place: np.ndarray | str) -> str:
+    return repr(str(place)) if isinstance(place, str) else point_text(np.atleast_1d(place))
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

@@ -13,10 +13,15 @@ from eigsource._fit.data.copies import copies
 from eigsource._fit.data.data import Data, Sensors
 from eigsource._fit.data.measurements import Grid, Measurements
 from eigsource._model.readings import Readings
+from eigsource._model.system import System
 from eigsource._values.values import point_text
 
 _OVERSHOOT = 2.0  # data that span this many times the mesh, and are mostly outside it, are in another unit
 _FEW_INSIDE = 100  # and so are data that leave fewer points than this inside
+BOTH_PLACES = (
+    "the problem has [sensors], which take the place of --places. Leave --places out (in Python, give read_data "
+    "sensors=problem.sensors), or remove [sensors]."
+)
 
 
 def at_nodes(data: Measurements, layout: Layout | None, size: int) -> np.ndarray:
@@ -53,9 +58,15 @@ class _Occasions(NamedTuple):
     moment: np.ndarray
 
 
-def placed(data: Measurements, layout: Layout | None, size: int) -> Data:
+def placed(data: Measurements, system: System) -> Data:
     """The measurements that have a value and lie in the domain. What is skipped is counted in a warning."""
-    used = _with_values(data)
+    used, layout, size = _with_values(data), system.layout, len(system.start)
+    if data._are_named:
+        return _by_name(data, used, system)
+    if system.problem.sensors and data._channels:
+        raise InputError(BOTH_PLACES)
+    if system.problem.sensors:
+        warn("the data are values of u at coordinates, so the problem's sensors take no part in the fit.")
     if data._grid is None:
         places, place, times, moment = _occasions(data, used, layout, size)
     else:
@@ -72,17 +83,38 @@ def placed(data: Measurements, layout: Layout | None, size: int) -> Data:
             places, place = places[inside], (np.cumsum(inside, dtype=place.dtype) - 1)[place]
     used[used] = kept
     readings = Readings(sampling, _chosen(place, kept), _chosen(moment, kept), times)
-    sensors = Sensors(places, readings, layout, bool(on_nodes) and len(np.unique(node)) == len(node) == size)
+    sensors = Sensors(
+        places, readings, layout, bool(on_nodes) and system.is_nodal and len(np.unique(node)) == len(node) == size
+    )
     return Data(
         sensors, _chosen(data.values, used), None if data.sigma is None else _chosen(data.sigma, used), data, used
     )
+
+
+def _by_name(data: Measurements, used: np.ndarray, system: System) -> Data:
+    """The sensors are in the order of their first readings."""
+    times, values = data._by_time()
+    row, channel = np.nonzero(used.reshape(values.shape))
+    names, label = np.unique(data.points if data._grid is None else data._grid.places, return_inverse=True)
+    label = label[row if data._grid is None else channel]
+    first, place = _distinct(label)
+    times, moment = (None, 0 * place) if times is None else np.unique(times[row], return_inverse=True)
+    when = Readings(sp.csr_array((len(first), 1)), place, moment, times)
+    sensors = Sensors.named(system, names[label[first]].tolist(), when)
+    assert sensors.readings.instruments is not None
+    stated = sensors.readings.instruments.sigma[place]
+    if data.sigma is not None and not np.isnan(stated).all():
+        raise InputError("the data have a sigma for each value, and a sensor has one too. Keep one of them.")
+    whole = Data(sensors, _chosen(data.values, used), None, data, used)
+    return whole.with_sigma(stated if data.sigma is None else _chosen(data.sigma, used))
 
 
 def read_anew(data: Data, measurements: Measurements) -> Data:
     """The same sensors with the values of other `measurements`, of which some may be missing."""
     assert data.used is not None
     _with_values(measurements)
-    return replace(data, values=_chosen(measurements.values, data.used), origin=measurements)
+    data = replace(data, values=_chosen(measurements.values, data.used), origin=measurements)
+    return data if data.guessed is None else data.with_sigma(data.stated_sigma)
 
 
 def usable(data: Data) -> np.ndarray:
@@ -104,9 +136,10 @@ def _with_values(data: Measurements) -> np.ndarray:
     missing = np.isnan(data.values)
     if missing.all():
         raise InputError("every value of the data is NaN or missing. Check the value column.")
-    if missing.any():
-        first = data._where(int(np.argmax(missing)))
-        warn(f"skipped {missing.sum():,} of {len(missing):,} rows with a missing value, the first {first}.")
+    missed = missing if data._unwanted is None else missing & ~data._unwanted
+    if missed.any():
+        first = data._where(int(np.argmax(missed)))
+        warn(f"skipped {missed.sum():,} of {len(missed):,} rows with a missing value, the first {first}.")
     return ~missing
 
 
@@ -145,9 +178,10 @@ def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _located(layout: Layout, points: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:
-    from eigsource._fem.locate import sampling
+    from eigsource._fem.locate import require_one_side, sampling
 
     matrix, inside = sampling(layout, points)
+    require_one_side(layout, matrix, "the data")
     if not inside.all():
         report = (
             f"{np.count_nonzero(~inside):,} of {len(inside):,} points lie outside the mesh, the first at "
@@ -165,12 +199,13 @@ def _located(layout: Layout, points: np.ndarray) -> tuple[sp.csr_array, np.ndarr
 def _points(data: Measurements, layout: Layout | None, size: int) -> np.ndarray:
     if data.points is not None:
         return as_points(data.points, layout_of(layout, "data with coordinates"))
+    size -= layout.lumps if layout else 0
     if len(data.values) != size:
         raise InputError(
             f"the data have {len(data.values):,} values and no coordinates, but there are {size:,} nodes. "
             "Give one value a node, or add coordinates."
         )
-    return np.empty((size, 0)) if layout is None else layout.nodes
+    return np.empty((size, 0)) if layout is None else layout.body.nodes
 
 
 def _nodes_at(points: np.ndarray, layout: Layout | None) -> np.ndarray:

@@ -1,14 +1,50 @@
 """How the times of measurements are reconciled with the problem's."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from eigsource._errors import InputError, warn
+from eigsource._errors import InputError, brief, warn
 from eigsource._fit.data.measurements import Measurements
 from eigsource._problem.problem import STEADY, Problem
 
 _ROUNDING = 1e-6  # of a printed time, as a share of T
+_SAME_TIME = 1e-12  # relative: a time in another unit may miss the end of a window by this
+
+
+Window = str | Sequence[float | None]
+
+
+def windowed(data: Measurements, window: Window | None) -> Measurements:
+    """With only the values from the first of these times to the second. An end that is left out is open."""
+    if window is None:
+        return data
+    first, last = _ends(window)
+    if data._by_time()[0] is None and data._stamps is not None and not np.isnan(data._stamps).any():
+        data = replace(data, times=data._stamps)
+    times, values = data._by_time()
+    if times is None:
+        raise InputError("a window picks readings by their times, and the data have none. Leave the window out.")
+    slack = _SAME_TIME * np.abs(times)
+    is_outside = (times + slack < first) | (times - slack > last)
+    if np.isnan(values[~is_outside]).all():
+        raise InputError(
+            f"the window from {first:g} to {last:g} is empty: the data run from t = {times.min():g} to "
+            f"{times.max():g}, and have no value in it. Give it in the same unit, and count from the same t = 0."
+        )
+    return data._without(np.repeat(is_outside, values.shape[1]))
+
+
+def _ends(window: Window) -> tuple[float, float]:
+    try:
+        ends = zip(window.split(",") if isinstance(window, str) else window, (-np.inf, np.inf), strict=True)
+        first, last = (open_end if end in (None, "") else float(end) for end, open_end in ends)
+    except (TypeError, ValueError):
+        raise InputError(f"window must be the first and the last time, such as 0,3600, not {brief(window)}.") from None
+    if not first <= last:
+        raise InputError(f"the window from {first:g} to {last:g} is empty. Give the earlier time first.")
+    return first, last
 
 
 def timed(problem: Problem, data: Measurements) -> tuple[Problem, Measurements]:
@@ -39,6 +75,8 @@ def timed(problem: Problem, data: Measurements) -> tuple[Problem, Measurements]:
 
 def final_rows(data: Measurements, T: float) -> Measurements:
     """The rows at T, which are all that the exact methods can use."""
+    if data._are_named:
+        raise InputError("the exact methods need u at every node, not named sensors. Use the method regularised.")
     if data.times is None:
         return data
     final = _is_final(data.times, T)

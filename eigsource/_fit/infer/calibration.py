@@ -13,13 +13,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eigsource._errors import AccuracyError
+from eigsource._errors import AccuracyError, InputError
 from eigsource._fit.infer.derivatives import Parameter, far_difference, rounding_of
 from eigsource._fit.infer.posterior import NORMAL_QUANTILE, Calibration, Posterior, student_factor
 from eigsource._fit.infer.search import Fit, Objective, failure, search
 from eigsource._fit.infer.sensitivity import Sensitivity
 from eigsource._problem.problem import prior_of
 from eigsource._progress import progress
+from eigsource._values.values import names_in
 
 _USUAL_ITERATIONS = 8  # for the progress bar
 _HOPELESS = 100.0  # beyond this doubt all are alike, and the parameter that the user named last is held
@@ -41,8 +42,11 @@ class _Judged:
 
 def calibrate(start: Posterior, fit: Fit, show: bool) -> Posterior:
     """The search begins at `start`. `fit` is linear in the data."""
-    stated = start.map.system.problem.replace(parameters=start.options.guesses)
-    parameters = [Parameter.of(stated, name) for name in start.options.guesses]
+    stated = [run.system.problem.replace(parameters=start.options.guesses) for run in start.map.runs]
+    parameters = [
+        Parameter(name, any(Parameter.of(problem, name).is_positive for problem in stated))
+        for name in start.options.guesses
+    ]
     with progress(_USUAL_ITERATIONS, "calibrating", show) as bar:
         for _ in range(_MOST_SEARCHES):
             judged = _searched(start, parameters, fit, bar.advance)
@@ -50,6 +54,7 @@ def calibrate(start: Posterior, fit: Fit, show: bool) -> Posterior:
             start, further = _tried(objective, judged)
             if start is not objective.start:
                 continue
+            _require_distinct_offsets(start, judged.confounded)
             if judged.failure:
                 raise AccuracyError(judged.failure)
             return replace(start, calibration=_calibration(objective, judged, further))
@@ -198,6 +203,18 @@ def _variance(posterior: Posterior, count: int) -> float:
     if posterior.believed or spare <= 0:
         return posterior.believed or np.inf
     return float(posterior.noise**2 * posterior.spare / spare * student_factor(spare) ** 2)
+
+
+def _require_distinct_offsets(posterior: Posterior, confounded: set[str]) -> None:
+    """To hold one of them at its first value would quietly make that the zero of every temperature."""
+    sensors = [sensor for run in posterior.map.runs for sensor in run.system.problem.sensors.values()]
+    offsets = confounded & names_in(*(sensor.offset for sensor in sensors))
+    if offsets:
+        others = ", ".join(sorted(confounded - offsets)) or "the initial state, the ambient or the source"
+        raise InputError(
+            f"the data cannot tell the offset(s) {', '.join(sorted(offsets))} from {others}. Take one sensor as the "
+            "reference and do not fit its offset, or give the offsets a std."
+        )
 
 
 def _confounded(names: Sequence[str], free: Sequence[str], posterior: Posterior) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from eigsource._errors import InputError, MemoryShortage
 from eigsource._fem.assembly import assemble_operator
 from eigsource._fit.infer.posterior import Posterior
 from eigsource._problem.problem import Problem
+from eigsource._problem.scope import number_of
 
 CHANGE, CHANGE_WINDOW = 0.01, 4.0  # of the readings in one difference, and how far it may be from that
 _WIDEST_LOG = 0.05  # of a positive parameter's difference
@@ -32,11 +33,14 @@ class Parameter:
 
     @classmethod
     def of(cls, problem: Problem, name: str) -> "Parameter":
-        """It is positive if its value is, and a material or a boundary would not allow it just below 0."""
+        """It is positive if its value is, and a material, a boundary or a lag would not allow it just below 0."""
         value = problem.parameters[name]
         try:
             if value > 0:
-                assemble_operator(problem.replace(parameters={name: -_ROUNDING * value}))
+                below = problem.replace(parameters={name: -_ROUNDING * value})
+                assemble_operator(below)
+                for sensor in below.sensors.values():
+                    number_of(sensor.lag, below.parameters, "lag", "0 or more")
         except InputError:
             return cls(name, True)
         return cls(name, False)

@@ -64,13 +64,14 @@ def _tolerance(posterior: Posterior, name: str, std: float) -> KnownError:
 def _mesh_error(posterior: Posterior) -> list[KnownError]:
     """The change on a finer mesh. There is none if the user declines it, or did not ask and it would be slow."""
     map, data, wanted = posterior.map, posterior.data, posterior.options.mesh_error
-    if map.system.layout is None or not (is_affordable(posterior, finer=True) if wanted is None else wanted):
+    has_meshes = all(run.system.layout for run in map.runs)
+    if not has_meshes or not (is_affordable(posterior, finer=True) if wanted is None else wanted):
         return []
-    from eigsource._fit.map.refinement import Refined  # brings scipy.spatial
+    from eigsource._fit.map.refinement import finer_map  # brings scipy.spatial
 
     stated, coefficients = started(map, posterior.coefficients)
     try:
-        finer = stated.neighbour(MESH, Refined.of)
+        finer = stated.neighbour(MESH, finer_map)
         readings, summary = finer.change(coefficients)
     except (InputError, AccuracyError) as error:
         if wanted:

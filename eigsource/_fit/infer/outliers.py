@@ -29,7 +29,7 @@ def first_fit(map: Map, data: Data, options: Options) -> Posterior:
     """Without error codes and dead channels, if it can do without them. They would pull it too far."""
     if not options.keep_outliers:
         dead = _dead(data)
-        for apart in (*_detached(data.values - map.known), False):
+        for apart in (*_detached(_in_one_unit(data, data.values - map.known)), False):
             if posterior := _fit_without(map, data, options, np.flatnonzero(apart | dead)):
                 return posterior
     return estimate(map, data, options)
@@ -131,6 +131,14 @@ def _noise_at_like_values(fit: Posterior, which: np.ndarray) -> np.ndarray:
     level, own = np.searchsorted(edges, heights[kept]), np.searchsorted(edges, heights[which])
     scatters = {n: scatter(fit.weighted[kept[level == n]]) for n in np.intersect1d(own, level)}
     return np.array([scatters.get(n, 0.0) for n in own])
+
+
+def _in_one_unit(data: Data, signal: np.ndarray) -> np.ndarray:
+    """Each kind of sensor over its usual size, so that none stands apart by its unit alone."""
+    kinds = [] if data.sensors.is_flux is None else data.kinds(np.ones(len(data), bool))
+    for kind in kinds if len(kinds) > 1 else ():
+        signal = np.where(kind, signal / (np.median(np.abs(signal[kind])) or 1.0), signal)
+    return signal
 
 
 def _detached(signal: np.ndarray) -> list[np.ndarray]:

@@ -264,7 +264,7 @@ def _exceeds(ratio: Any, count: Any) -> Any:
 
 
 def stated_noise(data: Data, options: Options) -> float | None:
-    return data.unit_sigma or options.noise
+    return data.unit_sigma if data.has_stated_sigma else options.noise
 
 
 def student_factor(spare: Any) -> Any:

@@ -80,6 +80,11 @@ class Map(LinearMap):
         """The readings from which the signal counts."""
         return self.known
 
+    @property
+    def runs(self) -> tuple["Map", ...]:
+        """The maps whose readings, one after the other, are its own."""
+        return (self,)
+
     def expected(self, coefficients: np.ndarray) -> np.ndarray:
         """The readings for one source."""
         readings = self.predict(coefficients[:, None])[:, 0]

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from eigsource._fem.assembly import solve_mass
 from eigsource._fem.field import layout_of
 from eigsource._fem.locate import interpolation
+from eigsource._fem.nested import carrying_lumps
 from eigsource._fem.space import Layout, Space, space_for
 from eigsource._fit.map.jumps import cuts
 from eigsource._fit.map.map import Map
@@ -51,7 +52,7 @@ class Refined:
         """The point at which the coarse elements follow the last state worst."""
         load, timed = self.finer.sources(self._carried(coefficients))
         system = self.finer.system.with_loads(timed)
-        (state,) = states(system, self.finer.case, solve_mass(system.pencil.mass, load[system.free]), None)
+        (state,) = states(system, self.finer.case, solve_mass(system.pencil.mass, system.gathered(load)), None)
         shared = self.prolongation.argmax(axis=0)  # the fine node at each coarse one, or the nearest
         surplus = state - self.prolongation @ state[shared]
         return layout_of(system.layout, "a finer mesh").nodes[np.abs(surplus).argmax()]
@@ -67,6 +68,24 @@ class Refined:
         boundary, nodes = self.coarse.system.problem.support.what, np.unique(unknown.face)
         before, after = (space.surface(space.facets(boundary)).reaction(1.0) for space in (coarse, fine))
         return after @ (self.prolongation[:, nodes] @ solve_mass(before[nodes][:, nodes], load[nodes]))
+
+
+@dataclass(frozen=True, eq=False)
+class RefinedRuns:
+    """The same for each run of a map."""
+
+    runs: list[Refined]
+
+    def change(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        readings, summaries = zip(*(run.change(coefficients) for run in self.runs), strict=True)
+        return np.concatenate(readings), summaries[0]
+
+    def roughest(self, coefficients: np.ndarray) -> np.ndarray:
+        return self.runs[0].roughest(coefficients)
+
+
+def finer_map(map: Map) -> Any:
+    return Refined.of(map) if len(map.runs) == 1 else RefinedRuns([Refined.of(run) for run in map.runs])
 
 
 def _space(map: Map) -> Space:
@@ -104,7 +123,7 @@ def _finer(coarse: Layout, shares: np.ndarray) -> tuple[Space, sp.csr_array]:
             cell, edge = np.indices(finer.midpoints.shape[:2]).reshape(2, -1)
             finer = replace(finer, midpoints=placed(cell, d + 1 + edge).reshape(finer.midpoints.shape))
     fine = space_for(finer, 2)
-    return fine, interpolation(coarse, *in_parent(*_owners(fine.layout.cells)))
+    return fine, carrying_lumps(interpolation(coarse, *in_parent(*_owners(fine.layout.cells))), coarse)
 
 
 def _owners(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -118,7 +137,11 @@ def _on(fine: Space, problem: Problem, prolongation: sp.csr_array) -> Problem:
     """What was given node by node is interpolated."""
 
     def moved(value: Any) -> Any:
-        return prolongation @ value if isinstance(value, np.ndarray) else value
+        return (
+            prolongation[: len(fine.layout.body.nodes), : len(value)] @ value
+            if isinstance(value, np.ndarray)
+            else value
+        )
 
     return problem.replace(
         domain=fine.layout.mesh,

@@ -20,12 +20,16 @@ from eigsource._values.origin import LoggedSignal
 
 def read_logger(table: Columns, places: Places, layout: Layout) -> tuple[Measurements, Layout]:
     layout.refuse("places, if each channel has a column", "column")
-    if any(parse_header(title).name == "x" and not places.spell(title) for title in table.titles):
+    if (
+        any(parse_header(title).name == "x" and not places.spell(title) for title in table.titles)
+        and not places.are_sensors
+    ):
         raise InputError("the table has its own column x, so it needs no places. Leave out --places.")
     table = with_titles(table, layout, len(places.points))
     logger = read_channels(table, layout, places.has_point)
     used, whereabouts = locate(logger.channels, logger.optional, places, table.subtitles)
-    _check_one_unit(table, list(used))
+    if not places.are_sensors:  # each of those has a kind and a scale of its own
+        _check_one_unit(table, list(used))
 
     parts = [_part(group, used, places, layout) for group in logger.groups if set(used) & set(group.columns)]
     start = min(grid.times[0] for grid, _ in parts)

@@ -24,13 +24,18 @@ class Places(NamedTuple):
     """A row for each channel. A channel to be left out has NaN for its point.
 
     `names` has the texts of each further column, since any of them may hold the channels' titles. Those with a title
-    in `quantities` hold numbers, and do not say that these are names.
+    in `quantities` hold numbers, and do not say that these are names. A problem's sensors have their names for
+    `points`.
     """
 
     points: np.ndarray
     sigma: np.ndarray | None
     names: dict[str, list[str]]
     quantities: Sequence[str] = ()
+
+    @property
+    def are_sensors(self) -> bool:
+        return self.points.ndim == 1
 
     def spell(self, title: str) -> bool:
         """Whether a row has this title, or its name without the unit. A bare number says too little."""
@@ -40,7 +45,7 @@ class Places(NamedTuple):
     def has_point(self, title: str) -> bool:
         """Whether a row with coordinates has exactly this title."""
         rows = [row for names in self.names.values() for row, name in enumerate(names) if name and name == title]
-        return not np.isnan(self.points[rows]).all()
+        return bool(rows) if self.are_sensors else not np.isnan(self.points[rows]).all()
 
 
 class _Assignment(NamedTuple):
@@ -71,6 +76,8 @@ def locate(
     channels: dict[int, str], optional: set[int], places: Places, subtitles: _Rows = ()
 ) -> tuple[dict[int, int], list[str]]:
     """The row of the places for each channel that has coordinates, and notes that say so."""
+    if places.are_sensors:
+        return _by_title(channels, places.points.tolist())
     rows, by = _assign(channels, optional, places, subtitles)
     used = {column: row for column, row in rows.items() if not np.isnan(places.points[row, 0])}
     if not used:
@@ -82,6 +89,27 @@ def locate(
         where = f"at {point_text(places.points[used[column]])}" if column in used else "left out"
         notes.append(f"{title!r} is {where}")
     return used, notes
+
+
+def _by_title(channels: dict[int, str], names: list[str]) -> tuple[dict[int, int], list[str]]:
+    """Each sensor needs a column. A title may differ from the name in its case, or by a unit."""
+
+    def without_unit(name: str, title: str) -> bool:
+        return _alike(name, parse_header(title).name)
+
+    used: dict[int, int] = {}
+    for same in (_identical, _alike, without_unit):
+        free = {column: title for column, title in channels.items() if column not in used}
+        used |= _matched(free, ["" if row in used.values() else name for row, name in enumerate(names)], same)
+    if lacking := [repr(name) for row, name in enumerate(names) if row not in used.values()]:
+        raise InputError(
+            f"the sensor(s) {', '.join(lacking)} need one column each, and the readings have the titles "
+            f"{', '.join(map(brief, channels.values()))}. Name each sensor as its column is titled, or remove it."
+        )
+    notes = [f"the sensor {names[row]!r} is {channels[c]!r}" for c, row in used.items() if names[row] != channels[c]]
+    if others := [repr(title) for column, title in channels.items() if column not in used]:
+        notes.append(f"no sensor is named {', '.join(others)}")
+    return dict(sorted(used.items())), notes
 
 
 def _assign(channels: dict[int, str], optional: set[int], places: Places, subtitles: _Rows) -> _Assignment:
@@ -132,7 +160,7 @@ def _matched(channels: dict[int, str], names: list[str], same: Callable[[str, st
 
 
 def _identical(name: str, title: str) -> bool:
-    return name.strip() == title.strip()
+    return bool(name) and name.strip() == title.strip()
 
 
 def _alike(name: str, title: str) -> bool:

@@ -22,7 +22,7 @@ PARTS = {n: {"formula": s, "beta": "t < 0.41" if n == "known" else "unknown"} fo
 
 def map_of(problem, data, spacing, **knots):
     system, case, measurements, *_ = set_up(problem, data, "auto")
-    map = map_for(system, case, placed(measurements, system.layout, len(system.lift)), False)
+    map = map_for(system, case, placed(measurements, system), False)
     return map.with_knots(map.unknown.knots._replace(spacing=spacing, **knots))
 
 
