@@ -30,6 +30,7 @@ TAUS = [1e-2, 5e-3, 2e-3, 1e-3, 5e-4]
 GRID = "sweep --T 0.02:0.5:25 --c 1:100:20:log --tau 1e-2,5e-3,2e-3,1e-3,5e-4 --iterations 10"
 REFERENCE = f"{GRID} --gamma 5,10,20,100"
 BASE_CASE_STEPS = 2000  # 1,000 to make the data, and 100 in each of 10 iterations
+IMPLICIT_CASE_STEPS = 1100  # the same, if its own 100 steps make the data
 SAMPLE = [(0.02, 0, 5), (0.1, 10, 10), (0.26, 5, 100), (0.06, 19, 20)]  # T, which c, gamma; each with every tau
 SQUARE = """
 [mesh]
@@ -49,6 +50,8 @@ OF_THE_OPERATOR = {
     "the capacity in one corner": 'capacity = "1 + (a - 1)*(x > 0.6)*(y > 0.6)"',
     "mu on one side": '[boundary.left]\nmu = "a"',
 }
+TWO_MATERIALS = 'k = "1 + (a - 1)*(x > 0.6)*(y > 0.6)"\ncapacity = "1 + (b - 1)*(x > 0.6)*(y > 0.6)"'
+FOUR_BLOCKS = 'k = "where(x > 0.5, where(y > 0.5, k1, k2), where(y > 0.5, k3, k4))"'
 HUNDRED_CASES = "--T 0.02:0.5:10 --c 1:100:10:log"
 LEAN = "--no-history --no-max-norm"
 MILLION = f"sweep --T 0.02:0.5:100 --c 1:100:100:log --tau 1e-4:1e-2:100:log {LEAN} --out m.parquet"
@@ -131,6 +134,21 @@ def operator_axes() -> None:
         more = f"{stated}\n{PAPER_DATA}\n[parameters]\na = 1"
         Path("operator.toml").write_text(SQUARE.format(cells=[50, 50], more=more, tau=1e-3))
         thousand_values(what, "operator.toml --set a=0.1:10:1000:log")
+
+
+def material_grid(what: str, stated: str, names: list[str], count: int, options: str = "") -> None:
+    more = "\n".join([stated, "[parameters]", *(f"{name} = 1" for name in names)])
+    Path("grid.toml").write_text(SQUARE.format(cells=[50, 50], more=more, tau=1e-3))
+    axes = " ".join(f"--set {name}=0.1:10:{count}:log" for name in names)
+    steps = count ** len(names) * IMPLICIT_CASE_STEPS
+    report_ratio(what, *in_turns(f"sweep grid.toml {axes} {options} --out g.csv", lambda: steps * step_on_all_cores()))
+
+
+def material_grids() -> None:
+    material_grid("k × the capacity in one corner, 32 × 32 values", TWO_MATERIALS, ["a", "b"], 32)
+    blocks = ["k1", "k2", "k3", "k4"]
+    material_grid("the k of four blocks, 6⁴ values, `--no-max-norm`", FOUR_BLOCKS, blocks, 6, "--no-max-norm")
+    material_grid("the same with ε∞", FOUR_BLOCKS, blocks, 6)
 
 
 def plate() -> None:
@@ -234,6 +252,6 @@ def kernels() -> None:
 
 
 if __name__ == "__main__":
-    axes = [reference_sweep, field_axes, operator_axes, plate, alpha_axis, noise_axis]
+    axes = [reference_sweep, field_axes, operator_axes, material_grids, plate, alpha_axis, noise_axis]
     meshes = [small_box, large_box, large_square, largest_box, largest_square]
     main([*axes, *meshes, base_case, large_sweeps, single_solves, kernels], __doc__)

@@ -1,4 +1,4 @@
-"""What is computed together: the groups that share a basis or an interpolation, and some consecutive chunks of them.
+"""What is computed together: the groups that share a basis, and some consecutive chunks of them.
 
 Both follow from the plan alone, and a batch is always computed whole. So the digits of a chunk do not depend on
 where it runs, or on which other chunks are missing.
@@ -9,23 +9,21 @@ from typing import NamedTuple
 
 from eigsource._sweeps.compute.groups import Setup
 from eigsource._sweeps.plan.grid import Plan
-from eigsource._sweeps.reduced.interpolation import MOST_NODES, axis_to_interpolate
+from eigsource._sweeps.reduced.greedy import can_share, shared_basis
 
-_SHARING_GROUPS = 2048  # at most, so that memory does not grow with the length of an axis
+_SHARING_GROUPS = 2048  # at most, of one operator, so that memory does not grow with the length of an axis
+_SHARING_OPERATORS = 32_768  # the same for groups of many operators, which take only a few numbers each
+_LEAST_OPERATORS = 16  # even a narrow range takes some snapshots
 _BATCH_GROUPS = 256  # enough to hide the cost of a batch in Python, and few enough to give every thread some
-_INTERPOLATED_BATCHES = 32  # parts of the groups, which may turn out to need a solve each, and then take long
-_FEW_PROBLEMS = 4  # one basis for more costs less than as many interpolations, unless the axis is long
+_LEAST_BATCHES = 8  # of groups with many operators, some of which may turn out to need a solve of their own
 
 
 class Batch(NamedTuple):
-    """The numbers of some chunks, and those of the groups that they are `shared` with, if any.
-
-    These are interpolated along an `axis`, or without one they have one basis.
-    """
+    """The numbers of some chunks, and those of the groups with which they have a `shared` basis, if any."""
 
     chunks: range
     shared: range | None = None
-    axis: int | None = None
+    across_operators: bool = False
 
 
 def batches(setup: Setup, done: Collection[int]) -> Iterator[Batch]:
@@ -41,13 +39,13 @@ def batches(setup: Setup, done: Collection[int]) -> Iterator[Batch]:
         chunks = range(groups.start * plan.group_chunks, groups.stop * plan.group_chunks)
         if not is_missing(chunks):
             continue
-        can_share = len(groups) <= _SHARING_GROUPS and plan.has_one_mesh(groups)
         if len(groups) == 1 or plan.has_nodal_data:  # which each group makes for itself
             whole, size = Batch(chunks), 1
-        elif can_share and setup.affine(groups) is not None:
+        elif _have_one_pencil(setup, groups):
             whole, size = Batch(chunks, groups), _chunks_at_once(plan, _BATCH_GROUPS)
-        elif can_share and (axis := _interpolated_axis(setup, groups)) is not None:
-            whole, size = Batch(chunks, groups, axis), _chunks_at_once(plan, len(groups) // _INTERPOLATED_BATCHES)
+        elif _have_one_space(setup, groups):
+            size = _chunks_at_once(plan, min(len(groups) // _LEAST_BATCHES, _BATCH_GROUPS))
+            whole = Batch(chunks, groups, across_operators=True)
         else:
             pending += reversed(_halves(plan, groups))  # a narrower range has a lower rank, or one operator
             continue
@@ -56,16 +54,17 @@ def batches(setup: Setup, done: Collection[int]) -> Iterator[Batch]:
                 yield whole._replace(chunks=chunks[first : first + size])
 
 
-def _interpolated_axis(setup: Setup, groups: range) -> int | None:
-    """None if there is none, or if parts of the `groups` can share a basis, which then takes fewer solves."""
-    plan = setup.plan
-    axis = None if plan.has_residuals else axis_to_interpolate(plan, groups)  # a snapshot keeps no residuals
-    if axis is None:
-        return None
-    values = plan.count_among(groups, axis)
-    few = max(_FEW_PROBLEMS, 2 * values // MOST_NODES)
-    sizes = {values * plan.stride(axis), *(plan.stride(later) for later in range(axis, plan.group_axes))}
-    return None if any(setup.affine(groups[:size]) for size in sorted(sizes) if size > few) else axis
+def _have_one_pencil(setup: Setup, groups: range) -> bool:
+    return len(groups) <= _SHARING_GROUPS and setup.plan.has_one_mesh(groups) and setup.affine(groups) is not None
+
+
+def _have_one_space(setup: Setup, groups: range) -> bool:
+    """Not if a few pencils serve them all, whose own bases then take fewer solves."""
+    operators = setup.plan.operator_of(groups[-1]) - setup.plan.operator_of(groups[0]) + 1
+    if not can_share(setup.plan) or operators < _LEAST_OPERATORS or len(groups) > _SHARING_OPERATORS:
+        return False
+    part = groups[: len(groups) // _LEAST_OPERATORS + 1][:_SHARING_GROUPS]
+    return not _have_one_pencil(setup, part) and shared_basis(setup, groups) is not None
 
 
 def _chunks_at_once(plan: Plan, most_groups: int) -> int:

@@ -1,7 +1,6 @@
 """Cases of the direct solve and the iterations. They never leave the eigenbasis, except for the largest nodal error."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +9,12 @@ from eigsource._exact.exact import inaccuracy, smoothed
 from eigsource._exact.generated import Generated
 from eigsource._exact.methods import cgls, landweber
 from eigsource._exact.modal_solve import ModalSolution, solve
-from eigsource._model.cases import Cases
 from eigsource._model.evolution import synthetic_data, unforced
 from eigsource._model.modal import Modal
 from eigsource._sweeps.compute.groups import Group
 from eigsource._sweeps.compute.outcome import Outcome
 from eigsource._sweeps.compute.reduced_model import ReducedModel
+from eigsource._sweeps.compute.work import Work
 from eigsource._sweeps.plan.grid import Plan, has_own_data_scheme
 from eigsource._time.timegrid import is_sampled
 
@@ -30,29 +29,6 @@ _CHECKED = 64  # cases of a batch checked against the coarse basis, where beta i
 _NARROW_FROM = 200  # modes from which a shared basis is much larger than one group needs
 
 
-class Work(NamedTuple):
-    """Cases of one method. For each: the number of its group among those of a reduced model, its row in the batch, its
-    number in the plan, and the standard deviation of its noise.
-    """
-
-    cases: Cases
-    method: str
-    groups: np.ndarray
-    rows: np.ndarray
-    numbers: np.ndarray
-    sigmas: np.ndarray
-
-    def part(self, which: np.ndarray | slice) -> "Work":
-        return Work(self.cases[which], self.method, *(array[which] for array in self[2:]))
-
-    def alone(self) -> "Work":
-        """For a reduced model of their group alone."""
-        return self._replace(groups=np.zeros_like(self.groups))
-
-
-Keep = Callable[[ReducedModel, Work, ModalSolution], None]  # is shown every solution
-
-
 def run_in_shared(
     plan: Plan,
     model: ReducedModel,
@@ -65,7 +41,7 @@ def run_in_shared(
     is_alike = work.method not in plan.generators  # so that a sample shows whether the shared basis is good enough
     if is_alike and plan.has_long_groups and model.size >= _NARROW_FROM and model.modal.has_coarse:
         small = narrowed(int(work.groups[0]))  # such a batch has one group
-        bad = _sample_inaccurate(plan, model, work, out) | _attempt(plan, small, work.alone(), out)
+        bad = _sample_inaccurate(plan, model, work) | _attempt(plan, small, work.alone(), out)
     else:
         bad = _attempt(plan, model, work, out)
     for group in np.unique(work.groups[bad]):
@@ -74,12 +50,10 @@ def run_in_shared(
             run_in_models(plan, own(group).reduced_models(), again.alone(), out)
 
 
-def run_in_models(
-    plan: Plan, models: Iterable[ReducedModel], work: Work, out: Outcome, keep: Keep | None = None
-) -> None:
+def run_in_models(plan: Plan, models: Iterable[ReducedModel], work: Work, out: Outcome) -> None:
     """Solve in ever better `models` of one group, until each case is accurate."""
     for number, model in enumerate(models):
-        bad = _attempt(plan, model, work, out, is_retry=number > 0, keep=keep)
+        bad = _attempt(plan, model, work, out, is_retry=number > 0)
         if not bad.any():
             return
         work = work.part(bad)
@@ -89,9 +63,7 @@ def run_in_models(
     out.fail(work.rows[~is_cut_short], inaccuracy(work.method))
 
 
-def _attempt(
-    plan: Plan, model: ReducedModel, work: Work, out: Outcome, *, is_retry: bool = False, keep: Keep | None = None
-) -> np.ndarray:
+def _attempt(plan: Plan, model: ReducedModel, work: Work, out: Outcome, *, is_retry: bool = False) -> np.ndarray:
     """Fill the rows of `out`, and return which cases are not accurate in this basis."""
     count, method = len(work.rows), work.method
     generator = plan.generators.get(method)
@@ -102,21 +74,19 @@ def _attempt(
     bad = np.zeros(count, bool)
     if generator is None:
         check_all = check_all or is_retry
-        bad = bad if check_all else _sample_inaccurate(plan, model, work, out)
+        bad = bad if check_all else _sample_inaccurate(plan, model, work)
     elif not check_all:  # a method that we do not know must pass in all of the sample
-        check_all = not _sample_passes(plan, model, work, kept, out)
+        check_all = not _sample_passes(plan, model, work, kept)
         if check_all and not is_retry:
             return ~bad
     size = max(1, (_BLOCK if generator is None else _GENERATED_BLOCK) // (model.size * len(kept)))
     for first in range(0, count, size):
         block = work.part(slice(first, first + size))
-        modal, run = model.of(block.groups), _solver(plan, model, block, kept, out)
+        modal, run = model.of(block.groups), solver(plan, model, block, kept)
         solution = run(modal)
         for faulty, reason in solution.faults(method):
             out.fail(block.rows[faulty], reason)
         checked = check(modal, run, solution, excuse_rounding=excuse_rounding) if check_all else None
-        if keep:
-            keep(model, block, solution)
         if checked:
             bad[first : first + size] = checked.inaccurate & ~out.failed[block.rows]
             for case in np.flatnonzero((checked.doubt > 0) & ~checked.inaccurate):
@@ -151,29 +121,27 @@ def _record(plan: Plan, model: ReducedModel, work: Work, solution: ModalSolution
         out.values[name][work.rows] = values
 
 
-def _sample_inaccurate(plan: Plan, model: ReducedModel, work: Work, out: Outcome) -> np.ndarray:
+def _sample_inaccurate(plan: Plan, model: ReducedModel, work: Work) -> np.ndarray:
     """Which cases are not accurate, judged by an even sample of them."""
     stride = -(-len(work.rows) // _CHECKED)
     sample, kept = work.part(slice(None, None, stride)), np.unique([0, min(1, plan.iterations), plan.iterations])
-    modal, run = model.of(sample.groups), _solver(plan, model, sample, kept, out)
+    modal, run = model.of(sample.groups), solver(plan, model, sample, kept)
     return np.repeat(check(modal, run, run(modal), excuse_rounding=False).inaccurate, stride)[: len(work.rows)]
 
 
-def _sample_passes(plan: Plan, model: ReducedModel, work: Work, kept: np.ndarray, out: Outcome) -> bool:
+def _sample_passes(plan: Plan, model: ReducedModel, work: Work, kept: np.ndarray) -> bool:
     """The sample is scattered, so that it cannot keep step with an axis, and has the first and the last case."""
     count = len(work.rows)
     sample = work.part(np.unique([0, count - 1, *np.random.default_rng(0).choice(count, _CHECKED, replace=False)]))
-    modal, run = model.of(sample.groups), _solver(plan, model, sample, kept, out)
+    modal, run = model.of(sample.groups), solver(plan, model, sample, kept)
     return not check(modal, run, run(modal), excuse_rounding=False).unsettled.any()
 
 
-def _solver(
-    plan: Plan, model: ReducedModel, work: Work, kept: np.ndarray, out: Outcome
-) -> Callable[[Modal], ModalSolution]:
+def solver(plan: Plan, model: ReducedModel, work: Work, kept: np.ndarray) -> Callable[[Modal], ModalSolution]:
     """The solution of the cases in the model's basis, or in its coarse one."""
     cases, generated = work.cases, None
     if work.method in plan.generators:
-        noise, settings = _noise(model.of(work.groups), work), plan.settings(work.numbers, out.values["c"][work.rows])
+        noise, settings = _noise(model.of(work.groups), work), plan.settings(work.numbers, work.c)
         generated = Generated(plan.generators[work.method], model.norms.spectrum.lowest, noise.tolist(), settings)
 
     def run(modal: Modal) -> ModalSolution:

@@ -145,7 +145,7 @@ class Setup:
         self._spectra, self._groups = Recent(threads), Recent(threads)
         self._shared, self._narrowed = Recent(threads), Recent(threads)
         self._decompositions = Recent(4 * threads)  # found ahead of the batches that are running
-        self.interpolations = Recent(2)  # batches run in order, so one begins while the last one ends
+        self.shared_bases = Recent(threads)  # across operators
 
     def spectrum(self, group: int) -> Spectrum:
         plan = self.plan

@@ -10,9 +10,10 @@ import numpy as np
 
 from eigsource._exact.exact import known_response, roughened
 from eigsource._model.modal import Modal
-from eigsource._sweeps.compute.exact_cases import Work, run_in_models
+from eigsource._sweeps.compute.exact_cases import run_in_models
 from eigsource._sweeps.compute.groups import Group
 from eigsource._sweeps.compute.outcome import Outcome
+from eigsource._sweeps.compute.work import Work
 from eigsource._sweeps.plan.grid import Plan
 
 _NOT_NODAL = "the exact methods need a value at every node. Use sensors = 0 and one reading, or regularised."

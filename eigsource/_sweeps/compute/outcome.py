@@ -1,7 +1,6 @@
 """The numbers that the cases of one chunk gave, before they become a table."""
 
 import contextlib
-import copy
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,20 +25,6 @@ class Outcome:
         self.notes = {("ok", ""): 0}
         self.note = np.zeros(cases, np.int32)
         self.failed = np.zeros(cases, bool)
-
-    def repeated(self, times: int) -> "Outcome":
-        """These cases so many times, one after another."""
-        out = copy.copy(self)
-        out.values = {name: np.concatenate([values] * times) for name, values in self.values.items()}
-        out.notes, out.note, out.failed = dict(self.notes), np.tile(self.note, times), np.tile(self.failed, times)
-        return out
-
-    def take(self, cases: np.ndarray, other: "Outcome", theirs: np.ndarray) -> None:
-        """Give the numbered cases the results of those of the `other` outcome. They keep their own c."""
-        for name in other.values.keys() - {"c"}:
-            self.values[name][cases] = other.values[name][theirs]
-        numbers = np.array([self.notes.setdefault(note, len(self.notes)) for note in other.notes])
-        self.note[cases], self.failed[cases] = numbers[other.note[theirs]], other.failed[theirs]
 
     def mark(self, cases: np.ndarray, status: str, reason: str) -> None:
         """Give the numbered cases a status. The first failure of a case stands."""

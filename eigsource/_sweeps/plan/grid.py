@@ -179,10 +179,6 @@ class Plan:
         """The number of groups from one value of an axis of the operator or the fields to its next."""
         return math.prod(self.shape[axis + 1 : self.group_axes])
 
-    def count_among(self, groups: range, axis: int) -> int:
-        """How many of its values occur in consecutive `groups`, which are cut only between whole strides."""
-        return min(max(len(groups) // self.stride(axis), 1), self.shape[axis])
-
     def operator_of(self, group: int) -> int:
         return group // math.prod(self.shape[self.operator_axes : self.group_axes])
 

@@ -1,1 +1,1 @@
-"""Many values of the operator's parameters from the solves of a few."""
+"""One reduced basis for many values of the operator's parameters, grown from the solves of a few."""

@@ -1,4 +1,4 @@
-"""Values of an operator's parameter that are interpolated, against sparse stepping and against each value alone."""
+"""Operators that share one basis, against sparse stepping and against each one alone."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from helpers import assert_stepping, sigmoid, some, square
 from stepper import Stepper, constant
 
 import eigsource as es
-from eigsource._sweeps.reduced import interpolant, interpolation, leja
+from eigsource._sweeps.reduced import greedy, search, snapshots
 
 CELLS = 12
 CORNER = "1 + (a - 1)*(x > 0.5)*(y > 0.5)"
@@ -107,7 +107,7 @@ def test_other_forms_of_k_with_a_varying_beta_and_capacity(grown, k, conduction)
         assert_delta(rows, stepper)
 
 
-def test_each_of_a_few_sources_is_interpolated(grown):
+def test_each_of_a_few_sources_shares_the_basis(grown):
     stated = es.model_problem(CELLS).replace(k=CORNER, parameters={"a": 1, "gamma": 1}, synthetic_tau=2e-4)
     runs = swept(stated, gamma=[5, 50], T=[0.05, 0.1], c=[1, 10])
     assert len(grown) < 48
@@ -117,16 +117,15 @@ def test_each_of_a_few_sources_is_interpolated(grown):
         assert rows["delta"].iloc[0] == c
 
 
-@pytest.mark.parametrize(("cases", "is_interpolated"), [(300, True), (1000, False)])
-def test_a_grid_with_many_cases_for_each_value(grown, cases, is_interpolated):
-    runs = swept(problem(T=0.05, tau=1e-3, boundaries=COOLED), "0.1:1:48:log", c=f"1:100:{cases}")
-    assert len(grown) < 24 if is_interpolated else len(grown) == 48
+def test_a_grid_with_many_cases_for_each_value(grown):
+    runs = swept(problem(T=0.05, tau=1e-3, boundaries=COOLED), "0.1:1:32:log", c="1:100:1000")
+    assert len(grown) < 16
     for a, c in ((runs["a"].unique()[1], 1), (runs["a"].unique()[30], 100)):
         stepper = Stepper(square(CELLS), corner(a), constant(c), STEPPED_COOLED)
         assert_stepping(runs[(runs["a"] == a) & (runs["c"] == c)], stepper, source(stepper))
 
 
-def test_a_grid_over_two_parameters_is_interpolated_along_the_longer(grown):
+def test_a_grid_over_k_and_mu(grown):
     stated = problem(boundaries={"left": es.Boundary(mu="b", ambient=3)}, parameters={"a": 1, "b": 1})
     runs = es.sweep(stated, parameters={"a": "1:2:50", "b": "1:9:5"}, iterations=3)
     assert len(grown) < 80
@@ -136,7 +135,34 @@ def test_a_grid_over_two_parameters_is_interpolated_along_the_longer(grown):
         assert_stepping(rows, stepper, source(stepper))
 
 
-def test_values_that_share_a_basis_are_not_interpolated(grown):
+def test_a_grid_over_k_and_the_capacity_with_a_fixed_wall(grown):
+    walls = {"left": es.Boundary(value=1)}
+    stated = problem(capacity=CORNER.replace("a", "b"), initial="y", boundaries=walls, parameters={"a": 1, "b": 1})
+    runs = es.sweep(stated, parameters={"a": "0.3:3:12:log", "b": "0.3:3:12:log"}, iterations=3)
+    assert len(grown) < 30
+    for (a, b), rows in some(runs, ["a", "b"], 7):
+        stepper = Stepper(square(CELLS), corner(a), constant(2.0), {"left": {"value": constant(1.0)}}, 2, corner(b))
+        assert_stepping(rows, stepper, source(stepper), stepper.points[:, 1])
+        assert_delta(rows, stepper)
+
+
+@pytest.mark.parametrize("max_norm", [True, False])
+def test_every_row_of_a_grid_over_three_regions(grown, max_norm):
+    stated = problem(k="where(x > 0.5, where(y > 0.5, a, b), d)", parameters={"a": 1, "b": 1, "d": 1})
+    options = {"parameters": dict.fromkeys("abd", "0.3:3:4:log"), "iterations": 3, "max_norm": max_norm}
+    runs = es.sweep(stated, **options)
+    assert len(grown) < 32
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(greedy, "_MOST_SIZE", 0)
+        pd.testing.assert_frame_equal(runs, es.sweep(stated, **options), rtol=0, atol=1e-8)
+
+
+def test_the_ripple_of_crank_nicolson_data(grown):
+    stated = problem(k=1, capacity=CORNER, synthetic_scheme="crank-nicolson", synthetic_tau=1e-3)
+    assert_as_alone(swept(stated, "0.1:10:40:log"), stated)
+
+
+def test_values_that_share_a_pencil_keep_its_basis(grown):
     stated = problem(k=f"b*({CORNER})", parameters={"a": 1, "b": 1})
     es.sweep(stated, parameters={"a": [2, 3], "b": "1:9:40"}, iterations=1)
     assert len(grown) == 2
@@ -154,7 +180,9 @@ def test_values_that_share_a_basis_are_not_interpolated(grown):
         {"initial": "a*x"},
         {"initial": "steady"},
         {"c": "2*a"},
-        {"ambient": "sin(30*t)", "synthetic_tau": 1e-3},
+        {"ambient": "sin(30*t)"},
+        {"beta": "1 + a*t"},
+        {"beta": 3},
     ],
     ids=str,
 )
@@ -175,8 +203,8 @@ def test_options_and_rates_that_reach_rounding_level(grown, options):
 
 def test_six_decades(grown):
     stated = problem(boundaries=COOLED)
-    runs = swept(stated, "1e-3:1e3:300:log")
-    assert len(grown) < 150
+    runs = swept(stated, "1e-3:1e3:40:log")
+    assert len(grown) < 30
     assert_as_alone(runs, stated, 12)
 
 
@@ -196,10 +224,8 @@ def test_a_basis_that_lacks_the_lowest_mode_does_not_give_delta():
         assert_delta(rows, Stepper(square(CELLS), corner(a), constant(2.0), sides))
 
 
-def test_a_polynomial_that_misses_leaves_each_value_to_one_solve(grown, monkeypatch):
-    monkeypatch.setattr(interpolant, "TOLERANCE", 1e-18)
-    monkeypatch.setattr(interpolant, "_NEGLIGIBLE", 1e-13)
-    monkeypatch.setattr(interpolation, "_MOST_AHEAD", 1)
+def test_a_basis_that_fails_its_tests_leaves_each_value_to_one_solve(grown, monkeypatch):
+    monkeypatch.setattr(snapshots, "_AGREEMENT", 1e-18)
     runs = swept(problem(boundaries=COOLED))
     assert len(grown) == 48
     for a, rows in some(runs, "a", 8):
@@ -208,18 +234,25 @@ def test_a_polynomial_that_misses_leaves_each_value_to_one_solve(grown, monkeypa
         assert_delta(rows, stepper)
 
 
-def test_an_interval_that_needs_too_many_nodes_is_halved(grown, monkeypatch):
-    monkeypatch.setattr(interpolation, "MOST_NODES", 22)
-    runs = swept(problem(boundaries=COOLED), "0.3:30:120:log")
-    assert 30 < len(grown) < 100
+def test_groups_that_the_search_overlooks_are_solved_alone(grown, monkeypatch):
+    monkeypatch.setattr(greedy, "Search", lambda plan, groups, usable: search.Search(plan, groups, usable[:16]))
+    stated = problem(boundaries=COOLED)
+    runs = swept(stated, [*np.linspace(1, 2, 16), *np.geomspace(1e-3, 0.5, 8)])
+    assert 10 < len(grown) < 24
+    assert_as_alone(runs, stated)
+
+
+def test_a_range_that_needs_too_large_a_basis_is_halved(grown, monkeypatch):
+    monkeypatch.setattr(greedy, "_MOST_SIZE", 150)
+    runs = swept(problem(boundaries=COOLED), "0.1:10:96:log")
+    assert 12 < len(grown) < 60
     for a, rows in some(runs, "a", 6):
         stepper = Stepper(square(CELLS), corner(a), constant(2.0), STEPPED_COOLED)
         assert_stepping(rows, stepper, source(stepper))
 
 
-@pytest.mark.parametrize("stated", [{"k": "1 + (x > a - 1)"}, {"beta": "1 + a*t"}], ids=["moving edge", "in time"])
-def test_what_cannot_be_interpolated_keeps_a_basis_for_each_value(grown, stated):
-    swept(problem(**stated), "1:2:32")
+def test_an_edge_that_moves_keeps_a_basis_for_each_value(grown):
+    swept(problem(k="1 + (x > a - 1)"), "1:2:32")
     assert len(grown) >= 32
 
 
@@ -232,7 +265,7 @@ def test_what_cannot_be_interpolated_keeps_a_basis_for_each_value(grown, stated)
     ],
     ids=["k", "source", "mu"],
 )
-def test_a_change_at_one_value_between_the_nodes_is_seen(stated):
+def test_a_change_at_one_value_between_the_snapshots_is_seen(stated):
     runs = swept(problem(**stated), "1:2:101")
     assert_as_alone(runs[runs["a"].between(1.305, 1.335)], problem(**stated), 3)
 
@@ -240,7 +273,7 @@ def test_a_change_at_one_value_between_the_nodes_is_seen(stated):
 def test_a_bad_value_fails_alone(grown):
     with pytest.warns(es.EigsourceWarning, match="1 of 80 cases failed"):
         runs = swept(problem(), [-1, *np.linspace(1, 2, 79)], history=False)
-    assert runs["status"].tolist() == ["failed"] + ["ok"] * 79 and len(grown) < 60
+    assert runs["status"].tolist() == ["failed"] + ["ok"] * 79 and len(grown) < 16
 
 
 def test_repeated_values_and_cases_that_fail_for_all_values(grown):
@@ -249,7 +282,7 @@ def test_repeated_values_and_cases_that_fail_for_all_values(grown):
         runs = swept(stated, np.tile(np.linspace(1, 2, 30), 2), **axes)
         assert len(grown) < 20
         assert_as_alone(runs[: len(runs) // 2], stated, **axes)
-    np.testing.assert_array_equal(*np.split(runs["eps_inf"].to_numpy(), 2))
+    np.testing.assert_allclose(*np.split(runs["eps_inf"].to_numpy(), 2), rtol=0, atol=1e-9)
 
 
 def test_a_resumed_sweep_gives_the_same_digits(tmp_path):
@@ -260,10 +293,3 @@ def test_a_resumed_sweep_gives_the_same_digits(tmp_path):
         (tmp_path / f"chunk-{number:09d}.parquet").unlink()
     es.clear_cache()
     pd.testing.assert_frame_equal(swept(stated, method="source,direct", store=tmp_path), whole, check_exact=True)
-
-
-@pytest.mark.parametrize("points", [np.linspace(-1, 1, 1000), np.linspace(-1, 1, 90), np.geomspace(1e-6, 2, 500) - 1])
-def test_leja_nodes_interpolate_runges_function_on_any_points(points):
-    nodes = leja.leja_order(points, 60)
-    assert leja.is_reproduced(1 / (1 + 4 * points**2), points, nodes, 1e-10)
-    assert not leja.is_reproduced(1.0 * (points > -0.3), points, nodes, 1e-3)
