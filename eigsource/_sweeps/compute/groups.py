@@ -81,7 +81,7 @@ class Group:
         if self.finer is None:
             return None
         gap = self.finer.gap(self.system.spread(self.system.spectrum.sources(self.system.source)))
-        return gap._replace(load=gap.load[self.system.free])
+        return gap._replace(load=self.system.gathered(gap.load))
 
     @functools.cached_property
     def source_norm(self) -> float:

@@ -42,14 +42,16 @@ class _Simulation:
         if sensors:
             matrix = _scattered(layout_of(system.layout, "placing sensors"), sensors, np.random.default_rng([seed, 1]))
         else:
-            matrix = sp.eye_array(len(final), format="csr")
+            matrix = sp.eye_array(len(final) - len(system.problem.lumps), len(final), format="csr")
         if count == 1:
             readings, self.clean = Readings.once(matrix), matrix @ final
         else:
             readings = Readings.repeated(matrix, case.T[0] * (np.arange(1, count + 1) / count))
             self.clean = predicted(system, case.synthetic(), system.source, readings)
         places = np.empty((matrix.shape[0], 0)) if system.layout is None else matrix @ system.layout.nodes
-        self.sensors = Sensors(places, readings, system.layout, are_nodes=count == 1 and not sensors)
+        self.sensors = Sensors(
+            places, readings, system.layout, are_nodes=count == 1 and not sensors and system.is_nodal
+        )
         self._maps = Recent(2)  # with and without edges
 
     def drawn(self, sigma: float, seed: int) -> Data:

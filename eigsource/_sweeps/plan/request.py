@@ -84,8 +84,8 @@ def make_plan(
     for name in problem.parameters:
         if name in swept:
             levels[0 if name in of_operator else 1 if name in of_fields else 2][PARAMETER + name] = swept[name]
-    # c M is no multiple of C where the capacity varies, and a steady start is another state for each c.
-    if "c" in inner and (not is_uniform(problem.capacity) or starts_steady(problem)):
+    # c M is no multiple of C with lumps or a varying capacity, and a steady start is another state for each c.
+    if "c" in inner and (problem.lumps or not is_uniform(problem.capacity) or starts_steady(problem)):
         levels[0]["c"] = inner.pop("c")
     axes = {**levels[0], **levels[1], "method": names, **levels[2], **inner}
 

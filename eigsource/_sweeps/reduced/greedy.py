@@ -38,9 +38,11 @@ _FIRST_STEPS, _MORE_STEPS = 16, 2
 
 
 def can_share(plan: Plan) -> bool:
-    """Whether the table holds nothing but errors, rates and bounds of the paper's methods, on a mesh."""
+    """Whether the table holds nothing but errors, rates and bounds of the paper's methods, on a plain mesh."""
+    problem = plan.problem
+    is_on_mesh = not (isinstance(problem.domain, Matrices) or problem.lumps or problem.contacts)
     is_plain = not (plan.has_nodal_data or plan.has_residuals or plan.follows_inputs)
-    return is_plain and plan.basis != "complete" and not isinstance(plan.problem.domain, Matrices)
+    return is_plain and is_on_mesh and plan.basis != "complete"
 
 
 def shared_basis(setup: Setup, groups: range) -> SharedBasis | None:

@@ -43,6 +43,9 @@ _OPTIONAL_FIELDS: dict[str, Any] = {
     "order": 1.0,
     "synthetic_refine": None,
     "synthetic_transfer": "nodal",
+    "lumps": {},
+    "contacts": {},
+    "sensors": {},
 }  # hashed only where they differ from these defaults
 _MOST_SETTINGS = 2048  # combinations of axis values tried for one callable; of more, a scattered choice
 _SCAN = 16_384  # times, where the sweep takes no steps
@@ -68,7 +71,7 @@ def released_fingerprint(plan: Plan) -> str | None:
     problem, mesh = plan.problem, plan.problem.domain
     if isinstance(mesh, Matrices) or mesh._as_released is None or (old := mesh._as_released()) is None:
         return None
-    if problem.loads or problem.axisymmetric:  # which that release did not have
+    if problem.loads or problem.axisymmetric or problem.lumps or problem.contacts:  # which that release did not have
         return None
     old = refined(old, max(0, round(math.log(len(mesh.cells) / len(old.cells), 2**mesh.dimension))))
     regions = [name for value in (problem.k, problem.c) if isinstance(value, Mapping) for name in value]
@@ -143,7 +146,9 @@ def checksums(plan: Plan) -> list[float]:
     for name, side in problem.boundaries.items():
         sums += [checksum(_values_of(f, plan, name)) for f in _callables(vars(side))]
     betas = [part.beta for part in (problem.parts or {}).values()]
-    sums += [checksum(_values_of(f, plan, None)) for f in _callables([problem.signals, problem.loads, betas])]
+    sums += [
+        checksum(_values_of(f, plan, None)) for f in _callables([problem.signals, problem.loads, betas, problem.lumps])
+    ]
     return sums
 
 
