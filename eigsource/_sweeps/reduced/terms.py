@@ -156,7 +156,7 @@ def terms_of(plan: Plan, groups: range) -> Terms:
         stiffness.each(on_free),
         storage.each(on_free),
         on_free(space.mass),
-        space.layout.from_linear(free),
+        operator.unknowns.from_linear(space.layout),
         {name: load.each(lambda vector: vector[free]) for name, load in loads.items() if load.terms},
         np.transpose([np.ones(len(groups)), shifts, capacities, largest_c]),
         peaks,
