@@ -12,7 +12,8 @@ from eigsource import _limits
 from eigsource._basis.basis import Basis, polished
 from eigsource._basis.cache import cached
 from eigsource._basis.lanczos import lowest_modes
-from eigsource._basis.pencil import EPS, Pencil, mass_factor
+from eigsource._basis.pencil import Pencil, mass_factor
+from eigsource._basis.scale import keeps_constants
 from eigsource._digest import digest
 from eigsource._errors import InputError, MemoryShortage
 from eigsource._machine import available_memory, cores
@@ -76,8 +77,8 @@ def lowest_basis(pencil: Pencil, count: int) -> Basis:
 
 def smallest_eigenvalue(pencil: Pencil) -> float:
     """From the operator itself: a field's own space may never meet the lowest mode."""
-    if (np.abs(pencil.stiffness.sum(axis=1)) <= 8 * EPS * abs(pencil.stiffness).sum(axis=1)).all():
-        return 0.0  # constants are in the null space
+    if keeps_constants(pencil.stiffness):
+        return 0.0
     return float(lowest_basis(pencil, 1).eigenvalues[0])
 
 

@@ -8,7 +8,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from eigsource._basis.scale import EPS as EPS
-from eigsource._basis.scale import bare_scale, is_penalised, low_eigenvalues, rounding_floor
+from eigsource._basis.scale import (
+    SAFE_SHIFT,
+    bare_scale,
+    is_penalised,
+    keeps_constants,
+    low_eigenvalues,
+    lowest_two,
+    rounding_floor,
+)
 from eigsource._digest import digest
 from eigsource._errors import InputError
 from eigsource._sparse.factor import Factor, is_solid
@@ -50,13 +58,15 @@ class Pencil:
         self.stiffness, self.mass, self.key, self.linear = stiffness, mass, key, linear
         self.size: int = mass.shape[0]
         self.floor = rounding_floor(stiffness, mass)
-        self.scale = scale or bare_scale(stiffness, mass)
+        self.scale = lowest = scale or bare_scale(stiffness, mass)
+        if self.floor / 4 > WORST_ROUNDING * self.scale:
+            self._check_penalty()
+            lowest, self.scale = self._measured_scales()
         self.top = max(2 * float((stiffness.diagonal() / mass.diagonal()).max()), self.scale)
-        rounding = self.floor / 4 / self.scale  # the usual relative error of a low eigenvalue; the floor is a bound
+        rounding = self.floor / 4 / lowest  # the usual relative error of a low eigenvalue; the floor is a bound
         self.attainable = min(rounding, WORST_ROUNDING)
         self.warnings: tuple[str, ...] = ()
         if rounding > WORST_ROUNDING:
-            self._check_penalty()
             self.warnings = (f"{ILL_CONDITIONED} {rounding:.0e}. {EASE}",)
         self.shifts = self._spread_shifts()
         self.lock = threading.RLock()
@@ -102,6 +112,15 @@ class Pencil:
         first = min(_FIRST_SHIFT * self.scale, self.top)
         is_costly = self.size >= _COSTLY_UNKNOWNS and is_solid(self.stiffness, self.mass)
         return spread_shifts(first, _LAST_SHIFT * self.top, _COSTLY_SHIFT_RATIO if is_costly else _SHIFT_RATIO)
+
+    def _measured_scales(self) -> tuple[float, float]:
+        """The lowest eigenvalue that is not 0, and a scale that lies above the mode of a nearly uniform field.
+
+        A thin poor conductor makes a mesh's own estimate far too low. The first shift would then drown in rounding.
+        """
+        factor = Factor(self.stiffness, self.mass, SAFE_SHIFT * self.floor, linear=self.linear)
+        first, second = np.maximum(lowest_two(self.stiffness, self.mass, factor), self.scale).tolist()
+        return second if keeps_constants(self.stiffness) else first, second
 
     def _check_penalty(self) -> None:
         """Refuse a penalty whose rounding could turn the lowest eigenvalue into 0, which would let the nodes go."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import eigh
 
 from eigsource._sparse.factor import Factor
 from eigsource._sparse.failures import not_definite
@@ -35,6 +36,27 @@ def bare_scale(stiffness: sp.csr_array, mass: sp.csr_array) -> float:
     return float(low_eigenvalues(stiffness, mass)[:2].max())
 
 
+def keeps_constants(stiffness: sp.csr_array) -> bool:
+    """Whether constants are in the null space, up to rounding."""
+    return bool((np.abs(stiffness.sum(axis=1)) <= 8 * EPS * abs(stiffness).sum(axis=1)).all())
+
+
+def lowest_two(stiffness: sp.csr_array, mass: sp.csr_array, factor: Factor) -> np.ndarray:
+    """The order of magnitude of the two lowest eigenvalues, from the `factor` for a shift below them."""
+    block = _low_block(factor, mass)
+    values = eigh(block.T @ (stiffness @ block), block.T @ (mass @ block), eigvals_only=True)
+    return values[[0, min(1, len(values) - 1)]]
+
+
+def _low_block(factor: Factor, mass: sp.csr_array) -> np.ndarray:
+    """Columns that nearly span the lowest modes."""
+    size = mass.shape[0]
+    block = np.random.default_rng(0).standard_normal((size, min(_START_VECTORS, size)))
+    for _ in range(_STEPS):
+        block = np.linalg.qr(factor.solve(mass @ block))[0]
+    return block
+
+
 def low_eigenvalues(stiffness: sp.csr_array, mass: sp.csr_array) -> np.ndarray:
     """Estimates of the first few eigenvalues that are not 0, by block inverse iteration."""
     size, ratios = mass.shape[0], stiffness.diagonal() / mass.diagonal()
@@ -43,9 +65,7 @@ def low_eigenvalues(stiffness: sp.csr_array, mass: sp.csr_array) -> np.ndarray:
     floor = abs(rounding_floor(stiffness, mass, ordinary if is_penalised(stiffness) else slice(None)))
     factor = Factor(stiffness, mass, SAFE_SHIFT * floor)
     factor.check_definite()
-    block = np.random.default_rng(0).standard_normal((size, min(_START_VECTORS, size)))
-    for _ in range(_STEPS):
-        block = np.linalg.qr(factor.solve(mass @ block))[0]
+    block = _low_block(factor, mass)
     quotients = (block * (stiffness @ block)).sum(axis=0) / (block * (mass @ block)).sum(axis=0)
     resolved = quotients[quotients > _NOT_NULL * floor]
     if len(resolved):
