@@ -12,9 +12,13 @@ from eigsource._errors import InputError
 from eigsource._fit.data.measurements import Measurements
 from eigsource._mesh.mesh import Mesh, find_rows
 from eigsource._mesh.sizes import outer_facets, sizes
+from eigsource._problem.problem import Problem
+from eigsource._problem.scope import number_of
+from eigsource._problem.sensors import Sensor
 from eigsource._read.mesh_formats.formats import has_mesh_suffix
+from eigsource._values.formula import Formula
 from eigsource._values.samples import Samples
-from eigsource._values.values import COORDINATES
+from eigsource._values.values import COORDINATES, Value, names_in
 
 _DATA = (
     *("", ".csv", ".tsv", ".txt", ".log", ".out", ".asc", ".prn", ".rpt", ".lvm", ".mpt", ".mon", ".lev"),
@@ -31,7 +35,7 @@ class Inspected(NamedTuple):
 
     mesh: Mesh | None = None
     data: Measurements | None = None
-    signals: Mapping[str, Any] = {}
+    problem: Problem | None = None
 
 
 def contents(path: Path, reading: dict[str, Any]) -> Inspected:
@@ -41,7 +45,7 @@ def contents(path: Path, reading: dict[str, Any]) -> Inspected:
         return Inspected(data=read_data(path, **reading))
     if suffix == ".toml":
         problem = es.read_problem(path)
-        return Inspected(mesh=problem.domain, signals=problem.signals)
+        return Inspected(mesh=problem.domain, problem=problem)
     if suffix not in _EITHER and has_mesh_suffix(path):
         return Inspected(mesh=es.read_mesh(path))
     found: dict[str, Any] = {}
@@ -83,7 +87,7 @@ def describe_mesh(mesh: Mesh) -> Iterator[str]:
     if mesh.regions and len(unnamed):
         yield f"in no region: {_size(mesh, unnamed)}"
     outer = outer_facets(mesh.cells)
-    is_named = np.zeros(len(outer), bool)
+    is_named = mesh.on_seams(outer)
     for name, facets in mesh.boundaries.items():
         found = find_rows(outer, facets)
         is_named[found[found >= 0]] = True
@@ -115,7 +119,49 @@ def _span(values: np.ndarray) -> str:
     return f"= {low}" if low == high else f"from {low} to {high}"
 
 
-def describe_signals(signals: Mapping[str, Any]) -> Iterator[str]:
+def describe_problem(problem: Problem | None) -> Iterator[str]:
+    """Its lumps, contacts, sensors and signals."""
+    if problem is None:
+        return
+    for name, lump in problem.lumps.items():
+        stated = _stated(problem, f"lumps.{name}", lump, ("capacity", "resistance", "loss", "ambient", "initial"))
+        yield f"lump {name}: {'tied to' if lump.resistance == 0.0 else 'on'} the boundary {lump.boundary}{stated}"
+    for name, contact in problem.contacts.items():
+        size = _size(problem.domain, problem.domain._seams[contact.between][0])
+        stated = _stated(problem, f"contacts.{name}", contact, ("resistance",))
+        yield f"contact {name}: between {' and '.join(contact.between)}, {size}{stated}"
+    for name, sensor in problem.sensors.items():
+        stated = _stated(problem, f"sensors.{name}", sensor, ("offset", "scale", "lag", "sigma"))
+        yield f"sensor {name}: {_reading(problem, sensor, f'sensors.{name}')}{stated}"
+    yield from _signals(problem.signals)
+
+
+describe_signals = describe_problem
+
+
+def _reading(problem: Problem, sensor: Sensor, place: str) -> str:
+    if sensor.kind == "point":
+        axes = zip(COORDINATES, sensor.what, strict=False)
+        return "u at " + ", ".join(f"{axis} = {_number(problem, value, place)}" for axis, value in axes)
+    if sensor.kind == "mean":
+        return f"the mean over the {sensor.what.kind} {sensor.what.what}"
+    return f"the lump {sensor.what}" if sensor.kind == "lump" else f"the flux in through {sensor.what}"
+
+
+def _stated(problem: Problem, place: str, entry: Any, keys: tuple[str, ...]) -> str:
+    """Those of an entry's numbers that are not at their defaults."""
+    given = {key: getattr(entry, key) for key in keys if getattr(entry, key) != entry._field_defaults.get(key)}
+    return "".join(f", {key} {_number(problem, value, f'{place}.{key}')}" for key, value in given.items())
+
+
+def _number(problem: Problem, value: Value, place: str) -> str:
+    if names_in(value) & {"t", "T"}:
+        return value.text if isinstance(value, Formula) else "from samples"
+    number = f"{number_of(value, problem.parameters, place):.7g}"
+    return f"{number} ({value.text})" if isinstance(value, Formula) else number
+
+
+def _signals(signals: Mapping[str, Any]) -> Iterator[str]:
     """Those that come from files."""
     for name, signal in signals.items():
         if isinstance(signal, Samples) and signal.logged:

@@ -49,7 +49,8 @@ def rig_of(problem: Problem) -> Rig:
 
     if not (problem.lumps or problem.contacts):
         return NO_RIG
-    return Rig(*(numbers("lumps", key) for key in _DEMANDS), numbers("contacts", "resistance"))
+    capacities, losses, skins = (numbers("lumps", key) for key in _DEMANDS)
+    return Rig(capacities, losses, skins, numbers("contacts", "resistance"))
 
 
 def rig_values(problem: Problem) -> list[Value]:

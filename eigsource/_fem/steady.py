@@ -17,7 +17,8 @@ def steady_state(
 ) -> np.ndarray:
     """Nodal u with `matrix` u = `load` for the `unknowns`, and u = `held` on the fixed nodes."""
     on_free = unknowns.restricted(matrix)
-    _require_way_out(on_free, unknowns.gathered(abs(matrix).sum(axis=1)), layout and layout.nodes[unknowns.free])
+    points = None if layout is None else layout.nodes[unknowns.free]
+    _require_way_out(on_free, unknowns.gathered(abs(matrix).sum(axis=1)), points)
     factor = Factor(on_free, on_free, 0.0, unknowns.from_linear(layout))
     return held + unknowns.spread(factor.solve(unknowns.gathered(load - matrix @ held), repeats=1))
 

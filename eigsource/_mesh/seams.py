@@ -72,7 +72,7 @@ def _meeting(mesh: Mesh, between: Between, place: str) -> np.ndarray:
     from scipy.spatial import cKDTree
 
     names, regions = " and ".join(map(repr, between)), [np.asarray(mesh.regions[name]) for name in between]
-    if shared := len(np.intersect1d(*regions)):
+    if shared := len(np.intersect1d(regions[0], regions[1])):
         raise InputError(f"{place}: the regions {names} overlap in {shared:,} cell(s). Name two that only touch.")
     first, second = (_surface(mesh, cells) for cells in regions)
     at = mesh.points[mesh.cells.ravel()]
