@@ -11,7 +11,7 @@ def of_initial_state(budget: Budget) -> dict[str, Any]:
     if found is None or std is None:
         return {}
     fields = {
-        "initial": map.system.field(map.unknown.offset + found, "initial"),
+        "initial": map.system.field(map.unknown.base + found, "initial"),
         "initial_std": map.system.field(std, "initial_std"),
     }
     if map.unknown.names:

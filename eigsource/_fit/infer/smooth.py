@@ -101,7 +101,7 @@ def fit_smooth(map: Map, support: Support, data: Data, options: Options) -> Post
         )
 
     def is_bound(free: Solution) -> bool:
-        return options.nonnegative and free.coefficients.min() + map.unknown.offset < 0
+        return options.nonnegative and bool((free.coefficients < map.unknown.floor).any())
 
     remedy = "Raise modes (--modes), or leave it out."
     if not options.modes:

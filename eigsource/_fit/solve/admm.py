@@ -34,7 +34,7 @@ class Split:
 class Positive(Split):
     """f ≥ `floor`, for a positive diagonal E."""
 
-    def __init__(self, matrix: sp.csr_array, state: np.ndarray, floor: float) -> None:
+    def __init__(self, matrix: sp.csr_array, state: np.ndarray, floor: np.ndarray | float) -> None:
         super().__init__(matrix, state)
         self.least = floor * matrix.diagonal()
 

@@ -29,7 +29,7 @@ def nonnegative(solver: Solver, penalty: Sobolev, target: Target, free: Solution
         support.pencil.top / support.pencil.scale * (freedom / support.size) ** (1 / max(support.dimension, 1)) / 2
     )
     hold = penalty.unit * support.lumped / support.volume * max(roughness**penalty.order, _LEAST_HOLD)
-    floor, source = -solver.map.unknown.offset, unbounded
+    floor, source = solver.map.unknown.floor, unbounded
     size, height = np.linalg.norm(unbounded - floor), np.abs(unbounded - floor).max()
     values, reactions = np.maximum(unbounded, floor), np.zeros_like(unbounded)
     for number in range(_MOST_ROUNDS):
@@ -39,7 +39,7 @@ def nonnegative(solver: Solver, penalty: Sobolev, target: Target, free: Solution
         held = solver.with_penalty(solver.penalty.plus(sp.diags_array(roots**2, format="csr")))
         before, source = source, iterate(held.repeated(alpha, data, source[:, None]), alpha, [split], _ITERATIONS)[:, 0]
         if np.linalg.norm(source - before) <= _CHANGE * size:
-            if np.linalg.norm(source[source < floor] - floor) <= _NEGATIVE * size:
+            if np.linalg.norm(np.minimum(source - floor, 0.0)) <= _NEGATIVE * size:
                 return np.maximum(source, floor)
             hold[source < floor - _NEGATIVE * size] *= _STIFFER
         near, multipliers = split.parts()

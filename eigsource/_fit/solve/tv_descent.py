@@ -58,7 +58,7 @@ class Descent:
         support = map.unknown.support
         assert support is not None and support.gradient is not None  # the field is cellwise
         self.support, self.gradient, self.target, self.nonnegative = support, support.gradient, target, nonnegative
-        self.map, self.floor = map, -map.unknown.offset
+        self.map, self.floor = map, map.unknown.floor
         self.data = np.column_stack([target.rows, signs(map.rows, _FEW_VECTORS if map.rows > _MANY_ROWS else _VECTORS)])
         gradient, pencil = self.gradient, support.pencil
         uniform = map.apply(np.ones((support.size, 1)))[:, 0]

@@ -1,16 +1,22 @@
 """The initial state as an unknown: alone, or beside a source.
 
-It is a uniform *level* plus a field, and the coefficients are those of that field. The level follows the data, so the
-penalty never sees where the scale of temperature has its zero.
+It is a *base* plus a field, and the coefficients are those of that field. The base is a uniform level that follows
+the data, so the penalty never sees where the scale of temperature has its zero.
+
+Such a state is *free* at the walls, as after a quench. But heat near a cold wall is lost at once, so the data say
+little of it, and it helps much to know that the state was *settled* there. The base is then the steady state, and the
+field is smooth in the operator's own modes, which meet the boundary conditions.
 """
 
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from eigsource._fem.field import layout_of
 from eigsource._fit.unknown.distributed import distributed
 from eigsource._fit.unknown.support import Support
 from eigsource._fit.unknown.unknown import Outputs, Unknown
@@ -21,11 +27,12 @@ from eigsource._model.system import System
 class InitialState(Unknown):
     """`load` is the field's product with each basis function. It is no source, and so has no total.
 
-    The `level` is None until data have set it.
+    `reference` is its base, and is None until data have set it.
     """
 
     support: Support
-    level: float | None
+    reference: np.ndarray | float | None
+    is_settled: bool = False
 
     @property
     def is_field(self) -> bool:
@@ -36,8 +43,12 @@ class InitialState(Unknown):
         return "the initial state"
 
     @property
-    def offset(self) -> float:
-        return self.level or 0.0
+    def base(self) -> np.ndarray | float:
+        return 0.0 if self.reference is None else self.reference
+
+    @property
+    def floor(self) -> np.ndarray | float:
+        return -(self.base[self.support.sites] if isinstance(self.base, np.ndarray) else self.base)
 
     @functools.cached_property
     def sizes(self) -> np.ndarray:
@@ -52,14 +63,23 @@ class InitialState(Unknown):
         return whole._replace(nodal=np.zeros_like(whole.nodal), initial=whole.nodal)
 
     def at_level(self, level: float) -> "InitialState":
-        return replace(self, level=level, make=functools.partial(initial_state, level=level))
+        return replace(self, reference=level, make=functools.partial(initial_state, level=level))
 
 
 def initial_state(system: System, has_edges: bool, level: float | None = None) -> InitialState:
     field = distributed(system, has_edges)
     assert field.support is not None
     make = functools.partial(initial_state, level=level)
-    return InitialState(field.load, field.picture, make, support=field.support, has_edges=has_edges, level=level)
+    return InitialState(field.load, field.picture, make, support=field.support, has_edges=has_edges, reference=level)
+
+
+def settled_state(system: System, has_edges: bool, steady: np.ndarray) -> InitialState:
+    """It has a coefficient for each free node, and no edges."""
+    pencil, layout = system.pencil, layout_of(system.layout, "a settled state")
+    picture = sp.csr_array(system.gathered(sp.eye_array(len(steady), format="csr")).T)
+    support = Support(system.free, pencil, pencil.mass.sum(), layout.mesh.dimension, layout.nodes[system.free])
+    load, make = system.operator.mass @ picture, functools.partial(settled_state, steady=steady)
+    return InitialState(load, picture, make, support=support, reference=steady, is_settled=True)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,8 +97,8 @@ class Joint(Unknown):
         return f"{self.source.called} and {self.initial.called}"
 
     @property
-    def offset(self) -> float:
-        return self.initial.offset
+    def base(self) -> np.ndarray | float:
+        return self.initial.base
 
     @functools.cached_property
     def summary(self) -> np.ndarray:
@@ -107,7 +127,7 @@ def joint(source: Unknown, initial: InitialState) -> Joint:
     return Joint(
         load=sp.hstack([source.load, sp.csr_array(initial.load.shape)], format="csr"),
         picture=sp.block_array([[None, initial.picture], [source.picture, None]], format="csr"),
-        make=functools.partial(_joint_on, source.make, initial.level),
+        make=functools.partial(_joint_on, source.make, initial.make),
         support=source.support,
         names=source.names,
         has_edges=source.has_edges,
@@ -116,6 +136,6 @@ def joint(source: Unknown, initial: InitialState) -> Joint:
     )
 
 
-def _joint_on(make: Callable[[System, bool], Unknown], level: float | None, system: System, has_edges: bool) -> Joint:
+def _joint_on(source: Callable[..., Unknown], initial: Callable[..., Any], system: System, has_edges: bool) -> Joint:
     """Only the source may have edges."""
-    return joint(make(system, has_edges), initial_state(system, False, level))
+    return joint(source(system, has_edges), initial(system, False))

@@ -19,7 +19,7 @@ class Outputs(NamedTuple):
     """What is reported of a source, or the errors of that. `parts` has each quantity with a value for each part.
 
     `courses` has a row for each part, with its total over time, if that is sought. `initial` is the nodal initial state
-    less the unknown's `offset`, if that is sought.
+    less the unknown's `base`, if that is sought.
     """
 
     nodal: np.ndarray
@@ -68,8 +68,13 @@ class Unknown:
         return "the source"
 
     @property
-    def offset(self) -> float:
-        """The value from which the coefficients of a field count."""
+    def base(self) -> np.ndarray | float:
+        """The nodal values from which an initial state counts."""
+        return 0.0
+
+    @property
+    def floor(self) -> np.ndarray | float:
+        """The coefficients at which it is 0."""
         return 0.0
 
     def only(self, parts: Sequence[int]) -> "Unknown":

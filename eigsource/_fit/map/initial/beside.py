@@ -94,9 +94,8 @@ class Beside(Map):
 
     def tuned(self, data: Data, options: Options) -> Self:
         """The level is set once, since the fit leaves a constant free anyway."""
-        map = (
-            self if self.unknown.initial.level is not None else self.of(self.source, self.initial.tuned(data, options))
-        )
+        has_level = self.unknown.initial.reference is not None
+        map = self if has_level else self.of(self.source, self.initial.levelled(data))
         source = map.source.tuned(replace(data, values=data.values - map.guess), options)
         return map if source is map.source else self.of(source, map.initial).guessing(map.guess)
 

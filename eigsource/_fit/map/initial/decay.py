@@ -114,10 +114,12 @@ class Decay(Map):
 
     def nodal(self, coefficients: np.ndarray) -> np.ndarray:
         """The states at the nodes. One that is constant on each cell is projected in L2."""
-        return self._mass.solve(self.unknown.load @ coefficients) if self.unknown.has_edges else coefficients
+        unknown = self.unknown
+        return self._mass.solve(unknown.load @ coefficients) if unknown.has_edges else unknown.picture @ coefficients
 
     def nodal_transposed(self, columns: np.ndarray) -> np.ndarray:
-        return self.unknown.load.T @ self._mass.solve(columns) if self.unknown.has_edges else columns
+        unknown = self.unknown
+        return unknown.load.T @ self._mass.solve(columns) if unknown.has_edges else unknown.picture.T @ columns
 
     def load_for(self, states: np.ndarray) -> np.ndarray:
         """On the free nodes a state keeps the heat that it holds, as in `System.state`."""

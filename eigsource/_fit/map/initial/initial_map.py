@@ -1,4 +1,4 @@
-"""The map of an initial state with all that it brings: its level, and its solvers. Every source is known."""
+"""The map of an initial state with all that it brings: its base, and its solvers. Every source is known."""
 
 import copy
 import functools
@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from eigsource._basis.eigen import is_singular
 from eigsource._errors import InputError
 from eigsource._fit.data.data import Data
 from eigsource._fit.map.columns import AllKnown
@@ -15,7 +16,7 @@ from eigsource._fit.map.map import Findings, Fitted, Map
 from eigsource._fit.options import Options
 from eigsource._fit.solve.solver import Solver, because
 from eigsource._fit.solve.subspace import Restriction
-from eigsource._fit.unknown.initial import InitialState
+from eigsource._fit.unknown.initial import InitialState, settled_state
 from eigsource._fit.unknown.parts import parts
 from eigsource._fit.unknown.penalty import Quadratic
 from eigsource._fit.unknown.support import Modes
@@ -25,6 +26,10 @@ from eigsource._model.system import System
 from eigsource._problem.problem import seeks_initial
 
 _FEW_PLACES = 300  # each takes about as long as a mode does
+_SETTLED = (
+    "the data are likelier if the initial state meets the boundary conditions, so it is taken to. A thin layer at a "
+    "wall that does not would be missed."
+)
 _FORGOTTEN = (
     'equation.initial is "unknown", but the sensors read at most {:.0e} of a uniform initial state. To find it, '
     "measure earlier and away from fixed-value boundaries. Otherwise it does not matter: state any value."
@@ -36,7 +41,7 @@ class InitialMap(Decay):
 
     @functools.cached_property
     def known(self) -> np.ndarray:
-        """With the state at its level. A problem with parts has no known source."""
+        """With the state at its base. A problem with parts has no known source."""
         system = self.system_from(np.zeros(self.unknown.size))
         has_source = system.nodal_source is not None and system.problem.parts is None
         return predicted(
@@ -50,10 +55,10 @@ class InitialMap(Decay):
 
     def system_from(self, coefficients: np.ndarray) -> System:
         """The system that begins in this state, unless the problem states its own."""
-        problem, level = self.system.problem, self.unknown.offset
+        problem, base = self.system.problem, self.unknown.base
         if not seeks_initial(problem):
             return self.system
-        state = level + self.nodal(coefficients[:, None])[:, 0] if coefficients.any() else level
+        state = base + self.nodal(coefficients[:, None])[:, 0] if coefficients.any() else base
         return System(problem.replace(initial=state), self.system.spectrum)
 
     def started(self, coefficients: np.ndarray) -> tuple[Map, np.ndarray]:
@@ -69,16 +74,39 @@ class InitialMap(Decay):
         return readings
 
     def tuned(self, data: Data, options: Options) -> Self:
+        """Free or settled, whichever makes the data likelier. Wrong parameters would mislead that choice."""
+        if self.unknown.is_settled:
+            return self
+        free = self.levelled(data)
+        if options.guesses or options.has_edges or not (settled := self.once("settled", self._settled)):
+            return free
+        return min(free, settled, key=lambda map: map._surprise(data, options))
+
+    def levelled(self, data: Data) -> Self:
         """At the uniform state that fits best. A level stays unless its error is most of what is left to explain."""
         signal, pulls = data.values - self.known, self.weights * self.uniform
         shift = pulls @ signal / (pulls @ self.uniform)
-        if self.unknown.level is not None and shift * (pulls @ signal) <= self.weights @ signal**2 / 2:
+        if self.unknown.reference is not None and shift * (pulls @ signal) <= self.weights @ signal**2 / 2:
             return self
         other = copy.copy(self)
-        other.unknown, other._whole = self.unknown.at_level(self.unknown.offset + float(shift)), None
-        other._kept = None
+        other.unknown, other._whole, other._kept = self.unknown.at_level(float(self.unknown.base + shift)), None, None
         del other.known
         return other
+
+    def _settled(self) -> Self | None:
+        """None if no wall draws heat away."""
+        system = self.system
+        sides = system.problem.boundaries.values()
+        if not any(side.value is not None or side.mu for side in sides) or is_singular(system.pencil):
+            return None
+        steady = system.steady(np.zeros(system.pencil.size), self.case.shift[0] / self.case.speed)
+        return self.on(system, settled_state(system, False, steady))
+
+    def _surprise(self, data: Data, options: Options) -> float:
+        """−2 log of the marginal likelihood, under the prior of the error bars."""
+        support, target = self.unknown.support, self.target(data.values - self.known)
+        pilot = self.pilot(support, support.prior_order, target, lambda curves: curves.likeliest().alpha, options.modes)
+        return pilot.solution.curves.plausible().score
 
     def solver_for(self, penalty: Quadratic, guess: float = np.nan) -> Solver:
         if not self._is_image:
@@ -93,7 +121,7 @@ class InitialMap(Decay):
     def restricted(self, modes: Modes) -> Restriction:
         if not self._is_image:
             return Restriction(self, modes.shapes)
-        states = self.later.transfer.states(self.load_for(modes.shapes.T))[:, 0]
+        states = self.later.transfer.states(self.load_for(self.nodal(modes.shapes.T)))[:, 0]
         return Pictured(self, modes.shapes, states)
 
     @property
@@ -102,4 +130,5 @@ class InitialMap(Decay):
 
     def findings(self, fit: Fitted, std: Outputs) -> Findings:
         hints = super().findings(fit, std).hints
-        return Findings(hints=tuple(hint.replace("the source", self.unknown.called) for hint in hints))
+        hints = tuple(hint.replace("the source", self.unknown.called) for hint in hints)
+        return Findings(hints=(*hints, _SETTLED) if self.unknown.is_settled else hints)
