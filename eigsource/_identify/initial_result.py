@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+import scipy.sparse as sp
+
 from eigsource._fit.infer.error_bars import Budget
 
 
@@ -10,6 +13,9 @@ def of_initial_state(budget: Budget) -> dict[str, Any]:
     map, found, std = posterior.map, posterior.outputs.initial, budget.std.outputs.initial
     if found is None or std is None:
         return {}
+    # A settled state has no doubt of its own on a fixed wall, but is known no better there than beside it.
+    beside = (sp.csr_array(map.system.operator.mass != 0) * std).max(axis=1).toarray().ravel()
+    std = np.where(std > 0, std, beside)
     fields = {
         "initial": map.system.field(map.unknown.base + found, "initial"),
         "initial_std": map.system.field(std, "initial_std"),

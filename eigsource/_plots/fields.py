@@ -15,6 +15,7 @@ from eigsource._plots.bands import plot_signals
 from eigsource._plots.canvas import BAND, canvas, label, mark_size, panels, verbatim
 from eigsource._plots.drawing import Quantity, draw_field, draw_values, focus
 from eigsource._plots.faces import draw_on_face
+from eigsource._plots.initial import draw_initial
 from eigsource._plots.legends import clear_legends
 from eigsource._plots.parts import draw_parts
 from eigsource._plots.records import draw_records, draw_residuals
@@ -25,14 +26,14 @@ _STD = Quantity("standard deviation of f", "std of f")
 
 
 def plot_field(field: Field | Result, ax: Axes | None = None) -> Figure:
-    """A field, or a result's source. In 3D: slices through where it stands out, or with `ax` the one in z."""
+    """A field, or what a result sought. In 3D: slices through where it stands out, or with `ax` the one in z."""
     if isinstance(field, Result) and field._face is not None:
         figure, ax = canvas(ax)
         draw_on_face(
             ax, layout_of(field.source._layout, "a plot"), field._face, field.source.values, Quantity("f", "f")
         )
         return figure
-    field = field.source if isinstance(field, Result) else field
+    field = field._sought[0] if isinstance(field, Result) else field
     if not isinstance(field, Field):
         raise InputError(f"plot_field takes a Field or a Result, not {type(field).__name__}.")
     layout = layout_of(field._layout, "a plot")
@@ -52,7 +53,7 @@ def plot_result(result: Result) -> Figure:
 
     Data with times are drawn as each sensor's record with its fitted curve, and parts as bars with 95% intervals.
     Signals are drawn with their 95% bands, above the records and the residuals. Fitted parameters make the title,
-    and so does the error if the problem has a source.
+    and so does the error if the problem has a source. An initial state that was sought is drawn too.
     """
     if not isinstance(result, Result):
         raise InputError(f"plot_result takes what identify or calibrate returns, not {type(result).__name__}.")
@@ -74,8 +75,10 @@ def _error_text(result: Result) -> str:
 
 def _plot_in_space(result: Result) -> Figure:
     layout = layout_of(result.source._layout, "a plot")
-    peak = focus(layout, result.source.values)
-    if result.method == "calibration":
+    peak = focus(layout, result._sought[0].values)
+    if result.initial is not None:
+        figure, axes = panels(2, 3 if result.parts else 2, (5.2, 4.2))
+    elif result.method == "calibration":
         figure, axes = panels(1, 2, (5.6, 4.2))
     else:
         figure, axes = panels(1, 3, (4.8, 4.0)) if result.std is None else panels(2, 2, (5.2, 4.2))
@@ -89,8 +92,10 @@ def _plot_in_space(result: Result) -> Figure:
     if result.parts:
         _draw_places(axes[1], layout, result, peak)
         draw_parts(axes[2], result.parts)
-    elif result.method != "calibration":
+    elif result.method != "calibration" and result.initial is None:
         _draw_source(axes[1:3], layout, result, peak)
+    if result.initial is not None:
+        draw_initial(axes[-3:-1], result)
     return figure
 
 

@@ -37,7 +37,7 @@ class _SupportCells(NamedTuple):
 def distributed(system: System, has_edges: bool) -> Unknown:
     """A field that `has_edges` is constant on each cell."""
     problem = system.problem
-    if problem.support is None and not has_edges:
+    if problem.support is None and not has_edges and not problem.lumps:
         return _everywhere(system)
     if system.layout is None:
         raise InputError("the penalty tv needs a mesh, and this problem has only matrices. Use another penalty.")

@@ -48,6 +48,8 @@ def _picture(system: System, shape: Shape, load: np.ndarray, place: str) -> np.n
     if system.layout is None or isinstance(shape.what, np.ndarray):
         return nodal(problem, shape.what, place)
     space = space_for(problem.domain, problem.degree)
+    if shape.kind == "lump":
+        return np.zeros(len(load))
     if shape.kind == "point":
         return point_picture(load, space)
     if shape.kind == "boundary":

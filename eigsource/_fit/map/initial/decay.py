@@ -11,6 +11,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 import scipy.sparse as sp
 
+from eigsource._fem.lumps import lump_means
+from eigsource._fem.space import space_for
 from eigsource._fit.map.map import Map
 from eigsource._fit.map.separable.separable import Separable
 from eigsource._fit.solve.linear import Target
@@ -115,10 +117,11 @@ class Decay(Map):
     def nodal(self, coefficients: np.ndarray) -> np.ndarray:
         """The states at the nodes. One that is constant on each cell is projected in L2."""
         unknown = self.unknown
-        return self._mass.solve(unknown.load @ coefficients) if unknown.has_edges else unknown.picture @ coefficients
+        states = self._mass.solve(unknown.load @ coefficients) if unknown.has_edges else unknown.picture @ coefficients
+        return states + self._of_lumps @ states
 
     def nodal_transposed(self, columns: np.ndarray) -> np.ndarray:
-        unknown = self.unknown
+        unknown, columns = self.unknown, columns + self._of_lumps.T @ columns
         return unknown.load.T @ self._mass.solve(columns) if unknown.has_edges else unknown.picture.T @ columns
 
     def load_for(self, states: np.ndarray) -> np.ndarray:
@@ -137,8 +140,21 @@ class Decay(Map):
         return self.system.pencil.stiffness + self._pole * self.system.pencil.mass
 
     @functools.cached_property
+    def _of_lumps(self) -> sp.csr_array:
+        """Gives each lump that states no initial value the mean of its boundary."""
+        problem, size = self.system.problem, len(self.system.start)
+        if not problem.lumps:
+            return sp.csr_array((size, size))
+        follows = sp.diags_array([float(lump.initial is None) for lump in problem.lumps.values()])
+        means = follows @ lump_means(space_for(problem.domain, problem.degree))
+        return sp.vstack([sp.csr_array((size - len(problem.lumps), size)), means], format="csr")
+
+    @functools.cached_property
     def _mass(self) -> Factor:
-        return Factor(self.system.operator.mass, self.system.operator.mass, 0.0)
+        """A lump may have none, and then has no load either."""
+        mass = self.system.operator.mass
+        mass = sp.csr_array(mass + sp.diags_array(mass.diagonal().max() * (mass.diagonal() == 0)))
+        return Factor(mass, mass, 0.0)
 
     @functools.cached_property
     def _free_storage(self) -> Factor:

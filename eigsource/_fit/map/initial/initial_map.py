@@ -14,18 +14,21 @@ from eigsource._fit.map.initial.decay import Decay
 from eigsource._fit.map.initial.image import FAINTEST, Pictured, Surviving, require_room
 from eigsource._fit.map.map import Findings, Fitted, Map
 from eigsource._fit.options import Options
-from eigsource._fit.solve.solver import Solver, because
+from eigsource._fit.solve.linear import Target
+from eigsource._fit.solve.pilot import Pilot
+from eigsource._fit.solve.solver import Alpha, Solver, because
 from eigsource._fit.solve.subspace import Restriction
 from eigsource._fit.unknown.initial import InitialState, settled_state
 from eigsource._fit.unknown.parts import parts
 from eigsource._fit.unknown.penalty import Quadratic
-from eigsource._fit.unknown.support import Modes
+from eigsource._fit.unknown.support import Modes, Support
 from eigsource._fit.unknown.unknown import Outputs
 from eigsource._model.readings import predicted
 from eigsource._model.system import System
 from eigsource._problem.problem import seeks_initial
 
 _FEW_PLACES = 300  # each takes about as long as a mode does
+_MOST_MODES = 512  # beyond, the fit on the mesh is the faster
 _SETTLED = (
     "the data are likelier if the initial state meets the boundary conditions, so it is taken to. A thin layer at a "
     "wall that does not would be missed."
@@ -58,7 +61,9 @@ class InitialMap(Decay):
         problem, base = self.system.problem, self.unknown.base
         if not seeks_initial(problem):
             return self.system
-        state = base + self.nodal(coefficients[:, None])[:, 0] if coefficients.any() else base
+        state = base
+        if coefficients.any():
+            state = self.system.field(base + self.nodal(coefficients[:, None])[:, 0], "initial").values
         return System(problem.replace(initial=state), self.system.spectrum)
 
     def started(self, coefficients: np.ndarray) -> tuple[Map, np.ndarray]:
@@ -94,10 +99,10 @@ class InitialMap(Decay):
         return other
 
     def _settled(self) -> Self | None:
-        """None if no wall draws heat away."""
+        """None if no wall draws heat away, or if a lump or a tie would have to settle too."""
         system = self.system
-        sides = system.problem.boundaries.values()
-        if not any(side.value is not None or side.mu for side in sides) or is_singular(system.pencil):
+        has_sink = any(side.value is not None or side.mu for side in system.problem.boundaries.values())
+        if not (has_sink and system.is_nodal) or is_singular(system.pencil):
             return None
         steady = system.steady(np.zeros(system.pencil.size), self.case.shift[0] / self.case.speed)
         return self.on(system, settled_state(system, False, steady))
@@ -107,6 +112,13 @@ class InitialMap(Decay):
         support, target = self.unknown.support, self.target(data.values - self.known)
         pilot = self.pilot(support, support.prior_order, target, lambda curves: curves.likeliest().alpha, options.modes)
         return pilot.solution.curves.plausible().score
+
+    def pilot(self, support: Support, order: int, target: Target, alpha: Alpha, count: int | None) -> Pilot:
+        """What an image shows of a mode ends abruptly. So twice as many often do where a source would need the mesh."""
+        pilot = super().pilot(support, order, target, alpha, count)
+        while self._is_image and not (count or pilot.is_enough) and pilot.solver.modes < _MOST_MODES:
+            pilot = self._in_modes(support, order, target, alpha, 2 * pilot.solver.modes)
+        return pilot
 
     def solver_for(self, penalty: Quadratic, guess: float = np.nan) -> Solver:
         if not self._is_image:
