@@ -17,7 +17,7 @@ from eigsource._identify.exact_result import exact_result
 from eigsource._identify.experiment import fit_options, set_up
 from eigsource._identify.result import Result
 from eigsource._problem.forms import NodalField
-from eigsource._problem.problem import Problem, as_problem, scope_of
+from eigsource._problem.problem import Problem, as_problem, scope_of, seeks_initial
 
 
 def identify(
@@ -45,6 +45,7 @@ def identify(
 
     "regularised" takes noisy values at any points and times, and needs no options. It looks for the problem's
     `parts`, or for a field on its `support`. A part whose beta is "unknown" gets its course in `Result.signals`.
+    An initial state that is "unknown" is sought beside the parts, or else in place of the source: `Result.initial`.
         noise: the data's standard deviation, if known. It selects the discrepancy rule.
         alpha, rule: the penalty's weight, or how to choose it: "gcv", "discrepancy" or "lcurve".
         penalty: "l2", "h1", "h2" (the default), or "tv" for a source with edges.
@@ -77,6 +78,8 @@ def identify(
     if method == "regularised":
         options = fit_options(problem, fit, **fitting, progress=progress)
         return Estimator(set_up(problem, windowed(as_measurements(data), window), basis), options)._result()
+    if seeks_initial(problem):
+        raise InputError(f'the method {method} needs the initial state. For initial = "unknown", use regularised.')
     if problem.support is not None or problem.parts is not None:
         raise InputError(f"the method {method} recovers f at every node. For a support or parts, use regularised.")
     if noise is not None:
@@ -89,6 +92,11 @@ def identify(
         tolerance = TOLERANCE if tolerance is None else positive("tolerance", tolerance)
     experiment = set_up(problem, as_measurements(data), basis)
     system, case, measurements = experiment.system, experiment.case, experiment.measurements
+    if not system.is_nodal:
+        raise InputError(
+            f"the method {method} needs the data of every unknown, and those of a lump, or of a contact with no "
+            "resistance, are no nodal values. Use the method regularised."
+        )
     if start is not None:
         start = nodal(problem, scope_of(problem).in_space(start, "start", nodal=True), "start")
     values = at_nodes(final_rows(measurements, system.problem.T), system.layout, len(system.start))

@@ -33,7 +33,8 @@ def cutoff_of(problem: Problem, spectrum: Spectrum, T: float, tau: float, speeds
     root = np.sqrt(spectrum.mass.diagonal())
     highest = float((abs(pencil.stiffness) @ (1 / root) / root).max()) / _LEAST_MASS  # by Gershgorin's theorem
     if not spectrum.uniform_capacity:
-        highest /= coefficients_of(problem).capacity.min()
+        of_nodes = pencil.mass.diagonal() / spectrum.mass.diagonal()  # which only a lump can make the lesser
+        highest /= min(coefficients_of(problem).capacity.min(), of_nodes.min())
     octaves = np.arange(np.log2(max(highest / pencil.scale, 2.0)))
     eigenvalues = np.append(pencil.scale * 2**octaves, max(highest, pencil.scale))
     slowest_and_fastest = np.array([speeds.min(), speeds.max()])

@@ -15,6 +15,7 @@ from eigsource._basis.reduced import reduced_basis
 from eigsource._errors import InputError, warn, whole
 from eigsource._fem.assembly import assemble_operator, nodal
 from eigsource._fem.field import Field
+from eigsource._fem.lumps import lumps_at_means
 from eigsource._model.eigenvalues import Spectrum
 from eigsource._model.system import System
 from eigsource._problem.forms import NodalField
@@ -30,7 +31,7 @@ class Eigenbasis:
     """Modes of M u′ + A u = 0, with modes.T @ M @ modes = I and modes.T @ A @ modes = diag(eigenvalues).
 
     eigenvalues: ascending, (m,). They include c and the capacity.
-    modes: (n, m), with a row for each of the `points` (n, d). They are 0 on fixed walls.
+    modes: (n, m), with a row for each of the `points` (n, d). They are 0 on fixed walls. Lumps come last.
     A, M: sparse, (n, n), with the rows of fixed nodes still in them. M holds the capacity.
     """
 
@@ -92,12 +93,13 @@ def eigenbasis(problem: Problem, count: int | None = None, fields: Iterable[Noda
     M = sp.csr_array(operator.capacity * operator.storage)
     A = sp.csr_array(operator.capacity * operator.speed * operator.stiffness + operator.shift * M)
     modes = system.spread(basis.modes).T / np.sqrt(operator.capacity)
-    points = system.field(system.start, "u").points
+    points = np.empty((len(modes), 0)) if system.layout is None else system.layout.nodes
     return Eigenbasis(operator.speed * basis.eigenvalues + operator.shift, modes, points, A, M, system)
 
 
 def _nodal(system: System, raw: object, place: str) -> np.ndarray:
-    return nodal(system.problem, scope_of(system.problem).in_space(raw, place, nodal=True), place)
+    problem = system.problem
+    return lumps_at_means(problem, nodal(problem, scope_of(problem).in_space(raw, place, nodal=True), place))
 
 
 def _reduced(system: System, given: list[np.ndarray]) -> Basis:

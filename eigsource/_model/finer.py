@@ -60,7 +60,7 @@ class FinerData:
 
         nodal, shift = state[self._shared], case.shift[0] + added
         missing = applied(fine, finer.shift[0] + added, state) @ self._prolongation - applied(coarse, shift, nodal)
-        correction = system.pencil.factor(shift / case.speed).solve(missing[system.free])
+        correction = system.pencil.factor(shift / case.speed).solve(system.gathered(missing))
         return nodal + system.spread(correction) / (coarse.capacity * coarse.speed)
 
     def gap(self, nodal: np.ndarray) -> Gap:
@@ -70,7 +70,7 @@ class FinerData:
         rule, weights = space.accurate_rule()
         values = self._prolongation @ nodal
         if isinstance(problem.source, np.ndarray):
-            values, source = values - problem.source, np.zeros(1)
+            values, source = values - space.layout.padded(problem.source), np.zeros(1)
         else:
             source = in_space(problem.source, rule.points, problem.parameters, "equation.source")
         gap = values[space.layout.cells] @ shape_functions(weights, 2).T - source

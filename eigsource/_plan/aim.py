@@ -118,7 +118,7 @@ def _stated_source(map: Map, totals: Mapping[str, float] | None) -> np.ndarray |
         return values if values.any() else None
     # The amplitudes whose response is nearest to the source's, as a fit would find them.
     loads = np.column_stack([map.unknown.load.toarray(), system.operator.mass @ system.nodal_source])
-    states = system.pencil.factors[0].solve(loads[system.free])
+    states = system.pencil.factors[0].solve(system.gathered(loads))
     sizes = np.linalg.norm(states[:, :-1], axis=0).clip(np.finfo(float).tiny)
     return np.linalg.lstsq(states[:, :-1] / sizes, states[:, -1])[0] / sizes
 

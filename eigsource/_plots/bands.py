@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from eigsource._identify.result import Result
 from eigsource._plots.canvas import BAND, draw_band, line_styles, line_width, stacked_panels, verbatim
+from eigsource._plots.initial import draw_initial
 from eigsource._plots.records import draw_records, draw_residuals
 
 _MOST_STACKED, _COLUMNS = 4, 3  # more parts stand side by side, in so many columns
@@ -15,7 +16,8 @@ _SHOWN = 0.9  # the quantile of the band's width that sets the scale, since its 
 def plot_signals(result: Result) -> Figure:
     assert result._signals is not None and result.times is not None
     columns = 1 if len(result.parts) <= _MOST_STACKED else _COLUMNS
-    figure, (*above, records, residuals) = stacked_panels(len(result.parts), columns, below=2)
+    figure, axes = stacked_panels(len(result.parts), columns, below=2 if result.initial is None else 3)
+    *above, records, residuals = in_time = axes[: len(result.parts) + 2]
     times = result._signals["t"]
     for ax, name in zip(above, result.parts, strict=True):
         column = f"{name}_amplitude" if f"{name}_amplitude" in result._signals else name
@@ -24,8 +26,10 @@ def plot_signals(result: Result) -> Figure:
     fitted = result.values - result.residuals
     draw_records(records, result.points, result.times, result.values, fitted, result._channels)
     draw_residuals(residuals, result.points, result.times, result.values, result.residuals)
-    for ax in figure.axes:
+    for ax in in_time:
         ax.set(xscale="linear", xlim=(0, times[-1]))
+    if result.initial is not None:
+        draw_initial(axes[-1:], result)
     figure.suptitle(verbatim("each part's total, with its 95% band"))
     return figure
 

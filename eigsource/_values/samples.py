@@ -10,6 +10,7 @@ from eigsource._errors import InputError, brief
 from eigsource._values.origin import LoggedSignal
 
 _PAUSE = 5  # times a logger's usual interval: a longer one is a gap, and a shorter one is its jitter
+_MOMENT = 0.1  # of a record's length, at most: what it may lack at its start, if that is no gap either
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +34,13 @@ class Samples:
         return self.values[np.maximum(np.searchsorted(self.times, variables["t"], side="right") - 1, 0)]
 
     @property
+    def is_held_back(self) -> bool:
+        """Whether a logger began a moment after t = 0, so that its first value stands for that moment."""
+        if self.logged is None or self.times[0] <= 0:
+            return False
+        return bool(self.times[0] <= min(_PAUSE * _usual_interval(self.times), _MOMENT * self.times[-1]))
+
+    @property
     def jumps(self) -> np.ndarray:
         """The times at which the value jumps."""
         return self.times[1:][(np.diff(self.values) != 0) & (self.hold | (np.diff(self.times) == 0))]
@@ -40,6 +48,11 @@ class Samples:
     def __repr__(self) -> str:
         kind = "held" if self.hold else "linear"
         return f"<{len(self.times):,} samples from t = {self.times[0]:g} to {self.times[-1]:g}, {kind}>"
+
+
+def _usual_interval(times: np.ndarray) -> float:
+    intervals = np.diff(times)
+    return float(np.median(intervals[intervals > 0]))
 
 
 def as_samples(rows: np.ndarray, place: str, hold: Any, logged: LoggedSignal | None = None) -> Samples:
@@ -60,6 +73,6 @@ def as_samples(rows: np.ndarray, place: str, hold: Any, logged: LoggedSignal | N
         raise InputError(f"{place} has values at fewer than two times. Check its column, or give a number.")
     intervals, bridged = np.diff(times), np.diff(present) > 1
     if logged is not None and not hold:  # typed rows, and a log of switchings, are uneven by nature
-        bridged |= intervals > _PAUSE * np.median(intervals[intervals > 0])
+        bridged |= intervals > _PAUSE * _usual_interval(times)
     gaps = np.column_stack([times[:-1], times[1:]])[bridged & (intervals > 0)]
     return Samples(times, values, bool(hold), gaps, logged)

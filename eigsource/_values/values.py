@@ -85,6 +85,11 @@ def _as_formula(
         )
     variables = [*leading, *parameters, *(signals if "t" in leading else ())]
     if strange := formula.names.difference(variables, CONSTANTS):
+        if "u" in strange:
+            raise InputError(
+                f"{quoted}: a formula cannot use u. Radiation, k(u) and advection stay out, since they break the "
+                "eigenbasis. Linearise about a typical u, as in mu = 4 ε σ u³, or use a logged u as a signal."
+            )
         raise unknown("name", min(strange), [*variables, *CONSTANTS], quoted)
     if formula.names.isdisjoint(variables):
         return finite(quoted, float(formula({})))

@@ -79,7 +79,11 @@ def test_the_iterations_do_not_grow_with_the_mesh(large):
 def test_sweeps_and_single_solves_need_no_factors_and_agree_with_them(large, decompositions, monkeypatch, stated):
     def answers():
         u = es.forward(problem(**stated))
-        return es.sweep(problem(**stated), T=[0.02, 0.5], iterations=3), u.values, es.identify(problem(**stated), u)
+        return (
+            es.sweep(problem(**stated), T=[0.02, 0.5], iterations=3),
+            u.values,
+            es.identify(problem(**stated), u, "direct"),
+        )
 
     runs, state, result = answers()
     assert not decompositions

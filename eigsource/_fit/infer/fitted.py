@@ -125,6 +125,12 @@ def _stated_values(problem: Problem, free: frozenset[str]) -> Iterator[tuple[str
     for name, side in problem.boundaries.items():
         if is_stated(side.mu):
             yield f"mu on {name}", {"boundaries": {**problem.boundaries, name: replace(side, mu=_raised(side.mu))}}
+    for table, keys in (("lumps", ("capacity", "resistance", "loss")), ("contacts", ("resistance",))):
+        entries = getattr(problem, table)
+        for name, entry in entries.items():
+            for key in keys:
+                if is_stated(own := getattr(entry, key)):
+                    yield f"the {key} of {name}", {table: {**entries, name: entry._replace(**{key: _raised(own)})}}
     for name, load in problem.loads.items():
         if isinstance(load.strength, float | Formula) and is_stated(load.strength):
             yield f"the load {name}", {"loads": {**problem.loads, name: load._replace(strength=_raised(load.strength))}}

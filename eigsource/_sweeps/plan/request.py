@@ -17,7 +17,7 @@ from eigsource._fit.options import PENALTIES, RULES
 from eigsource._mesh.mesh import MOST_REFINEMENTS, refined
 from eigsource._problem.loads_and_parts import UNKNOWN
 from eigsource._problem.matrices import Matrices
-from eigsource._problem.problem import STEADY, Problem, as_problem, starts_steady
+from eigsource._problem.problem import STEADY, Problem, as_problem, require_initial, starts_steady
 from eigsource._sweeps.plan.axes import counts, methods, numbers, words
 from eigsource._sweeps.plan.grid import MEASURING, OF_MESH, OF_TIME, PARAMETER, Plan, is_uniform
 from eigsource._time.timegrid import check_steps, final_time, finest_step, step_count, takes_every_step
@@ -43,6 +43,7 @@ def make_plan(
 ) -> Plan:
     """Check everything that can be checked before the work starts. None in `asked` is an axis not given."""
     problem = as_problem(problem)
+    require_initial(problem, "a sweep")
     for name, part in (problem.parts or {}).items():
         if isinstance(part.beta, str) and part.beta == UNKNOWN:
             raise InputError(
