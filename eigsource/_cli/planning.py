@@ -84,14 +84,11 @@ def places_to_predict(arguments: argparse.Namespace, problem: "es.Problem") -> "
     """They are checked before the fit, so that none is wasted."""
     if arguments.predict is None:
         return None
-    from eigsource._fem.field import evaluation
     from eigsource._fem.space import space_for
     from eigsource._plan.roster import existing
 
     layout = space_for(problem.domain, problem.degree).layout
-    probes = existing(arguments.predict, layout, 1.0).placed.points
-    evaluation(layout, probes)
-    return probes
+    return existing(arguments.predict, layout, 1.0).placed.points
 
 
 def written_prediction(result: "es.Result", probes: "np.ndarray", path: Path) -> "pd.DataFrame":

@@ -166,7 +166,8 @@ class Search:
 
     def _ranked(self, found: list[list[int]]) -> list[list[int]]:
         """The distinct sets with the most sensors, the best first. Of equal ones, the earliest is kept."""
-        most, by_square = max(map(len, found)), {}
+        most = max(map(len, found))
+        by_square: dict[float, list[int]] = {}
         for chosen in found:
             square = self._criterion.square(self._fixed + chosen)
             if len(chosen) == most and all(abs(square - other) > _TIE * square for other in by_square):
@@ -174,10 +175,8 @@ class Search:
         return [by_square[square] for square in sorted(by_square)]
 
     def _in_order(self, chosen: list[int]) -> list[int]:
-        """The most useful first: the last is the one that would be missed least, and so on."""
-        left, dropped = list(chosen), []
-        while left:
-            rests = (self._fixed + left[:n] + left[n + 1 :] for n in range(len(left)))
-            squares = np.array([self._criterion.square(rest) for rest in rests])
-            dropped.append(left.pop(int(np.argmax(squares <= (1 + _TIE) * squares.min()))))
-        return dropped[::-1]
+        """The most useful first: each is the best beside those before it."""
+        ordered: list[int] = []
+        for _ in chosen:
+            ordered.append(self._choice(self._fixed + ordered, np.setdiff1d(chosen, ordered)))
+        return ordered

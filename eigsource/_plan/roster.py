@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eigsource._errors import InputError
-from eigsource._fem.field import as_points
+from eigsource._fem.field import as_points, evaluation
 from eigsource._fem.space import Layout
 from eigsource._read.sources import Tabular
 from eigsource._values.values import COORDINATES
@@ -39,7 +39,14 @@ class Roster(NamedTuple):
 
 
 def existing(places: Tabular | ArrayLike | None, layout: Layout, noise: float) -> Roster:
-    """Those with no sigma of their own have this `noise`."""
+    """Those with no sigma of their own have this `noise`. All must lie in the body."""
+    roster = _listed(places, layout, noise)
+    if len(roster.placed.points):
+        evaluation(layout, roster.placed.points)
+    return roster
+
+
+def _listed(places: Tabular | ArrayLike | None, layout: Layout, noise: float) -> Roster:
     nobody = Roster([], np.empty((0, layout.mesh.dimension)), np.empty(0))
     if places is None:
         return nobody

@@ -28,6 +28,7 @@ def add_prediction(figure: Figure, points: np.ndarray, table: "pd.DataFrame") ->
         rows, colour = 1 + np.arange(len(points)), line_styles(1)[0]["color"]
         ax.errorbar(rows, u[0], band[0], fmt="o", color=colour, markersize=mark_size(0.6), capsize=mark_size(0.4))
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+        figure.draw_without_rendering()  # panels of a fixed aspect take the layout a second pass
         return
     shown = np.sort(np.argsort(-u.max(axis=0))[:_CURVES])
     for n, style in zip(shown, line_styles(len(shown)), strict=True):

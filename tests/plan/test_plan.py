@@ -204,7 +204,12 @@ TWO_RODS = es.Problem(es.grid(20, regions={"end": "x > 0.9"}), T=1e-4, parts={"n
         (PLATE, 1, {"times": [0, 0.05, 0.1]}, "give 2 reading"),
         (PLATE, 0, {}, "no sensors to judge"),
         (PLATE, -1, {}, "count must be a whole number"),
-        (PLATE, 6, {"places": [[0.5, 1.5]]}, "outside the mesh, the first at x = 0.5, y = 1.5. Remove"),
+        (
+            PLATE,
+            6,
+            {"places": [[0.5, 1.5]]},
+            "1 of 1 points lie outside the mesh, the first at x = 0.5, y = 1.5. Remove",
+        ),
         (PLATE, 6, {"on": "tpo"}, "Did you mean 'top'"),
         (PLATE, 6, {"times": [0.05, 0.2]}, "after T = 0.1. Raise T"),
         (PLATE.replace(T="steady"), 6, {"times": [1]}, "is read once. Leave out the times"),
