@@ -41,7 +41,9 @@ def parser() -> argparse.ArgumentParser:
     verify.add_argument("--out", type=Path, metavar="FILE", help=f"write every rate: {_TABLES}")
     forward = command("forward", "compute what a problem's source makes one observe", _VALUES)
     _add_solve(forward, needs_out=True)
-    forward.add_argument("--at", type=Path, metavar="POINTS", help="a table of points; default: the nodes")
+    forward.add_argument(
+        "--at", type=Path, metavar="POINTS", help="a table of points; default: [sensors], or the nodes"
+    )
     forward.add_argument("--times", metavar="VALUES", help="u at these times, with a column t")
     identify = command("identify", "recover the source from data")
     _add_solve(identify, needs_out=False)
@@ -117,6 +119,7 @@ def _add_data(command: argparse.ArgumentParser) -> None:
 def _add_fitting(group: Any, needs_names: bool) -> None:
     group.add_argument("--fit", required=needs_names, metavar="NAMES", help="parameters to estimate, from their values")
     group.add_argument("--noise", type=float, metavar="SIGMA", help="the data's standard deviation, in their unit")
+    group.add_argument("--window", metavar="T0,T1", help="use only the readings of these times; the model starts at 0")
     group.add_argument("--keep-outliers", action="store_true", help="use gross outliers too, which are else left out")
     finer = "put the mesh's error into the error bars, by a solve on a finer mesh; default: if that is quick"
     group.add_argument("--mesh-error", action=argparse.BooleanOptionalAction, help=finer)
@@ -126,6 +129,7 @@ def _add_calibrate(command: argparse.ArgumentParser) -> None:
     command.add_argument("problem", type=Path, metavar="PROBLEM.toml")
     command.add_argument("--plot", type=Path, metavar="FILE", help=f"the data and residuals: {_FIGURES}")
     _add_data(command)
+    command.add_argument("more", nargs="*", type=Path, metavar="PROBLEM.toml DATA", help="further runs of the same rig")
     _add_fitting(command, needs_names=True)
 
 

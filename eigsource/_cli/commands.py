@@ -2,8 +2,8 @@
 
 import contextlib
 from argparse import Namespace
-from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import eigsource as es
@@ -17,7 +17,7 @@ from eigsource._cli.reading import READING
 from eigsource._errors import InputError, warn
 
 _AXES = "T c tau gamma theta order refine degree"
-_FITTING = "fit noise keep_outliers mesh_error basis"
+_FITTING = "fit window noise keep_outliers mesh_error basis"
 _IDENTIFYING = f"method iterations tolerance start alpha rule penalty nonnegative modes {_FITTING}"
 
 
@@ -90,10 +90,14 @@ def forward(arguments: Namespace) -> int:
     from eigsource._read.data_file import read_points
     from eigsource._time.timegrid import describe_time
     from eigsource._write.output import FIELD_SUFFIXES, FIGURE_SUFFIXES, POINT_SUFFIXES, write_points
+    from eigsource._write.tables import TABLE_SUFFIXES
 
     is_table = arguments.at or arguments.times
     check_outputs(arguments, out=POINT_SUFFIXES if is_table else FIELD_SUFFIXES, plot=FIGURE_SUFFIXES)
     problem = es.read_problem(arguments.problem)
+    is_steady = problem.T == "steady" and arguments.out.suffix.lower() in TABLE_SUFFIXES
+    if problem.sensors and not arguments.at and (arguments.times or is_steady):
+        return _forward_to_sensors(arguments, problem)
     points = read_points(arguments.at) if arguments.at else None
     if arguments.times is not None:
         return _forward_at_times(arguments, problem, points)
@@ -108,6 +112,31 @@ def forward(arguments: Namespace) -> int:
         es.save(es.plot_field(field), arguments.plot)
     show(describe_time(problem))
     show(f"wrote {len(values):,} values to {arguments.out}")
+    return 0
+
+
+def _forward_to_sensors(arguments: Namespace, problem: "es.Problem") -> int:
+    """A logger's file. That of a steady state has one row, and no time."""
+    import numpy as np
+
+    from eigsource._model.readings import logged
+    from eigsource._sweeps.plan.axes import numbers
+    from eigsource._write.output import write_points
+
+    if "t" in problem.sensors:
+        raise InputError("sensors.t: a logger's file has its times in the column t. Rename the sensor.")
+    times = None if arguments.times is None else numbers("times", arguments.times)
+    readings, table = logged(problem, times, arguments.basis)
+    clock = {} if readings.times is None else {"t": readings.times}
+    write_points(np.empty((len(table), 0)), clock | dict(zip(problem.sensors, table.T, strict=True)), arguments.out)
+    if arguments.plot and readings.times is None:
+        es.save(es.plot_field(es.forward(problem, basis=arguments.basis)), arguments.plot)
+    elif arguments.plot:
+        from eigsource._plots.records import plot_log
+
+        is_flux = np.array([sensor.kind == "flux" for sensor in problem.sensors.values()])
+        es.save(plot_log(list(problem.sensors), is_flux, clock["t"], table), arguments.plot)
+    show(f"wrote {len(table):,} row(s) of {len(problem.sensors):,} sensor(s) to {arguments.out}")
     return 0
 
 
@@ -141,7 +170,9 @@ def identify(arguments: Namespace) -> int:
     if arguments.signals and not seeks_signals(problem):
         raise InputError('--signals writes how parts change in time. Give one or more of them beta = "unknown".')
     probes = places_to_predict(arguments, problem)
-    result = _fitted(es.identify, problem, arguments, _IDENTIFYING)
+    data = _data(problem, arguments.data, arguments)
+    with weighing(len(data.values), len(problem.domain.points)):
+        result = es.identify(problem, data, **_given(arguments, _IDENTIFYING))
     _print_report(result)
     counted = arguments.iterations is not None and arguments.tolerance is None and arguments.noise is None
     if not (result.converged or (counted and result.status == "unconverged")):
@@ -165,20 +196,23 @@ def calibrate(arguments: Namespace) -> int:
     check_outputs(arguments, **fields, prediction=TABLE_SUFFIXES, report=REPORT_SUFFIXES, plot=FIGURE_SUFFIXES)
     problem = es.read_problem(arguments.problem)
     probes = places_to_predict(arguments, problem)
-    result = _fitted(es.calibrate, problem, arguments, _FITTING)
+    if len(arguments.more) % 2:
+        raise InputError(f"each run is a problem file and then its data, but {arguments.more[-1]} is left over.")
+    problems = [problem, *map(es.read_problem, arguments.more[::2])]
+    data = [_data(*run, arguments) for run in zip(problems, [arguments.data, *arguments.more[1::2]], strict=True)]
+    with weighing(sum(len(each.values) for each in data), len(problem.domain.points)):
+        result = es.calibrate(problems, data, **_given(arguments, _FITTING))
     _print_report(result)
     _write_fit(result, probes, arguments)
     return 0
 
 
-def _fitted(fit: Callable[..., "es.Result"], problem: "es.Problem", arguments: Namespace, options: str) -> "es.Result":
+def _data(problem: "es.Problem", path: Path, arguments: Namespace) -> "es.Measurements":
     from eigsource._problem.problem import seeks_initial
 
     if arguments.initial and not seeks_initial(problem):
         raise InputError('--initial writes an initial state that is sought. Give equation.initial = "unknown".')
-    data = es.read_data(arguments.data, **_given(arguments, READING))
-    with weighing(len(data.values), len(problem.domain.points)):
-        return fit(problem, data, **_given(arguments, options))
+    return es.read_data(path, **_given(arguments, READING), sensors=problem.sensors or None)
 
 
 def _print_report(result: "es.Result") -> None:

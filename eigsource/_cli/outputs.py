@@ -20,6 +20,7 @@ def check_outputs(arguments: Namespace, **suffixes: Sequence[str]) -> None:
     outputs = {name: paths.pop(name) for name in suffixes if name in paths}
     store = paths.pop("store", None)
     inputs = [file for name, path in paths.items() for file in _read_with(name, path)]
+    inputs += [file for path in getattr(arguments, "more", ()) for file in _read_with("more", path)]
     for name, path in outputs.items():
         for file in inputs:
             if _same(path, file):

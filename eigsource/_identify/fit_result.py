@@ -16,9 +16,11 @@ from eigsource._fit.unknown.unknown import Outputs
 from eigsource._identify.covariance import Covariance
 from eigsource._identify.initial_result import of_initial_state
 from eigsource._identify.prediction import Predictor
+from eigsource._identify.records import Records
 from eigsource._identify.report import text
 from eigsource._identify.result import Result, rates
 from eigsource._model.forward import state_later
+from eigsource._model.readings import Readings
 
 _BUDGETS = {"total": "budget", "energy": "energy_budget"}
 _NO_FACTORS = Factors(*np.full((4, 1), np.nan))
@@ -39,13 +41,14 @@ def fit_result(budget: Budget) -> Result:
         "values": data.values[data.kept],
         "residuals": posterior.residuals[data.kept],
         "outliers": data.in_origin(data.outliers),
-        "noise": posterior.typical_noise,
+        "noise": posterior.typical_noise if len(data.kinds(data.kept)) == 1 else np.nan,
         "modes": posterior.modes,
         "effective_modes": float(posterior.freedom),
         "warnings": (*of_outliers(posterior), *posterior.doubts, *verdict.warnings),
         "_points": partial(np.take, data.places, readings.place, axis=0),
         "_text": text,
-        "_state": state_later(stated.system, load, None if times is None else float(times.max()), timed),
+        "_state": state_later(stated.system, load, _last_time(map.runs[0].readings, data.kept), timed),
+        "_records": Records.of(data),
         "_channels": data.origin._channels if data.origin else {},
         "_left_out": verdict.left_out,
         "_advice": advice_on(budget, model),
@@ -54,6 +57,13 @@ def fit_result(budget: Budget) -> Result:
     }
     fields["_hints"] = (*verdict.hints, *fields.get("_hints", ()))
     return Result(**fields, **_of_parameters(budget))
+
+
+def _last_time(readings: Readings, kept: np.ndarray) -> float | None:
+    """Of the first run, which has these `readings`."""
+    if readings.times is None:
+        return None
+    return float(readings.times[readings.moment.max(where=kept[: len(readings)], initial=0)])
 
 
 def _of_source(budget: Budget) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from eigsource._errors import InputError, warn
 from eigsource._fem.field import as_points
 from eigsource._fem.space import space_for
 from eigsource._fit.data.data import Sensors
+from eigsource._fit.data.measurements import are_names
 from eigsource._fit.data.series import nearest
 from eigsource._fit.infer.derivatives import CHANGE, Parameter, central_difference, rounding_of
 from eigsource._fit.infer.error_bars import Budget, Errors
@@ -63,6 +64,7 @@ class Predictor:
         steps = dict.fromkeys(posterior.parameters, 0.0) | (calibration.steps if calibration else {})
         held = frozenset(name for name, step in steps.items() if not step)
         residuals = np.where(posterior.data.kept, posterior.residuals, np.nan) if budget.pattern else None
+        residuals = None if residuals is None else residuals[: len(model.sensors.readings)]  # of the first run
         return cls(model, budget.errors, budget.parameters, steps, held, budget.mesh_share, residuals, budget.misfit)
 
     @classmethod
@@ -85,10 +87,12 @@ class Predictor:
         asked = _probes(model.problem, points, times)
         sensors, wanted = asked, np.ones(len(asked.readings), bool)
         if has_signals and times is not None:  # their map is reduced to what its sensors see, over the whole record
-            sensors = _probes(model.problem, np.vstack([asked.places, own.places]), np.union1d(times, end))
+            sensors = _probes(model.problem, _together(model.problem, asked, own), np.union1d(times, end))
             wanted = (sensors.readings.place < len(asked.places)) & (sensors.readings.moment < len(times))
         supposed = self._supposed(model, sensors[wanted])
-        columns: dict[str, ArrayLike] = dict(zip(COORDINATES, asked.places[asked.readings.place].T, strict=False))
+        places = supposed.map.sensors.places[asked.readings.place]
+        columns: dict[str, ArrayLike] = {"sensor": np.array(asked.names)[asked.readings.place]} if asked.names else {}
+        columns |= zip(COORDINATES, places.T, strict=False)
         columns["t"] = _observed_time(model.problem) if times is None else times[asked.readings.moment]
         return pd.DataFrame(columns | {"u": supposed.data.values, "u_std": np.sqrt(self._variances(supposed))})
 
@@ -104,7 +108,8 @@ class Predictor:
         if not self.errors:
             return np.full(len(supposed.data), np.nan)
         problem, own = supposed.map.system.problem, self.model.problem
-        variances = np.full(len(supposed.data), self._of_pattern())
+        is_flux = supposed.map.sensors.fluxes[supposed.map.readings.place]
+        variances = np.where(is_flux, self._of_pattern(of_fluxes=True), self._of_pattern(of_fluxes=False))
         slopes, finer = self._of_fitted(supposed), np.zeros(len(supposed.data))
         for error in errors_of(supposed):
             name = error.parameter
@@ -149,11 +154,14 @@ class Predictor:
                     changes += map.predict(coefficients[:, first : first + width])
                 yield cause, changes
 
-    def _of_pattern(self) -> float:
+    def _of_pattern(self, of_fluxes: bool) -> float:
         """What neighbouring residuals share is no noise. A model that misses the sensors by so much misses u too."""
         if self.residuals is None:
             return 0.0
-        sensors, rows = self.model.sensors, np.flatnonzero(~np.isnan(self.residuals))
+        sensors = self.model.sensors
+        rows = np.flatnonzero(~np.isnan(self.residuals) & (sensors.fluxes[sensors.readings.place] == of_fluxes))
+        if not len(rows):
+            return 0.0
         place, moment = sensors.readings.place[rows], sensors.readings.moment[rows]
         if sensors.readings.times is None:
             own = np.arange(len(rows))
@@ -166,7 +174,7 @@ class Predictor:
             return 0.0
         products = self.residuals[rows[first]] * self.residuals[rows[second]]
         shared = products.mean() - _CHANCE * products.std() / np.sqrt(len(products))
-        return float(np.clip(shared, 0.0, self.misfit**2))
+        return float(np.clip(shared, 0.0, np.inf if sensors.fluxes.any() else self.misfit**2))
 
 
 def _probes(problem: Problem, points: ArrayLike, times: np.ndarray | None) -> Sensors:
@@ -176,13 +184,26 @@ def _probes(problem: Problem, points: ArrayLike, times: np.ndarray | None) -> Se
     layout = space_for(problem.domain, problem.degree).layout
     if hasattr(points, "columns"):
         points = points[[name for name in COORDINATES if name in points.columns]].dropna(how="all")  # type: ignore[index]
-    places = as_points(points, layout)
+    names = tuple(dict.fromkeys([points] if isinstance(points, str) else map(str, points))) if are_names(points) else ()
+    places = np.zeros((len(names), 0)) if names else as_points(points, layout)
     if len(places) * (moments := 1 if times is None else len(times)) > _limits.READINGS:
         raise InputError(
             f"{moments:,} times at {len(places):,} points are above the limit of {_limits.READINGS:,} values. "
             "Choose fewer."
         )
+    if names:  # the map assembles them
+        return replace(Sensors.of(None, places, sp.csr_array((len(names), 1)), times), names=names, are_probes=True)
     return replace(Sensors.at(layout, places, times), are_probes=True)
+
+
+def _together(problem: Problem, asked: Sensors, own: Sensors) -> ArrayLike:
+    """The `asked` sensors, and then some of their sort that see what the fit's `own` did."""
+    if asked.names:
+        return [*asked.names, *(name for name in own.names if name in problem.sensors)]
+    if not own.names:
+        return np.vstack([asked.places, own.places])
+    nodes = space_for(problem.domain, problem.degree).layout.nodes  # the centre of a ring is not in it
+    return np.vstack([asked.places, nodes[np.linalg.norm(nodes[:, None] - own.places, axis=2).argmin(axis=0)]])
 
 
 def _observed_time(problem: Problem) -> float:

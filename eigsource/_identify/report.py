@@ -8,6 +8,7 @@ from eigsource._identify.result import Result
 
 FORMAT = 1
 _LABEL_WIDTH = 20
+_MOST_SENSORS = 16  # whose misfits are listed in the text
 
 
 class Estimated(Protocol):
@@ -33,7 +34,7 @@ def text(result: Result) -> str:
         ("data", _data(result)),
         *(("", note) for note in result._notes),
         *(_iteration(result) if result.method in ("direct", *ITERATIONS) else _fit(result)),
-        ("misfit (rms)", f"{result.misfit:.3g}"),
+        *_misfits(result),
         *_error(result),
         *_initial_rows(result),
         *estimate_rows(result, "total" if result._signals is None else "total at the end"),
@@ -63,7 +64,7 @@ def document(result: Result) -> dict[str, Any]:
     """A number that does not apply, or that the data do not determine, is None."""
     named = (
         "method status total total_std budget misfit noise parts parameters parameter_budgets rule alpha modes "
-        "effective_modes iterations tau delta rho rho_bar rho_sharp eps_2 eps_2_relative eps_inf warnings"
+        "runs sensors effective_modes iterations tau delta rho rho_bar rho_sharp eps_2 eps_2_relative eps_inf warnings"
     )
     more = {
         "penalty": result._penalty,
@@ -109,13 +110,27 @@ def plain(value: Any) -> Any:
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    return list(value) if isinstance(value, tuple) else value
+    return [plain(item) for item in value] if isinstance(value, tuple | list) else value
 
 
 def _data(result: Result) -> str:
     span = "" if result.times is None else f" from t = {result.times.min():.6g} to {result.times.max():.6g}"
     step = "no time steps" if math.isnan(result.tau) else f"time step {result.tau:.6g}"
     return f"{len(result.values):,} values{span}; {len(result.source.values):,} nodes; {step}"
+
+
+def _misfits(result: Result) -> list[tuple[str, str]]:
+    """Of each run, and of u and fluxes apart, since their units differ."""
+    groups = result._records.groups() if result._records else []
+    has_runs, has_kinds = (len({group[key] for group in groups}) > 1 for key in (0, 1))
+    terms = [] if has_kinds else [f"{result.misfit:.3g}"]
+    for run, is_flux, own in groups if has_runs or has_kinds else ():
+        what = [f"run {run + 1}"] * has_runs + ["fluxes" if is_flux else "u"] * has_kinds
+        terms.append(f"{', '.join(what)}: {math.sqrt((result.residuals[own] ** 2).mean()):.3g}")
+    rows = [("misfit (rms)", "; ".join(terms))]
+    if 1 < len(sensors := result.sensors) <= _MOST_SENSORS:
+        rows.append(("", ", ".join(f"{name} {entry['misfit']:.3g}" for name, entry in sensors.items())))
+    return rows
 
 
 def _factors(result: Result) -> str:

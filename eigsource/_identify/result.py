@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from eigsource._fit.infer.fitted import Advice
     from eigsource._identify.covariance import Covariance
+    from eigsource._identify.records import Records
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -79,6 +80,7 @@ class Result:
     _penalty: str | None = None
     _notes: tuple[str, ...] = ()
     _channels: dict[str, np.ndarray] = field(default_factory=dict)  # a logger's titles, and their points
+    _records: "Records | None" = None
     _left_out: str = ""  # of the error bars
     _hints: tuple[str, ...] = ()
     _advice: "Advice | None" = None
@@ -118,6 +120,17 @@ class Result:
         """The root mean square of the residuals."""
         with np.errstate(over="ignore"):
             return float(np.sqrt(np.mean(self.residuals**2)))
+
+    @property
+    def runs(self) -> list[dict[str, Any]]:
+        """For each run, the number of its `values` and their `misfit`."""
+        whole = {"values": len(self.values), "misfit": self.misfit}
+        return [whole] if self._records is None else self._records.runs(self.residuals)
+
+    @property
+    def sensors(self) -> dict[str, dict[str, Any]]:
+        """The same for each sensor that has a name."""
+        return {} if self._records is None else self._records.sensors(self.residuals)
 
     @property
     def history(self) -> "pd.DataFrame":

@@ -38,7 +38,7 @@ class FittedModel:
 
     @classmethod
     def of(cls, posterior: Posterior) -> "FittedModel":
-        map, system, unknown = posterior.map, posterior.map.system, posterior.map.unknown
+        map, system, unknown = posterior.map.runs[0], posterior.map.system, posterior.map.unknown
         recipe = type(map), unknown.make, unknown.has_edges
         return cls(system.problem, system.spectrum.kind, *recipe, map.sensors, posterior.coefficients)
 
@@ -85,6 +85,8 @@ class Advice:
 def advice_on(budget: Budget, model: FittedModel) -> Advice | None:
     """For the tightest of the numbers that head the report, if it is narrow and no tolerance is stated."""
     posterior, problem = budget.posterior, model.problem
+    if len(posterior.map.runs) > 1:  # a stated value belongs to one of them
+        return None
     if any(prior_of(problem, name).std for name in problem.parameters) or not is_affordable(posterior, finer=False):
         return None
     unknown, calibration = posterior.map.unknown, posterior.calibration
