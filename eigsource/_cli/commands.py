@@ -241,15 +241,15 @@ def _write_fit(result: "es.Result", probes: Any, arguments: Namespace) -> None:
 
 
 def inspect(arguments: Namespace) -> int:
-    from eigsource._cli.inspection import contents, describe_data, describe_mesh, describe_signals
+    from eigsource._cli.inspection import contents, describe_data, describe_mesh, describe_problem
     from eigsource._write.output import FIGURE_SUFFIXES
 
     check_outputs(arguments, plot=FIGURE_SUFFIXES)
-    mesh, data, signals = contents(arguments.file, _given(arguments, READING))
+    mesh, data, problem = contents(arguments.file, _given(arguments, READING))
     if arguments.plot and mesh is None:
         raise InputError(f"--plot draws a mesh, and {arguments.file} is read as data. Leave it out.")
     if mesh is not None:
-        show(*describe_mesh(mesh), *describe_signals(signals))
+        show(*describe_mesh(mesh), *describe_problem(problem))
     if data is not None:
         show(*describe_data(data))
     if arguments.plot and mesh is not None:

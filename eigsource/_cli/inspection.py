@@ -136,9 +136,6 @@ def describe_problem(problem: Problem | None) -> Iterator[str]:
     yield from _signals(problem.signals)
 
 
-describe_signals = describe_problem
-
-
 def _reading(problem: Problem, sensor: Sensor, place: str) -> str:
     if sensor.kind == "point":
         axes = zip(COORDINATES, sensor.what, strict=False)

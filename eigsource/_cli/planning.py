@@ -69,10 +69,8 @@ def _totals(text: str) -> dict[str, float]:
 class _Predict(argparse.Action):
     """Gives the two files an entry each, so that one is guarded as an input and the other as an output."""
 
-    def __call__(
-        self, _: argparse.ArgumentParser, arguments: argparse.Namespace, files: Any, *__: Any, **___: Any
-    ) -> None:
-        arguments.predict, arguments.prediction = map(Path, files)
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        namespace.predict, namespace.prediction = map(Path, values)
 
 
 def add_predict(command: argparse.ArgumentParser) -> None:

@@ -27,6 +27,7 @@ class Covariance(NamedTuple):
         """A field has its total in place of the parts'."""
         posterior, unknown = budget.posterior, budget.posterior.map.unknown
         nodes, fitted = unknown.picture.shape[0], len(posterior.parameters)
+        names: tuple[str, ...]
         names, rows = (("total",), [0]) if unknown.headlines else ((), [])
         if unknown.names:
             first = 1 + list(unknown.of_parts()).index("total") * len(unknown.names)

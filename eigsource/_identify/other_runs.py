@@ -74,7 +74,8 @@ def _require_same_unknown(own: Problem, other: Problem, coefficients: int) -> No
 def has_same_nodes(own: Problem, other: Problem) -> bool:
     if not isinstance(other.domain, Mesh):
         return False
-    return np.array_equal(*(space_for(problem.domain, problem.degree).layout.nodes for problem in (own, other)))
+    ours, theirs = (space_for(problem.domain, problem.degree).layout.nodes for problem in (own, other))
+    return np.array_equal(ours, theirs)
 
 
 def lasting(problem: Problem, times: np.ndarray, known_until: float) -> Problem:

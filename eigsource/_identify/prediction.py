@@ -6,7 +6,7 @@ independent error of the prediction. So errors that cancel in u, as those of k a
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -183,7 +183,8 @@ def _probes(problem: Problem, points: ArrayLike, times: np.ndarray | None) -> Se
         raise InputError("predict needs a mesh, and this problem has only matrices. Use the result's state.")
     layout = space_for(problem.domain, problem.degree).layout
     if hasattr(points, "columns"):
-        points = points[[name for name in COORDINATES if name in points.columns]].dropna(how="all")  # type: ignore[index]
+        table: Any = points
+        points = table[[name for name in COORDINATES if name in table.columns]].dropna(how="all")
     names = tuple(dict.fromkeys([points] if isinstance(points, str) else map(str, points))) if are_names(points) else ()
     places = np.zeros((len(names), 0)) if names else as_points(points, layout)
     if len(places) * (moments := 1 if times is None else len(times)) > _limits.READINGS:

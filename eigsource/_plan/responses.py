@@ -65,4 +65,4 @@ def blocks_of(readings: np.ndarray, skeleton: Skeleton, noise: np.ndarray) -> np
     """(places, rows, columns) in units of each place's `noise`, from the `readings` at the skeleton's times."""
     by_place = readings.reshape(len(skeleton.mixing), len(noise), -1).transpose(1, 0, 2)
     blocks = skeleton.mixing @ by_place / noise[:, None, None]
-    return np.linalg.qr(blocks, mode="r") if blocks.shape[1] > blocks.shape[2] else blocks
+    return np.asarray(np.linalg.qr(blocks, mode="r")) if blocks.shape[1] > blocks.shape[2] else blocks

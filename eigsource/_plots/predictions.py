@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from eigsource._plots.canvas import BAND, draw_band, line_styles, line_width, mark_size, verbatim
+from eigsource._plots.canvas import BAND, draw_band, line_styles, mark_size, verbatim
 from eigsource._plots.legends import add_legend, clear_legends
 from eigsource._values.values import point_text
 
@@ -32,7 +32,7 @@ def add_prediction(figure: Figure, points: np.ndarray, table: "pd.DataFrame") ->
         return
     shown = np.sort(np.argsort(-u.max(axis=0))[:_CURVES])
     for n, style in zip(shown, line_styles(len(shown)), strict=True):
-        ax.plot(times[:, n], u[:, n], **{"linewidth": line_width(0.75)} | style, label=point_text(points[n]))
+        ax.plot(times[:, n], u[:, n], **style, label=point_text(points[n]))
         draw_band(ax, times[:, n], u[:, n] - band[:, n], u[:, n] + band[:, n], style["color"])
     ax.set_xlim(0, times.max())
     add_legend(ax, list(ax.lines), f"the highest of {len(points):,}" if len(shown) < len(points) else "")
