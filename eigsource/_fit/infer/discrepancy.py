@@ -36,7 +36,7 @@ _MAPPED = 64  # sensors. Fewer cannot tell a length beyond their diameter from t
 _LARGEST, _A_DECADE = 1e6, 3  # of the sizes g, which begin where all readings together could just show one
 _UNLIKELY = 1e-3  # of the likeliest, below which a hypothesis adds nothing to the quantile
 _LEAST_FREEDOM = 2.0  # a residual of one smooth shape has 1, but the error that it shows is tied to it
-_ROUNDING = 1e-14
+_ROUNDING = 1e-13  # of a Gram matrix of orthonormal columns
 _BLOCK = 1_000_000  # entries of Gram matrices held at once
 
 

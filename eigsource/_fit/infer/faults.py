@@ -28,10 +28,14 @@ def scatter(values: np.ndarray, axis: int | None = None, quantile: float = 0.5) 
 
 @dataclass(frozen=True, eq=False)
 class Faults:
-    """The readings of a `fit` that are over `threshold` standard deviations off."""
+    """The readings of a `fit` that are over `threshold` standard deviations off.
+
+    The scatter around a reading comes from this `quantile`. A higher one is steadier, but needs the faults left out.
+    """
 
     fit: Posterior
     threshold: float
+    quantile: float = 0.5
 
     @functools.cached_property
     def residuals(self) -> np.ndarray:
@@ -57,9 +61,10 @@ class Faults:
             return 0.0
         return min(np.diff(distinct).min(), max(abs(np.median(values)) / 10, 1.0)) / 2
 
-    def floor(self, which: np.ndarray) -> np.ndarray:
-        """What these weighted residuals must exceed, whatever the noise."""
-        return self.fit.data.scales[which] * max(self.threshold * self.digit, _NEGLIGIBLE * self._range)
+    def floor(self, which: np.ndarray, noise: float) -> np.ndarray:
+        """What these weighted residuals must exceed: the noise or the rounding, and the model's own error on top."""
+        scales = self.fit.data.scales[which]
+        return self.threshold * np.maximum(noise, scales * self.digit) + scales * _NEGLIGIBLE * self._range
 
     @functools.cached_property
     def _range(self) -> float:
@@ -69,7 +74,7 @@ class Faults:
         """The single faults, and the runs."""
         data, sizes = self.fit.data, np.abs(self.residuals)
         large = np.flatnonzero(sizes > self.threshold * self.noise)
-        large = large[sizes[large] > self.floor(large)] if len(large) else large
+        large = large[sizes[large] > self.floor(large, self.noise)] if len(large) else large
         if data.readings.times is None or np.bincount(data.readings.place).max() < LEAST_RECORD:
             return self._in_space(large), []
         singles, runs = [large[:0]], []
@@ -85,7 +90,7 @@ class Faults:
         if not around.size:
             return np.ones(len(own), bool)
         centre = np.median(around[:, : NEIGHBOURS // 2], axis=1)  # outliers near each other pull the fit off all around
-        is_far = np.abs(own - centre) > self.threshold * (noise or scatter(around - centre[:, None], axis=1))
+        is_far = np.abs(own - centre) > self.threshold * (noise or scatter(around - centre[:, None], 1, self.quantile))
         closest = np.quantile(around[:, :NEAREST] * np.sign(own)[:, None], 0.5, axis=1, method="lower")
         return is_far & (closest < np.maximum(SHARED * np.abs(own), NOISY * self.noise))
 
@@ -159,7 +164,11 @@ class _Record:
         if len(self.rows) < LEAST_RECORD:
             return []
         found = [*self._stepped(), *self._frozen()]
-        return [rows for rows in found if (np.abs(self.faults.fit.weighted[rows]) > self.faults.floor(rows)).any()]
+        return [
+            rows
+            for rows in found
+            if (np.abs(self.faults.fit.weighted[rows]) > self.faults.floor(rows, self.noise)).any()
+        ]
 
     def _stepped(self) -> list[np.ndarray]:
         """Each stretch of large residuals of one sign, if a step that stands alone leads into it or out of it."""

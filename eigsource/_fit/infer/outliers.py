@@ -72,7 +72,7 @@ def _confirmed(fit: Posterior) -> np.ndarray:
     if not len(outliers):
         return outliers
     threshold = max(_GROSS, -stdtrit(fit.spare, _DROPPED / 2 / len(data)))  # the noise is itself an estimate
-    singles, runs = Faults(fit, threshold).found()
+    singles, runs = Faults(fit, threshold, 0.75).found()
     faulty = np.intersect1d(np.concatenate([singles, *runs]), outliers)
     doubt = np.linalg.norm(fit.spread_changes(fit.spread.deviations, faulty), axis=1)
     sizes = np.abs(fit.weighted[faulty]) - np.abs(fit.pull[faulty])

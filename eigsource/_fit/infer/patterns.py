@@ -52,9 +52,10 @@ def pattern_in(
         return None
     basis, seen = directions[:, :unknowns], in_cells(residuals)
     left = np.pad(seen, (0, len(basis) - len(seen)))
-    left -= basis @ (basis.T @ left)
+    for _ in range(2):  # once more, for what rounding leaves
+        left -= basis @ (basis.T @ left)
     squares = left @ left + max(residuals @ residuals - seen @ seen, 0.0)
-    if not squares > 0:
+    if not squares > np.finfo(float).eps * (residuals @ residuals):  # a bound has left only what the fit could follow
         return None
 
     fitted = (data.values - posterior.residuals)[kept] - posterior.map.baseline[kept]
