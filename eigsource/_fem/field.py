@@ -14,8 +14,6 @@ from eigsource._mesh.mesh import Mesh
 from eigsource._problem.matrices import Matrices
 from eigsource._values.values import COORDINATES, as_array, point_text
 
-_ASIDE = 1e-6  # of the way to a cell's centre: enough for a point to be found in that cell
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Field:
@@ -95,7 +93,7 @@ class Field:
             return self.values
         layout = space_for(domain, degree).layout.body
         try:
-            return self.values if self._has_nodes(layout.nodes) else self.at(_off_the_seams(layout))
+            return self.values if self._has_nodes(layout.nodes) else self.at(layout.sided_nodes)
         except InputError as error:
             raise InputError(f"{place} is a field from another mesh, which does not cover this one: {error}") from None
 
@@ -105,16 +103,6 @@ class Field:
     def __repr__(self) -> str:
         low, high = self.values.min(), self.values.max()
         return f"<Field {self.name}: {len(self.values):,} nodes, from {low:.6g} to {high:.6g}>"
-
-
-def _off_the_seams(layout: Layout) -> np.ndarray:
-    """The nodes, with those on a contact moved a little to their own side."""
-    points = layout.nodes.copy()
-    for side in (side for seam in layout.mesh._seams.values() for side in seam):
-        cell, corner = np.nonzero(np.isin(layout.cells, layout.nodes_of(side)))
-        nodes, centres = layout.cells[cell, corner], layout.nodes[layout.cells[cell]].mean(axis=1)
-        points[nodes] = layout.nodes[nodes] + _ASIDE * (centres - layout.nodes[nodes])
-    return points
 
 
 def evaluation(layout: Layout, points: np.ndarray) -> sp.csr_array:

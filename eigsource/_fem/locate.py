@@ -28,12 +28,16 @@ def nearest_nodes(layout: Layout, points: np.ndarray) -> np.ndarray:
     is within rounding of some node on any fine mesh, and yet it is where it says.
     """
     layout = layout.body
-    if np.array_equal(points, layout.nodes) or _in_order_across_seams(layout, points):
+    if np.array_equal(points, layout.nodes):
         return np.arange(len(points))
+    if (listed := listed_nodes(layout, points)) is not None:
+        return listed
     distances, nearest = cKDTree(layout.nodes).query(points, 2)
     node, spacing = nearest[:, 0], distances.sum(axis=1)
     offsets = np.abs(points - layout.nodes[node])
     exact = (offsets <= _SAME_PLACE * spacing[:, None] + 4 * np.spacing(np.abs(points))).all(axis=1)
+    if layout.mesh._seams:  # a point on a contact is at two nodes, and so at neither
+        exact &= (layout.sided_nodes[node] == layout.nodes[node]).all(axis=1)
     if exact.all():
         return node
     rounding = print_rounding(points) + _SAME_PLACE * layout.extent  # the mesh was printed too
@@ -45,11 +49,17 @@ def nearest_nodes(layout: Layout, points: np.ndarray) -> np.ndarray:
     return np.where(rounded if all_nodes or (most_nodes and no_coincidence) else exact, node, -1)
 
 
-def _in_order_across_seams(layout: Layout, points: np.ndarray) -> bool:
-    """Whether the points are all nodes, rounded and in order. Nothing else tells the two sides of a contact apart."""
-    if not layout.mesh._seams or points.shape != layout.nodes.shape:
-        return False
-    return bool((np.abs(points - layout.nodes) <= print_rounding(points) + _SAME_PLACE * layout.extent).all())
+def listed_nodes(layout: Layout, points: np.ndarray) -> np.ndarray | None:
+    """The node of each point, if the mesh has contacts and the points are all its nodes in order, once or many times.
+
+    Nothing else tells the two sides of a contact apart.
+    """
+    nodes = layout.body.nodes
+    if not layout.mesh._seams or len(points) % len(nodes):
+        return None
+    listed = np.arange(len(points)) % len(nodes)
+    is_listed = (np.abs(points - nodes[listed]) <= print_rounding(points) + _SAME_PLACE * layout.extent).all()
+    return listed if is_listed else None
 
 
 def require_one_side(layout: Layout, matrix: sp.csr_array, place: str) -> None:
@@ -61,7 +71,8 @@ def require_one_side(layout: Layout, matrix: sp.csr_array, place: str) -> None:
         if len(on_seam):
             raise InputError(
                 f"{place}: the point {point_text((matrix @ layout.nodes)[on_seam[0]])} lies on the contact between "
-                f"{between[0]!r} and {between[1]!r}, where u has two values. Move it a little into one of them."
+                f"{between[0]!r} and {between[1]!r}, where u has two values. Move it a little into one of them; or "
+                "give nodal data at all nodes, in the order in which forward writes them."
             )
 
 

@@ -20,6 +20,7 @@ _ELEMENTS = {
     2: (skfem.ElementTriP1, skfem.ElementTriP2),
     3: (skfem.ElementTetP1, skfem.ElementTetP2),
 }
+_ASIDE = 1e-6  # of the way to a cell's centre: enough for a point to be found in that cell
 _CURVED = {2: skfem.MeshTri2, 3: skfem.MeshTet2}
 
 
@@ -79,6 +80,17 @@ class Layout:
     @property
     def lump_nodes(self) -> np.ndarray:
         return np.arange(len(self.nodes) - self.lumps, len(self.nodes))
+
+    @functools.cached_property
+    def sided_nodes(self) -> np.ndarray:
+        """The nodes, with those on a contact moved a little to their own side, so that another mesh can tell which."""
+        if not self.mesh._seams:
+            return self.nodes
+        doubled = [self.nodes_of(side) for seam in self.mesh._seams.values() for side in seam]
+        cell, corner = np.nonzero(np.isin(self.cells, np.vstack(doubled)))
+        nodes, centres, points = self.cells[cell, corner], self.nodes[self.cells[cell]].mean(axis=1), self.nodes.copy()
+        points[nodes] += _ASIDE * (centres - points[nodes])
+        return points
 
     def padded(self, values: np.ndarray) -> np.ndarray:
         """The values at the nodes of the `body`, and 0 for each lump."""
