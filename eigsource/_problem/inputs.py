@@ -104,6 +104,9 @@ def bridged_gaps(problem: Problem) -> tuple[str, ...]:
     for place, samples in used.items():
         if not isinstance(samples, Samples):
             continue
+        if samples.is_held_back:
+            first = f"{place} begins at t = {samples.times[0]:.9g}"
+            notes.append(f"{first}, so its first value, {samples.values[0]:.6g}, is held back to t = 0.")
         gaps = samples.gaps[(samples.gaps[:, 1] > 0) & (samples.gaps[:, 0] < end)]
         if len(gaps):
             longest = np.sort(np.argsort(gaps[:, 0] - gaps[:, 1], kind="stable")[:_LISTED_GAPS])

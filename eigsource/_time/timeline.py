@@ -64,7 +64,7 @@ class Timeline:
         """The values of beta or of the weight, not yet checked to be finite."""
         for place, part in signals_in(course.value, course.place):
             if isinstance(part, Samples):
-                self._require_cover(part.times, place)
+                self._require_cover(part, place)
         return evaluate(course.value, {**self.parameters, "t": t, "T": self.T}, len(t), course.place)
 
     def checkpoints(self, course: Course) -> np.ndarray:
@@ -182,9 +182,11 @@ class Timeline:
         _require(values >= -1e-12 * np.abs(values).max(), values, t, course.place, "0 or more")
         return np.maximum(values, 0.0)
 
-    def _require_cover(self, times: np.ndarray, place: str) -> None:
-        if times[0] > _COVERED * self.T or times[-1] < self.T * (1 - _COVERED):
-            remedy = "or count time from a later start" if times[0] > _COVERED * self.T else "or end the record earlier"
+    def _require_cover(self, samples: Samples, place: str) -> None:
+        times = samples.times
+        is_late = times[0] > _COVERED * self.T and not samples.is_held_back
+        if is_late or times[-1] < self.T * (1 - _COVERED):
+            remedy = "or count time from a later start" if is_late else "or end the record earlier"
             raise InputError(
                 f"{place}: the samples run from t = {times[0]:.9g} to {times[-1]:.9g}, but must cover 0 to "
                 f"T = {self.T:.9g}. Check the unit of their times, add the missing ones, {remedy}."
