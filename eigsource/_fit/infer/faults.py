@@ -94,14 +94,15 @@ class Faults:
         closest = np.quantile(around[:, :NEAREST] * np.sign(own)[:, None], 0.5, axis=1, method="lower")
         return is_far & (closest < np.maximum(SHARED * np.abs(own), NOISY * self.noise))
 
-    def _nearest(self, which: np.ndarray, count: int) -> np.ndarray:
-        data = self.fit.data
-        return nearest(data.places[data.readings.place], np.flatnonzero(data.kept), which, count)
-
     def _in_space(self, large: np.ndarray) -> np.ndarray:
+        """The mesh's own error is a share of how the field changes from one sensor to the next."""
         if not len(large):
             return large
-        return large[self.stand_alone(self.residuals[large], self.residuals[self._nearest(large, NEIGHBOURS)])]
+        data, heights = self.fit.data, self.fit.data.values - self.fit.residuals
+        near = nearest(data.places[data.readings.place], np.flatnonzero(data.kept), large, NEIGHBOURS)
+        changes = heights[large] - heights[near[:, :NEAREST]].mean(axis=1) if near.size else 0.0
+        is_beyond = np.abs(self.fit.residuals[large]) > SHARED * np.abs(changes)
+        return large[is_beyond & self.stand_alone(self.residuals[large], self.residuals[near])]
 
     def _records(self, large: np.ndarray) -> list["_Record"]:
         """Those that could have a fault. A run can pull a short fit so far that none of its residuals is large."""
