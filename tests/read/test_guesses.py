@@ -1,5 +1,7 @@
 """Other files of the kinds in test_kinds.py that take a guess, and files that only look like them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,6 +54,10 @@ def rows(data):
         (f"time,A,B\ns,% RH,%rh\n{NUMBERS}", AB),
         (f"time,A [kOhms],B [kΩ]\n{NUMBERS}", AB),
         (f"time,A [hPa],B [mbar]\n{NUMBERS}", AB),
+        (f"time,T_s (°C),T_min (°C)\n{NUMBERS}", "name,x\nT_min,2\nT_s,1\n"),
+        (f"Timestamp,T_h,t_a\n{BODY}", "name,x\nt_a,2\nT_h,1\n"),
+        (f"When,T_a,T_b\n{BODY}", "name,x\nT_b,2\nT_a,1\n"),
+        (f"T_s,A,B\n{NUMBERS}", AB),
     ],
 )
 def test_without_a_doubt(read, text, places):
@@ -67,7 +73,7 @@ def test_without_a_doubt(read, text, places):
         (f"time,A,B\ndepth,10,20\n{BODY}", AB, "line 2 is taken as a part of the header"),
         (f"No,time,A,B\n1,{T0},1,2\n2,{T1},3,4\n1,{T0},1,2\n", AB, r"1 row\(s\) repeat earlier ones.*line 4"),
         (f"Time,A,Date Time,B\n{T0},1,2025-05-13 04:30:00Z,2\n{T1},3,2025-05-13 04:30:10Z,4\n", AB, "as one clock"),
-        ("Date,Time,A,B\n45790,10:00:00,1,2\n45791,10:00:10,3,4\n", AB, "the dates in 'Date' are not used"),
+        ("Date,Time,A,B\n31124,10:00:00,1,2\n41124,10:00:10,3,4\n", AB, "the dates in 'Date' are not used"),
         ("Date,2025-05-13\n0,1,2\n10,3,4\n", NUMBERED, "no header"),
         (f"time,A,B\n{NUMBERS}10,3,4\n", AB, r"1 row\(s\) repeat earlier ones.*line 4"),
         (f"time,A,B\n{NUMBERS}step,V\n0,12\n", AB, "another table starts on line 4"),
@@ -131,6 +137,57 @@ def test_a_table_of_points_says_what_it_leaves_out(read):
         read("name,x,u\nA,0,1\nB,1,3\nC,,\n", None)
     with pytest.warns(es.EigsourceWarning, match="--time-column age"):
         assert read("x,age,u\n0,1,20\n0,2,21\n", None).times is None
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ("id,x,u\n1,0,1\n2,1,3\nMin,0,1\nMax,1,3\n", 4),
+        ("name,x,u\nA,0,1\nB,1,3\n\nTotal:,1,4\n", 5),
+        ("name,x,u\nA,0,1\nB,1,3\nMean,0.5,2\nStd. Dev.,0.7,1.4\n", 4),
+    ],
+)
+def test_a_summary_with_a_number_under_x_is_no_point(read, text, line):
+    with pytest.warns(es.EigsourceWarning, match=f"line {line} is taken as a summary.*--rows 2,3"):
+        assert read(text, None).values.tolist() == [1, 3]
+    assert len(read(text, None, rows=(2, line)).values) == 3
+
+
+def test_points_may_have_the_names_of_summaries(read):
+    assert read("name,x,u\nmin,0,1\nmid,1,2\nmax,2,3\n", None).values.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("titles", "first", "second", "options"),
+    [
+        ("Date,Time", "45790,10:00:00", "45792,10:00:10", {}),
+        ("Date,Time", "45790.41667,10:00:00", "45792.41678,10:00:10", {"time_zero": "2025-05-13T10:00"}),
+        ("Heure,Date", "10:00:00,45790", "10:00:10,45792", {}),
+        ("Datum,Zeit", "45790,10.00.00", "45792,10.00.10", {"time_format": "%H.%M.%S"}),
+    ],
+)
+def test_a_spreadsheets_count_of_days_is_the_date_of_a_time_of_day(read, titles, first, second, options):
+    assert read(f"{titles},A,B\n{first},1,2\n{second},3,4\n", **options).times[::2].tolist() == [0, 2 * 86400 + 10]
+
+
+@pytest.mark.parametrize(
+    ("times", "warning", "expected"),
+    [
+        ([20240129, 20240130, 20240131], "--time-format %Y%m%d", [0, 1, 2]),
+        ([f"{45700 + hour / 24:.8f}" for hour in range(60)], "--time-unit d", np.arange(60) / 24),
+        (["10:00:00:00", "10:00:01:00"], "end with a fraction of a second.*--time-format", [0, 1]),
+    ],
+)
+def test_times_that_are_right_in_their_own_unit_are_read_with_a_warning(read, times, warning, expected):
+    with pytest.warns(es.EigsourceWarning) as caught:
+        data = read("time,A,B\n" + "".join(f"{time},1,2\n" for time in times))
+    assert re.search(warning, str(caught[0].message))
+    np.testing.assert_allclose(data.times[::2], expected, rtol=0, atol=1e-8)
+
+
+def test_hundredths_that_no_usual_clock_has_do_not_end_the_table(read):
+    text = "time,A,B\n" + "".join(f"00:{time},1,2\n" for time in ("00:00", "07:31", "14:62", "21:93", "29:24", "36:55"))
+    assert read(text, time_format="%M:%S:%f").times[::2].tolist() == [0, 7.31, 14.62, 21.93, 29.24, 36.55]
 
 
 def test_durations_are_not_scaled_again():

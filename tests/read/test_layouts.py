@@ -107,7 +107,7 @@ def test_times(read, title, times, options, seconds):
         ("time", "0", {"time_unit": "weeks"}, "unknown time_unit"),
         ("time", "0", {"time_zone": "UTC"}, "no meaning with times that are numbers"),
         ("time", "0", {"header_row": 7}, "--header-row 7 names no line"),
-        ("time", "20240130|20240131", {}, "--time-format %Y%m%d"),
+        ("time", "20240131|20240201", {}, "--time-format %Y%m%d"),
         ("time", "115940|115950|120000|120010", {}, "--time-format %H%M%S"),
         ("time", "2401312340|2401312350|2402010000|2402010010", {}, "--time-format %y%m%d%H%M"),
         ("time", "45700.37500|45700.37523|45700.37546", {}, "spreadsheet"),

@@ -74,7 +74,7 @@ def main_time_column(table: Columns, layout: Layout) -> int:
     candidates = _candidates(table)
     clock = next((column for column in candidates if holds_clocks(table, column)), None)
     titled = find_time(table.titles)
-    if clock is not None and (titled is None or is_clock(str(layout.time_zero))):
+    if clock is not None and (titled is None or not is_time(table.titles[titled]) or is_clock(str(layout.time_zero))):
         return clock
     if titled is not None:
         return titled

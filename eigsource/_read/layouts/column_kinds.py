@@ -2,19 +2,22 @@
 
 import re
 
+import numpy as np
+
 from eigsource._read.tabular.columns import Columns
-from eigsource._read.tabular.headers import is_time, may_be_time, parse_header
+from eigsource._read.tabular.headers import find_time, is_time, may_be_time, parse_header
 from eigsource._read.tabular.numerals import is_missing, is_number
 from eigsource._read.tabular.stamps import has_part, is_clock
 from eigsource._read.tabular.units import time_unit
 from eigsource._read.tabular.zones import is_zone_name
 
+SERIAL_DAYS = (30_000, 70_000)  # the years 1982 to 2091, as a spreadsheet stores dates
 # What spreadsheets and pandas put after a date that has no time.
 MIDNIGHT = r"[ T]+(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?[aA][mM])(?:Z|[+-]\d\d:?\d\d)?$"
 _MILLISECONDS = re.compile(r"(?:ms|MS|Ms|(?i:msecs?|milli(?:s|tm|se[ck]\w*)))\.?")  # mS is a conductance
 # Numbers that a logger writes beside its readings.
 _BOOKKEEPING = re.compile(
-    r"|#|n[or]?\.?|rec(?:ord)?|(?:record|scan|sample|row|line)(?:[ _]?(?:#|no\.?|number))?|id|index|sensor|channel"
+    r"|#|n\.|n[or]\.?|rec(?:ord)?|(?:record|scan|sample|row|line)(?:[ _]?(?:#|no\.?|number))?|id|index|sensor|channel"
     r"|alarm.*|unnamed: \d+"
 )
 
@@ -42,6 +45,8 @@ def channel_titles(table: Columns, columns: range) -> tuple[dict[int, str], set[
         title = table.titles[column]
         if is_time(title) or _BOOKKEEPING.fullmatch(title.strip().lower()) or holds_clocks(table, column):
             continue
+        if title.strip() in ("n", "N") and (not table.is_numeric(column) or is_counter(table, column)):
+            continue
         if has_no_cells(table, column):
             silent.add(column)
         elif not table.is_numeric(column) and not any(map(is_number, table.texts(column).unique().to_pylist())):
@@ -54,12 +59,20 @@ def unit_of_time(table: Columns, column: int) -> str:
     """As the title or a row of units states it."""
     name, unit = parse_header(table.titles[column])
     below = [row[column] for row in table.subtitles if row[column] not in ("A", "S", "H", "Min", "mS", "D")]
-    stated = [unit, *below, *re.split(r"[_ ,]", name)[-1:] * is_time(table.titles[column])]
+    stated = [unit, *below, *re.split(r"[_ ,]", name)[-1:] * (find_time([table.titles[column]]) == 0)]
     return "s" if column in table.durations else next(filter(None, map(time_unit, stated)), "")
 
 
 def is_date_title(title: str) -> bool:
     return parse_header(title).name in ("date", "datum", "fecha")
+
+
+def holds_serial_dates(table: Columns, column: int) -> bool:
+    """Whether these are dates as a spreadsheet counts them. Digits alone, as in 31124, move by 100 or more a day."""
+    if not is_date_title(table.titles[column]) or not table.is_numeric(column) or table.words(column):
+        return False
+    days = np.floor(table.numbers([column])[:, 0])
+    return SERIAL_DAYS[0] < days.min() < days.max() < SERIAL_DAYS[1] and np.abs(np.diff(days)).max() < 100
 
 
 def stamp_columns(table: Columns, column: int, form: str | None) -> list[int]:
@@ -68,8 +81,10 @@ def stamp_columns(table: Columns, column: int, form: str | None) -> list[int]:
     def is_date(index: int) -> bool:
         if holds_clocks(table, index):
             return not has_part(first_text(table, index), "hour") or (timed and _is_at_midnight(table, index))
-        titled = is_date_title(table.titles[index])
-        return titled and (form is not None or is_clock(first_text(table, index) + "0000"))  # as 20240131 is
+        if not is_date_title(table.titles[index]):
+            return False
+        is_packed = is_clock(first_text(table, index) + "0000")  # as 20240131 is
+        return form is not None or is_packed or holds_serial_dates(table, index)
 
     def is_time_of_day(index: int) -> bool:
         if holds_clocks(table, index):

@@ -10,22 +10,26 @@ from eigsource._errors import InputError, brief, finite, warn
 from eigsource._read.layout import Layout
 from eigsource._read.layouts.column_kinds import (
     MIDNIGHT,
+    SERIAL_DAYS,
     first_text,
     holds_clocks,
+    holds_serial_dates,
     is_date_title,
     milliseconds_column,
     stamp_columns,
     unit_of_time,
 )
 from eigsource._read.tabular.clock import read_clock
-from eigsource._read.tabular.columns import Columns
+from eigsource._read.tabular.columns import Columns, string_array
 from eigsource._read.tabular.dates import DAY
 from eigsource._read.tabular.numerals import is_missing
 from eigsource._read.tabular.stamps import is_clock
+from eigsource._read.tabular.time_formats import has_calendar
 from eigsource._read.tabular.units import SECONDS
 from eigsource._values.origin import Origin
 
-_SERIAL_DAYS = (30_000, 70_000)  # the years 1982 to 2091, as a spreadsheet stores dates
+_SERIAL_ZERO = np.datetime64("1899-12-30")
+_LONG_RECORD = 2.0  # days, from which the problem may well be in days, so that a count of them is right as it stands
 _PACKED = {  # by their number of digits
     4: ("%H%M",),
     6: ("%H%M%S", "%y%m%d"),
@@ -61,7 +65,8 @@ class TimeColumn(NamedTuple):
 def read_times(table: Columns, column: int, layout: Layout) -> TimeColumn:
     """The times since `time_zero`. Without it numbers are as they stand, and a clock starts at the first row."""
     is_text = not table.is_numeric(column) and not is_missing(first_text(table, column))
-    if layout.time_format is not None or is_text or _is_packed(table, column, layout):
+    is_date = holds_serial_dates(table, column) and len(stamp_columns(table, column, None)) > 1
+    if layout.time_format is not None or is_text or is_date or _is_packed(table, column, layout):
         return _on_a_clock(table, column, layout)
     layout.refuse("times that are numbers", "time_zone")
     if column in table.durations and layout.time_unit != "s":
@@ -82,7 +87,8 @@ def read_times(table: Columns, column: int, layout: Layout) -> TimeColumn:
 
 def _on_a_clock(table: Columns, column: int, layout: Layout) -> TimeColumn:
     columns = stamp_columns(table, column, layout.time_format)
-    cells = table.texts(columns[0]) if len(columns) == 1 and not table.is_numeric(column) else _joined(table, columns)
+    is_plain = len(columns) == 1 and not table.is_numeric(column)
+    cells = table.texts(column) if is_plain else _joined(table, columns, layout.time_format or "")
     titles = [table.titles[index] for index in columns]
     seconds, kind, starts, how = read_clock(cells, " ".join(titles), layout, table.where)
     for other, title in enumerate(table.titles if kind == "time of day" else ()):
@@ -97,13 +103,16 @@ def _on_a_clock(table: Columns, column: int, layout: Layout) -> TimeColumn:
     return times.since(seconds[0]) if layout.time_zero is None else times
 
 
-def _joined(table: Columns, columns: list[int]) -> Any:
+def _joined(table: Columns, columns: list[int], form: str) -> Any:
     """The cells with a space between them. Digits alone get back the zeros in front that a spreadsheet drops."""
     import pyarrow.compute as pc
 
     parts = [table.texts(column) for column in columns]
     for index, column in enumerate(columns):
-        if table.is_numeric(column):
+        if not has_calendar(form) and holds_serial_dates(table, column):
+            dates = _SERIAL_ZERO + table.numbers([column])[:, 0].astype(int)
+            parts[index] = string_array(dates.astype(str).tolist())
+        elif table.is_numeric(column):
             parts[index] = pc.utf8_lpad(parts[index], pc.max(pc.utf8_length(parts[index])).as_py(), "0")
         elif index == 0 and len(columns) > 1 and holds_clocks(table, columns[1]):
             parts[0] = pc.replace_substring_regex(parts[0], MIDNIGHT, "")
@@ -139,7 +148,10 @@ def _is_packed(table: Columns, column: int, layout: Layout) -> bool:
 
 
 def _check_no_packed_dates(title: str, numbers: np.ndarray) -> None:
-    """Refuse whole numbers that are all valid times in a format of digits alone, and make more sense as such."""
+    """Refuse whole numbers that are all valid times in a format of digits alone, and make more sense as such.
+
+    Dates within one month also count the days rightly as numbers, which leaves a warning.
+    """
     if not ((numbers >= 0) & (numbers % 1 == 0)).all():
         return
     digits = len(f"{numbers.max():.0f}")
@@ -153,19 +165,23 @@ def _check_no_packed_dates(title: str, numbers: np.ndarray) -> None:
         steps = steps if "%d" in form else steps % DAY
         steadier = len(steps) > 2 and np.ptp(steps) < np.ptp(np.diff(numbers)) / _STEADIER
         if steadier or (("%Y" in form or digits == 12) and 1970 <= moments[0].year < 2100):
-            raise InputError(
-                f"{title!r} starts at {numbers[0]:.0f}, which could be a number, or a date or time in digits alone. "
+            doubt = (
+                f"{title!r} starts at {numbers[0]:.0f}, which could be a date or time in digits alone, or a number. "
                 f"Give --time-format {form} for the one, or --time-unit for the other."
             )
+            if not any(np.array_equal(steps, SECONDS[unit] * np.diff(numbers)) for unit in ("s", "h", "d")):
+                raise InputError(doubt)
+            warn(doubt)
+            return
 
 
 def _check_no_serial_dates(title: str, unit: str, numbers: np.ndarray) -> None:
     """Refuse what a spreadsheet stores for dates, if the title says so or the steps are odd but as days.
 
-    A `unit` in the title speaks against that, and leaves a warning.
+    A `unit` in the title leaves a warning. So does a long record.
     """
     first, last = _span(numbers)
-    if not _SERIAL_DAYS[0] < first <= last < _SERIAL_DAYS[1]:
+    if not SERIAL_DAYS[0] < first <= last < SERIAL_DAYS[1]:
         return
     distinct = np.unique(numbers[~np.isnan(numbers)][:_PACKED_TRIAL])
     step = np.ptp(distinct) / max(1, len(distinct) - 1)
@@ -175,7 +191,7 @@ def _check_no_serial_dates(title: str, unit: str, numbers: np.ndarray) -> None:
         f"{title!r} starts at {first:.12g}, which looks like a spreadsheet's count of days. If it is, give "
         "--time-unit d, which makes seconds. To keep the numbers and their unit, give --time-zero."
     )
-    if not unit and (as_days or re.search("dat[eu]|stamp", title.lower())):
+    if not unit and ((as_days and last - first < _LONG_RECORD) or re.search("dat[eu]|stamp", title.lower())):
         raise InputError(doubt)
     if as_days or 0 < last - first < 1:
         warn(doubt)

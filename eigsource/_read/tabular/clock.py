@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from eigsource._errors import InputError, brief
+from eigsource._errors import InputError, brief, warn
 from eigsource._read.layout import Layout
 from eigsource._read.tabular.columns import string_array
 from eigsource._read.tabular.dates import DAY, DAY_FIRST, MONTH_FIRST, YEAR_FIRST, settled_orders
@@ -96,10 +96,11 @@ def _four_fields(cells: pa.Array, shown: _Shown) -> list[re.Pattern[str]]:
             readings[form] = _unevenness(read_stamps(cells, Grammar([form, *USUAL]), shown).seconds)
     steady = [form for form, unevenness in readings.items() if unevenness == min(readings.values())]
     if len(readings) == 2 and (len(steady) == 2 or min(readings.values()) > 0):
-        raise InputError(
-            f"{shown(0)}, which could start with days, or end with a fraction of a second. Give --time-format "
-            "%d:%H:%M:%S or %H:%M:%S:%f."
-        )
+        remedy = "Give --time-format %d:%H:%M:%S or %H:%M:%S:%f."
+        if cells[0].as_py().index(":") != 2:  # hours usually have two digits
+            raise InputError(f"{shown(0)}, which could start with days, or end with a fraction of a second. {remedy}")
+        warn(f"{shown(0)}, which is taken to end with a fraction of a second, but could start with days. {remedy}")
+        return []
     return steady
 
 

@@ -29,6 +29,7 @@ _TIMES = [
         r"time[ _]?stamp|date[ _&-]*time|seconds|minutes|hours|days|date|datum",
     )
 ]
+_SYMBOL, _DOUBTFUL = 2, len(_TIMES)  # the ranks of t and t_s, and of T_s
 _TIME_WORD = re.compile(
     r"time(?!r|s\b)|zeit|tiempo|\btempo\b|\btemps\b|tijd|\b(?:tid|czas|čas|aika|heure|hora|ora|fecha)\b|"
     r"elapsed|dura[tcz]|durée|dauer|время|时间|時間|時刻|日時|시간"
@@ -100,13 +101,14 @@ def find_time(titles: Sequence[str]) -> int | None:
 
 
 def is_time(title: str) -> bool:
-    return _time_rank(title) is not None
+    return _time_rank(title) not in (None, _DOUBTFUL)
 
 
 def may_be_time(title: str) -> bool:
     """Whether the title has a word for time in some language, or a unit of time, as "Step time" and "age (h)" do."""
     name, unit = parse_header(title)
-    if is_time(title) or (time_unit(unit) and (len(unit) > 1 or re.search(rf"{unit}\W*$", title)) and unit != "a"):
+    has_unit = time_unit(unit) and unit != "a" and (len(unit) > 1 or re.search(rf"{unit}\W*$", title))
+    if has_unit or _time_rank(title) is not None:
         return True
     return bool(_TIME_WORD.search(name.replace("_", " "))) and not _TEMPERATURE_UNIT.fullmatch(unit)
 
@@ -125,10 +127,13 @@ def words_of(text: str) -> str:
 
 
 def _time_rank(title: str) -> int | None:
+    """T and t [°C] are temperatures. T_s, T_min and t_a may be, so they are the time only if nothing else is."""
     name, unit = parse_header(title)
-    if name == "t" and not (re.fullmatch(_TIME_UNIT, unit) if unit else "T" not in title):
-        return None  # T and t [°C] are temperatures
-    return next((rank for rank, names in enumerate(_TIMES) if names.fullmatch(name)), None)
+    rank = next((rank for rank, names in enumerate(_TIMES) if names.fullmatch(name)), None)
+    may_be_temperature = unit or name == "t_a" or title.lstrip("\"' ").startswith("T")
+    if rank != _SYMBOL or re.fullmatch(_TIME_UNIT, unit) or not may_be_temperature:
+        return rank
+    return None if name == "t" or unit else _DOUBTFUL
 
 
 def value_column(titles: Sequence[str], wanted: str | None, numeric: Callable[[int], bool], time: int | None) -> int:

@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigsource._read.tabular.heading import Heading, RowShape, is_data, kind_of
+from eigsource._read.tabular.heading import Heading, RowShape, content, is_data, kind_of
 from eigsource._read.tabular.numerals import is_word
 from eigsource._read.tabular.text_lines import MARGIN, SEPARATORS, TextLine, filled_width, line_starts
 
 _STARTS_OF_NUMBERS = np.frombuffer(b"0123456789+-", np.uint8)
+_SUMMARY = re.compile(
+    r"(?i)\W*(?:m(?:in|ax)(?:imum)?|total|sum(?:me)?|mean|median|average|avg|st\.? ?d\.?(?: ?d?ev)?)\W*"
+)
 
 
 class TableEnd(NamedTuple):
@@ -61,7 +64,8 @@ def table_end(raw: bytes | mmap.mmap, heading: Heading) -> TableEnd:
     adjoins = any(map(kind_of, cells)) and not footer[0].is_comment
     if adjoins and last == first and len(cells) == len(shape.kinds):  # one row has no summary
         return ending(last + 1)
-    if adjoins or len(footer) > last - first + 2:  # longer than the table
+    fits = any(shape.fits(each.fields(separator)) for each in content(footer))
+    if adjoins or fits or len(footer) > last - first + 2:  # longer than the table
         return ending(last, len(footer), f"line {footer[0].number} is taken as a summary, and no more is read.")
     return ending(last, len(footer))
 
@@ -71,8 +75,17 @@ def _is_row(line: TextLine, heading: Heading, shape: RowShape) -> bool:
     if line.is_empty or line.is_comment:
         return False
     row = line.fields(heading.separator)
+    has_names = shape.key > 0 and not shape.is_timed
+    if has_names and _is_summary(row) and not _is_summary(heading.first.fields(heading.separator)):
+        return False
     is_full = len(row) >= filled_width(shape.kinds) and not shape.is_labelled(row)
-    if shape.fits(row) or (is_full and (not shape.is_timed or any(map(kind_of, row)))):
+    has_like_cell = any(kind and kind == kind_of(cell) for kind, cell in zip(shape.kinds, row, strict=False))
+    if shape.fits(row) or (is_full and (not shape.is_timed or has_like_cell)):
         return True
     others = (other for other in SEPARATORS if other in line.text and re.match(r'[\s"]*[-+\d]', line.text))
     return any(is_data(line.fields(other), other) for other in others)
+
+
+def _is_summary(row: list[str]) -> bool:
+    """Beside a number for x, only its word tells such a row from that of a point with a name."""
+    return bool(_SUMMARY.fullmatch(next(filter(None, row), "")))

@@ -4,6 +4,7 @@ A table is a run of like rows. Its titles are the line just above them that has 
 """
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from eigsource._read.tabular.heading import (
     is_data,
     kind_of,
 )
-from eigsource._read.tabular.numerals import is_missing
+from eigsource._read.tabular.numerals import is_missing, is_word
 from eigsource._read.tabular.text_lines import SEPARATORS, TextLine, filled_width
 from eigsource._read.tabular.titles import is_remark, title_fields
 from eigsource._read.tabular.units import reading_unit, time_unit
@@ -106,7 +107,7 @@ def _tables(lines: list[TextLine], separators: Sequence[str], sought: Sought, ba
             continue
         rows = {separator: row for separator in separators if any(map(kind_of, row := line.fields(separator)))}
         sure = next((each for each in rows if _is_row(line, each, separators, sought)), None)
-        if line.is_stamped:  # a serial monitor stamps messages too
+        if line.is_stamped or any(sought.is_key(row[0]) for row in rows.values()):  # a message, or titles: time,1,2
             rows = {sure: rows[sure]} if sure else {}
         above = [] if bare else lines[floor:index]
         claims = [
@@ -125,7 +126,7 @@ def _tables(lines: list[TextLine], separators: Sequence[str], sought: Sought, ba
         else:
             continue
         shape = RowShape.of(heading.titles, rows[heading.separator], sought)
-        run = [line, *_like_rows(content(lines, index + 1), heading.separator, shape)]
+        run = [line, *_like_rows(lines[index:], heading.separator, shape)]
         floor = lines.index(run[-1], index) + 1
         yield _Table(heading, claim, shape, len(run))
 
@@ -138,13 +139,18 @@ def _is_row(line: TextLine, separator: str, separators: Sequence[str], sought: S
     return separator in line.text and bool(row[0] or sought.kind == "logger") and is_data(row, separator)
 
 
-def _like_rows(lines: Iterator[TextLine], separator: str, shape: RowShape) -> Iterator[TextLine]:
-    for line in lines:
+def _like_rows(lines: list[TextLine], separator: str, shape: RowShape) -> Iterator[TextLine]:
+    """Those that follow the first of the lines. Wider ones may have titles of their own in a comment."""
+    for above, line in itertools.pairwise(lines):
+        if line.is_comment:
+            continue
         row = line.fields(separator)
-        if len(row) <= shape.key or not any(map(kind_of, row)):
+        is_wider = above.is_comment and filled_width(row) > len(shape.kinds)
+        if is_wider or len(row) <= shape.key or not any(map(kind_of, row)):
             return
         cell, kind = row[shape.key], shape.kinds[shape.key]
-        if not is_missing(cell) and not (kind_of(cell) == kind if kind else any(map(str.isdigit, cell))):
+        is_known = kind and (kind_of(cell) or is_word(cell))  # or else it may be a time in an unusual form
+        if not is_missing(cell) and not (kind_of(cell) == kind if is_known else any(map(str.isdigit, cell))):
             return
         yield line
 
@@ -185,19 +191,21 @@ def _header_lines(
 
     The way may lead past one short remark, and past early rows that have gaps.
     """
-    passed, early, in_block = 0, 0, True
+    passed, early, in_block, widest = 0, 0, True, math.inf
     filled = {line.number for line in above[-HEADER_ROWS - _EARLY_ROWS :]}
     for line in reversed(above):
         fields = title_fields(line, separator, len(row))
-        yield line, fields, in_block
+        yield line, fields, in_block and len(fields) <= widest
         if line.is_comment or sought.kind == "places":
             continue
         wide = _is_wide(fields, row, separator)
-        if is_data(fields, separator) or (wide and "clock" in set(map(kind_of, fields)) & set(map(kind_of, row))):
+        shares_clock = "clock" in set(map(kind_of, fields)) & set(map(kind_of, row))
+        if (is_data(fields, separator) and (wide or len(fields) > 1)) or (wide and shares_clock):
             early += 1
         else:
             passed += 1 if wide else HEADER_ROWS - 1
             in_block = in_block and wide and line.number - 1 in filled
+            widest = len(fields) if any(map(kind_of, fields)) else widest  # it is a setting, or has a cell per title
         if passed >= HEADER_ROWS or early > _EARLY_ROWS:
             return
 
@@ -255,10 +263,11 @@ def _main_table(tables: list[_Table], sought: Sought, bare: bool) -> Heading:
         alike = len(sizes) == 1 and upper.shape.fits(below.first.fields(below.separator))
         is_table = alike or (upper.rows > _SETTINGS_ROWS and bool(upper.shape.kinds[0]))
         new, old = lower.claim, upper.claim
-        if above.titles == below.titles or (not new.keyed and is_table and (alike or old.keyed)):
+        repeats = above.titles == below.titles and (is_table or bool(above.titles))
+        if repeats or (not new.keyed and is_table and (alike or old.keyed)):
             continue  # it goes on after a line that is a repeated header, or a fault to be named
         has_time = old.keyed or "clock" in upper.shape.kinds
-        if new.keyed and (new.expected, True) > (old.expected, has_time):
+        if (new.keyed or new.expected) and (new.expected, True) > (old.expected, has_time):
             upper = lower
         elif lower.rows >= upper.rows and is_table:
             raise InputError(
