@@ -185,7 +185,11 @@ def _probes(problem: Problem, points: ArrayLike, times: np.ndarray | None) -> Se
     if hasattr(points, "columns"):
         table: Any = points
         points = table[[name for name in COORDINATES if name in table.columns]].dropna(how="all")
-    names = tuple(dict.fromkeys([points] if isinstance(points, str) else map(str, points))) if are_names(points) else ()
+    names = (
+        tuple(dict.fromkeys([points] if isinstance(points, str) else map(str, np.ravel(points))))
+        if are_names(points)
+        else ()
+    )
     places = np.zeros((len(names), 0)) if names else as_points(points, layout)
     if len(places) * (moments := 1 if times is None else len(times)) > _limits.READINGS:
         raise InputError(

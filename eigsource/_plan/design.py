@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LEFT_OUT = "the mesh's error, and any error of the model that has no tolerance"
+_UNCOUNTED = "the plan does not count the problem's own [sensors]. Give those at points as places (--places)."
 _CLOSE = 0.02  # of the mesh's extent: sensors that are nearer all but share a place
 _LISTED = 40  # sensors in the text
 
@@ -91,9 +92,10 @@ def design_of(budget: Budget, aim: Aim, roster: Roster, fixed: int, errors: dict
     result, map, sensors = fit_result(budget), budget.posterior.map, roster.placed
     layout, calibration = layout_of(map.system.layout, "a plan"), budget.posterior.calibration
     assumption = _of_assumption(budget, aim)
+    uncounted = (_UNCOUNTED,) if map.system.problem.sensors else ()
     is_open = aim.is_assumed and not assumption
     unstated = {"amplitude": np.nan, "total": np.nan} if is_open else {}
-    source = partial(Field, map.unknown.picture @ aim.expected, "f", layout)
+    source = partial(replace, map.system.field(map.unknown.picture @ aim.expected, "f"))
     return Design(
         points=sensors.points,
         error=errors[len(sensors.points)],
@@ -104,14 +106,14 @@ def design_of(budget: Budget, aim: Aim, roster: Roster, fixed: int, errors: dict
         parts={name: part | unstated for name, part in result.parts.items()},
         parameters={name: entry | {"value": aim.options.guesses[name]} for name, entry in result.parameters.items()},
         parameter_budgets=result.parameter_budgets,
-        warnings=(*assumption, *(calibration.warnings if calibration else ())),
+        warnings=(*assumption, *uncounted, *(calibration.warnings if calibration else ())),
         _roster=roster,
         _existing=fixed,
         _moments=map.readings.moments,
         _title=aim.title,
         _errors=dict(sorted(errors.items())),
         _hints=() if spacing else _of_neighbours(sensors, fixed, layout.extent),
-        _layout=layout,
+        _layout=layout.body,
         _expected=source if map.unknown.size else result._state,
     )
 

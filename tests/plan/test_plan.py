@@ -188,6 +188,15 @@ def test_beside_sensors_that_exist():
     assert design.places["sigma"].iloc[[0, 2, 3]].tolist() == [0.01, 0.002, 0.02]
 
 
+def test_a_rig_with_a_lump_and_sensors_of_its_own():
+    lumps, sensors = {"well": {"boundary": "left", "capacity": 0.5, "resistance": 0.1}}, {"head": {"lump": "well"}}
+    problem = es.Problem(es.grid(10), T=0.3, parts={"a": "x", "b": "1 - x"}, lumps=lumps, sensors=sensors)
+    with pytest.warns(es.EigsourceWarning, match="does not count the problem's own"):
+        design = es.plan(problem, 2, 0.01)
+    assert design.error == pytest.approx(np.linalg.norm(totals_std(design)), rel=1e-4)
+    assert np.array_equal(es.plot_plan(design).axes[0].lines[-1].get_xdata(), design.points[:, 0])
+
+
 def test_a_spacing_keeps_sensors_apart():
     close, apart = (es.plan(WAVES.replace(T=1), 5, 0.01, spacing=spacing) for spacing in (0, 0.4))
     assert "all but share a place" in repr(close) and "share" not in repr(apart)
