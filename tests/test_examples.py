@@ -88,6 +88,7 @@ def gallery_entry(picture):
         ("logger", [167, 10, 6, 2.5, 8.5], 0.01),
         ("calibration", [167, 2.43e6, 10], 0.005),
         ("pumping", [350, 2.4e-4], 0.003),
+        ("slug", [8e-5, 2e-4], 0.002),
         ("cylinder", [0.8, 0.8], 6e-4),
     ],
 )
