@@ -14,6 +14,7 @@ import scipy.sparse as sp
 from eigsource._errors import InputError
 from eigsource._mesh.mesh import EDGES, Mesh, find_rows
 from eigsource._mesh.named_parts import distinct_rows
+from eigsource._values.values import point_text
 
 Between = tuple[str, str]
 _COINCIDENT = 1e-4  # vertices this close, in shortest edges, are at one place
@@ -82,12 +83,26 @@ def _meeting(mesh: Mesh, between: Between, place: str) -> np.ndarray:
     ends = mesh.points[mesh.cells[first[:, 0] // (mesh.dimension + 1)][:, EDGES[mesh.dimension]]]
     shortest = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=2).min(axis=1)
     meets = distances.min(axis=2).max(axis=1) <= _COINCIDENT * shortest
+    astray = _lies_on(at[first].mean(axis=1), at[second], _COINCIDENT * shortest) & ~meets
+    if astray.any():
+        raise InputError(
+            f"{place}: the regions {names} touch at {point_text(at[first][astray][0].mean(axis=0))}, but their nodes "
+            "do not match there. Mesh them with the same nodes where they meet."
+        )
     if not meets.any():
         raise InputError(
             f"{place}: the regions {names} do not touch: they have no facet in common, and the nearest two are "
             f"{gaps.min():.3g} apart. Name two that do, or mesh them with the same nodes where they meet."
         )
     return np.array([first, np.take_along_axis(second, distances.argmin(axis=2), axis=1)])[:, meets]
+
+
+def _lies_on(points: np.ndarray, facets: np.ndarray, margins: np.ndarray) -> np.ndarray:
+    """Whether each point lies on its facet, which is given by the coordinates of its vertices."""
+    edges, offsets = facets[:, 1:] - facets[:, :1], points[:, None] - facets[:, :1]
+    shares = offsets @ np.linalg.pinv(edges)
+    is_within = (shares >= -_COINCIDENT).all(axis=(1, 2)) & (shares.sum(axis=(1, 2)) <= 1 + _COINCIDENT)
+    return is_within & (np.linalg.norm(offsets - shares @ edges, axis=(1, 2)) <= margins)
 
 
 def _cut(mesh: Mesh, meetings: Mapping[Between, np.ndarray]) -> Mesh:

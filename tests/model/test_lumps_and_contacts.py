@@ -179,6 +179,15 @@ def test_a_contact_joins_parts_that_were_meshed_apart():
     assert es.forward(problem).values == pytest.approx(1)
 
 
+@pytest.mark.filterwarnings("ignore:.*coincide")
+def test_parts_whose_nodes_match_only_here_and_there_are_refused():
+    a = skfem.MeshTri1.init_tensor(np.array([0, 1.0]), np.array([0, 0.5, 1]))
+    b = skfem.MeshTri1.init_tensor(np.array([1, 2.0]), np.array([0, 0.5, 0.7, 1]))
+    both = skfem.MeshTri1(np.hstack([a.p, b.p]), np.hstack([a.t, b.t + a.nvertices]))
+    with pytest.raises(es.InputError, match=r"touch at x = 1, y = 0\.75, but their nodes do not match"):
+        es.Problem(both.with_subdomains({"a": lambda p: p[0] < 1, "b": lambda p: p[0] > 1}), contacts=joint(1))
+
+
 def test_no_resistance_is_no_contact_and_removing_one_closes_the_cut():
     mesh = es.grid([4, 3], [2, 1], regions=HALVES, boundaries={"foot": "y < 0.01 and x < 1"})
     plain = es.Problem(mesh, T=0.3, source="x*y", boundaries={"foot": es.Boundary(value="1 + x")})
