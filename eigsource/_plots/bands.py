@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from eigsource._identify.result import Result
 from eigsource._plots.canvas import BAND, draw_band, line_styles, line_width, stacked_panels, verbatim
 from eigsource._plots.initial import draw_initial
-from eigsource._plots.records import draw_records, draw_residuals
+from eigsource._plots.records import draw_fit
 
 _MOST_STACKED, _COLUMNS = 4, 3  # more parts stand side by side, in so many columns
 _SHOWN = 0.9  # the quantile of the band's width that sets the scale, since its last moments can dwarf the rest
@@ -23,10 +23,7 @@ def plot_signals(result: Result) -> Figure:
         column = f"{name}_amplitude" if f"{name}_amplitude" in result._signals else name
         _draw_signal(ax, times, result._signals[column], BAND * result._signals[f"{column}_std"], verbatim(column))
         ax.set(xlabel="t", ylabel="total" if column == name else "amplitude")
-    fitted = result.values - result.residuals
-    draw_records(records, result.points, result.times, result.values, fitted, result._channels)
-    draw_residuals(residuals, result.points, result.times, result.values, result.residuals)
-    for ax in in_time:
+    for ax in (*above, *draw_fit(records, residuals, result)):
         ax.set(xscale="linear", xlim=(0, times[-1]))
     if result.initial is not None:
         draw_initial(axes[-1:], result)

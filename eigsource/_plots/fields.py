@@ -18,7 +18,7 @@ from eigsource._plots.faces import draw_on_face
 from eigsource._plots.initial import draw_initial
 from eigsource._plots.legends import clear_legends
 from eigsource._plots.parts import draw_parts
-from eigsource._plots.records import draw_records, draw_residuals
+from eigsource._plots.records import draw_fit
 
 _DATA = Quantity("data", "u")
 _RESIDUALS = Quantity("residuals", "data less fit", is_signed=True)
@@ -86,9 +86,7 @@ def _plot_in_space(result: Result) -> Figure:
         draw_values(axes[0], layout, result.points, result.values, _DATA, peak)
         draw_values(axes[-1], layout, result.points, result.residuals, _RESIDUALS, peak)
     else:
-        fitted = result.values - result.residuals
-        draw_records(axes[0], result.points, result.times, result.values, fitted, result._channels)
-        draw_residuals(axes[-1], result.points, result.times, result.values, result.residuals)
+        draw_fit(axes[0], axes[-1], result)
     if result.parts:
         _draw_places(axes[1], layout, result, peak)
         draw_parts(axes[2], result.parts)
