@@ -33,10 +33,11 @@ _NEGLIGIBLE = 1e-15  # v falls by a factor of about 4 with each layer of cells, 
 class _Rows(NamedTuple):
     """Of one sensor at the scale 1. `supplies` has an entry for each term of the known inputs."""
 
-    sampling: np.ndarray
-    stored: np.ndarray
-    feed: np.ndarray
-    supplies: np.ndarray
+    place: np.ndarray
+    sampling: sp.csr_array
+    stored: sp.csr_array | None = None
+    feed: sp.csr_array | None = None
+    supplies: np.ndarray | float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,22 +77,22 @@ class Instruments:
 
         scales, is_flux = numbers("scale", "other than 0"), np.array([one.kind == "flux" for one in sensors.values()])
         terms = tuple(input_terms(problem)) if is_flux.any() else ()
-        rows = [_rows(system, sensor, terms, f"sensors.{name}") for name, sensor in sensors.items()]
-        sampling, stored, feed, supplies = (scales[:, None] * np.array(each) for each in zip(*rows, strict=True))
+        points, width = _points(system, sensors), len(system.start)
+        rows = [points.get(name) or _spread_out(system, one, terms, f"sensors.{name}") for name, one in sensors.items()]
         conductance = system.operator.speed * system.operator.capacity / layout.extent.max()
         return cls(
             names=tuple(sensors),
-            places=np.array([_centre(system, sensor, f"sensors.{name}") for name, sensor in sensors.items()]),
+            places=np.array([own.place for own in rows]),
             is_flux=is_flux,
             gauges=np.abs(scales) * np.where(is_flux, conductance, 1.0),
             offsets=numbers("offset"),
             lags=numbers("lag", "0 or more") * (problem.T != STEADY),
             sigma=numbers("sigma", "positive"),
-            sampling=sp.csr_array(sampling),
-            stored=sp.csr_array(stored),
-            feed=sp.csr_array(feed),
+            sampling=_stacked([own.sampling for own in rows], scales, width),
+            stored=_stacked([own.stored for own in rows], scales, width),
+            feed=_stacked([own.feed for own in rows], scales, width),
             terms=terms,
-            supplies=supplies,
+            supplies=scales[:, None] * [np.broadcast_to(own.supplies, len(terms)) for own in rows],
         )
 
     def constant(self, system: System) -> np.ndarray:
@@ -137,44 +138,34 @@ def _stated(problem: Problem, name: str) -> Sensor:
     return sensor
 
 
-def _shape(sensor: Sensor) -> Shape:
-    return sensor.what if sensor.kind == "mean" else Shape(sensor.kind.replace("flux", "boundary"), sensor.what)
-
-
-def _mean(system: System, shape: Shape, place: str) -> np.ndarray:
-    """The row that takes the mean of u over a shape."""
-    if shape.kind == "point":
-        return _at_point(system, shape, place)
-    load = shape_load(system.problem, shape, place)
-    return load / load.sum()
-
-
-def _at_point(system: System, shape: Shape, place: str) -> np.ndarray:
-    """Unlike a source, a sensor on a curved wall may lie a little outside the cells."""
+def _points(system: System, sensors: dict[str, Sensor]) -> dict[str, _Rows]:
+    """Those at points, located together. Unlike a source, one on a curved wall may lie a little outside the cells."""
+    places = {name: f"sensors.{name}" for name, sensor in sensors.items() if sensor.kind == "point"}
+    if not places:
+        return {}
     from eigsource._fem.locate import require_one_side, sampling  # brings scipy.spatial, which is slow to import
 
-    layout = layout_of(system.layout, place)
-    matrix, inside = sampling(layout, _point(system.problem, shape, place)[None])
-    if not inside[0]:
-        return shape_load(system.problem, shape, place)  # which refuses it
-    require_one_side(layout, matrix, place)
-    return matrix.toarray()[0]
+    problem, layout = system.problem, layout_of(system.layout, "a sensor")
+    stated = [[number_of(x, problem.parameters, place) for x in sensors[name].what] for name, place in places.items()]
+    matrix, inside = sampling(layout, np.array(stated))
+    for name in np.array(list(places))[~inside]:
+        shape_load(problem, Shape("point", sensors[name].what), places[name])  # which refuses it
+    found = {name: _Rows(np.array(stated[n]), matrix[n : n + 1]) for n, name in enumerate(places)}
+    for name, rows in found.items():
+        require_one_side(layout, rows.sampling, places[name])
+    return found
 
 
-def _point(problem: Problem, shape: Shape, place: str) -> np.ndarray:
-    return np.array([number_of(entry, problem.parameters, place) for entry in shape.what])
+def _mean(system: System, shape: Shape, place: str) -> _Rows:
+    load = shape_load(system.problem, shape, place)
+    row = load / load.sum()
+    return _Rows(row @ layout_of(system.layout, place).nodes, sp.csr_array(row[None]))
 
 
-def _centre(system: System, sensor: Sensor, place: str) -> np.ndarray:
-    if sensor.kind == "point":
-        return _point(system.problem, _shape(sensor), place)
-    return _mean(system, _shape(sensor), place) @ layout_of(system.layout, place).nodes
-
-
-def _rows(system: System, sensor: Sensor, terms: Sequence[InputTerm], place: str) -> _Rows:
+def _spread_out(system: System, sensor: Sensor, terms: Sequence[InputTerm], place: str) -> _Rows:
+    """Any but a point."""
     if sensor.kind != "flux":
-        row = _mean(system, _shape(sensor), place)
-        return _Rows(row, 0 * row, 0 * row, np.zeros(len(terms)))
+        return _mean(system, sensor.what if sensor.kind == "mean" else Shape("lump", sensor.what), place)
     wall, operator = Wall.of(system.problem, sensor.what, place), system.operator
     test = wall.weights - system.spread(system.state(wall.weights))
     test[np.abs(test) < _NEGLIGIBLE] = 0.0
@@ -186,5 +177,13 @@ def _rows(system: System, sensor: Sensor, terms: Sequence[InputTerm], place: str
     taken = {"load": test, "ambient": pulled, "held": 0 * test}
     supplies = [wall.supplied(term) - taken[field_of(term)] @ assemble_term(system.problem, term) for term in terms]
     stored[system.spread(np.ones(len(system.free))) > 0] = 0.0  # where C v = 0 but for rounding
-    rows = conducted - wall.lost(), stored, -test, np.array(supplies)
-    return _Rows(*(row / wall.area for row in rows))
+    sampling, held, feed = (sp.csr_array(row[None] / wall.area) for row in (conducted - wall.lost(), stored, -test))
+    centre = _mean(system, Shape("boundary", sensor.what), place).place
+    return _Rows(centre, sampling, held, feed, np.array(supplies) / wall.area)
+
+
+def _stacked(rows: Sequence[sp.csr_array | None], scales: np.ndarray, width: int) -> sp.csr_array:
+    if all(row is None for row in rows):
+        return sp.csr_array((len(rows), width))
+    scaled = (sp.csr_array((1, width)) if row is None else scale * row for scale, row in zip(scales, rows, strict=True))
+    return sp.vstack(list(scaled), format="csr")

@@ -17,7 +17,7 @@ def plot_signals(result: Result) -> Figure:
     assert result._signals is not None and result.times is not None
     columns = 1 if len(result.parts) <= _MOST_STACKED else _COLUMNS
     figure, axes = stacked_panels(len(result.parts), columns, below=2 if result.initial is None else 3)
-    *above, records, residuals = in_time = axes[: len(result.parts) + 2]
+    *above, records, residuals = axes[: len(result.parts) + 2]
     times = result._signals["t"]
     for ax, name in zip(above, result.parts, strict=True):
         column = f"{name}_amplitude" if f"{name}_amplitude" in result._signals else name
