@@ -5,7 +5,8 @@ The manual says where they come from. The folder has one folder a case, each wit
     chip/clean.csv, chip/noisy.csv      board/sensors.csv, board/truth.csv      pouch/final.csv
     dalem/heads.csv                     lauswiesen/drawdown.csv
     oude/heads.csv                      borehole/log.csv, borehole/places.csv
-    ev6/map.csv, ev6/truth.csv
+    ev6/map.csv, ev6/truth.csv          slug/heads.csv, slug/skin.toml          nevada/heads.csv
+    response/log.csv                    cell2d/a.csv, b.csv, second.toml        copper/log.csv, copper/truth.csv
 """
 
 import contextlib
@@ -27,9 +28,9 @@ def identified(folder: Path, data: str, options: str = "") -> tuple[dict, pd.Dat
     return json.loads(Path("r.json").read_text()), pd.read_csv("f.csv"), cost
 
 
-def calibrated(folder: Path, data: str, options: str) -> tuple[dict, Cost]:
+def calibrated(folder: Path, data: str, options: str, problem: str = "problem.toml") -> tuple[dict, Cost]:
     """The report and the cost."""
-    inputs = shlex.join([str(folder / "problem.toml"), str(folder / data)])
+    inputs = shlex.join([str(folder / problem), str(folder / data)])
     cost = process(f"calibrate {inputs} {options} --report r.json")
     return json.loads(Path("r.json").read_text()), cost
 
@@ -127,9 +128,64 @@ def ev6(folder: Path) -> None:
     report("with one parameter fitted", f"{fitted.seconds / cost.seconds:.1f} times as long ({fitted.seconds:.1f} s)")
 
 
+def beside(what: str, result: dict, cost: Cost, name: str, value: float, misfit: float) -> None:
+    """A parameter and the misfit, beside those of an independent model's unweighted fit."""
+    found = f"{estimate(result, name)}, {result['parameters'][name]['value'] / value - 1:+.2%} from {value:g}"
+    left_out = f"{result['outliers']} left out"
+    report(f"{what}, {name}", f"{found}; misfit {result['misfit']:.4g} against {misfit:g}; {left_out}")
+    report_steps("its cost", cost)
+
+
+def slug(folder: Path) -> None:
+    fit = "--time-zero 0 --fit conductivity,storage"
+    beside("slug", *calibrated(folder, "heads.csv", fit), "conductivity", 1.1661, 0.01024)
+    for options in ("", " --keep-outliers"):
+        fitted = calibrated(folder, "heads.csv", f"{fit},skin{options}", "skin.toml")
+        beside(f"slug with a skin{options}", *fitted, "conductivity", 1.2416, 0.00881)
+
+
+def nevada(folder: Path) -> None:
+    fitted = calibrated(folder, "heads.csv", "--time-zero 0 --fit conductivity,storage,exchange,casing")
+    beside("nevada", *fitted, "conductivity", 0.8769, 0.1976)
+
+
+def response(folder: Path) -> None:
+    fit = "--fit ground_k,borehole_resistance,borehole_capacity"
+    beside("response", *calibrated(folder, "log.csv", fit), "ground_k", 2.142, 0.0376)
+    for window, value in (("0,162000", 2.020), ("36000,321600", 2.320)):
+        result = calibrated(folder, "log.csv", f"{fit} --window {window}")[0]
+        report(f"with `--window {window}`", f"{estimate(result, 'ground_k')} against {value:g}")
+
+
+def cell2d(folder: Path) -> None:
+    second = shlex.join([str(folder / "second.toml"), str(folder / "b.csv")])
+    result, cost = calibrated(folder, "a.csv", f"{second} --fit axial_k,side_film,bottom_film,top_film,lag")
+    beside("cell2d", result, cost, "axial_k", 21.38, 0.1708)
+    report("the misfits of its runs", ", ".join(f"{run['misfit']:.4f} K" for run in result["runs"]))
+
+
+def copper(folder: Path) -> None:
+    result, _, cost = identified(folder, "log.csv")
+    truth, part = pd.read_csv(folder / "truth.csv"), result["parts"]["absorbed"]
+    energy = truth["absorbed"] @ (truth["to"] - truth["from"])
+    away("copper, the absorbed energy", result, part["energy"], part["energy_std"], energy)
+    report_steps("its cost", cost)
+
+
 def measured(folder: Path) -> None:
     print(f"\nOne step takes {1000 * step():.2f} ms.\n\n| case | measured |\n|---|---|")
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        for case in (board, pouch, dalem, lauswiesen, oude, borehole, chip, ev6):  # the first compile the kernels
+        rigs = slug, nevada, response, cell2d, copper
+        for case in (
+            board,
+            pouch,
+            dalem,
+            lauswiesen,
+            oude,
+            borehole,
+            *rigs,
+            chip,
+            ev6,
+        ):  # the first compile the kernels
             if (folder / case.__name__).is_dir():
                 case(folder / case.__name__)
