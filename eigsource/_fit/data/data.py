@@ -72,7 +72,7 @@ class Sensors:
             return self
         from eigsource._fem.locate import sampling
 
-        points = self.readings.sampling @ layout_of(self.layout, "another mesh").nodes
+        points = self.readings.sampling @ layout_of(self.layout, "another mesh").sided_nodes
         matrix, inside = sampling(layout_of(system.layout, "another mesh"), points)
         if not inside.all():
             raise InputError("a sensor lies outside. Move it a little into the body.")

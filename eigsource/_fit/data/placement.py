@@ -145,7 +145,7 @@ def _with_values(data: Measurements) -> np.ndarray:
 
 def _occasions(data: Measurements, used: np.ndarray, layout: Layout | None, size: int) -> _Occasions:
     points = _chosen(_points(data, layout, size), used)
-    first, place = _distinct(*points.T) if data.points is not None else (np.arange(len(points)),) * 2
+    first, place = _places(points, layout) if data.points is not None else (np.arange(len(points)),) * 2
     times, moment = (None, 0 * place) if data.times is None else np.unique(data.times[used], return_inverse=True)
     return _Occasions(points[first], place, times, moment)
 
@@ -161,6 +161,14 @@ def _occasions_in_grid(grid: Grid, used: np.ndarray, layout: Layout | None) -> _
     times, moment[rows] = np.unique(grid.times[rows], return_inverse=True)
     place, moment = (np.broadcast_to(each, used.shape)[used] for each in (place, moment[:, None]))
     return _Occasions(points[first], place, times, moment)
+
+
+def _places(points: np.ndarray, layout: Layout | None) -> tuple[np.ndarray, np.ndarray]:
+    """The `_distinct` points. The two nodes at a point of a contact are two places."""
+    from eigsource._fem.locate import listed_nodes
+
+    listed = listed_nodes(layout_of(layout, "data with coordinates"), points)
+    return _distinct(*points.T) if listed is None else _distinct(listed)
 
 
 def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
