@@ -35,7 +35,7 @@ def edge_gains(lam: np.ndarray, edges: np.ndarray, beta: np.ndarray) -> np.ndarr
     """w at every edge for f = 1 from rest: (edges, modes)."""
     widths = np.diff(edges)
     gains = np.zeros((len(edges), len(lam)))
-    gains[1:] = _duhamel(lam, widths, beta)
+    _sum_moments(*plain(lam, widths, beta), gains[1:])
     _carry(*plain(lam, widths), gains)
     return gains
 
@@ -82,19 +82,18 @@ def _duhamel(lam: np.ndarray, widths: np.ndarray, coefficients: np.ndarray) -> n
 
 @kernel
 def _sum_moments(lam: np.ndarray, widths: np.ndarray, coefficients: np.ndarray, out: np.ndarray) -> None:
+    """A logger's panels are alike, so the moments are kept while the width stays."""
     count = coefficients.shape[1]
     inverse = 1 / np.arange(1.0, count + 64)  # inverse[k] = 1/(k + 1)
+    moments = np.empty((count, len(lam)))
     for row in range(len(widths)):
-        p = coefficients[row]
-        for j in range(len(lam)):
+        for j in range(0 if row and widths[row] == widths[row - 1] else len(lam)):
             z = lam[j] * widths[row]
             if z > _UPWARDS_FROM * count:
                 reciprocal = 1 / z
-                moment = (1 - math.exp(-z)) * reciprocal if z < _UNDERFLOW else reciprocal
-                total = p[0] * moment
+                moments[0, j] = moment = (1 - math.exp(-z)) * reciprocal if z < _UNDERFLOW else reciprocal
                 for k in range(1, count):
-                    moment = (1 - k * moment) * reciprocal
-                    total += p[k] * moment
+                    moments[k, j] = moment = (1 - k * moment) * reciprocal
             else:
                 moment = term = inverse[count - 1]  # the last moment, by its Taylor series
                 k = count
@@ -102,18 +101,24 @@ def _sum_moments(lam: np.ndarray, widths: np.ndarray, coefficients: np.ndarray, 
                     term *= -z * inverse[k]
                     moment += term
                     k += 1
-                total = p[count - 1] * moment
+                moments[count - 1, j] = moment
                 for k in range(count - 2, -1, -1):
-                    moment = (1 - z * moment) * inverse[k]
-                    total += p[k] * moment
-            out[row, j] = widths[row] * total
+                    moments[k, j] = moment = (1 - z * moment) * inverse[k]
+        out[row] = 0.0
+        for k in range(count):
+            factor = widths[row] * coefficients[row, k]
+            for j in range(len(lam)):
+                out[row, j] += factor * moments[k, j]
 
 
 @kernel
 def _carry(lam: np.ndarray, widths: np.ndarray, gains: np.ndarray) -> None:
     """Add to what each panel contributes all that the earlier ones leave."""
+    decay = np.empty(len(lam))
     for row in range(len(widths)):
-        for j in range(len(lam)):
+        for j in range(0 if row and widths[row] == widths[row - 1] else len(lam)):
             z = lam[j] * widths[row]
-            if z < _UNDERFLOW:
-                gains[row + 1, j] += math.exp(-z) * gains[row, j]
+            decay[j] = math.exp(-z) if z < _UNDERFLOW else 0.0
+        before, after = gains[row], gains[row + 1]
+        for j in range(len(lam)):
+            after[j] += decay[j] * before[j]
