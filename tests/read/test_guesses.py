@@ -78,6 +78,7 @@ def test_without_a_doubt(read, text, places):
         (f"time,A,B\n{NUMBERS}10,3,4\n", AB, r"1 row\(s\) repeat earlier ones.*line 4"),
         (f"time,A,B\n{NUMBERS}step,V\n0,12\n", AB, "another table starts on line 4"),
         ("10:00:00.000 -> 1,2\n10:00:10.000 -> 3,4\n", NUMBERED, "no header"),
+        (f"time,TC2,TC1\n{NUMBERS}", "x\n1\n2\n", "matched in order"),
         (f"time,T9,T4\n{NUMBERS}", "x\n1\n2\n", "matched in order"),
         (f"time,T_30,T_20\n{NUMBERS}", "name,x\nS1,1\nS2,2\n", "matched in order"),
         (f"time,T1,T2\n{NUMBERS}", "x,gain\n1,9\n2,8\n", "'gain' have no effect"),

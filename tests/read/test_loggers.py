@@ -71,7 +71,6 @@ def test_channels_are_matched_by_title_or_else_in_order(read, titles, names, x):
             "'north' could be at the place 'souht', by their order, or at 'norht'",
         ),
         ("Probe A,Probe B", "id,x\nB,0\nA,1\n", "'Probe A' could be at the place 'B'"),
-        ("TC2,TC1", "x\n0\n1\n", "'TC2' could be at the place 'row 1', by their order, or at 'row 2'"),
     ],
 )
 def test_the_order_is_not_taken_where_the_titles_suggest_another(read, titles, places, message):

@@ -204,10 +204,7 @@ def _numbers(text: str) -> list[int]:
 def _check_no_other_order(titles: list[str], labels: list[list[str]]) -> None:
     """Refuse names that count otherwise than the titles, or that are more like another channel's title."""
     titled = _serial_numbers(titles)
-    countdown = len(titled) > 2 and titled == sorted(titled, reverse=True)  # an order of its own, as along a rod
-    if not labels and (countdown or sorted(titled) != list(range(1, len(titles) + 1))):
-        return
-    for names in labels or [[f"row {row + 1}" for row in range(len(titles))]]:
+    for names in labels:
         named = _serial_numbers(names)
         if titled and named and (set(named) == set(titled) or np.ptp(named) == np.ptp(titled) == len(titles) - 1):
             likeness = np.equal.outer(np.subtract(titled, min(titled)), np.subtract(named, min(named))).astype(int)
