@@ -62,6 +62,8 @@ def candidates(space: Space, allowed: Allowed) -> np.ndarray:
 
     bins = np.rint((points - layout.nodes.min(axis=0)) / layout.extent * 2**_BITS).astype(np.int64)
     distinct = np.unique(bins @ (2**_BITS + 1) ** np.arange(points.shape[1]), return_index=True)[1]
+    is_single = (layout.sided_nodes == layout.nodes).all(axis=1)[simplices[:, : d + 1]]
+    distinct = distinct[(is_single @ weights.T > 0).ravel()[distinct]]  # on a contact, u has two values
     chosen = distinct[_shuffled(on_rim[distinct])[: int(_MOST[d])]]
     return points[chosen].round(_DIGITS - int(np.log10(layout.extent.min()))) + 0.0
 

@@ -33,6 +33,7 @@ def plot_mesh(mesh: Mesh) -> Figure:
     parts = [
         *(_parts("region", regions) or [_NamedSimplices("the whole mesh", mesh.cells)]),
         *_parts("boundary", mesh.boundaries),
+        *_parts("contact", {" and ".join(between): seam[0] for between, seam in mesh._seams.items()}),
     ]
     if len(parts) > _MOST_PANELS:
         warn(f"the picture shows the first {_MOST_PANELS} of {len(parts)} regions and boundaries.")

@@ -24,6 +24,6 @@ def test_the_minimiser():
 
 def test_the_minimiser_that_is_nowhere_negative():
     held = SOLVER.with_penalty(Quadratic(None, sp.diags_array(SIZES**-2 + 9, format="csr")))
-    split = Positive(3 * sp.eye_array(12, format="csr"), np.zeros((1, 12)))
+    split = Positive(3 * sp.eye_array(12, format="csr"), np.zeros((1, 12)), 0.0)
     found = iterate(held.repeated(0.3, RIGHT[:, None], None), 0.3, [split], 300)[:, 0]
     np.testing.assert_allclose(found, nnls(STACKED, PADDED)[0], atol=1e-6)
