@@ -75,6 +75,18 @@ def test_a_pages_commands_print_the_estimates_that_it_shows(cli, name):
     assert totals and totals == pytest.approx([6, 2.5] * (len(totals) // 2), abs=0.01)
 
 
+def test_the_wall_with_flux_plates_in_one_run_and_in_two(cli):
+    page = ROOT / "docs" / "experiments.md"
+    text = page.read_text("utf-8")
+    found = estimates(run_commands(cli, gallery_entry("wall")))
+    shown = estimates(re.findall(r"```text\n(.*?)```", text, re.S)[0])
+    assert found == [(pytest.approx(value, abs=0.1 * std), pytest.approx(std, rel=0.1)) for value, std in shown]
+    both = run_python_blocks(page)["both"]
+    for (value, std), entry, truth in zip(found, both.parameters.values(), [0.62, 1.45e6, 600, 0.3], strict=True):
+        assert abs(value - truth) < 3 * std and entry["std"] < std
+        assert entry["value"] == pytest.approx(value, abs=2 * std)
+
+
 def gallery_entry(picture):
     page = (ROOT / "docs" / "gallery.md").read_text("utf-8")
     (entry,) = [section for section in page.split("\n## ") if f"pictures/{picture}.png" in section]
