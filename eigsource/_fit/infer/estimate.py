@@ -40,8 +40,7 @@ def _of_tuned_source(map: Map, data: Data, options: Options) -> Posterior:
 
 def _of_source(map: Map, data: Data, options: Options) -> Posterior:
     if joint := as_joint(map):
-        linear = fit_jointly(_with_edges(joint, False), data, options.linear, _of_source)
-        return linear if options == options.linear else linear.carried(joint, options, _of_source)
+        return fit_jointly(joint, _with_edges(joint, False), data, options, _of_source)
     support = map.unknown.support
     if support is None:
         return fit_least_squares(map, data, options)

@@ -19,6 +19,7 @@ import numpy as np
 from eigsource._errors import InputError
 from eigsource._fit.data.data import Data
 from eigsource._fit.infer.posterior import Linearisation, Posterior, Spread, student_factor
+from eigsource._fit.infer.rules import LIKELIEST
 from eigsource._fit.map.initial.beside import Beside
 from eigsource._fit.map.initial.image import FAINTEST
 from eigsource._fit.map.map import Map
@@ -104,13 +105,21 @@ class JointFit(Posterior):
     def tamer_alpha(self) -> float | None:
         return self.source.tamer_alpha()
 
-    def carried(self, map: Beside, options: Options, fit: FitSource) -> "JointFit":
-        """To a source with edges or a bound. The initial state is still that of this linear fit."""
-        return _joint(map, self.data, fit(map.source, self.source.data, options), self.smoother.amplitudes)
+
+def fit_jointly(map: Beside, smooth: Beside, data: Data, options: Options, fit: FitSource) -> JointFit:
+    """`smooth` is the `map` with no edges.
+
+    The state comes from a linear fit in which the source's penalty has its likeliest weight, whatever the user's
+    options are. A stiffer one would flatten the start of a signal, and be sure that the state makes up for it.
+    """
+    linear = options.linear
+    if smooth.unknown.support is not None:
+        linear = replace(linear, penalty="h2", alpha=None, rule=LIKELIEST)
+    source, amplitudes = _in_turns(smooth, data, linear, fit)
+    return _joint(map, data, source if linear == options else fit(map.source, source.data, options), amplitudes)
 
 
-def fit_jointly(map: Beside, data: Data, options: Options, fit: FitSource) -> JointFit:
-    """For `options` under which the source is linear in the data."""
+def _in_turns(map: Beside, data: Data, options: Options, fit: FitSource) -> tuple[Posterior, _Amplitudes]:
     traces = map.traces.readings
     mean = np.zeros(traces.shape[1])
     source = fit(map.source, data, options)
@@ -120,7 +129,7 @@ def fit_jointly(map: Beside, data: Data, options: Options, fit: FitSource) -> Jo
         source = fit(map.source, replace(data, values=data.values - traces @ mean), options)
         if np.linalg.norm(step) <= _SETTLED * source.noise:
             break
-    return _joint(map, data, source, amplitudes)
+    return source, amplitudes
 
 
 def _amplitudes(source: Posterior, traces: np.ndarray, present: np.ndarray) -> _Amplitudes:

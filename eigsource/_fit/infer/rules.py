@@ -8,6 +8,7 @@ from eigsource._fit.options import Options
 from eigsource._fit.solve.curves import Curves
 from eigsource._fit.solve.solver import Alpha
 
+LIKELIEST = "likeliest"  # a rule for a fit whose penalty must serve as a prior. Users do not choose it
 INFLATION = 1.4  # of GCV's degrees of freedom, which removes its false minimum at small alpha
 _SLACK = 3.0  # how far below its guard a rule may go
 _CROWDED = 0.5  # with more degrees of freedom a reading, inflated GCV cannot follow precise data, and is no guard
@@ -18,6 +19,8 @@ def alpha_by(options: Options, variance: float | None) -> Alpha:
     """`variance` is that of the noise in a reading of weight 1, if it is stated."""
     if options.alpha:
         return options.alpha
+    if options.rule == LIKELIEST:
+        return lambda curves: curves.likeliest().alpha
     if options.chosen_rule == "discrepancy":
         return functools.partial(discrepancy, variance=variance or 0.0)
     return lcurve if options.chosen_rule == "lcurve" else gcv

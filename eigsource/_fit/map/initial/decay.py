@@ -27,7 +27,7 @@ _POLE_TIMES_T = 4.0  # near the pole of the gains' expansion, whose error is the
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Decays(Cases):
-    """A case with no beta, whose gain is decay / (λ + `pole`) after t = 0."""
+    """A case with no beta, whose gain is decay / (λ + `pole`)."""
 
     pole: float
 
@@ -42,7 +42,7 @@ class _Decays(Cases):
 
     def response_at(self, eigenvalues: np.ndarray, times: np.ndarray) -> TimeResponse:
         response = super().response_at(eigenvalues, times)
-        return response._replace(gain=response.decay / (eigenvalues + self.pole) * (times[:, None] > 0))
+        return response._replace(gain=response.decay / (eigenvalues + self.pole))
 
 
 class Decay(Map):

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from eigsource._fit.map.initial.decay import Decay
 from eigsource._fit.map.initial.image import FAINTEST, Pictured, Surviving, require_room
 from eigsource._fit.map.map import Findings, Fitted, Map
 from eigsource._fit.options import Options
+from eigsource._fit.solve.curves import Curves
 from eigsource._fit.solve.linear import Target
 from eigsource._fit.solve.pilot import Pilot
 from eigsource._fit.solve.solver import Alpha, Solver, because
@@ -29,6 +31,7 @@ from eigsource._problem.problem import seeks_initial
 
 _FEW_PLACES = 300  # each takes about as long as a mode does
 _MOST_MODES = 512  # beyond, the fit on the mesh is the faster
+_MOST_DAMPED = 0.01  # the share of a constant that a penalty may take
 _SETTLED = (
     "the data are likelier if the initial state meets the boundary conditions, so it is taken to. A thin layer at a "
     "wall that does not would be missed."
@@ -115,6 +118,8 @@ class InitialMap(Decay):
 
     def pilot(self, support: Support, order: int, target: Target, alpha: Alpha, count: int | None) -> Pilot:
         """What an image shows of a mode ends abruptly. So twice as many often do where a source would need the mesh."""
+        if callable(alpha) and order and not self.unknown.is_settled:
+            alpha = functools.partial(_sparing_the_constant, alpha)
         pilot = super().pilot(support, order, target, alpha, count)
         while self._is_image and not (count or pilot.is_enough) and pilot.solver.modes < _MOST_MODES:
             pilot = self._in_modes(support, order, target, alpha, 2 * pilot.solver.modes)
@@ -144,3 +149,8 @@ class InitialMap(Decay):
         hints = super().findings(fit, std).hints
         hints = tuple(hint.replace("the source", self.unknown.called) for hint in hints)
         return Findings(hints=(*hints, _SETTLED) if self.unknown.is_settled else hints)
+
+
+def _sparing_the_constant(rule: Callable[[Curves], float], curves: Curves) -> float:
+    """The level has taken the constant out of the data, so a rule sees no need of it. But the bars must hold it."""
+    return min(rule(curves), _MOST_DAMPED * curves.singular.max() ** 2)
