@@ -152,5 +152,5 @@ def _check_shapes(mesh: Mesh) -> None:
     if doubled:
         warn(
             f"{doubled:,} points of the mesh coincide with others, so the cells there are not joined and "
-            "nothing flows between them. Merge the points unless that is meant."
+            "nothing flows between them. Merge the points unless that is meant, or state a contact there."
         )

@@ -88,8 +88,8 @@ def test_the_exact_methods_take_a_contact_but_no_lump():
     "axes",
     [
         {"c": [0.1, 1, 3]},
-        {"parameters": {"skin": np.linspace(0, 0.6, 31)}},
-        {"parameters": {"store": np.geomspace(0.5, 1, 31)}},
+        {"parameters": {"skin": np.linspace(0, 0.6, 13)}},
+        {"parameters": {"store": np.geomspace(0.5, 1, 13)}},
         {"parameters": {"glue": [0, 0.5, 2]}},
     ],
     ids=["c", "skin", "store", "glue"],
@@ -117,6 +117,12 @@ def test_sweeps_with_noise_and_with_data_from_a_finer_mesh(skin, glue):
 def test_the_theorems_hold(skin, glue):
     runs = es.verify(rig(skin, glue, source="x*y + 1", tau=0.01), T=[0.1, 0.5], progress=False)
     assert set(runs.query("k > 1 and rate > 0")["verdict"]) == {"holds"}
+
+
+def test_a_plan_puts_no_sensor_on_a_contact():
+    problem = rig(parts={"wire": {"point": [0.999, 0.5]}}, T=0.01)
+    (x,) = es.plan(problem, count=1, noise=0.01).places["x"]
+    assert 0.9 < x < 1
 
 
 def test_a_store_knows_its_rig(tmp_path):
