@@ -1,5 +1,7 @@
 """Lumps and contacts in the inverse problems: identify, calibrate, sweep and verify."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -50,6 +52,18 @@ def test_a_field_from_nodal_data(skin, glue, penalty):
     assert result.eps_2_relative < 0.05
     assert result.total == pytest.approx(4 + (1 - np.cos(4)) / 2, rel=1e-3)
     assert (result.state - u).norm() < 1e-3
+
+
+def test_written_nodal_data_keep_the_two_sides_of_a_contact_apart(tmp_path):
+    problem = rig(source="2 + sin(2*x)", initial="3*x")
+    u = es.forward(problem)
+    noisy = dataclasses.replace(u, values=u.values + 1e-3 * np.random.default_rng(0).standard_normal(len(u.values)))
+    es.save(noisy, tmp_path / "u.csv")
+    result = es.identify(problem, es.read_data(tmp_path / "u.csv"), mesh_error=True)
+    assert result.total == pytest.approx(es.identify(problem, noisy.values).total, rel=1e-6)
+    assert result.total_std < 1e-3
+    with pytest.raises(es.InputError, match="lies on the contact"):
+        es.identify(problem, es.Measurements(u.points[::-1], u.values[::-1]))
 
 
 @RESISTANCES
