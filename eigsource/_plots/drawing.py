@@ -56,7 +56,7 @@ def draw_field(
     """In 3D, the slice `through` a point across the axis `normal`. In 1D, with a `band` of this half-width."""
     nodes, d = layout.nodes, layout.mesh.dimension
     if d == 1:
-        draw_curve(ax, nodes[:, 0], values, band)
+        draw_curve(ax, layout.sided_nodes[:, 0], values, band)
         name_curve(ax, "x", quantity)
         return
     colours = quantity.colours(values)
