@@ -172,9 +172,9 @@ def noise_axis() -> None:
     against("1,000 draws of the noise at the nodes", f"{fit} --seed 0:999:1000", "one case", fit)
 
 
-def hundred_cases(cells: list[int]) -> Cost:
+def hundred_cases(cells: list[int], size: str = "") -> Cost:
     """One run, with k = 1 + x."""
-    Path("large.toml").write_text(SQUARE.format(cells=cells, more='k = "1 + x"', tau=1e-3))
+    Path("large.toml").write_text(SQUARE.format(cells=f"{cells}{size}", more='k = "1 + x"', tau=1e-3))
     return process(f"sweep large.toml {HUNDRED_CASES} --out large.csv")
 
 
@@ -195,7 +195,13 @@ def large_mesh(cells: list[int]) -> None:
 
 
 def large_box() -> None:
+    hundred_cases([17] * 3)  # compiles the kernels of multigrid
     large_mesh([31] * 3)
+
+
+def flattened_box() -> None:
+    """Multigrid converges slowly on cells flattened 20 to 1, so this takes the factors."""
+    report_steps("22³ cells flattened 20 to 1, 100 cases", hundred_cases([22] * 3, "\nsize = [1, 1, 0.05]"))
 
 
 def large_square() -> None:
@@ -203,7 +209,8 @@ def large_square() -> None:
 
 
 def largest_box() -> None:
-    large_mesh([39] * 3)
+    hundred_cases([17] * 3)
+    large_mesh([50] * 3)
 
 
 def largest_square() -> None:
@@ -253,5 +260,5 @@ def kernels() -> None:
 
 if __name__ == "__main__":
     axes = [reference_sweep, field_axes, operator_axes, material_grids, plate, alpha_axis, noise_axis]
-    meshes = [small_box, large_box, large_square, largest_box, largest_square]
+    meshes = [small_box, large_box, flattened_box, large_square, largest_box, largest_square]
     main([*axes, *meshes, base_case, large_sweeps, single_solves, kernels], __doc__)

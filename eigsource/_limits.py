@@ -1,6 +1,6 @@
 """Stated limits. Input past one is refused before any work starts; docs/problem-file.md lists them."""
 
-UNKNOWNS = {1: 2_000_000, 2: 2_000_000, 3: 500_000}  # by dimension: sparse factors fill in badly in 3D
+UNKNOWNS = {1: 2_000_000, 2: 2_000_000, 3: 1_100_000}  # by dimension
 FACTORISED_UNKNOWNS = 500_000  # in 3D, for a fit, which needs sparse factors. Other solves iterate above it
 DENSE_UNKNOWNS = 25_000  # LAPACK's 32-bit workspace size overflows from 32,767 (scipy#11080)
 STEPS = 10**12  # final observation and constant beta, where the cost does not depend on the count

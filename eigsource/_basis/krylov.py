@@ -1,5 +1,6 @@
 """What the reduced bases are made of: a growing space, the order of its solves, and the test that ends them."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ TOLERANCE = 1e-10  # on the change in exp(−t M⁻¹K) field over one round of 
 MOST_SOLVES = 402
 _ROUND = 6  # solves, in which the error falls by two orders or more
 _ROUND_OF_ONE_SHIFT = 4  # each solve then gains more
-_SOLVE_SHARE = 0.1  # of the tolerance: what the errors of iterative solves may leave in a decay
+_SOLVE_SHARE = 0.3  # of the tolerance: what the errors of iterative solves may leave in a decay
 _LOOSEST_SOLVE = 1e-3
 _EARLIEST = 10.0  # times 1/cutoff: the first time tested. A decay reaches the cutoff's level at about 25
 _AT_ONCE = 2**24  # values in a block of a product with K, which takes two copies of the block
@@ -24,24 +25,37 @@ _WATCHED_BYTES = 10**8  # a smaller space is not worth a look at the free memory
 
 
 class Schedule(NamedTuple):
-    """The `factors` to solve with in turn, the `solves` of a round, and the `times` to test after each."""
+    """The `factors` to solve with in turn, the `solves` of a round, and the `times` to test after each.
+
+    So many factors as are `abreast` solve at once from the same vectors, which spans the same space.
+    """
 
     factors: list[Factor]
     solves: int
     times: np.ndarray
+    abreast: int
 
 
 def begin(pencil: Pencil, cutoff: float, fields: int) -> Schedule:
     """Start any factorisations for so many `fields`, and functions of λ that are constant above `cutoff` (or ∞)."""
     if pencil.factors[0].iterates(fields):
         factors = [pencil.factor(shift) for shift in pencil.close_shifts(cutoff)]
+        abreast = min(len(factors), 2)  # an iteration keeps only one core busy
     else:
-        factors = pencil.factors[: len(pencil.shifts_for(cutoff))]
+        factors, abreast = pencil.factors[: len(pencil.shifts_for(cutoff))], 1
         for factor in factors:
             factor.prepare()
     first, last = max(0.3 / pencil.top, _EARLIEST / cutoff), 30 / pencil.scale
     solves = _ROUND_OF_ONE_SHIFT if len(factors) == 1 and cutoff < np.inf else _ROUND
-    return Schedule(factors, solves, np.geomspace(first, max(first, last), 24))
+    return Schedule(factors, solves, np.geomspace(first, max(first, last), 24), abreast)
+
+
+def solved_abreast(factors: list[Factor], right: np.ndarray, tolerance: float) -> list[np.ndarray]:
+    """By each of the `factors`, on a thread of its own."""
+    if len(factors) == 1:
+        return [factors[0].solve(right, tolerance)]
+    with ThreadPoolExecutor(len(factors)) as pool:
+        return list(pool.map(lambda factor: factor.solve(right, tolerance), factors))
 
 
 class Ritz(NamedTuple):

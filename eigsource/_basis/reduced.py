@@ -13,7 +13,16 @@ import numpy as np
 
 from eigsource._basis.basis import Basis
 from eigsource._basis.cache import cached
-from eigsource._basis.krylov import MOST_SOLVES, TOLERANCE, KrylovSpace, begin, changes, not_settled, solve_tolerance
+from eigsource._basis.krylov import (
+    MOST_SOLVES,
+    TOLERANCE,
+    KrylovSpace,
+    begin,
+    changes,
+    not_settled,
+    solve_tolerance,
+    solved_abreast,
+)
 from eigsource._basis.pencil import Pencil
 from eigsource._digest import digest
 
@@ -42,9 +51,10 @@ def _grow(pencil: Pencil, fields: np.ndarray, depth: int, cutoff: float) -> Basi
     current, solves, needed, change = space.decompose(), 0, np.inf, np.inf
     while solves < needed:
         tolerance = solve_tolerance(change) if depth == 1 else 0.0  # a deeper basis is for what these tests miss
-        for factor in itertools.islice(factors, schedule.solves):
-            if len(front):
-                front = space.extend_singly(factor.solve(front.T, tolerance).T)
+        for _ in range(schedule.solves // schedule.abreast):
+            turn = list(itertools.islice(factors, schedule.abreast))
+            for solved in solved_abreast(turn, front.T, tolerance) if len(front) else ():
+                front = space.extend_singly(solved.T)
         previous, current, solves = current, space.decompose(), solves + schedule.solves
         if not len(front) or space.size == pencil.size:
             return space.basis(current, None)
