@@ -210,7 +210,7 @@ def large_square() -> None:
 
 def largest_box() -> None:
     hundred_cases([17] * 3)
-    large_mesh([50] * 3)
+    report_steps("50 × 50 × 50 cells (1,030,301 unknowns), 100 cases", hundred_cases([50] * 3))
 
 
 def largest_square() -> None:

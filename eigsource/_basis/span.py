@@ -19,11 +19,16 @@ class Span(NamedTuple):
     peaks: np.ndarray
 
 
-def find_span(vector: Callable[[int], np.ndarray], count: int, size: int, most_rank: int) -> Span | None:
-    """Of `vector(0)` to `vector(count − 1)`, each of length `size`; None if their rank is above `most_rank`."""
+def find_span(
+    vector: Callable[[int], np.ndarray], count: int, size: int, most_rank: int, most_held: int = _BLOCK_VECTORS
+) -> Span | None:
+    """Of `vector(0)` to `vector(count − 1)`, each of length `size`; None if their rank is above `most_rank`.
+
+    At most `most_held` are held at once.
+    """
     directions = np.empty((0, size))
     coordinates, peaks = np.zeros((count, most_rank)), np.empty(count)
-    blocks = -(-count // int(np.clip(_BLOCK_VALUES // size, 1, _BLOCK_VECTORS)))
+    blocks = -(-count // int(np.clip(_BLOCK_VALUES // size, 1, most_held)))
     for first in range(blocks):
         numbers = range(first, count, blocks)  # spread over the range, so that the first block finds nearly all
         block = np.array([vector(number) for number in numbers])

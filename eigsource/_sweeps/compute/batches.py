@@ -15,7 +15,7 @@ _SHARING_GROUPS = 2048  # at most, of one operator, so that memory does not grow
 _SHARING_OPERATORS = 32_768  # the same for groups of many operators, which take only a few numbers each
 _LEAST_OPERATORS = 16  # even a narrow range takes some snapshots
 _BATCH_GROUPS = 256  # enough to hide the cost of a batch in Python, and few enough to give every thread some
-_LEAST_BATCHES = 8  # of groups with many operators, some of which may turn out to need a solve of their own
+_LEAST_BATCHES = 6  # of groups with many operators, some of which may turn out to need a solve of their own
 
 
 class Batch(NamedTuple):
@@ -44,7 +44,7 @@ def batches(setup: Setup, done: Collection[int]) -> Iterator[Batch]:
         elif _have_one_pencil(setup, groups):
             whole, size = Batch(chunks, groups), _chunks_at_once(plan, _BATCH_GROUPS)
         elif _have_one_space(setup, groups):
-            size = _chunks_at_once(plan, min(len(groups) // _LEAST_BATCHES, _BATCH_GROUPS))
+            size = _chunks_at_once(plan, min(-(-len(groups) // _LEAST_BATCHES), _BATCH_GROUPS))
             whole = Batch(chunks, groups, across_operators=True)
         else:
             pending += reversed(_halves(plan, groups))  # a narrower range has a lower rank, or one operator

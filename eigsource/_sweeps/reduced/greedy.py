@@ -6,12 +6,14 @@ every run finds the same basis.
 """
 
 import collections
-from concurrent.futures import Executor, ThreadPoolExecutor
+import functools
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import numpy as np
 
 from eigsource._basis.pencil import EPS
 from eigsource._errors import AccuracyError, InputError, MemoryShortage
+from eigsource._fem.assembly import sparse_bytes
 from eigsource._problem.matrices import Matrices
 from eigsource._sweeps.compute.groups import Setup
 from eigsource._sweeps.plan.grid import Plan
@@ -22,6 +24,7 @@ from eigsource._sweeps.reduced.space import SharedSpace
 from eigsource._sweeps.reduced.terms import Terms, Unalike, terms_of
 from eigsource._sweeps.run.blas import one_blas_thread_for_life
 
+_FIRST_SNAPSHOTS, _LARGE_BYTES = 4, 1e9  # spread over the groups; only two, if each takes more memory
 _OWN_DOUBT = 2.0  # about that of a snapshot itself, so no less can be asked
 _MOST_TRUSTED = 40.0  # however well the tests went, since errors scatter about tenfold at one doubt
 _MARGIN = 0.7  # of the trusted doubt, to which the basis grows: the search overlooks some groups
@@ -34,7 +37,7 @@ _MOST_SIZE, _MOST_VALUES = 1000, 200_000_000  # of the space, which beyond is sl
 _MOST_ROUNDING = 2e-8  # as a pencil estimates it. Its rows then scatter by about 1e-9
 # Inside the space.
 _FIRST_SHIFT, _SHIFT_RATIO = 3.0, 50.0  # times 1/T; between neighbours
-_FIRST_STEPS, _MORE_STEPS = 16, 2
+_FIRST_STEPS = 16
 
 
 def can_share(plan: Plan) -> bool:
@@ -49,15 +52,28 @@ def shared_basis(setup: Setup, groups: range) -> SharedBasis | None:
     """None if the groups are too unalike, or if one is ill-conditioned."""
 
     def make() -> SharedBasis | None:
+        pool = ThreadPoolExecutor(min(setup.threads, 2), initializer=one_blas_thread_for_life)
         try:
-            with ThreadPoolExecutor(min(setup.threads, 2), initializer=one_blas_thread_for_life) as pool:
-                return _Growth(setup, groups, terms_of(setup.plan, groups), pool).run()
+            # Evaluating the coefficients keeps one core busy, so some snapshots are taken meanwhile.
+            count = _FIRST_SNAPSHOTS if sparse_bytes(setup.plan.problem) < _LARGE_BYTES else 2
+            spread = np.linspace(0, len(groups) - 1, count).round().astype(int).tolist()
+            first = {number: pool.submit(_take, setup, groups, number) for number in spread}
+            return _Growth(setup, groups, terms_of(setup.plan, groups), pool).run(first)
         except MemoryShortage:
             raise
         except (Unalike, InputError, AccuracyError, np.linalg.LinAlgError):
             return None
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     return setup.shared_bases.get(groups, make)
+
+
+def _take(setup: Setup, groups: range, number: int) -> Snapshot:
+    group = setup.group(groups[number])
+    if group.system.pencil.attainable > _MOST_ROUNDING:
+        raise Unalike
+    return Snapshot.of(setup.plan, groups, number, group)
 
 
 class _Growth:
@@ -68,13 +84,17 @@ class _Growth:
         self._takes: collections.Counter[int] = collections.Counter()
         self._slowest, self._fastest = np.inf, 0.0  # of the eigenvalues that the snapshots' own bases resolve
 
-    def run(self) -> SharedBasis:
-        basis, wanted, blind_rounds = self._basis, self._search.ends, 0
+    def run(self, begun: dict[int, Future[Snapshot]]) -> SharedBasis:
+        basis, take = self._basis, functools.partial(_take, self._setup, self._groups)
+        wanted = sorted({*self._search.ends, *(number for number in begun if basis.space.terms.is_usable[number])})
+        blind_rounds = 0
         tests: list[Test] = []
         while wanted:
-            snapshots = list(self._pool.map(self._take, wanted))
+            taken = [begun.pop(number, None) or self._pool.submit(take, number) for number in wanted]
+            snapshots = [future.result() for future in taken]
             earlier, tests = tests, self._tested_on(snapshots)
-            basis.trusted = _trust_from([*earlier, *tests])
+            are_close = all(test.doubt < _MOST_TRUSTED for test in tests)  # else the trust is extrapolated from them
+            basis.trusted = _trust_from(tests if are_close else [*earlier, *tests])
             blind_rounds += any(map(_is_blind, tests))
             if blind_rounds > _MOST_BLIND_ROUNDS:
                 raise Unalike
@@ -84,12 +104,6 @@ class _Growth:
             return basis
         raise Unalike
 
-    def _take(self, number: int) -> Snapshot:
-        group = self._setup.group(self._groups[number])
-        if group.system.pencil.attainable > _MOST_ROUNDING:
-            raise Unalike
-        return Snapshot.of(self._setup.plan, self._groups, number, group)
-
     def _tested_on(self, snapshots: list[Snapshot]) -> list[Test]:
         if not len(self._basis.space):
             return []
@@ -98,7 +112,10 @@ class _Growth:
 
     def _hold(self, snapshots: list[Snapshot]) -> None:
         basis, space = self._basis, self._basis.space
-        space.hold(np.vstack([one.fields(basis.tolerances, _EMPHASIS ** self._takes[one.number]) for one in snapshots]))
+        fields = self._pool.map(
+            lambda one: one.fields(basis.tolerances, _EMPHASIS ** self._takes[one.number]), snapshots
+        )
+        space.hold(np.vstack(list(fields)), self._pool.map)
         if not 0 < len(space) <= _MOST_SIZE or space.rows.size > _MOST_VALUES:
             raise Unalike
         for snapshot in snapshots:
@@ -137,10 +154,11 @@ class _Growth:
                 raise Unalike
             numbers, novelty, unsettled = map(np.concatenate, zip(*judged, strict=True))
             doubts = np.linalg.norm(novelty, axis=1)
-            if 2 * unsettled.max() <= max(doubts.max(), basis.trusted, _OWN_DOUBT):
+            excess = 2 * unsettled.max() / max(doubts.max(), basis.trusted, _OWN_DOUBT)
+            if excess <= 1:
                 self._search.rank(numbers[np.argsort(-doubts)])
                 return numbers, novelty
-            basis.steps += _MORE_STEPS
+            basis.steps += int(np.ceil(np.log10(excess))) * (1 + len(basis.shifts))  # about what a digit takes
 
     def _judged(self, numbers: np.ndarray) -> list[Doubts]:
         """Of those cases in the groups' samples that have an answer."""

@@ -1,6 +1,7 @@
 """The rows that a shared basis gives. It leaves the cases that it cannot vouch for to their groups' own bases."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,7 @@ def _norms(
         fields = axes @ nodal
     else:
         parts = zip(terms.storage.terms, np.hsplit(axes, len(terms.storage.terms)), strict=True)
-        loads = np.sum([term @ (part @ nodal).T for term, part in parts], axis=0)
+        loads: Any = sum(term @ (nodal.T @ part.T) for term, part in parts)
         fields = mass_factor(terms.mass, terms.linear).solve(loads).T
         l2 = np.sqrt(np.abs(np.einsum("rj,rj->r", coordinates @ (fields @ loads), coordinates))).reshape(l2.shape)
     return l2, NodeGroups(fields).max_abs(coordinates, negligible / 10).reshape(l2.shape) if max_norm else np.nan

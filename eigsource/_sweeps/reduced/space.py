@@ -1,5 +1,6 @@
 """One space for the solutions of many operators, with their terms projected on it."""
 
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from eigsource._basis.pencil import EPS
 from eigsource._sweeps.reduced.ritz import Pencils, ritz_pairs
 from eigsource._sweeps.reduced.terms import Terms
 
-_SKETCH = 12  # axes that are sought at a time
+_SKETCH = 24  # axes that are sought at a time
 _ROUNDING = 1e-13  # relative
 _SAME_EIGENVALUE = 1e-7  # relative: well above the rounding of a test for definiteness
 _PROBES = 12  # random directions that tell a norm to about a fifth
@@ -56,22 +57,26 @@ class SharedSpace:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def hold(self, fields: np.ndarray) -> None:
-        """Grow until it misses less than 1 of each of the `fields`, which are scaled by what they may be wrong by."""
+    def hold(self, fields: np.ndarray, each: Callable[..., Iterable[np.ndarray]]) -> None:
+        """Grow until it misses less than 1 of each of the `fields`, which are scaled by what they may be wrong by.
+
+        `each` is a `map`, which may use threads.
+        """
         missed = fields - fields @ self.rows.T @ self.rows
         axes, sizes, _ = np.linalg.svd(np.transpose(np.linalg.qr(missed.T, mode="r")), full_matrices=False)
         least = max(1.0, 100 * EPS * np.linalg.norm(fields))
-        self._append(new_directions(self.rows, axes[:, sizes > least].T @ missed).rows)
+        self._append(new_directions(self.rows, axes[:, sizes > least].T @ missed).rows, each)
         given = np.pad(self._given, ((0, 0), (0, len(self) - self._given.shape[1])))
         self._given = np.asarray(np.linalg.qr(np.vstack([given, fields @ self.rows.T]), mode="r"))
         self.probes = np.linalg.solve(self._given, np.random.default_rng(0).standard_normal((len(self), _PROBES)))
         self.probes /= np.sqrt(_PROBES)
 
-    def _append(self, new: np.ndarray) -> None:
+    def _append(self, new: np.ndarray, each: Callable[..., Iterable[np.ndarray]]) -> None:
         old, self.rows, columns = len(self), np.vstack([self.rows, new]), np.ascontiguousarray(new.T)
         self._projected = np.pad(self._projected, ((0, 0), (0, len(new)), (0, len(new))))
-        for projected, matrix in zip(self._projected, self._matrices, strict=True):
-            projected[:, old:] = self.rows @ (matrix @ columns)
+        blocks = each(lambda matrix: self.rows @ (matrix @ columns), self._matrices)
+        for projected, block in zip(self._projected, blocks, strict=True):
+            projected[:, old:] = block
             projected[old:, :old] = projected[:old, old:].T
         for name, load in self.terms.loads.items():
             self._loads[name] = np.hstack([self._loads[name], np.array(load.terms) @ columns])

@@ -23,6 +23,7 @@ from eigsource._sweeps.plan.grid import PARAMETER, Plan, is_uniform
 from eigsource._values.values import names_in
 
 _MOST_TERMS = 16  # of one coefficient or field. A smooth formula has a dozen, and an edge that moves has one a value
+_HELD = 4  # coefficients at once. Their rank is low, so the time is that of reading them, from the cache
 _SAME_OPERATOR = 1e-9  # relative. The terms lose a digit for each decade of contrast
 _GROUPS_PER_TERM = 3  # at least, or the groups are too unalike to gain from each other
 
@@ -100,7 +101,12 @@ class _Sampler:
         if typical is None:
             raise Unalike
         most, zero = min(_MOST_TERMS, len(self._groups) // _GROUPS_PER_TERM), np.zeros(typical.size)
-        span = find_span(lambda n: zero if (own := values(n)) is None else own.ravel(), len(distinct), len(zero), most)
+
+        def vector(number: int) -> np.ndarray:
+            own = values(number)
+            return zero if own is None else own.ravel()
+
+        span = find_span(vector, len(distinct), len(zero), most, _HELD)
         if span is None:
             raise Unalike
         return Affine(span.coordinates[which], list(span.directions.reshape(-1, *typical.shape))), span.peaks[which]
