@@ -17,7 +17,7 @@ KINDS = ("auto", "complete", "reduced")
 
 def bases(pencil: Pencil, fields: np.ndarray, kind: str, cutoff: float = np.inf) -> Iterator[Basis]:
     """Ever better bases for `fields`. The first nearly always does, and only it relies on the `cutoff`."""
-    if reduces(pencil.size, kind):
+    if reduces(pencil.size, kind) and not _is_quicker_whole(pencil, kind, cutoff):
         fallback = kind == "auto" and pencil.size <= AFFORDABLE
         try:
             if cutoff < np.inf:
@@ -31,6 +31,11 @@ def bases(pencil: Pencil, fields: np.ndarray, kind: str, cutoff: float = np.inf)
         if not fallback:
             return
     yield complete_basis(pencil)
+
+
+def _is_quicker_whole(pencil: Pencil, kind: str, cutoff: float) -> bool:
+    """All the decades of a wide spectrum take so many solves that the dense one wins up to twice the usual size."""
+    return kind == "auto" and cutoff == np.inf and pencil.size <= 2 * SMALL and pencil.is_wide
 
 
 def shared_basis(pencil: Pencil, fields: np.ndarray, weights: np.ndarray, kind: str, cutoff: float) -> Basis:
