@@ -24,6 +24,7 @@ from eigsource._values.values import names_in
 
 _USUAL_ITERATIONS = 8  # for the progress bar
 _HOPELESS = 100.0  # beyond this doubt all are alike, and the parameter that the user named last is held
+_LEFT_OVER = 0.02  # of a loose parameter's effect: if the others leave less, it is confounded
 _MOST_SEARCHES = 6
 _FURTHER, _MOST_TRIALS = 3.0, 12  # the factor from one trial of an interval's end to the next, and their number
 
@@ -68,11 +69,13 @@ def _searched(start: Posterior, free: Sequence[Parameter], fit: Fit, advance: Ca
     while True:
         found = search(start, free, fit, advance)
         local, is_flat = _with_far_differences(found.sensitivity, free)
-        doubtful = local.doubtful(np.sqrt(_variance(found.posterior, len(free))))
+        noise = np.sqrt(_variance(found.posterior, len(free)))
+        doubtful = local.doubtful(noise)
         deviations = np.linalg.norm(doubtful, axis=1)  # in differences
-        doubts = np.where(local.sizes > 0, deviations * local.shares(), np.inf)
+        logs = deviations * local.shifts * [parameter.is_positive for parameter in free]
+        is_made_up = _LEFT_OVER * deviations * local.sizes > noise
+        doubts = np.where(local.sizes > 0, np.maximum(deviations * local.shares(), logs * is_made_up), np.inf)
         if (doubts <= 1).all():
-            logs = deviations * local.shifts * [parameter.is_positive for parameter in free]
             loose = (local.priors == 0) & (is_flat | (logs > 1))
             return _Judged(local, free, loose, confounded, is_open, "" if loose.any() else found.failure)
         confounded |= {parameter.name for parameter, doubt in zip(free, doubts, strict=True) if doubt > 1}
