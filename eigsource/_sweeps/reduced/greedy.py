@@ -90,7 +90,7 @@ class _Growth:
         blind_rounds = 0
         tests: list[Test] = []
         while wanted:
-            taken = [begun.pop(number, None) or self._pool.submit(take, number) for number in wanted]
+            taken = [begun.pop(n) if n in begun else self._pool.submit(take, n) for n in wanted]
             snapshots = [future.result() for future in taken]
             earlier, tests = tests, self._tested_on(snapshots)
             are_close = all(test.doubt < _MOST_TRUSTED for test in tests)  # else the trust is extrapolated from them
