@@ -51,7 +51,7 @@ class Experiment(NamedTuple):
 
 
 def set_up(stated: Problem, data: Measurements, basis: str) -> Experiment:
-    problem, measurements = timed(stated._on_clock(data._origin), data)
+    problem, measurements = timed(stated._on_clock(data._origin), data if stated.sensors else data._for_no_sensors())
     has_steps = problem.tau is not None
     if seeks_signals(problem):
         problem = _for_signals(problem, measurements)

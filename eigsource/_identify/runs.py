@@ -29,7 +29,7 @@ from eigsource._problem.problem import Problem, prior_of, seeks_initial
 
 def with_all_parameters(problems: Sequence[Problem]) -> list[Problem]:
     """The same name is the same parameter. So each problem gets those of the others, and they must agree."""
-    stated: dict[str, tuple[int, dict[str, float]]] = {}
+    stated: dict[str, tuple[int, dict[str, float | None]]] = {}
     for number, problem in enumerate(problems, 1):
         if seeks_initial(problem):
             raise InputError(
@@ -53,7 +53,7 @@ def with_all_parameters(problems: Sequence[Problem]) -> list[Problem]:
     ]
 
 
-def _text(entry: dict[str, float]) -> str:
+def _text(entry: dict[str, float | None]) -> str:
     return ", ".join(f"{key} = {number:.12g}" for key, number in entry.items())
 
 

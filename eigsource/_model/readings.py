@@ -197,7 +197,9 @@ def predicted(system: System, case: Cases, source: np.ndarray, readings: Reading
     values, lags = np.empty(len(readings)), instruments.lags[readings.place]
     for lag in np.unique(lags):
         own, lagged = readings[lags == lag], case.lagged(float(lag))
-        courses, shares = zip(*instruments.beside_state(system, lagged, readings.times, source.any()), strict=True)
+        courses, shares = zip(
+            *instruments.beside_state(system, lagged, readings.times, bool(source.any())), strict=True
+        )
         beside = own.combine(np.transpose(courses), np.transpose(shares))
         values[lags == lag] = _of_state(system, lagged, source, own) + beside
     return values

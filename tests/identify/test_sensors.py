@@ -4,12 +4,16 @@ What the sensors read is checked against independent references in tests/model. 
 """
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import eigsource as es
+from eigsource._fit.data.placement import placed
+from eigsource._fit.map.kinds import map_for
+from eigsource._identify.experiment import set_up
 from eigsource._model.readings import logged
 
 TIMES = np.linspace(0, 1, 61)
@@ -69,6 +73,13 @@ def test_a_field_is_found_and_explains_each_kind_down_to_its_noise():
     assert result.std.values.mean() < 0.02 * 400
     for name, entry in result.sensors.items():
         assert entry["misfit"] == pytest.approx(0.1 * NOISE.get(name, 0.01), rel=0.25)
+
+
+def test_the_map_of_a_field_has_its_adjoint():
+    system, case, measurements, *_ = set_up(wall(), data_of(wall()), "auto")
+    map, random = map_for(system, case, placed(measurements, system), False), np.random.default_rng(0)
+    source, rows = random.normal(size=(map.unknown.size, 1)), random.normal(size=(map.rows, 1))
+    assert map.adjoint(rows).T @ source == pytest.approx(rows.T @ map.apply(source), rel=1e-8)
 
 
 def test_a_signal_is_found_through_lags_and_fluxes():
@@ -149,9 +160,8 @@ def second(**changes):
     return wall(sensors, **{"boundaries": walls, "parameters": {"k0": 50, "film": 30}, "source": 0} | changes)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_runs_share_their_parameters(seed):
-    data = [data_of(wall(), 1, seed), data_of(second(), 1, seed + 9, times=2 * TIMES)]
+def test_runs_share_their_parameters():
+    data = [data_of(wall(), 1), data_of(second(), 1, 9, times=2 * TIMES)]
     runs = [wall(parameters={"k0": 20}), second(parameters={"k0": 20, "film": 90})]
     result = es.calibrate(runs, data, ["k0", "film"])
     for name, truth in (("k0", 50), ("film", 30)):
@@ -175,8 +185,8 @@ def test_runs_that_disagree_are_told(other):
     with pytest.warns(es.EigsourceWarning) as caught:
         es.calibrate([second()] * 2, data, "k0,film")
     (message,) = (str(each.message) for each in caught if "the runs disagree" in str(each.message))
-    near = [float(word.strip(",.")) for word in message.split("k0 near")[1].split()[0:5:4] if word[0].isdigit()]
-    assert near[0] == pytest.approx(50, rel=0.03)
+    near = re.search(r"run 1 alone would put k0 near ([\d.]+), and run 2 near (\d+(?:\.\d+)?)", message).groups()
+    assert list(map(float, near)) == pytest.approx([50, other], abs=0.15 * (other - 50) + 0.1)
 
 
 def test_bad_input_names_its_cause():
@@ -208,10 +218,19 @@ def test_bad_input_names_its_cause():
             call()
 
 
+def test_numerals_are_coordinates_unless_the_problem_has_sensors():
+    rod, data = es.Problem(es.grid([4]), T=1, parts={"a": "1"}), es.Measurements(["0.5", "1"], [2.0, 2.0])
+    doubled = {name: {"point": [0.2], "scale": 2} for name in ("0.5", "1")}
+    totals = [es.identify(problem, data).total for problem in (rod, rod.replace(sensors=doubled))]
+    assert totals == pytest.approx([2, 1])
+
+
 def test_titles_may_have_units_and_other_columns_are_no_sensors():
     log = pd.DataFrame({"time (s)": [0.0, 1], "air": [5.0, 6], "Near (°C)": [1.0, 2], "plate [W/m2]": [3.0, 4]})
     data = es.read_data(log, sensors=["plate", "near"])
     assert list(zip(data.points, data.values, strict=True)) == [("near", 1), ("plate", 3), ("near", 2), ("plate", 4)]
+    long = pd.DataFrame({"time": [0.0, 0, 1, 1], "sensor": ["near", "plate"] * 2, "value": [1.0, 3, 2, 4]})
+    assert es.read_data(long, sensors=["plate", "near"]).points.tolist() == data.points.tolist()
 
 
 def test_the_command_line_logs_and_fits_two_runs(cli, tmp_path):

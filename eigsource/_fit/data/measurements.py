@@ -73,6 +73,13 @@ class Measurements:
     def _are_named(self) -> bool:
         return are_names(self.points if self._grid is None else self._grid.places)
 
+    def _for_no_sensors(self) -> "Measurements":
+        """Where a problem has no sensors, points that are text may still be coordinates, written as numerals."""
+        try:
+            return replace(self, points=self.points.astype(float)) if self._grid is None and self._are_named else self
+        except ValueError:
+            return self
+
     def _where(self, row: int) -> str:
         place = f"index {row}" if self.points is None else _place_text(self.points[row])
         place += "" if self.times is None else f", t = {self.times[row]:.7g}"

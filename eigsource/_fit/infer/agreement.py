@@ -11,6 +11,7 @@ import scipy.linalg
 from scipy.special import fdtrc
 
 from eigsource._fit.infer.error_bars import Budget
+from eigsource._fit.infer.known_errors import MESH
 from eigsource._fit.infer.patterns import pattern_in
 from eigsource._fit.infer.posterior import Posterior
 
@@ -41,7 +42,7 @@ def of_disagreement(budget: Budget) -> tuple[str, ...]:
     added, spare = changes.shape[1] - joint.shape[1], fit.map.count - changes.shape[1]
     if added < 1 or spare < 1:
         return ()
-    variance = max(left @ left / spare, fit.believed or 0.0, _of_known_errors(budget))
+    variance = max(left @ left / spare, fit.believed or 0.0, _of_mesh(budget))
     pattern = pattern_in(fit, left, lambda which: np.sqrt(variance) * changes[which])
     gain = np.sum((changes.T @ residuals) ** 2) - np.sum((joint.T @ residuals) ** 2)
     if not fdtrc(added, spare, gain / added / variance / (pattern.widening if pattern else 1.0)) < _FALSE_ALARMS:
@@ -52,10 +53,12 @@ def of_disagreement(budget: Budget) -> tuple[str, ...]:
     )
 
 
-def _of_known_errors(budget: Budget) -> float:
-    """The mesh and the tolerances may act differently on each run. This much of the squared misfit can be theirs."""
+def _of_mesh(budget: Budget) -> float:
+    """The mesh may err differently in each run. This much of the squared misfit can be its doing."""
     fit = budget.posterior
-    return max((float(np.sum(error.readings**2 * fit.data.kept)) for error in budget.known if error.place), default=0.0)
+    return max(
+        (float(np.sum(error.readings**2 * fit.data.kept)) for error in budget.known if error.name == MESH), default=0.0
+    )
 
 
 def _alone(fit: Posterior, own: np.ndarray) -> _Alone:
