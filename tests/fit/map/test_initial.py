@@ -193,12 +193,12 @@ def test_another_run_starts_as_it_states():
     assert (same, cold) == pytest.approx((heated, heated - rod([0.2], [0.1]).item()), abs=0.02)
 
 
-@pytest.mark.parametrize("options", [{}, {"penalty": "tv"}])
-def test_beside_a_signal(options):
+@pytest.mark.parametrize(("options", "first"), [({}, 0), ({"penalty": "tv"}, 0), ({}, 8)])
+def test_beside_a_signal(options, first):
     problem = on_rod(parts={"flame": {"boundary": "left", "beta": "unknown"}})
-    result = es.identify(problem, logged(noisy(rod(flux=10))), **QUIET, **options)
+    result = es.identify(problem, logged(noisy(rod(times=TIMES[first:], flux=10)), TIMES[first:]), **QUIET, **options)
     flame, signals = result.parts["flame"], result.signals
-    assert abs(flame["energy"] - (1 - np.cos(6)) / 2) < 3 * flame["energy_std"] < 0.15
+    assert abs(flame["energy"] - (1 - np.cos(6)) / 2) < 3 * flame["energy_std"] < (0.3 if first else 0.15)
     assert np.mean(np.abs(signals["flame"] - 10 * np.sin(20 * signals["t"])) < 1.96 * signals["flame_std"]) > 0.85
     assert covers(result).mean() > 0.9 and result.misfit < 1.1 * NOISE
 
