@@ -40,6 +40,10 @@ def test_a_temperature_beside_the_values_is_no_time(read, title):
     assert read(f"x,y,{title},u\n{SERIES}").times is None
 
 
+def test_a_second_column_that_may_be_a_time_is_not_the_value(read):
+    assert read("x,time,T_s,head\n0,1,60,20\n0,2,120,21\n").values.tolist() == [20, 21]
+
+
 def test_replicates_at_one_time_are_no_series(read):
     assert read("x,t,u\n0,2,20\n0,2,21\n1,1,22\n").times is None
 

@@ -160,7 +160,7 @@ def _candidates(titles: Sequence[str], numeric: Callable[[int], bool], time: int
     if by_name := [index for index in free if names[index] in _VALUES]:
         return by_name
     numbers = [index for index in free if numeric(index)]
-    untimed = [index for index in numbers if index != time and not is_time(titles[index])]
+    untimed = [index for index in numbers if index != time and _time_rank(titles[index]) is None]
     by_symbol = [index for index in untimed if _is_diffusing(headers[index])]
     return by_symbol or untimed or [index for index in numbers if index != time] or numbers  # a lone t is the value
 
