@@ -37,8 +37,6 @@ class _Claim(NamedTuple):
     complete: bool = False
     keyed: bool = False
     exact: int = 0
-    timed: bool = False
-    punctuated: bool = False
     position: int = 0
 
 
@@ -180,8 +178,10 @@ def _claims(
             uneven = not logger and len(titles) > 1
         if _is_wide(titles, row, separator) or (keyed and uneven):
             exact = (len(titles) == len(row)) + (filled_width(titles) == width)
-            reasons = expected, filled_width(titles) >= width, keyed, exact, any(map(is_time, titles)), separator != " "
-            yield _Claim(*reasons, line.number if keyed else -line.number), line
+            yield (
+                _Claim(expected, filled_width(titles) >= width, keyed, exact, line.number if keyed else -line.number),
+                line,
+            )
 
 
 def _header_lines(
