@@ -92,7 +92,7 @@ class Faults:
         centre = np.median(around[:, : NEIGHBOURS // 2], axis=1)  # outliers near each other pull the fit off all around
         is_far = np.abs(own - centre) > self.threshold * (noise or scatter(around - centre[:, None], 1, self.quantile))
         closest = np.quantile(around[:, :NEAREST] * np.sign(own)[:, None], 0.5, axis=1, method="lower")
-        return is_far & (closest < np.maximum(SHARED * np.abs(own), NOISY * self.noise))
+        return is_far & (closest < np.maximum(SHARED * np.abs(own), NOISY * (noise or self.noise)))
 
     def _in_space(self, large: np.ndarray) -> np.ndarray:
         """The mesh's own error is a share of how the field changes from one sensor to the next."""
