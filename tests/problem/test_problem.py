@@ -76,7 +76,7 @@ def test_steps_are_whole_up_to_rounding_and_else_round_up():
     assert (row["tau"], row["tau_used"]) == (0.03, 0.025)
 
 
-@pytest.mark.parametrize("cells", [[100_000, 100_000], [900, 900], [40, 40, 40], 10**9])
+@pytest.mark.parametrize("cells", [[100_000, 100_000], [900, 900], [55, 55, 55], 10**9])
 def test_meshes_past_the_limit(cells):
     with pytest.raises(es.InputError, match="exceed the limit"):
         es.Problem(es.grid(cells), T=1, tau=1)
