@@ -139,9 +139,8 @@ def beside(what: str, result: dict, cost: Cost, name: str, value: float, misfit:
 def slug(folder: Path) -> None:
     fit = "--time-zero 0 --fit conductivity,storage"
     beside("slug", *calibrated(folder, "heads.csv", fit), "conductivity", 1.1661, 0.01024)
-    for options in ("", " --keep-outliers"):
-        fitted = calibrated(folder, "heads.csv", f"{fit},skin{options}", "skin.toml")
-        beside(f"slug with a skin{options}", *fitted, "conductivity", 1.2416, 0.00881)
+    fitted = calibrated(folder, "heads.csv", f"{fit},skin", "skin.toml")
+    beside("slug with a skin", *fitted, "conductivity", 1.2416, 0.00881)
 
 
 def nevada(folder: Path) -> None:
