@@ -145,7 +145,8 @@ class _Record:
         is_alone = faults.stand_alone(residuals[large], residuals[near], self.noise)
         # In a burst, the readings between those that are left out may share their residuals by chance.
         is_out = np.pad(~faults.fit.data.kept[self.rows], 1)
-        is_alone |= ~is_out[large + 1] & (is_out[large] | is_out[large + 2])
+        is_jump = np.pad(np.abs(np.diff(self.residuals)) > faults.threshold * self.noise, 1)
+        is_alone |= ~is_out[large + 1] & ((is_out[large] & is_jump[large]) | (is_out[large + 2] & is_jump[large + 1]))
         if faults.fit.map.unknown.runs_in_time:
             is_alone &= ~self._are_corners(large, near)
         return self.rows[large[is_alone & ~self._is_event(large, near[:, 0])]]
