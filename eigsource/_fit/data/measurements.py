@@ -3,7 +3,7 @@
 import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +47,17 @@ class Measurements:
     _channels: dict[str, np.ndarray] = field(default_factory=dict, kw_only=True)  # a logger's titles, and their points
     _unwanted: np.ndarray | None = field(default=None, kw_only=True)  # marks the values outside a window
     _grid: Grid | None = field(default=None, init=False)  # the same points and times, if each is stored once
+
+    if TYPE_CHECKING:  # what may be given. The fields are then read-only arrays, or None
+
+        def __init__(
+            self,
+            points: ArrayLike | None,
+            values: ArrayLike,
+            sigma: ArrayLike | None = None,
+            times: ArrayLike | None = None,
+            **_private: Any,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         values = as_array(self.values, "the data", gaps=True)

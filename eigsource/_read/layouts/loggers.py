@@ -45,6 +45,7 @@ def read_logger(table: Columns, places: Places, layout: Layout) -> tuple[Measure
     each = [GridMeasurements.of(*part) for part in parts]
     columns = ([getattr(data, name) for data in each] for name in ("points", "values", "sigma", "times", "_lines"))
     points, values, sigma, moments, lines = (None if part[0] is None else np.concatenate(part) for part in columns)
+    assert values is not None
     return Measurements(points, values, sigma, moments, _lines=lines, **known), layout
 
 
