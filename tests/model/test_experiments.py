@@ -126,8 +126,8 @@ def test_the_pumping_example_gives_the_parameters_of_theis_solution():
 
 
 def test_the_manuals_python_gives_the_cylinders_record(monkeypatch, tmp_path):
-    (block,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "experiments.md").read_text("utf-8"), re.S)
-    (tmp_path / "page.py").write_text(block, "utf-8")
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "experiments.md").read_text("utf-8"), re.S)
+    (tmp_path / "page.py").write_text("".join(blocks), "utf-8")
     monkeypatch.chdir(ROOT)
     logged = pd.read_csv("data/cylinder/log.csv")["side"][[60, 120, 240]]
     np.testing.assert_allclose(runpy.run_path(tmp_path / "page.py")["side"], logged, atol=0.09)
