@@ -31,7 +31,7 @@ _DOUBTED = 0.75  # and from which the bars widen. That takes a Bayes factor of 3
 # One beyond the data is mostly taken up by the unknowns, so nothing checks it, and it must earn its weight.
 _IN_SPACE = {0.0: 1, 1 / 16: 1, 1 / 4: 1, 1.0: 1, 4.0: 1 / 8}
 _IN_TIME = {0.0: 1, **{2.0**n: 1 / 2 for n in range(-12, -6)}, **dict.fromkeys(4.0 ** np.arange(-3, 1), 1)}
-_IN_TIME |= {4.0: 1 / 4, 16.0: 1 / 8, np.inf: 1}
+_IN_TIME |= {4.0: 1 / 8, 16.0: 1 / 16, np.inf: 1}
 _MAPPED = 64  # sensors. Fewer cannot tell a length beyond their diameter from the diameter itself
 _LARGEST, _A_DECADE = 1e6, 3  # of the sizes g, which begin where all readings together could just show one
 _UNLIKELY = 1e-3  # of the likeliest, below which a hypothesis adds nothing to the quantile
