@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigsource._errors import InputError, MemoryShortage
+from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._fem.assembly import assemble_operator
 from eigsource._fit.infer.posterior import Posterior
 from eigsource._problem.problem import Problem
@@ -85,7 +85,7 @@ def central_difference(posterior: Posterior, parameter: Parameter, shift: float)
             there = np.append(map.expected(source), map.unknown.outputs(source))
         except MemoryShortage:
             raise
-        except InputError:
+        except (InputError, AccuracyError):
             continue
         slopes.append(sign * (there - here))
     if not slopes:

@@ -15,7 +15,7 @@ from typing import Protocol
 
 import numpy as np
 
-from eigsource._errors import InputError, MemoryShortage
+from eigsource._errors import AccuracyError, InputError, MemoryShortage
 from eigsource._fit.infer.derivatives import Parameter, sized_difference
 from eigsource._fit.infer.posterior import Posterior
 from eigsource._fit.infer.sensitivity import Sensitivity
@@ -79,7 +79,7 @@ class Objective:
             return self.shifted(shifts)
         except MemoryShortage:
             raise
-        except InputError as error:
+        except (InputError, AccuracyError) as error:
             return str(error)
 
 

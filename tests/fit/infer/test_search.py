@@ -119,3 +119,13 @@ def test_a_tolerance_has_the_same_share_of_a_parameter_under_tv():
     smooth, sharp = (es.identify(problem, data, fit="k0", penalty=p, mesh_error=False) for p in ("h2", "tv"))
     assert sharp.parameter_budgets["k0"]["rho"] == pytest.approx(smooth.parameter_budgets["k0"]["rho"], rel=0.02)
     assert smooth.parameter_budgets["k0"]["rho"] == pytest.approx(0.01, rel=0.05)  # only k / rho shows
+
+
+@pytest.mark.filterwarnings("ignore:the data (reject|do not fix)")
+def test_a_trial_that_cannot_be_computed_only_ends_the_interval():
+    """Without any loss, trials run off towards both 0 and ∞."""
+    problem = es.Problem(es.grid(2), c="h", parameters={"h": 0.003}, parts={"heater": 1})
+    for seed in range(6):
+        data = as_records([[0.3], [0.7]], T, 2 * T[:, None] + 0.04 * noise(50, 2, seed=seed))
+        result = es.identify(problem, data, fit="h", mesh_error=False)
+        assert abs(result.total - 2) < 4 * result.total_std < 0.2
