@@ -158,7 +158,8 @@ def test_a_tolerance_enters_the_band_and_the_energy():
     problem = SLAB.replace(k="s", capacity="s", parameters={"s": {"value": 1, "std": 0.05}})
     data = records(TRIANGLE, (0.25,), noise=1e-4)
     result, plain = es.identify(problem, data), es.identify(SLAB, data)
-    part, more = result.parts["face"], np.sqrt(result.signals["face_std"] ** 2 - plain.signals["face_std"] ** 2)
+    added = result.signals["face_std"] ** 2 - plain.signals["face_std"] ** 2  # a tolerance may lower the term model
+    part, more = result.parts["face"], np.sign(added) * np.sqrt(np.abs(added))
     np.testing.assert_allclose(more, 0.05 * TRIANGLE(TIMES), atol=2e-3)
     assert part["energy_budget"]["s"] == pytest.approx(0.03, rel=0.02)
     for budget, std in (("budget", "total_std"), ("energy_budget", "energy_std")):
