@@ -92,12 +92,6 @@ def _space(map: Map) -> Space:
     return space_for(map.system.problem.domain, map.system.problem.degree)
 
 
-def finer_unknowns(problem: Problem) -> int:
-    """About how many the finer problem has."""
-    is_split = problem.degree == 2 or (cuts(problem) != 0.5).any()
-    return problem.domain.unknowns(2) * (2**problem.domain.dimension if is_split else 1)
-
-
 def _finer(coarse: Layout, shares: np.ndarray) -> tuple[Space, sp.csr_array]:
     """The finer space and the prolongation. Edges are cut at these `shares` of their length."""
     mesh, d, has_jumps = coarse.mesh, coarse.mesh.dimension, (shares != 0.5).any()
