@@ -52,9 +52,9 @@ def _listed(places: Tabular | ArrayLike | None, layout: Layout, noise: float) ->
         return nobody
     if not (isinstance(places, str | os.PathLike) or hasattr(places, "columns")):
         return nobody.plus(as_points(places, layout), noise)
-    from eigsource._read.place_file import read_place_file
+    from eigsource._read.data_file import places_in
 
-    table = read_place_file(places)  # type: ignore[arg-type]
+    table = places_in(places)  # type: ignore[arg-type]
     has_point = ~np.isnan(table.points).any(axis=1)
     points = np.full((len(has_point), layout.mesh.dimension), np.nan)
     points[has_point] = as_points(table.points[has_point], layout)

@@ -185,7 +185,7 @@ def read_with_layout(
     layout.refuse("a table, which has no --extent", "pixel_columns")
     if places is not None:
         layout.refuse("places", "coordinates")
-        return _at_places(Source(source, layout), _places_in(places))
+        return _at_places(Source(source, layout), places_in(places))
     layout.refuse("a table that has no --places", "sensor_column")
     sought = _points(layout)
     data = Source(source, layout, sought.is_key)
@@ -211,7 +211,7 @@ def _logger(layout: Layout, is_expected: Callable[[str], bool]) -> Sought:
     return Sought("logger", is_key, f"a column {(layout.time_column or ['time'])[0]}", is_expected)
 
 
-def _places_in(source: Tabular) -> Places:
+def places_in(source: Tabular) -> Places:
     sought = _points(Layout())._replace(kind="places")
     sensors = Source(source, Layout(), sought.is_key)
     with naming("the places" if sensors.frame is not None else sensors.name):
